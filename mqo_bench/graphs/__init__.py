@@ -1,0 +1,1 @@
+"""The Graph type, its generators and its file formats."""

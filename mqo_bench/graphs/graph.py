@@ -1,0 +1,174 @@
+"""The Graph type: a bit matrix when dense, CSR when sparse or weighted."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from mqo_bench.arrays import Adjacency, Array, aligned, bit_matrix, bitmap, pack, unpack
+from mqo_bench.graphs.limits import check_dense_size
+
+DENSE_FROM = 1 / 40
+"""The density from which bit rows are both about as small as CSR and faster to add."""
+
+_ENTRIES_PER_BLOCK = 1 << 22
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """A simple undirected graph on the vertices 0 … n-1. Build one with `from_edges` or `from_bits`."""
+
+    n: int
+    bits: Array = field(default_factory=lambda: np.zeros((0, 0), np.int64))
+    """If dense, n padded rows of int64 words; bit v of row u is set for an edge."""
+    indptr: Array = field(default_factory=lambda: np.zeros(0, np.int64))
+    indices: Array = field(default_factory=lambda: np.zeros(0, np.int32))
+    """If sparse, each vertex's neighbours in ascending order."""
+    weights: Array = field(default_factory=lambda: np.zeros(0, np.float64))
+    """A float64 for each of `indices`, or empty if every weight is 1."""
+
+    @staticmethod
+    def from_edges(n: int, heads: Array, tails: Array, weights: Array | None = None) -> "Graph":
+        """Build a graph from its edges' ends. Loops are dropped, and of repeated edges the first is kept."""
+        return Graph.merging_edges(n, heads, tails, weights)[0]
+
+    @staticmethod
+    def merging_edges(n: int, heads: Array, tails: Array, weights: Array | None = None) -> tuple["Graph", int]:
+        """Do as `from_edges`, and also count the repeats whose weight differs from the one kept."""
+        from mqo_bench.kernels.structure import sorted_rows
+
+        ends = [np.require(end, np.int32, "CW") for end in (heads, tails)]
+        if len(ends[0]) != len(ends[1]) or any(len(end) and not 0 <= end.min() <= end.max() < n for end in ends):
+            raise ValueError(f"every edge needs two ends from 0 to {n - 1}")
+        values = np.zeros(0) if weights is None or np.all(weights == 1) else np.require(weights, np.float64, "CW")
+        if len(values) not in (0, len(ends[0])):
+            raise ValueError("every edge needs one weight")
+        indptr, indices, values, conflicts = sorted_rows(n, *ends, values)
+        values = values[:0] if np.all(values == 1) else values
+        return Graph(n, indptr=indptr, indices=indices, weights=values).in_best_form(), conflicts
+
+    @staticmethod
+    def from_bits(bits: Array) -> "Graph":
+        """Take over a `bit_matrix` with an empty diagonal, in which each edge is set in one direction or both."""
+        from mqo_bench.kernels.structure import symmetrise
+
+        symmetrise(bits)
+        return Graph(len(bits), bits).in_best_form()
+
+    @property
+    def is_dense(self) -> bool:
+        return self.bits.shape[1] > 0
+
+    @property
+    def is_weighted(self) -> bool:
+        return len(self.weights) > 0
+
+    @cached_property
+    def degrees(self) -> Array:
+        if self.is_dense:
+            return np.bitwise_count(self.bits.view(np.uint64)).sum(axis=1, dtype=np.int64)
+        return np.diff(self.indptr)
+
+    @cached_property
+    def m(self) -> int:
+        return int(self.degrees.sum()) // 2
+
+    @property
+    def density(self) -> float:
+        return 2 * self.m / max(1, self.n * (self.n - 1))
+
+    @property
+    def nbytes(self) -> int:
+        return sum(array.nbytes for array in self.arrays().values())
+
+    def arrays(self) -> dict[str, Array]:
+        return {"bits": self.bits, "indptr": self.indptr, "indices": self.indices, "weights": self.weights}
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the vertices, edges and weights, whatever the file or generator they came from."""
+        digest = hashlib.sha256(str(self.n).encode())
+        for array in self.in_best_form().arrays().values():
+            digest.update(array.reshape(-1).data)
+        return digest.hexdigest()[:16]
+
+    def adjacency(self, threads: int = 1) -> Adjacency:
+        flat, indices = self.bits.reshape(-1), self.indices.view(np.uint32)
+        return Adjacency(self.n, self.bits.shape[1], flat, self.indptr, indices, self.weights, threads)
+
+    def room(self) -> Adjacency:
+        """Return blank arrays that can hold any induced subgraph. Pages that stay unused cost no memory."""
+        indptr, indices = np.zeros(len(self.indptr), np.int64), np.zeros(len(self.indices), np.uint32)
+        return Adjacency(0, 0, aligned(self.bits.size, np.int64), indptr, indices, np.zeros(0), 1)
+
+    def in_best_form(self) -> "Graph":
+        return self.as_dense() if self.density >= DENSE_FROM and not self.is_weighted else self.as_sparse()
+
+    def as_dense(self) -> "Graph":
+        """Return the graph as a bit matrix, without its weights."""
+        if self.is_dense:
+            return self
+        from mqo_bench.kernels.structure import fill_bits
+
+        check_dense_size(self.n)
+        bits = bit_matrix(self.n)
+        fill_bits(self.indptr, self.indices, bits)
+        return Graph(self.n, bits)
+
+    def as_sparse(self) -> "Graph":
+        if not self.is_dense:
+            return self
+        from mqo_bench.kernels.structure import fill_indices
+
+        indptr, indices = np.concatenate([[0], np.cumsum(self.degrees)]), np.empty(2 * self.m, np.int32)
+        fill_indices(self.adjacency(), indptr, indices)
+        return Graph(self.n, indptr=indptr, indices=indices)
+
+    def unweighted(self) -> "Graph":
+        return Graph(self.n, indptr=self.indptr, indices=self.indices).in_best_form() if self.is_weighted else self
+
+    def complement(self) -> "Graph":
+        """Return the graph with exactly the other edges, unweighted."""
+        bits = bit_matrix(self.n) if self.is_dense else self.as_dense().bits
+        np.bitwise_xor(self.bits if self.is_dense else bits, pack(np.ones(self.n, np.bool_)), out=bits)
+        vertices = np.arange(self.n)
+        bits[vertices, vertices >> 6] ^= 1 << (vertices & 63)
+        return Graph(self.n, bits).in_best_form()
+
+    def components(self) -> tuple[Array, Array]:
+        """Return each vertex's component, and each component's size."""
+        from mqo_bench.kernels.structure import label_components
+
+        labels = np.zeros(self.n, np.int32)
+        count = label_components(self.adjacency(), ~bitmap(self.n), np.zeros(self.n, np.int32), labels)
+        return labels, np.bincount(labels, minlength=count)
+
+    def row_blocks(self) -> Iterator[tuple[int, int]]:
+        """Split the vertices into ranges whose rows are small enough to unpack."""
+        per_row = self.n if self.is_dense else 2 * self.m // max(1, self.n)
+        step = max(1, _ENTRIES_PER_BLOCK // max(1, per_row))
+        return ((start, min(start + step, self.n)) for start in range(0, self.n, step))
+
+    def entries(self, start: int, stop: int) -> tuple[Array, Array, Array]:
+        """Return the rows, columns and weights of the matrix entries in a range of rows, in order."""
+        if self.is_dense:
+            rows, columns = np.nonzero(unpack(self.bits[start:stop], self.n))
+            return rows + start, columns, np.ones(len(rows))
+        rows = np.repeat(np.arange(start, stop), self.degrees[start:stop])
+        span = slice(self.indptr[start], self.indptr[stop])
+        return rows, self.indices[span], self.weights[span] if self.is_weighted else np.ones(len(rows))
+
+    def edge_blocks(self) -> Iterator[tuple[Array, Array, Array]]:
+        """Yield the heads, tails and weights of all edges, each once with head < tail, a block at a time."""
+        for start, stop in self.row_blocks():
+            rows, columns, weights = self.entries(start, stop)
+            upper = rows < columns
+            yield rows[upper], columns[upper], weights[upper]
+
+    def edges(self) -> tuple[Array, Array, Array]:
+        """Return `edge_blocks` joined."""
+        blocks = [(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)), *self.edge_blocks()]
+        heads, tails, weights = (np.concatenate(part) for part in zip(*blocks, strict=True))
+        return heads, tails, weights

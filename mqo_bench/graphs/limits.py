@@ -1,0 +1,27 @@
+"""The largest inputs that are accepted. Anything larger is refused before memory is set aside for it."""
+
+from mqo_bench.errors import InputError
+
+MAX_VERTICES = 100_000_000
+MAX_EDGES = 1_000_000_000
+"""For edge lists and CSR. A bit matrix is limited by its vertices alone."""
+MAX_DENSE_VERTICES = 200_000
+MAX_FILE_BYTES = 8 << 30
+"""After decompression."""
+MAX_EXPANSION = 1000
+"""How many times its own size an archive may unpack to, once it is past `FREE_EXPANSION_BYTES`."""
+FREE_EXPANSION_BYTES = 64 << 20
+MIN_WEIGHT, MAX_WEIGHT = 1e-20, 1e15
+"""Bounds on the largest absolute edge weight, which keep the kernels' float32 sums in range."""
+
+
+def check_size(n: int, m: float = 0) -> None:
+    if n > MAX_VERTICES:
+        raise InputError(f"{n:,} vertices is above the limit of {MAX_VERTICES:,}")
+    if m > MAX_EDGES:
+        raise InputError(f"{m:,.0f} edges is above the limit of {MAX_EDGES:,}")
+
+
+def check_dense_size(n: int) -> None:
+    if n > MAX_DENSE_VERTICES:
+        raise InputError(f"{n:,} vertices is above the limit of {MAX_DENSE_VERTICES:,} for a dense graph")

@@ -1,0 +1,1 @@
+"""The compiled loops. Nothing here knows of files, budgets or solvers."""

@@ -1,0 +1,88 @@
+"""What MaxCut solvers share: exact values, local search, and the scales of a weighted graph."""
+
+from functools import cached_property
+
+import numpy as np
+
+from mqo_bench.arrays import Array, bitmap, vector
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.kernels import cuts, products
+
+
+class Cuts:
+    """A graph's cuts, given as padded float32 vectors whose positive entries are one side."""
+
+    def __init__(self, graph: Graph, threads: int = 1) -> None:
+        self.graph = graph
+        self.adj = graph.adjacency(threads)
+        self._field, self._rows = vector(graph.n), vector(graph.n, np.int32)
+        self._one_component, self._side, self._cut = np.zeros(graph.n, np.int32), bitmap(graph.n), np.zeros(1)
+
+    def value(self, spins: Array) -> float:
+        cuts.cut_by_component(self.adj, spins, self._one_component, self._side, self._cut)
+        return float(self._cut[0])
+
+    def side(self, spins: Array) -> Array:
+        return spins[: self.graph.n] > 0
+
+    def spins(self, side: Array) -> Array:
+        spins = vector(self.graph.n)
+        spins[: self.graph.n] = np.where(side, 1, -1)
+        return spins
+
+    def random_spins(self, rng: np.random.Generator) -> Array:
+        return self.spins(rng.integers(0, 2, self.graph.n, dtype=np.bool_))
+
+    def multiply(self, x: Array, out: Array) -> None:
+        products.multiply(self.adj, x, self._rows, out)
+
+    def descend(self, spins: Array, deadline: float, *, pairs: bool = False) -> float:
+        """Apply 1-flips, and 2-flips if `pairs`, in place. Return by how much an average flip would then lose."""
+        cuts.flip_search(self.adj, spins, self._field, pairs, self.least_gain, deadline)
+        return -float(np.mean((spins * self._field)[: self.graph.n]))
+
+    def row_sums(self, entries: Array) -> Array:
+        """Sum, by row, one value per CSR entry."""
+        return np.bincount(np.repeat(np.arange(self.graph.n), self.graph.degrees), entries, self.graph.n)
+
+    @cached_property
+    def weighted_degrees(self) -> Array:
+        return self.row_sums(self.graph.weights) if self.graph.is_weighted else self.graph.degrees
+
+    @cached_property
+    def absolute_degrees(self) -> Array:
+        return self.row_sums(np.abs(self.graph.weights)) if self.graph.is_weighted else self.graph.degrees
+
+    @cached_property
+    def typical_weight(self) -> float:
+        return float(np.abs(self.graph.weights).mean() or 1) if self.graph.is_weighted else 1.0
+
+    @cached_property
+    def least_gain(self) -> float:
+        """A gain up to this may be rounding error in a float32 field. It is 0 where those fields are exact."""
+        weights, heaviest = self.graph.weights, float(self.absolute_degrees.max())
+        return 0.0 if heaviest < 2**23 and np.all(weights == np.round(weights)) else 1e-6 * heaviest
+
+    @cached_property
+    def mean_weight(self) -> float:
+        """The mean over all pairs of vertices, joined or not."""
+        return float(self.weighted_degrees.sum()) / max(1, self.graph.n * (self.graph.n - 1))
+
+    @cached_property
+    def field_scale(self) -> float:
+        """The typical size of (A·s)ᵢ for random balanced spins."""
+        graph = self.graph
+        squares = float(graph.weights @ graph.weights) if graph.is_weighted else 2 * graph.m
+        variance = squares / graph.n - self.mean_weight**2 * (graph.n - 1)
+        return float(np.sqrt(max(variance, 0.01 * self.typical_weight**2)))
+
+    @cached_property
+    def spectral_bound(self) -> float:
+        """An upper bound on the eigenvalues of A: the root of the largest row sum of |A|². It is tight if regular."""
+        degrees = self.absolute_degrees
+        if self.graph.is_weighted:
+            return float(np.sqrt(self.row_sums(np.abs(self.graph.weights) * degrees[self.graph.indices]).max()))
+        x = vector(self.graph.n)
+        x[: self.graph.n] = degrees
+        self.multiply(x, self._field)
+        return float(np.sqrt(self._field.max()))

@@ -1,0 +1,104 @@
+"""Simulated annealing: a lattice gas after exact reductions for MIS, Metropolis sweeps for MaxCut."""
+
+import numpy as np
+
+from mqo_bench.arrays import Array, bitmap, pack, unpack, vector
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.kernels import lattice_gas, spin_dynamics
+from mqo_bench.kernels.rng import NOISE_SPAN, new_state
+from mqo_bench.solvers.base import CompiledSolver
+from mqo_bench.solvers.greedy import greedy_set
+from mqo_bench.solvers.parameters import COUNT, POSITIVE, Parameter
+from mqo_bench.solvers.reduced import Reduced
+from mqo_bench.solvers.run import Run, clock
+from mqo_bench.solvers.schedule import between, passes
+from mqo_bench.solvers.spin_search import SpinSearch
+
+
+class DenseGas:
+    """The lattice gas on bit rows. A step is one move."""
+
+    def __init__(self, graph: Graph, rng: Array) -> None:
+        n, self.adj = graph.n, graph.as_dense().adjacency()
+        depth = max(1, int(graph.degrees.max()).bit_length())
+        everyone, planes = np.ones(n, np.bool_), np.tile(bitmap(n), depth)
+        counts = np.array([0, 0, n, 0, 1])
+        self.state = lattice_gas.DenseGas(
+            bitmap(n), bitmap(n), pack(everyone), planes, depth, pack(everyone), bitmap(n), counts, rng
+        )
+        self.steps_per_slice, self.steps_per_sweep = int(4e7 / (n + 2000)), n / 20
+
+    def advance(self, mu: float, final_mu: float, swap_rate: float) -> None:
+        lattice_gas.anneal_dense(self.adj, self.state, mu, final_mu, swap_rate, self.steps_per_slice)
+
+
+class SparseGas:
+    """The lattice gas on CSR. A step is one sweep."""
+
+    def __init__(self, graph: Graph, rng: Array) -> None:
+        n, self.adj = graph.n, graph.as_sparse().adjacency()
+        self.state = lattice_gas.SparseGas(bitmap(n), bitmap(n), vector(n, np.int64), np.zeros(2, np.int64), rng)
+        self.steps_per_slice, self.steps_per_sweep = max(1, int(4e5 / (n + graph.m / 4))), 1.0
+
+    def advance(self, mu: float, final_mu: float, swap_rate: float) -> None:
+        lattice_gas.anneal_sparse(self.adj, self.state, mu, final_mu, swap_rate, self.steps_per_slice)
+
+
+def _anneal_set(run: Run) -> None:
+    rng = new_state(run.rng)
+    run.offer(first := greedy_set(run.graph, rng), np.count_nonzero(first))
+    params = run.derive(reduce=not run.graph.is_dense or run.graph.m < 20 * run.graph.n)
+    reduced = Reduced(run, reduce=params["reduce"])
+    graph = reduced.graph
+    if graph.n == 0:
+        return  # the reductions have found a maximum set
+    # A move costs time in proportion to n on bit rows, and to the degree on CSR.
+    gas = (DenseGas if graph.density > 1 / 250 and graph.n < 50_000 or graph.is_dense else SparseGas)(graph, rng)
+    run.derive(mu_start=4.0, mu_end=8.0, sweeps=300 * graph.n)
+    size_seen, next_look = 0, 0.0
+    for span in passes(run, params["sweeps"] * gas.steps_per_sweep / gas.steps_per_slice):
+        gas.advance(*between(params["mu_start"], params["mu_end"], span), params["swap_rate"])
+        if span[1] == 1 or (run.iterations is None and (start := clock()) > next_look):
+            start = clock()
+            if gas.state.counts[1] > size_seen:
+                size_seen = gas.state.counts[1]
+                reduced.keep(unpack(gas.state.best, graph.n))
+            if not reduced.is_connected:
+                reduced.keep(unpack(gas.state.chosen, graph.n))
+            next_look = start + 20 * (clock() - start)
+    reduced.keep(unpack(gas.state.best, graph.n))
+
+
+def _anneal_cut(run: Run) -> None:
+    search = SpinSearch(run)
+    params = run.derive(sweeps=10 * run.graph.n)
+    noise, local = vector(NOISE_SPAN + 2 * spin_dynamics.SPAN), vector(2 * spin_dynamics.SPAN)
+    for span in search.slices(params["sweeps"]):
+        if span[0] == 0:
+            run.rng.standard_exponential(out=noise, dtype=np.float32)
+            noise += 1e-6  # a threshold of 0 or above would flip the padding
+            search.begin(search.cuts.random_spins(run.rng))
+        temperatures = between(params["hot"] * search.scale, params["cold"] * search.scale, span)
+        spin_dynamics.anneal(search.cuts.adj, search.state, noise, local, *temperatures, search.steps_per_slice)
+
+
+class Anneal(CompiledSolver):
+    name = "anneal"
+    summary = "Simulated annealing; for MIS a lattice gas, after exact reductions on a sparse graph"
+
+    def parameters(self, problem: str) -> dict[str, Parameter]:
+        sweeps = {"sweeps": Parameter(int, "sweeps in the longest pass", None, COUNT)}
+        if problem == "maxcut":
+            return sweeps | {
+                "hot": Parameter(float, "first temperature of a pass, in field scales", 0.45, POSITIVE),
+                "cold": Parameter(float, "last temperature of a pass, in field scales", 0.08, POSITIVE),
+            }
+        return sweeps | {
+            "mu_start": Parameter(float, "first chemical potential μ of a pass", None, "[0, 30]"),
+            "mu_end": Parameter(float, "last chemical potential μ of a pass", None, "[0, 30]"),
+            "swap_rate": Parameter(float, "rate of a swap, that of an insertion being 1", 0.5, "[0, 1]"),
+            "reduce": Parameter(bool, "apply the exact reductions first"),
+        }
+
+    def solve(self, run: Run) -> None:
+        (_anneal_set if run.problem == "mis" else _anneal_cut)(run)

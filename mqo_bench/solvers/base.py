@@ -1,0 +1,82 @@
+"""The interface that every solver implements."""
+
+import numpy as np
+
+from mqo_bench.errors import InputError, unknown
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.problems import PROBLEMS
+from mqo_bench.solvers.parameters import Parameter, Params
+from mqo_bench.solvers.run import Run
+
+
+class Unavailable(Exception):
+    """Raised by a solver that finds it cannot take a run. The message says why."""
+
+
+class Solver:
+    """A method for MIS, MaxCut or both. Only `name` and `solve` are required.
+
+    In a fresh process the harness calls `missing`, `decline`, `memory` and `prepare`, starts the clock, and calls
+    `solve`. It answers graphs without edges itself.
+    """
+
+    name = ""
+    summary = ""
+    problems: tuple[str, ...] = PROBLEMS
+    counts_iterations = True
+    """Whether a budget in iterations means anything to it."""
+    uses_device = False
+    """Whether it runs on `Run.device`, and not always on the CPU."""
+
+    def parameters(self, problem: str) -> dict[str, Parameter]:
+        return {}
+
+    def revision(self) -> str:
+        """Return a text that changes with the solver's definition, so that stored runs of the old one are not reused."""
+        return ""
+
+    def missing(self) -> str | None:
+        """Say what this machine lacks to run the solver at all."""
+        return None
+
+    def decline(self, run: Run) -> str | None:
+        """Say why the solver cannot take this graph."""
+        return None
+
+    def memory(self, run: Run) -> float:
+        """Estimate the bytes needed beyond the graph itself."""
+        return 2 * run.graph.nbytes + 200 * run.graph.n
+
+    def grace(self, time_limit: float) -> float:
+        """Return how many seconds late the answer may come. Only a solver that answers at its end needs any."""
+        return 0.0
+
+    def prepare(self, run: Run) -> None:
+        """Do what is not timed: imports, compilation, a binary's input file. It must not search."""
+
+    def solve(self, run: Run) -> None:
+        """Search until the budget is spent, calling `run.offer` with each improvement."""
+        raise NotImplementedError
+
+    def settings(self, problem: str, given: Params) -> Params:
+        """Return every parameter: the given ones checked, the others at their defaults."""
+        if problem not in self.problems:
+            raise InputError(f"{self.name} does not solve {problem}")
+        known = self.parameters(problem)
+        for name in given.keys() - known.keys():
+            raise unknown(f"{self.name} parameter", name, known)
+        return {name: spec.parse(name, given[name]) if name in given else spec.default for name, spec in known.items()}
+
+
+class CompiledSolver(Solver):
+    """A solver whose kernels get compiled, or loaded from the cache, by rehearsing on toy graphs."""
+
+    def prepare(self, run: Run) -> None:
+        self.rehearse(run, {})
+
+    def rehearse(self, run: Run, given: Params) -> None:
+        ring = np.arange(24)
+        toy = Graph.from_edges(24, np.tile(ring, 2), np.concatenate([np.roll(ring, 1), np.roll(ring, 7)]))
+        for graph in (toy.as_dense(), toy.as_sparse()):
+            params = self.settings(run.problem, given)
+            self.solve(Run(run.problem, graph, iterations=2, params=params, device=run.device))

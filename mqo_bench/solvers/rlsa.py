@@ -1,0 +1,53 @@
+"""RLSA (Feng and Yang, 2025). Its chains are independent, so on a CPU they run one after another."""
+
+import numpy as np
+
+from mqo_bench.arrays import vector
+from mqo_bench.kernels import langevin
+from mqo_bench.kernels.rng import NOISE_SPAN, new_state
+from mqo_bench.problems.cuts import Cuts
+from mqo_bench.problems.independent_sets import rounded
+from mqo_bench.solvers.base import CompiledSolver
+from mqo_bench.solvers.parameters import COUNT, POSITIVE, Parameter
+from mqo_bench.solvers.run import Run
+
+
+class Rlsa(CompiledSolver):
+    name = "rlsa"
+    summary = "Regularised Langevin simulated annealing"
+
+    def parameters(self, problem: str) -> dict[str, Parameter]:
+        penalty = {"beta": Parameter(float, "edge penalty β", 1.001, "(1, inf)")} if problem == "mis" else {}
+        return penalty | {
+            "tau": Parameter(float, "first temperature τ₀", 0.01 if problem == "mis" else None, POSITIVE),
+            "flips": Parameter(int, "the rank d that sets the threshold: about so many bits flip a step", None, COUNT),
+            "steps": Parameter(int, "steps T in a chain", None, COUNT),
+        }
+
+    def solve(self, run: Run) -> None:
+        n, cuts, params = run.graph.n, Cuts(run.graph, run.threads), run.params
+        linear = vector(n)
+        if run.problem == "mis":
+            run.derive(flips=10, steps=max(500, n))
+            quadratic, linear[:n] = params["beta"], 1
+        else:
+            run.derive(tau=5.0, flips=20, steps=max(500, n))
+            quadratic, linear[:n] = 2.0, cuts.weighted_degrees
+        chain = langevin.Chain(
+            quadratic,
+            linear,
+            *(vector(n) for _ in range(5)),
+            vector(n, np.int32),
+            np.zeros(min(params["flips"], n), np.float32),
+            run.rng.logistic(size=NOISE_SPAN + 64).astype(np.float32),
+            new_state(run.rng),
+        )
+        for _ in run.loop():
+            chain.x[:n] = run.rng.integers(0, 2, n, dtype=np.bool_)
+            langevin.run_chain(cuts.adj, chain, params["tau"], params["steps"], run.deadline)
+            if run.problem == "mis":
+                run.offer(chosen := rounded(cuts.adj, chain.best), np.count_nonzero(chosen))
+            else:
+                spins = cuts.spins(chain.best[:n] > 0)
+                cuts.descend(spins, run.deadline)
+                run.offer(cuts.side(spins), cuts.value(spins))

@@ -1,0 +1,120 @@
+"""What a solver is given, and how it answers."""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mqo_bench.arrays import Array
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.problems.score import InvalidSolution, score
+from mqo_bench.solvers.parameters import Params
+
+
+def clock() -> float:
+    """The clock that solvers, kernels and the harness all read."""
+    return time.clock_gettime(time.CLOCK_MONOTONIC)
+
+
+class Recorder:
+    """Receives what a solver reports. This one forgets it; the harness supplies one that does not."""
+
+    def solution(self, seconds: float, value: float, chosen: Array | None) -> None:
+        """Take a better solution, or just its value from a solver that hands over the solution at its end."""
+
+    def facts(self, params: Params, details: Params) -> None:
+        """Take the parameters in force, and the solver's notes."""
+
+
+@dataclass
+class Run:
+    """One solver's attempt at one graph. The budget is `time_limit` seconds, `iterations`, or whichever ends first."""
+
+    problem: str
+    graph: Graph
+    seed: int = 0
+    time_limit: float | None = None
+    iterations: int | None = None
+    params: Params = field(default_factory=dict)
+    threads: int = 1
+    device: str = "cpu"
+    scratch: Path | None = None
+    """A folder for the solver's files, removed after the run."""
+    recorder: Recorder = field(default_factory=Recorder)
+    best: float = field(default=-math.inf, init=False)
+    """The value of the best solution offered."""
+    solution: Array | None = field(default=None, init=False)
+    details: Params = field(default_factory=dict, init=False)
+    started: float = field(default_factory=clock, init=False)
+    iterations_done: int = field(default=0, init=False)
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
+
+    @property
+    def deadline(self) -> float:
+        """The `clock` time at which to stop searching. It leaves a moment to finish a step and offer its result."""
+        return math.inf if self.time_limit is None else self.started + self.time_limit - self._reserve
+
+    @cached_property
+    def _reserve(self) -> float:
+        one_pass = self.graph.nbytes * (0.6e-9 if self.graph.is_dense else 4e-9)
+        return min(0.005 + one_pass, 0.3 * (self.time_limit or 0))
+
+    def remaining(self) -> float:
+        """Return the seconds left to search."""
+        return max(0.0, self.deadline - clock())
+
+    def spent(self) -> float:
+        """Return the share of the budget that is used."""
+        by_count = self.iterations_done / self.iterations if self.iterations else 0.0
+        return min(1.0, max(by_count, (clock() - self.started) / (self.deadline - self.started)))
+
+    def loop(self) -> Iterator[int]:
+        """Count iterations until the budget is spent. The first is always allowed."""
+        while self.iterations_done == 0 or self.spent() < 1:
+            self.iterations_done += 1
+            yield self.iterations_done - 1
+
+    def offer(self, solution: ArrayLike, value: float | None = None) -> None:
+        """Report a solution: one boolean per vertex, or a list of vertices. It is kept if it is the best so far.
+
+        Giving its value spares the time to compute it. The harness checks the last solution in any case.
+        """
+        if value is not None and value <= self.best:
+            return
+        chosen = np.asarray(solution)
+        if chosen.dtype != np.bool_:
+            chosen = self._as_mask(chosen)
+        if value is None or chosen.shape != (self.graph.n,):
+            value = score(self.problem, self.graph, chosen)
+        if value > self.best:
+            self.best, self.solution = value, chosen.copy()
+            self.recorder.solution(clock() - self.started, value, chosen)
+
+    def _as_mask(self, vertices: Array) -> Array:
+        if vertices.size and (vertices.dtype.kind not in "iu" or vertices.min() < 0 or vertices.max() >= self.graph.n):
+            raise InvalidSolution(f"a solution is one boolean per vertex, or vertices from 0 to {self.graph.n - 1}")
+        chosen = np.zeros(self.graph.n, np.bool_)
+        chosen[vertices.astype(np.int64)] = True
+        if chosen.sum() != vertices.size:
+            raise InvalidSolution("the solution lists a vertex twice")
+        return chosen
+
+    def derive(self, **values: Any) -> Params:
+        """Set the parameters that have no value yet, record all of them with the run, and return them."""
+        self.params.update({name: value for name, value in values.items() if self.params.get(name) is None})
+        self.note()
+        return self.params
+
+    def note(self, **details: Any) -> None:
+        """Record facts about the run, such as a count of steps."""
+        self.details.update(details)
+        self.recorder.facts(self.params, self.details)

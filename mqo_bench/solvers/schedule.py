@@ -1,0 +1,39 @@
+"""Annealing schedules that fit themselves to the budget."""
+
+from collections.abc import Iterator
+
+from mqo_bench.solvers.run import Run
+
+_GROWTH = 4
+
+
+def passes(run: Run, longest: float) -> Iterator[tuple[float, float]]:
+    """Cut the budget into passes, and each pass into slices of equal work, one per iteration.
+
+    Yield each slice's span of its pass: a pass starts at 0 and ends at 1. Passes grow from one slice to `longest`
+    slices, so that there is soon a good answer, and the last one is stretched to end with the budget.
+    """
+    length, position = 1.0, 0.0
+    spent = run.spent()
+    cost = 0.0  # of a slice, as a share of the budget
+    is_last = False
+    for _ in run.loop():
+        previous, spent = spent, run.spent()
+        cost = spent - previous if cost == 0 else 0.8 * cost + 0.2 * (spent - previous)
+        slices_left = max(1.0, (1 - spent) / max(cost, 1e-12) - 1)
+        if position == 0:
+            is_last = slices_left < length + min(longest, _GROWTH**2 * length)
+        if is_last or slices_left < (1 - position) * length:
+            end = position + (1 - position) / slices_left
+        else:
+            end = position + 1 / length
+        end = 1.0 if end > 1 - 1e-9 else end
+        yield position, end
+        position = end % 1
+        if end == 1:
+            length = max(1.0, min(longest, _GROWTH * length))
+
+
+def between(first: float, last: float, span: tuple[float, float]) -> tuple[float, float]:
+    """Return the values at the two ends of a slice, for a quantity that goes from `first` to `last` in a pass."""
+    return first + (last - first) * span[0], first + (last - first) * span[1]
