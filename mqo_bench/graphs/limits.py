@@ -8,9 +8,9 @@ MAX_EDGES = 1_000_000_000
 MAX_DENSE_VERTICES = 200_000
 MAX_FILE_BYTES = 8 << 30
 """After decompression."""
-MAX_EXPANSION = 1000
+MAX_EXPANSION = 100
 """How many times its own size an archive may unpack to, once it is past `FREE_EXPANSION_BYTES`."""
-FREE_EXPANSION_BYTES = 64 << 20
+FREE_EXPANSION_BYTES = 256 << 20
 MIN_WEIGHT, MAX_WEIGHT = 1e-20, 1e15
 """Bounds on the largest absolute edge weight, which keep the kernels' float32 sums in range."""
 
@@ -25,3 +25,13 @@ def check_size(n: int, m: float = 0) -> None:
 def check_dense_size(n: int) -> None:
     if n > MAX_DENSE_VERTICES:
         raise InputError(f"{n:,} vertices is above the limit of {MAX_DENSE_VERTICES:,} for a dense graph")
+
+
+def check_unpacked_size(size: int, packed_size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"it holds more than the limit of {MAX_FILE_BYTES >> 30} GiB")
+    if size > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * packed_size):
+        raise InputError(
+            f"the archive unpacks to more than {FREE_EXPANSION_BYTES >> 20} MiB and {MAX_EXPANSION} times its size,"
+            " which is the limit; unpack it first if that is intended"
+        )

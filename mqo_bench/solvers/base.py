@@ -9,8 +9,8 @@ from mqo_bench.solvers.parameters import Parameter, Params
 from mqo_bench.solvers.run import Run
 
 
-class Unavailable(Exception):
-    """Raised by a solver that finds it cannot take a run. The message says why."""
+class SolverFailed(Exception):
+    """A failure that its message explains in full. The run ends as crashed."""
 
 
 class Solver:

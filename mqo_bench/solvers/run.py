@@ -83,25 +83,27 @@ class Run:
             self.iterations_done += 1
             yield self.iterations_done - 1
 
-    def offer(self, solution: ArrayLike, value: float | None = None) -> None:
+    def offer(self, solution: ArrayLike, value: float | None = None, *, seconds: float | None = None) -> None:
         """Report a solution: one boolean per vertex, or a list of vertices. It is kept if it is the best so far.
 
-        Giving its value spares the time to compute it. The harness checks the last solution in any case.
+        Giving its value spares the time to compute it. The harness checks the last solution in any case. `seconds` is
+        when it was found, for a solver that hands it over later.
         """
         if value is not None and value <= self.best:
             return
         chosen = np.asarray(solution)
         if chosen.dtype != np.bool_:
-            chosen = self._as_mask(chosen)
+            chosen = self.as_mask(chosen)
         if value is None or chosen.shape != (self.graph.n,):
             value = score(self.problem, self.graph, chosen)
         if value > self.best:
             self.best, self.solution = value, chosen.copy()
-            self.recorder.solution(clock() - self.started, value, chosen)
+            self.recorder.solution(clock() - self.started if seconds is None else seconds, value, chosen)
 
-    def _as_mask(self, vertices: Array) -> Array:
+    def as_mask(self, vertices: Array) -> Array:
+        """Turn a list of vertices into one boolean per vertex."""
         if vertices.size and (vertices.dtype.kind not in "iu" or vertices.min() < 0 or vertices.max() >= self.graph.n):
-            raise InvalidSolution(f"a solution is one boolean per vertex, or vertices from 0 to {self.graph.n - 1}")
+            raise InvalidSolution(f"the solution names something that is not among the {self.graph.n} vertices")
         chosen = np.zeros(self.graph.n, np.bool_)
         chosen[vertices.astype(np.int64)] = True
         if chosen.sum() != vertices.size:

@@ -1,0 +1,123 @@
+"""The formats with a header of counts and then an edge a line: DIMACS, PACE, rudy and Matrix Market."""
+
+import re
+from itertools import islice
+
+import numpy as np
+
+from mqo_bench.arrays import Array
+from mqo_bench.graphs.formats.source import COMMENT_MARKS, Text, words_of
+from mqo_bench.graphs.labelled import LabelledGraph, counted, tidy
+from mqo_bench.kernels.text import scan_edges
+
+PROBLEM_LINE = re.compile(rb'(?im)^[ \t"]*p[ \t;"]+([a-z][\w-]*)[ \t;"]+[+-]?[0-9]')
+
+
+def _read_edges(text: Text, place: int, n: int, *, first: int = 1, letters: bool = False) -> tuple[Array, Array | None]:
+    """Read to the end. Vertices count from `first`. With `letters`, a line may start with a DIMACS descriptor."""
+    ends = np.empty((2, text.data.count(b"\n", place) + 1), np.int32)
+    weights, count, width, tag, vertex_weights = np.empty(0), 0, 0, 0, 0
+    while place < len(text.data):
+        words = words_of(text.data[place : text.after(place)].decode())
+        letter = words.pop(0).lower() if letters and words and words[0][0].isalpha() else ""
+        if letter in ("n", "v"):
+            vertex_weights += 1
+        elif letter not in ("", "e", "a") and letter[0] != "c" and letter not in ("x", "d"):
+            raise text.error(place, "a second problem line" if letter == "p" else f"unknown line type {letter[:20]!r}")
+        elif letter in ("e", "a") or (not letter and words and not words[0].startswith(COMMENT_MARKS)):
+            words = words[: next((i for i, word in enumerate(words) if word.startswith(COMMENT_MARKS)), None)]
+            if not width and len(words) in (2, 3):
+                width, weights = len(words), np.empty(ends.shape[1] if len(words) == 3 else 0)
+            if len(words) != width or not width:
+                expected = "two vertices and a weight" if width == 3 else "two vertices"
+                raise text.error(place, f"expected {expected}, found {counted(len(words), 'value')}")
+            for side in range(2):
+                vertex = text.whole_number(place, words[side], "the vertex")
+                if not first <= vertex < first + n:
+                    raise text.error(place, f"vertex {vertex} is outside {first}..{first + n - 1}")
+                ends[side, count] = vertex
+            if width == 3:
+                weights[count] = text.weight(place, words[2])
+            count, tag = count + 1, ord(letter or "\0")
+        place = text.after(place)
+        if width:
+            place, count = scan_edges(text.array, place, tag, ord(" "), first, first + n - 1, ends, weights, count)
+    if vertex_weights:
+        text.notes.append(f"ignored the weights of {counted(vertex_weights, 'vertex', 'vertices')}")
+    ends[:, :count] -= first
+    return ends[:, :count], weights[:count] if width == 3 else None
+
+
+def check_count(text: Text, found: int, promised: int, *, twice_is_fine: bool = True) -> None:
+    if found == promised or (twice_is_fine and (promised == 2 * found or found == 2 * promised)):
+        return
+    if found < promised:
+        raise text.cut_short(f"the header promises {counted(promised, 'edge')}, but there are {found:,}")
+    text.notes.append(f"the header promises {counted(promised, 'edge')}, but there are {found:,}; all were read")
+
+
+def read_dimacs(text: Text) -> LabelledGraph:
+    """Read DIMACS, or PACE, which is the same without the letter before each edge."""
+    if not (match := PROBLEM_LINE.search(text.data)):
+        raise text.error(0, "no problem line such as 'p edge VERTICES EDGES'")
+    place = match.start()
+    if match[1].lower() in (b"cnf", b"wcnf", b"sat", b"hs"):
+        raise text.error(place, f"'p {match[1].decode()}' is not a graph")
+    for start, line in text.content():
+        if start >= place:
+            break
+        if re.match(r"\s*([eEaA]\s+)?[0-9]+\s+[0-9]+(\s+\S+)?\s*$", line):
+            raise text.error(start, "an edge comes before the problem line")
+        if line.lstrip(' \t"')[:1].lower() != "c":
+            text.note_title(start)
+    n, m = text.sizes(place, words_of(next(text.lines(place))[1])[2:])
+    ends, weights = _read_edges(text, text.after(place), n, letters=True)
+    check_count(text, ends.shape[1], m)
+    return tidy(range(1, n + 1), ends[0], ends[1], weights, text.notes)
+
+
+def read_rudy(text: Text) -> LabelledGraph:
+    """Read `n m` and then `u v [weight]` lines. Vertices count from 1, or from 0 if there is a vertex 0."""
+    place, words = text.numeric_header()
+    if len(words) > 2:
+        raise text.error(place, f"expected the numbers of vertices and edges, found {len(words)} values")
+    n, m = text.sizes(place, words)
+    place = text.after(place)
+    first = 0 if re.compile(rb"(?m)^[ \t]*(?:[0-9]+[ \t]+)?0[ \t\n]").search(text.data, place, place + (1 << 22)) else 1
+    if first == 0:
+        text.notes.append("there is a vertex 0, so vertices were counted from 0")
+    ends, weights = _read_edges(text, place, n, first=first)
+    check_count(text, ends.shape[1], m)
+    return tidy(range(first, first + n), ends[0], ends[1], weights, text.notes)
+
+
+def read_matrix_market(text: Text) -> LabelledGraph:
+    banner = next((words_of(line.lower()) for _, line in islice(text.lines(), 9) if "%matrixmarket" in line.lower()), [])
+    if unsupported := {"complex", "hermitian", "skew-symmetric", "vector"} & set(banner):
+        raise text.error(0, f"a {unsupported.pop()} matrix is not an undirected graph")
+    place, words = text.numeric_header()
+    if len(words) != (2 if "array" in banner else 3):
+        raise text.error(place, "expected the numbers of rows, columns and, unless it is an array, entries")
+    n, entries = text.sizes(place, [words[0], words[-1]])
+    if text.whole_number(place, words[1], "the count") != n:
+        raise text.error(place, f"an adjacency matrix must be square, but this one is {words[0]} × {words[1]}")
+    weights: Array | None
+    if "array" in banner:
+        ends, weights = _read_array(text, text.after(place), n, symmetric="symmetric" in banner)
+    else:
+        ends, weights = _read_edges(text, text.after(place), n)
+        check_count(text, ends.shape[1], entries, twice_is_fine=False)
+    if weights is not None and not weights.all():
+        if "array" not in banner:
+            text.notes.append(f"dropped {counted(int((weights == 0).sum()), 'entry', 'entries')} equal to 0")
+        ends, weights = ends[:, weights != 0], weights[weights != 0]
+    return tidy(range(1, n + 1), ends[0], ends[1], weights, text.notes, mirrored="symmetric" not in banner)
+
+
+def _read_array(text: Text, place: int, n: int, *, symmetric: bool) -> tuple[Array, Array]:
+    values = np.array([text.weight(start, word) for start, line in text.content(place) for word in words_of(line)])
+    expected = n * (n + 1) // 2 if symmetric else n * n
+    if len(values) != expected:
+        cause = f"the header promises {expected:,} entries, but there are {len(values):,}"
+        raise text.cut_short(cause) if len(values) < expected else text.error(len(text.data), cause)
+    return np.array(np.triu_indices(n) if symmetric else np.divmod(np.arange(n * n), max(n, 1))), values

@@ -1,0 +1,124 @@
+"""Edge tables: plain edge lists, SNAP, CSV and TSV."""
+
+import ast
+import csv
+import re
+from array import array
+
+import numpy as np
+
+from mqo_bench.arrays import Array
+from mqo_bench.graphs.formats.counted_edges import check_count
+from mqo_bench.graphs.formats.source import COMMENT_MARKS, Text, is_number
+from mqo_bench.graphs.formats.table_layout import Layout, find_layout, split
+from mqo_bench.graphs.labelled import LabelledGraph, Labels, counted, tidy
+from mqo_bench.kernels.text import scan_edges
+
+_SNAP_COUNTS = re.compile(rb"(?im)^#\s*Nodes:\s*([0-9]+)\s+Edges:\s*([0-9]+)(\s+Numbered from 0)?")
+
+
+def read_table(text: Text, header: bool | None = None) -> LabelledGraph:
+    layout = find_layout(text, header)
+    labels, ends, weights = _read_numbered(text, layout) or _read_named(text, layout)
+    if counts := _SNAP_COUNTS.search(text.data, 0, 1 << 16):
+        n, m = text.sizes(counts.start(), [counts[1].decode(), counts[2].decode()])
+        check_count(text, ends.shape[1], m)
+        if counts[3] and isinstance(labels, np.ndarray) and np.all((labels >= 0) & (labels < n)):
+            labels, ends = range(n), labels[ends]
+        elif n > len(labels):
+            text.notes.append(f"the header counts {n:,} vertices, but only {len(labels):,} are named by an edge")
+    elif not ends.size:
+        raise text.error(len(text.data), "the file holds no edges")
+    return tidy(labels, ends[0], ends[1], weights, text.notes)
+
+
+def _renumbered(ids: Array) -> tuple[Array, Array]:
+    """Return the distinct numbers in order, and `ids` as positions among them."""
+    if ids.size and 0 <= ids.min() and ids.max() < 4 * ids.size:
+        present = np.zeros(ids.max() + 1, np.bool_)
+        present[ids[0]] = present[ids[1]] = True
+        return np.flatnonzero(present), (np.cumsum(present, dtype=np.int32) - 1)[ids]
+    labels, positions = np.empty(0, np.int64), np.empty(ids.shape, np.int32)
+    for row in ids:
+        labels = np.concatenate([labels, np.sort(row)])
+        labels.sort(kind="stable")
+        labels = labels[np.diff(labels, prepend=labels[:1] - 1) != 0]
+    for row, out in zip(ids, positions, strict=True):
+        order = np.argsort(row)  # looking up in order is several times faster than at random
+        out[order] = np.searchsorted(labels, row[order])
+    return labels, positions
+
+
+def _read_numbered(text: Text, layout: Layout) -> tuple[Labels, Array, Array | None] | None:
+    """The fast way, for a table of nothing but numbered vertices and weights."""
+    if layout.ends != (0, 1) or (layout.width, layout.weight) not in ((2, None), (3, 2)):
+        return None
+    ids = np.empty((2, text.data.count(b"\n") + 1), np.int64)
+    weights, place, count = np.empty(ids.shape[1] if layout.weight else 0), layout.start, 0
+    while True:
+        place, count = scan_edges(text.array, place, 0, ord(layout.delimiter), 0, 1 << 62, ids, weights, count)
+        following = next(text.content(place), None)
+        if following is None:
+            return *_renumbered(ids[:, :count]), weights[:count] if layout.weight else None
+        if following[0] == place:
+            return None
+        place = following[0]
+
+
+def _read_named(text: Text, layout: Layout) -> tuple[Labels, Array, Array | None]:
+    index: dict[str, int] = {}
+    ends, weights, hidden = array("i"), array("d"), 0
+    needed = max(*layout.ends, layout.weight or 0) + 1
+    for place, line in text.lines(layout.start):
+        try:
+            if line.lstrip().startswith(COMMENT_MARKS):
+                hidden += layout.delimiter != " " and layout.delimiter in line
+                continue
+            fields = split(line, layout.delimiter)
+        except csv.Error as error:
+            raise text.error(place, str(error)) from None
+        if not fields:
+            continue
+        if not needed <= len(fields) <= layout.width:
+            raise text.error(place, f"expected {layout.width} values, found {len(fields)}")
+        for column in layout.ends:
+            if not fields[column]:
+                raise text.error(place, "a vertex is missing")
+            ends.append(index.setdefault(fields[column], len(index)))
+        if layout.weight is not None:
+            weights.append(_weight(text, place, fields[layout.weight]))
+    if hidden:
+        text.notes.append(f"skipped {counted(hidden, 'row')} as comments; quote a name that starts with #, % or //")
+    labels, positions = with_numbers(text, list(index), np.array(ends, np.int32).reshape(-1, 2).T)
+    return labels, positions, np.array(weights) if layout.weight is not None else None
+
+
+def _weight(text: Text, place: int, field: str) -> float:
+    if not field.startswith("{"):
+        return text.weight(place, field)
+    try:  # NetworkX writes an edge's attributes as a dictionary
+        weight = 1 if field.strip() == "{}" else ast.literal_eval(re.sub(r"np\.\w+\(", "(", field)).get("weight", 1)
+    except (ValueError, SyntaxError, AttributeError, TypeError, RecursionError):
+        raise text.error(place, f"cannot read the attributes {field[:60]!r}") from None
+    return text.weight(place, str(weight))
+
+
+def with_numbers(text: Text, names: list[str], ends: Array) -> tuple[Labels, Array]:
+    """Turn names into numbers in ascending order if they all are whole numbers, so the file's spelling is no matter."""
+    numbers = list(map(_as_whole_number, names))
+    if None not in numbers:
+        labels, positions = np.unique(np.array(numbers, np.int64), return_inverse=True)
+        return labels, positions[ends]
+    if len(odd := [name for name in names if not is_number(name)]) * 2 < len(names) and odd:
+        text.notes.append(f"most vertices are numbers, but {odd[0][:40]!r} is not; all were read as names")
+    if text.guessed_encoding and not all(map(str.isascii, names)):
+        text.notes.append("the file is not UTF-8, so its names were read as Windows-1252")
+    return names, ends
+
+
+def _as_whole_number(name: str) -> int | None:
+    if re.fullmatch(r"-?(0|[1-9][0-9]{0,17})([.,]0+)?", name):
+        return int(re.split("[.,]", name)[0])
+    if re.fullmatch(r"[0-9]\.[0-9]{6,}e\+0[0-9]", name) and float(name).is_integer():  # as numpy.savetxt writes it
+        return int(float(name))
+    return None

@@ -1,0 +1,144 @@
+"""Working out how an edge table is laid out: its delimiter, title, header and columns."""
+
+import csv
+import re
+from dataclasses import dataclass
+from itertools import islice
+
+from mqo_bench.graphs.formats.source import Text, is_number
+
+_SAMPLE = 200
+_SOURCES = ("source", "from", "src", "start", "head", "origin", "fromnode", "sourcenode")
+_TARGETS = ("target", "to", "dst", "dest", "destination", "end", "tail", "tonode", "targetnode", "tgt")
+_WEIGHTS = ("weight", "weights", "w", "value", "cost", "edgeweight", "wt")
+_NUMBERED = re.compile(r"(node|vertex|id|name)[12ab]?")
+_LETTER_PAIRS = (["u", "v"], ["i", "j"])
+
+
+@dataclass
+class Layout:
+    delimiter: str
+    """A space stands for any run of blanks."""
+    start: int
+    width: int
+    ends: tuple[int, int] = (0, 1)
+    weight: int | None = None
+    has_header: bool = False
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """Split a line into trimmed fields, without the empty ones at its end. Raises `csv.Error` on an open quote."""
+    if delimiter == " ":
+        line, brace, attributes = line.partition(" {") if line.rstrip().endswith("}") else (line, "", "")
+        line = re.split(r"\s#", line)[0] if "#" in line and '"' not in line else line
+        if '"' not in line:
+            return line.split() + (["{" + attributes] if brace else [])
+        line = line.replace("\t", " ").strip()
+    if '"' in line:
+        if line.count('"') % 2 and re.search(rf'(^|{re.escape(delimiter)})\s*"[^"]*$', line):
+            raise csv.Error("a quote is not closed on its line")
+        fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    else:
+        fields = line.split(delimiter)
+    fields = [field.strip() for field in fields]
+    while fields and not fields[-1]:
+        fields.pop()
+    return fields
+
+
+def _try_split(line: str, delimiter: str) -> list[str]:
+    try:
+        return split(line, delimiter)
+    except csv.Error:
+        return []
+
+
+def _delimiter(lines: list[str]) -> str:
+    def mostly(flags: list[bool]) -> bool:
+        return 2 * sum(flags) >= len(flags) and any(flags)
+
+    spaced = [line.split() for line in lines]
+    if mostly([len(words) > 1 and all(map(is_number, words)) and "," not in words[0] for words in spaced]):
+        return "\t" if all("\t" in line and " " not in line for line in lines[-2:]) else " "
+    if mostly([bool(re.fullmatch(r"\S+ \S+ \{.*\}\s*", line)) for line in lines]):
+        return " "
+    return next((mark for mark in "\t;,|" if mostly([len(_try_split(line, mark)) > 1 for line in lines])), " ")
+
+
+def _keys(fields: list[str]) -> list[str]:
+    return [re.sub(r"[\W_]", "", field.lower()) for field in fields]
+
+
+def _named_ends(fields: list[str]) -> tuple[int, int] | None:
+    keys = _keys(fields)
+    source, target = ([i for i, key in enumerate(keys) if key.removesuffix("id") in names] for names in (_SOURCES, _TARGETS))
+    if source and target:
+        return source[0], target[0]
+    return (0, 1) if len(keys) > 1 and (all(map(_NUMBERED.fullmatch, keys[:2])) or keys[:2] in _LETTER_PAIRS) else None
+
+
+def _occurs_again(text: Text, place: int, names: list[str]) -> bool:
+    later = text.after(place) - 1
+    patterns = (rb"(?<![^\s,;|\"])" + re.escape(name.encode()) + rb"(?![^\s,;|\"])" for name in names if name)
+    return any(re.compile(pattern).search(text.data, later) for pattern in patterns)
+
+
+def _is_header(text: Text, place: int, fields: list[str], body: list[list[str]]) -> bool:
+    if all(map(is_number, fields[:2])):
+        return False
+    number = text.line_number(place)
+    words_over_numbers = bool(body) and any(
+        not is_number(field) and all(len(row) > i and is_number(row[i]) for row in body)
+        for i, field in enumerate(fields)
+        if i < 2 or _keys(fields)[i] in _WEIGHTS
+    )
+    if _named_ends(fields):
+        if words_over_numbers or _keys(fields)[0] in _SOURCES[:3] or len(fields) > 2:
+            return True
+        is_header = not _occurs_again(text, place, fields[:2])
+    elif _occurs_again(text, place, fields[:2]) and not any(key in _WEIGHTS for key in _keys(fields)[2:]):
+        return False
+    else:
+        is_header = words_over_numbers and not any(map(is_number, fields))
+    taken, other = ("a header", "--no-header") if is_header else ("an edge", "--header")
+    text.notes.append(f"read line {number} ({', '.join(fields)[:60]}) as {taken}; if it is not, pass {other}")
+    return is_header
+
+
+def find_layout(text: Text, header: bool | None) -> Layout:
+    sample = list(islice(text.content(), _SAMPLE))
+    if sample and (declared := re.fullmatch(r'"?sep=(.)"?\s*', sample[0][1], re.IGNORECASE)):
+        delimiter, sample = declared[1], sample[1:]
+    else:
+        delimiter = _delimiter([line for _, line in sample])
+    rows = [(place, _try_split(line, delimiter)) for place, line in sample]
+    if not rows:
+        return Layout(delimiter, len(text.data), 2)
+
+    for _ in range(min(5, len(rows) - 1)):
+        (place, fields), below = rows[0], [fields for _, fields in rows[1:]]
+        is_prose = not any(map(is_number, fields[:1])) and not _named_ends(fields)
+        above_header = header is None and is_prose and any(_named_ends(row) and len(row[0]) > 2 for row in below[:2])
+        above_numbers = is_prose and delimiter == " " and all(is_number(w) for row in below for w in row)
+        if not (is_prose and (len(fields) == 1 or above_header or (above_numbers and len(fields) != len(below[0])))):
+            break
+        text.note_title(place)
+        rows.pop(0)
+
+    (place, fields), body = rows[0], [fields for _, fields in rows[1:]]
+    if not (_is_header(text, place, fields, body) if header is None else header):
+        layout = Layout(delimiter, place, max(2, len(fields)))
+        third = [row[2] for row in (fields, *body) if len(row) > 2]
+        if len(fields) > 2 and any(is_number(word) or word.lower() in ("nan", "inf") or word[:1] == "{" for word in third):
+            layout.weight = 2
+        if len(fields) > 2 + (layout.weight is not None):
+            used = "the third as the weight" if layout.weight else "no weights"
+            text.notes.append(f"of {len(fields)} columns, read the first two as the ends of an edge, and {used}")
+        return layout
+
+    ends, keys = _named_ends(fields) or ((1, 2) if not fields[:1] or not fields[0] else (0, 1)), _keys(fields)
+    weight = next((keys.index(name) for name in _WEIGHTS if name in keys and keys.index(name) not in ends), None)
+    if unused := [field for i, field in enumerate(fields) if i not in (*ends, weight) and field]:
+        hint = "" if weight is not None else "; name a column 'weight' to use it"
+        text.notes.append(f"ignored the column{'s' * (len(unused) > 1)} {', '.join(map(repr, unused))[:200]}{hint}")
+    return Layout(delimiter, text.after(place), max(2, len(fields)), ends, weight, has_header=True)

@@ -1,0 +1,59 @@
+"""A graph from outside, with its owner's names for the vertices and notes on what had to be tidied."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mqo_bench.arrays import Array
+from mqo_bench.errors import InputError
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.graphs.limits import MAX_WEIGHT, MIN_WEIGHT, check_size
+
+Labels = Sequence[Any] | Array
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def labels_of(labels: Labels, chosen: Array) -> list[Any]:
+    """Return the labels of the vertices in a solution."""
+    vertices = np.flatnonzero(chosen)
+    return labels[vertices].tolist() if isinstance(labels, np.ndarray) else [labels[v] for v in vertices.tolist()]
+
+
+@dataclass
+class LabelledGraph:
+    graph: Graph
+    labels: Labels
+    notes: list[str] = field(default_factory=list)
+
+    def for_problem(self, problem: str, *, complement: bool = False) -> "LabelledGraph":
+        """Return the graph that a solver is to see."""
+        graph, notes = self.graph, list(self.notes)
+        if graph.is_weighted and (problem == "mis" or complement):
+            notes.append(f"ignored the weights of {counted(graph.m, 'edge')}")
+            graph = graph.unweighted()
+        return LabelledGraph(graph.complement() if complement else graph, self.labels, notes)
+
+
+def tidy(
+    labels: Labels, heads: Array, tails: Array, weights: Array | None, notes: list[str], *, mirrored: bool = False
+) -> LabelledGraph:
+    """Build a simple graph, and note what that drops. If `mirrored`, listing each edge both ways is the norm."""
+    check_size(len(labels), len(heads) / 2 if mirrored else len(heads))
+    if weights is not None and len(weights):
+        if not np.isfinite(weights).all():
+            raise InputError(f"an edge weight is {weights[~np.isfinite(weights)][0]}, which is not a finite number")
+        if (heaviest := np.abs(weights).max()) > MAX_WEIGHT or 0 < heaviest < MIN_WEIGHT:
+            raise InputError(f"the largest edge weight, {heaviest:g}, is outside [{MIN_WEIGHT:g}, {MAX_WEIGHT:g}]")
+    graph, conflicts = Graph.merging_edges(len(labels), heads, tails, weights)
+    if loops := int(np.count_nonzero(heads == tails)):
+        notes.append(f"dropped {counted(loops, 'loop')}")
+    repeats = len(heads) - loops - graph.m
+    if conflicts or (repeats and not (mirrored and repeats == graph.m)):
+        differing = f"; {conflicts:,} had another weight, and the first weight was kept" if conflicts else ""
+        notes.append(f"merged {counted(repeats, 'repeated or reversed edge')}{differing}")
+    return LabelledGraph(graph, labels, notes)

@@ -1,0 +1,80 @@
+"""Finding a solver by name: built in, described by a TOML file, or plugged in through an entry point."""
+
+import importlib
+import os
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+
+from mqo_bench.errors import InputError, unknown
+from mqo_bench.paths import bundled
+from mqo_bench.solvers.base import Solver
+from mqo_bench.solvers.external import Binary
+from mqo_bench.solvers.external_spec import read_spec
+
+ENTRY_POINT_GROUP = "mqo_bench.solvers"
+SEARCH_PATH = "MQO_BENCH_SOLVERS"
+"""The environment variable that lists more folders of solver files."""
+
+_BUILT_IN = {
+    "greedy": "greedy.Greedy",
+    "cqo": "cqo.Cqo",
+    "pcqo": "cqo.Pcqo",
+    "gurobi": "gurobi.Gurobi",
+    "highs": "highs.Highs",
+    "redumis": "redumis.PackagedRedumis",
+    "bls": "bls.Bls",
+    "rlsa": "rlsa.Rlsa",
+    "mqo": "mqo.Mqo",
+    "pmqo": "pmqo.Pmqo",
+    "mqo-plus": "mqo_plus.MqoPlus",
+    "anneal": "anneal.Anneal",
+    "tabu": "tabu.Tabu",
+    "bifurcation": "bifurcation.Bifurcation",
+    "auto": "auto.Auto",
+}
+
+
+def _files() -> dict[str, Path]:
+    folders = [bundled("baselines"), *(Path(name) for name in os.environ.get(SEARCH_PATH, "").split(os.pathsep) if name)]
+    return {path.stem: path for folder in folders for path in sorted(folder.glob("*.toml"))}
+
+
+def _plug_ins() -> dict[str, EntryPoint]:
+    return {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}
+
+
+def solver_names() -> list[str]:
+    """List every solver, in the order of a table's columns."""
+    return list(dict.fromkeys([*_BUILT_IN, *_files(), *_plug_ins()]))
+
+
+def load_solver(name: str) -> Solver:
+    """Return the solver with this name, or the one in this TOML file.
+
+    A binary that shares its name with a built-in solver takes its place if it is on PATH or configured.
+    """
+    if name.endswith(".toml"):
+        return Binary(read_spec(Path(name)))
+    if path := _files().get(name):
+        binary = Binary(read_spec(path))
+        if name not in _BUILT_IN or not binary.missing() or os.environ.get(binary.spec.variable):
+            binary.name = name
+            return binary
+    if name in _BUILT_IN:
+        module, _, kind = _BUILT_IN[name].partition(".")
+        solver: Solver = getattr(importlib.import_module(f"mqo_bench.solvers.{module}"), kind)()
+        return solver
+    if point := _plug_ins().get(name):
+        return _load_plug_in(point)
+    raise unknown("solver", name, solver_names())
+
+
+def _load_plug_in(point: EntryPoint) -> Solver:
+    try:
+        solver = point.load()()
+    except Exception as error:
+        raise InputError(f"the plug-in {point.name} ({point.value}) failed to load: {error!r}") from error
+    if not isinstance(solver, Solver):
+        raise InputError(f"the plug-in {point.name} ({point.value}) is not a subclass of mqo_bench.solvers.Solver")
+    solver.name = point.name
+    return solver
