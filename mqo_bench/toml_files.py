@@ -9,7 +9,14 @@ from typing import Any
 from mqo_bench.errors import InputError, unknown
 
 _REQUIRED: Any = object()
-_KINDS = {str: "a text", int: "a whole number", float: "a number", bool: "true or false", dict: "a table", list: "a list"}
+_KINDS = {
+    str: "a text",
+    int: "a whole number",
+    float: "a number",
+    bool: "true or false",
+    dict: "a table",
+    list: "a list",
+}
 
 
 def _is(value: Any, kind: type) -> bool:

@@ -6,11 +6,9 @@ import numpy as np
 
 from mqo_bench.arrays import bit_matrix, pack
 from mqo_bench.graphs.graph import DENSE_FROM, Graph
+from mqo_bench.graphs.limits import EVERY_PAIR_UP_TO
 from mqo_bench.kernels import random_graphs
 from mqo_bench.kernels.twister import new_twister, skip_double
-
-EVERY_PAIR_UP_TO = 50_000
-"""Up to this size ER is `gnp_random_graph`; above it, `fast_gnp_random_graph`."""
 
 
 def erdos_renyi(n: int, p: float, seed: int) -> Graph:

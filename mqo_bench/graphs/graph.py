@@ -39,10 +39,10 @@ class Graph:
         """Do as `from_edges`, and also count the repeats whose weight differs from the one kept."""
         from mqo_bench.kernels.structure import sorted_rows
 
-        ends = [np.require(end, np.int32, "CW") for end in (heads, tails)]
+        ends = [np.require(end, np.int32, ["C", "W"]) for end in (heads, tails)]
         if len(ends[0]) != len(ends[1]) or any(len(end) and not 0 <= end.min() <= end.max() < n for end in ends):
             raise ValueError(f"every edge needs two ends from 0 to {n - 1}")
-        values = np.zeros(0) if weights is None or np.all(weights == 1) else np.require(weights, np.float64, "CW")
+        values = np.zeros(0) if weights is None or np.all(weights == 1) else np.require(weights, np.float64, ["C", "W"])
         if len(values) not in (0, len(ends[0])):
             raise ValueError("every edge needs one weight")
         indptr, indices, values, conflicts = sorted_rows(n, *ends, values)

@@ -6,6 +6,8 @@ MAX_VERTICES = 100_000_000
 MAX_EDGES = 1_000_000_000
 """For edge lists and CSR. A bit matrix is limited by its vertices alone."""
 MAX_DENSE_VERTICES = 200_000
+EVERY_PAIR_UP_TO = 50_000
+"""Up to this size ER is `gnp_random_graph`; above it, `fast_gnp_random_graph`."""
 MAX_FILE_BYTES = 8 << 30
 """After decompression."""
 MAX_EXPANSION = 100

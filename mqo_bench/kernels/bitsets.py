@@ -155,7 +155,9 @@ def adjacent(adj: Adjacency, u: int, v: int) -> bool:
 
 
 @hot
-def _induce_bits(adj: Adjacency, chosen: Array, listed: Array, count: int, out: Array, stride: int, used: Array) -> None:
+def _induce_bits(
+    adj: Adjacency, chosen: Array, listed: Array, count: int, out: Array, stride: int, used: Array
+) -> None:
     used_count = 0
     for w in range(adj.stride):
         used[used_count] = w
@@ -169,8 +171,8 @@ def _induce_bits(adj: Adjacency, chosen: Array, listed: Array, count: int, out: 
             store(out, target + w, 0)
         word, filled = 0, 0
         for j in range(used_count):
-            w = np.uint32(used[j])
-            piece, width = extract(adj.bits[row + w], chosen[w]), popcount(chosen[w])
+            at = np.uint32(used[j])
+            piece, width = extract(adj.bits[row + at], chosen[at]), popcount(chosen[at])
             word |= piece << filled
             if filled + width >= 64:
                 out[target] = word

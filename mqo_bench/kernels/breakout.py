@@ -109,8 +109,15 @@ def _refresh(n: int, s: Breakout) -> None:
             gain = where(spins != 0, spins * load(s.field, i), -np.inf)
             allowed = gain + load(s.penalty, i)
             overall = maximum(overall, gain)
-            plus, minus = maximum(plus, where(spins > 0, allowed, plus)), maximum(minus, where(spins < 0, allowed, minus))
-        s.tops[_ANY, block], s.tops[_PLUS, block], s.tops[_MINUS, block] = largest(overall), largest(plus), largest(minus)
+            plus, minus = (
+                maximum(plus, where(spins > 0, allowed, plus)),
+                maximum(minus, where(spins < 0, allowed, minus)),
+            )
+        s.tops[_ANY, block], s.tops[_PLUS, block], s.tops[_MINUS, block] = (
+            largest(overall),
+            largest(plus),
+            largest(minus),
+        )
         s.tops[_EITHER, block] = max(s.tops[_PLUS, block], s.tops[_MINUS, block])
         s.is_stale[block] = False
     s.counters[STALE_COUNT] = 0

@@ -4,6 +4,7 @@ Numba's own cache notices a change to a kernel's file, but not to the files of t
 writes beside the source. So each module gets a folder in the user's cache, named after all the source it depends on.
 """
 
+import fcntl
 import hashlib
 import re
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 
 from mqo_bench.paths import cache_root
 
@@ -26,15 +28,36 @@ def _digest(module: str) -> str:
     return hashlib.sha256(source.encode()).hexdigest()[:12]
 
 
+_compiling: list[object] = []
+
+
+def _one_process_at_a_time(compile_now: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Two processes that save different signatures of a kernel at once can leave its index naming the wrong code."""
+
+    def compile_alone(signature: Any) -> Any:
+        with global_compiler_lock, (cache_root() / "kernels.lock").open("a") as lock:
+            if not _compiling:  # a kernel's callees compile under their caller's lock
+                fcntl.flock(lock, fcntl.LOCK_EX)
+            _compiling.append(signature)
+            try:
+                return compile_now(signature)
+            finally:
+                _compiling.pop()
+
+    return compile_alone
+
+
 def _decorator(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     def compile_lazily(function: Callable[..., Any]) -> Any:
         module = function.__module__.rpartition(".")[2]
         users_folder = numba.config.CACHE_DIR
         numba.config.CACHE_DIR = str(cache_root() / "kernels" / f"{module}-{_digest(module)}")
         try:
-            return numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+            dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
         finally:
             numba.config.CACHE_DIR = users_folder
+        dispatcher.compile = _one_process_at_a_time(dispatcher.compile)
+        return dispatcher
 
     return compile_lazily
 

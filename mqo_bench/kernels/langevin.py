@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mqo_bench.arrays import Adjacency, Array
-from mqo_bench.kernels.bitsets import first_bits, append_bits
+from mqo_bench.kernels.bitsets import append_bits, first_bits
 from mqo_bench.kernels.jit import hot, inline
 from mqo_bench.kernels.machine import drop_lowest, lowest, now
 from mqo_bench.kernels.products import add_rows, multiply
@@ -80,7 +80,7 @@ def run_chain(adj: Adjacency, chain: Chain, tau: float, steps: int, deadline: fl
             lowest_energy = total(energy)
             for i in range(0, n, 16):
                 store(chain.best, i, load(x, i))
-        if step == steps or (step & 15 == 0 or n > 5000) and now() > deadline:
+        if step == steps or ((step & 15 == 0 or n > 5000) and now() > deadline):
             return
         previous, theta = theta, np.float64(_threshold(n, chain, theta - 3 * slack - 1e-3))
         slack = 0.9 * slack + 0.1 * abs(theta - previous) if step else 0.0

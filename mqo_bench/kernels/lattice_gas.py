@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mqo_bench.arrays import Adjacency, Array
-from mqo_bench.kernels.bitsets import first_bits, assign, contains, insert, nth_member, remove
+from mqo_bench.kernels.bitsets import assign, contains, first_bits, insert, nth_member, remove
 from mqo_bench.kernels.jit import hot, inline
 from mqo_bench.kernels.machine import lowest, popcount
 from mqo_bench.kernels.rng import below, uniform

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mqo_bench.arrays import Adjacency, Array
-from mqo_bench.kernels.bitsets import first_bits, append_bits
+from mqo_bench.kernels.bitsets import append_bits, first_bits
 from mqo_bench.kernels.cuts import cut_by_component
 from mqo_bench.kernels.jit import hot
 from mqo_bench.kernels.machine import now
@@ -85,12 +85,11 @@ def ascend(adj: Adjacency, work: Ascent, deadline: float) -> None:
 
 
 @hot
-def keep_better(adj: Adjacency, x: Array, state: Incumbent, ties: bool) -> bool:
+def keep_better(adj: Adjacency, x: Array, state: Incumbent) -> bool:
     """Take the signs of x in each component where they cut more. Tell whether any did."""
     cut_by_component(adj, x, state.component, state.side, state.candidate_cuts)
     for v in range(adj.n):
-        new, old = state.candidate_cuts[state.component[v]], state.cuts[state.component[v]]
-        if new > old or (ties and new == old):
+        if state.candidate_cuts[state.component[v]] > state.cuts[state.component[v]]:
             state.best[v] = 1 if x[v] > 0 else -1
     improved = False
     for c in range(state.cuts.size):
@@ -101,9 +100,7 @@ def keep_better(adj: Adjacency, x: Array, state: Incumbent, ties: bool) -> bool:
 
 
 @hot
-def reset(
-    adj: Adjacency, work: Ascent, state: Incumbent, rho: float, rounds: int, ties: bool, deadline: float
-) -> tuple[int, bool]:
+def reset(adj: Adjacency, work: Ascent, state: Incumbent, rho: float, rounds: int, deadline: float) -> tuple[int, bool]:
     """Reset and ascend until the cut grows, `rounds` are done or time is up. Return the rounds done, and if it grew."""
     for done in range(rounds):
         if now() > deadline:
@@ -117,6 +114,6 @@ def reset(
             state.quota[c] -= selected
             state.unvisited[c] -= 1
         ascend(adj, work, deadline)
-        if keep_better(adj, work.x, state, ties):
+        if keep_better(adj, work.x, state):
             return done + 1, True
     return rounds, False

@@ -6,11 +6,10 @@ and stays at 0. So the ascent is run on the subgraph of the other, free vertices
 
 from typing import NamedTuple
 
-import numpy as np
-
 from mqo_bench.arrays import Adjacency, Array
-from mqo_bench.kernels.bitsets import (first_bits, 
+from mqo_bench.kernels.bitsets import (
     clear,
+    first_bits,
     induce,
     insert,
     invert,
@@ -101,8 +100,8 @@ def ascend(adj: Adjacency, work: Ascent, deadline: float) -> None:
 
 
 @hot
-def _accept(work: Ascent, state: Incumbent, dropped: int, free: int, least: int) -> int:
-    """Trade the dropped members for the ascent's set in each component that gains `least`. Return the total gain."""
+def _accept(work: Ascent, state: Incumbent, dropped: int, free: int) -> int:
+    """Trade the dropped members for the ascent's set in each component that gains. Return the total gain."""
     found = members(work.chosen, free, work.rows)
     for c in range(state.gain.size):
         state.gain[c] = 0
@@ -112,11 +111,11 @@ def _accept(work: Ascent, state: Incumbent, dropped: int, free: int, least: int)
         state.gain[state.component[state.listed[i]]] += 1
     gained = 0
     for v in state.dropped[:dropped]:
-        if state.gain[state.component[v]] >= least:
+        if state.gain[state.component[v]] > 0:
             remove(state.best, v)
             gained -= 1
     for i in work.rows[:found]:
-        if state.gain[state.component[state.listed[i]]] >= least:
+        if state.gain[state.component[state.listed[i]]] > 0:
             insert(state.best, state.listed[i])
             gained += 1
     return gained
@@ -128,13 +127,11 @@ def restart(adj: Adjacency, work: Ascent, state: Incumbent, deadline: float) -> 
     ascend(adj, work, deadline)
     for v in range(adj.n):
         state.listed[v] = v
-    return _accept(work, state, members(state.best, adj.n, state.dropped), adj.n, np.int64(1))
+    return _accept(work, state, members(state.best, adj.n, state.dropped), adj.n)
 
 
 @hot
-def reset(
-    adj: Adjacency, work: Ascent, state: Incumbent, rho: float, rounds: int, ties: bool, deadline: float
-) -> tuple[int, int]:
+def reset(adj: Adjacency, work: Ascent, state: Incumbent, rho: float, rounds: int, deadline: float) -> tuple[int, int]:
     """Reset and ascend until the set grows, `rounds` are done or time is up. Return the rounds done and the gain."""
     for done in range(rounds):
         if now() > deadline:
@@ -159,7 +156,7 @@ def reset(
         for i in range(0, free, 16):
             store(work.x, i, 0)
         ascend(induce(adj, state.free, state.listed, free, state.room, work.rows), work, deadline)
-        gained = _accept(work, state, dropped, free, 1 - ties)
+        gained = _accept(work, state, dropped, free)
         if gained:
             return done + 1, gained
     return rounds, 0

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 from mqo_bench.arrays import Adjacency, Array
-from mqo_bench.kernels.bitsets import first_bits, append_bits
+from mqo_bench.kernels.bitsets import append_bits, first_bits
 from mqo_bench.kernels.jit import hot, inline, parallel
 from mqo_bench.kernels.machine import mask16, prefetch
 from mqo_bench.kernels.simd import Vec, load, splat, store, where

@@ -42,7 +42,7 @@ def _resolve(g: _Shrinking, v: int) -> int:
 
 @inline
 def _clean(g: _Shrinking, v: int) -> slice:
-    """Clean v's list and return its place in the pool. Until the next call, its entries have the current stamp in `seen`."""
+    """Clean v's list and return its place in the pool. Its entries get the current stamp in `seen`."""
     g.counters[_STAMP] += 1
     first, count = g.start[v], 0
     for e in range(first, first + g.length[v]):
@@ -193,10 +193,10 @@ def reduce(adj: Adjacency, deadline: float) -> tuple[Array, Array, Array, Array,
         border[left[i]] = i
     ends = np.empty((2, entries // 2), np.int32)
     count = 0
-    for v in left:
-        for u in g.pool[_clean(g, v)]:
-            if v < u:
-                ends[0, count], ends[1, count] = border[v], border[u]
+    for head in left:
+        for tail in g.pool[_clean(g, head)]:
+            if head < tail:
+                ends[0, count], ends[1, count] = border[head], border[tail]
                 count += 1
     return g.taken, g.folds[: g.counters[_FOLDS]], left, ends[0, :count], ends[1, :count]
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mqo_bench.arrays import Adjacency, Array
-from mqo_bench.kernels.bitsets import append_bits
+from mqo_bench.kernels.bitsets import append_bits, first_bits
 from mqo_bench.kernels.cuts import flip
 from mqo_bench.kernels.jit import hot, inline
 from mqo_bench.kernels.machine import lowest, mask16, prefetch
@@ -45,11 +45,12 @@ def _sweep_csr(adj: Adjacency, state: Spins, first: int, noise: Array, temperatu
     offset = below(state.rng, NOISE_SPAN) - first
     for i in range(first, min(first + SPAN, adj.n), 16):
         threshold = load(noise, offset + i) * -temperature
-        accepted = load(state.spins, i) * load(state.field, i) > threshold
+        live = first_bits(adj.n - i)
+        accepted = (load(state.spins, i) * load(state.field, i) > threshold) & live
         while accepted:
             lane = lowest(accepted)
             flip(adj, i + lane, state.spins, state.field)
-            accepted = (load(state.spins, i) * load(state.field, i) > threshold) & (-2 << lane)
+            accepted = (load(state.spins, i) * load(state.field, i) > threshold) & live & (-2 << lane)
 
 
 @inline
@@ -60,7 +61,8 @@ def _sweep_bits(adj: Adjacency, state: Spins, first: int, noise: Array, temperat
         store(local, i, load(state.field, first + i))
     for i in range(0, min(SPAN, adj.n - first), 16):
         threshold, spins = load(noise, offset + i) * -temperature, load(state.spins, first + i)
-        accepted = spins * load(local, i) > threshold
+        live = first_bits(adj.n - first - i)
+        accepted = (spins * load(local, i) > threshold) & live
         while accepted:
             lane = lowest(accepted)
             v = first + i + lane
@@ -70,10 +72,14 @@ def _sweep_bits(adj: Adjacency, state: Spins, first: int, noise: Array, temperat
             count += 1
             for j in range(i, SPAN, 16):
                 field = load(local, j)
-                store(local, j, where(mask16(adj.bits, v * adj.stride, (first + j) >> 4), field + state.change[v], field))
-            accepted = (spins * load(local, i) > threshold) & (-2 << lane)
+                store(
+                    local, j, where(mask16(adj.bits, v * adj.stride, (first + j) >> 4), field + state.change[v], field)
+                )
+            accepted = (spins * load(local, i) > threshold) & live & (-2 << lane)
         if adj.n > 4096:  # the rows that are likely to flip next would otherwise each wait for memory
-            likely = load(state.spins, first + i + 16) * load(local, i + 16) > load(noise, offset + i + 16) * -temperature
+            likely = (
+                load(state.spins, first + i + 16) * load(local, i + 16) > load(noise, offset + i + 16) * -temperature
+            )
             while likely and i + 16 < SPAN:
                 prefetch(adj.bits, (first + i + 16 + lowest(likely)) * adj.stride + (first >> 6))
                 likely &= likely - 1
@@ -81,10 +87,10 @@ def _sweep_bits(adj: Adjacency, state: Spins, first: int, noise: Array, temperat
 
 
 @hot
-def anneal(adj: Adjacency, state: Spins, noise: Array, local: Array, hot: float, cold: float, sweeps: int) -> None:
-    """Make Metropolis sweeps while the temperature falls. `noise` holds positive exponential variates."""
+def anneal(adj: Adjacency, state: Spins, noise: Array, local: Array, warm: float, cold: float, sweeps: int) -> None:
+    """Make Metropolis sweeps while the temperature falls. `noise` holds exponential variates."""
     for sweep in range(sweeps):
-        temperature = hot + (cold - hot) * (sweep + 1) / sweeps
+        temperature = warm + (cold - warm) * (sweep + 1) / sweeps
         for first in range(0, adj.n, SPAN):
             if adj.stride:
                 _sweep_bits(adj, state, first, noise, temperature, local)

@@ -1,5 +1,7 @@
 """Building and converting adjacency matrices."""
 
+from typing import Any
+
 import numpy as np
 
 from mqo_bench.arrays import Adjacency, Array
@@ -119,7 +121,7 @@ def label_components(adj: Adjacency, unseen: Array, queue: Array, labels: Array)
                 if adj.stride:
                     w, fresh = i, adj.bits[v * adj.stride + i] & unseen[i]
                 else:
-                    u = np.int64(adj.indices[adj.indptr[v] + i])
+                    u: Any = np.int64(adj.indices[adj.indptr[v] + i])
                     w, fresh = u >> 6, unseen[u >> 6] & (1 << (u & 63))
                 unseen[w] ^= fresh
                 while fresh:

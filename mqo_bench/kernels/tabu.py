@@ -75,7 +75,9 @@ def _best_swap(adj: Adjacency, work: Tabu, crowded: int, candidates: int) -> tup
         joined = neighbours_in(adj, work.inside[place], work.candidates)
         if joined:
             for w in range(0, adj.stride, 8):
-                store(work.candidates, w, load(work.candidates, w) & load(adj.bits, work.inside[place] * adj.stride + w))
+                store(
+                    work.candidates, w, load(work.candidates, w) & load(adj.bits, work.inside[place] * adj.stride + w)
+                )
             return place, nth_member(work.candidates, below(work.rng, joined))
     return work.ties[first], nth_member(work.candidates, below(work.rng, candidates))
 

@@ -46,15 +46,20 @@ class SparseGas:
 
 def _anneal_set(run: Run) -> None:
     rng = new_state(run.rng)
-    run.offer(first := greedy_set(run.graph, rng), np.count_nonzero(first))
+    run.offer_set(greedy_set(run.graph, rng))
     params = run.derive(reduce=not run.graph.is_dense or run.graph.m < 20 * run.graph.n)
     reduced = Reduced(run, reduce=params["reduce"])
     graph = reduced.graph
     if graph.n == 0:
-        return  # the reductions have found a maximum set
+        run.note(optimal=True)
+        return
     # A move costs time in proportion to n on bit rows, and to the degree on CSR.
-    gas = (DenseGas if graph.density > 1 / 250 and graph.n < 50_000 or graph.is_dense else SparseGas)(graph, rng)
-    run.derive(mu_start=4.0, mu_end=8.0, sweeps=300 * graph.n)
+    on_bit_rows = graph.is_dense or (graph.density > 1 / 250 and graph.n < 50_000)
+    gas = (DenseGas if on_bit_rows else SparseGas)(graph, rng)
+    mu_end = 9.0 if not on_bit_rows else 7.0 if graph.density < 0.07 else 6.0
+    run.derive(
+        mu_start=4.0 if on_bit_rows else 3.0, mu_end=mu_end, swap_rate=0.5 if on_bit_rows else 0.1, sweeps=300 * graph.n
+    )
     size_seen, next_look = 0, 0.0
     for span in passes(run, params["sweeps"] * gas.steps_per_sweep / gas.steps_per_slice):
         gas.advance(*between(params["mu_start"], params["mu_end"], span), params["swap_rate"])
@@ -76,7 +81,6 @@ def _anneal_cut(run: Run) -> None:
     for span in search.slices(params["sweeps"]):
         if span[0] == 0:
             run.rng.standard_exponential(out=noise, dtype=np.float32)
-            noise += 1e-6  # a threshold of 0 or above would flip the padding
             search.begin(search.cuts.random_spins(run.rng))
         temperatures = between(params["hot"] * search.scale, params["cold"] * search.scale, span)
         spin_dynamics.anneal(search.cuts.adj, search.state, noise, local, *temperatures, search.steps_per_slice)
@@ -90,13 +94,13 @@ class Anneal(CompiledSolver):
         sweeps = {"sweeps": Parameter(int, "sweeps in the longest pass", None, COUNT)}
         if problem == "maxcut":
             return sweeps | {
-                "hot": Parameter(float, "first temperature of a pass, in field scales", 0.45, POSITIVE),
-                "cold": Parameter(float, "last temperature of a pass, in field scales", 0.08, POSITIVE),
+                "hot": Parameter(float, "first temperature of a pass, in field scales", 0.6, POSITIVE),
+                "cold": Parameter(float, "last temperature of a pass, in field scales", 0.05, POSITIVE),
             }
         return sweeps | {
             "mu_start": Parameter(float, "first chemical potential μ of a pass", None, "[0, 30]"),
             "mu_end": Parameter(float, "last chemical potential μ of a pass", None, "[0, 30]"),
-            "swap_rate": Parameter(float, "rate of a swap, that of an insertion being 1", 0.5, "[0, 1]"),
+            "swap_rate": Parameter(float, "rate of a swap, that of an insertion being 1", None, "[0, 1]"),
             "reduce": Parameter(bool, "apply the exact reductions first"),
         }
 

@@ -32,7 +32,7 @@ class Solver:
         return {}
 
     def revision(self) -> str:
-        """Return a text that changes with the solver's definition, so that stored runs of the old one are not reused."""
+        """Return a text that changes with the solver's definition, so that its old runs are not reused."""
         return ""
 
     def missing(self) -> str | None:

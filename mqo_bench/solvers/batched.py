@@ -18,18 +18,6 @@ def has_fast_bfloat16(device: str) -> bool:
     return bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())
 
 
-def best_form(graph: Graph, device: str) -> str:
-    """Choose the fastest product. The thresholds come from scripts/bench_products.py."""
-    low_precision = has_fast_bfloat16(device) and not graph.is_weighted
-    if graph.density < (0.05 if low_precision else 0.12):
-        return "sparse"
-    return "bfloat16" if low_precision else "dense"
-
-
-def matrix_bytes(graph: Graph, form: str) -> float:
-    return {"sparse": 64 * graph.m, "dense": 4 * graph.n**2, "bfloat16": 2 * graph.n**2}[form]
-
-
 class DeviceMatrix:
     def __init__(self, graph: Graph, form: str, device: str) -> None:
         self.n, self.form, self.device = graph.n, form, device
@@ -39,7 +27,9 @@ class DeviceMatrix:
         if form == "sparse":
             self._matrix = _csr(graph, torch.float32).to(device) if graph.is_weighted else self._exact
             return
-        self._matrix = torch.zeros(graph.n, graph.n, dtype=getattr(torch, form.replace("dense", "float32")), device=device)
+        self._matrix = torch.zeros(
+            graph.n, graph.n, dtype=getattr(torch, form.replace("dense", "float32")), device=device
+        )
         for start, stop in graph.row_blocks():
             if graph.is_dense:
                 block = unpack(graph.bits[start:stop], graph.n).view(np.uint8)

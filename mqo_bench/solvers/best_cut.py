@@ -28,5 +28,5 @@ class BestCut:
 
     def keep(self, x: Array) -> None:
         """Take over the signs of x in the components where they cut more, and offer the result."""
-        if mqo_maxcut.keep_better(self.cuts.adj, x, self.state, False):
+        if mqo_maxcut.keep_better(self.cuts.adj, x, self.state):
             self.offer()

@@ -17,7 +17,7 @@ class Bifurcation(CompiledSolver):
     def parameters(self, problem: str) -> dict[str, Parameter]:
         return {
             "dt": Parameter(float, "time step", 1.0, POSITIVE),
-            "coupling": Parameter(float, "strength of the coupling, in inverse field scales", 0.5, POSITIVE),
+            "coupling": Parameter(float, "strength of the coupling, in inverse field scales", 0.55, POSITIVE),
             "pump": Parameter(float, "the pump at the start of a pass; it ends at 1", 0.0, FRACTION),
             "steps": Parameter(int, "steps in the longest pass", None, COUNT),
             "rho": Parameter(float, "tmp", 1.0),

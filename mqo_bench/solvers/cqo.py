@@ -5,8 +5,20 @@ import numpy as np
 from mqo_bench.arrays import bitmap, padded, unpack, vector
 from mqo_bench.kernels import clique_descent
 from mqo_bench.solvers.base import CompiledSolver
-from mqo_bench.solvers.parameters import COUNT, FRACTION, NON_NEGATIVE, POSITIVE, Parameter
+from mqo_bench.solvers.parameters import COUNT, FRACTION, NON_NEGATIVE, POSITIVE, Parameter, Params
 from mqo_bench.solvers.run import Run
+
+
+def _derive(run: Run) -> Params:
+    """Scale the authors' settings for ER graphs of 750 vertices and density 0.15 to this graph.
+
+    A maximal set is a fixed point only while γ outweighs γ′ times its size, which is estimated from the degrees.
+    """
+    graph = run.graph
+    size = float(np.sum(2 * np.log1p(graph.degrees / 2) / np.maximum(graph.degrees, 1) + (graph.degrees == 0)))
+    gamma = run.derive(gamma=350.0)["gamma"]
+    run.derive(gamma_clique=min(4.0, gamma / (1.2 * size)))
+    return run.derive(alpha=4e-5 if graph.density > 0.25 or graph.m < 15 * graph.n else 9e-6)
 
 
 class Cqo(CompiledSolver):
@@ -30,14 +42,21 @@ class Cqo(CompiledSolver):
 
     def solve(self, run: Run) -> None:
         graph, n = run.graph, run.graph.n
-        params = run.derive(alpha=9e-6, gamma=350.0, gamma_clique=7.0)
+        params = _derive(run)
         work = clique_descent.Descent(
-            *(params[name] for name in ("alpha", "momentum", "gamma", "gamma_clique", "period")),
-            self.stops_when_stuck,
-            vector(n),
-            vector(n),
-            vector(n, np.int32),
-            *(bitmap(n) for _ in range(4)),
+            alpha=params["alpha"],
+            momentum=params["momentum"],
+            gamma=params["gamma"],
+            gamma_clique=params["gamma_clique"],
+            period=params["period"],
+            stop_when_stuck=self.stops_when_stuck,
+            product=vector(n),
+            change=vector(n),
+            rows=vector(n, np.int32),
+            moved=bitmap(n),
+            support=bitmap(n),
+            chosen=bitmap(n),
+            covered=bitmap(n),
         )
         adj, batch = graph.adjacency(run.threads), params.get("batch", 1)
         chains = []
@@ -48,7 +67,7 @@ class Cqo(CompiledSolver):
             x, velocity = chains[iteration % batch]
             x[:n] += run.rng.standard_normal(n, np.float32) * params["sigma"]
             if clique_descent.descend(adj, work, x, velocity, run.deadline):
-                run.offer(chosen := unpack(work.chosen, n), np.count_nonzero(chosen))
+                run.offer_set(unpack(work.chosen, n))
 
 
 class Pcqo(Cqo):

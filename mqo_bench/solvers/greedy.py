@@ -35,7 +35,7 @@ class Greedy(CompiledSolver):
         if run.problem == "mis":
             for _ in run.loop():
                 chosen = greedy_set(run.graph, rng, run.params["noise"])
-                run.offer(chosen, np.count_nonzero(chosen))
+                run.offer_set(chosen)
             return
         cuts, n = Cuts(run.graph), run.graph.n
         order, spins, field = np.arange(n, dtype=np.int32), vector(n), vector(n)

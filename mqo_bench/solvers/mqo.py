@@ -23,9 +23,16 @@ class Search(Protocol):
 
     tally: Array
 
+    @property
+    def value(self) -> float:
+        """The value of the incumbent, which resets start from."""
+
+    def forget(self) -> None:
+        """Drop the incumbent, so that the next start is accepted whatever it finds."""
+
     def restart(self) -> None: ...
 
-    def reset(self, rho: float, rounds: int, ties: bool) -> int:
+    def reset(self, rho: float, rounds: int) -> int:
         """Do up to `rounds` resets, and return how many."""
 
     def polish(self) -> None: ...
@@ -38,27 +45,44 @@ class MisSearch:
         component, sizes = graph.components()
         self.base = degree_base(graph.degrees, component)
         self.work = mqo_mis.Ascent(
-            *(params[name] for name in ("alpha", "momentum", "gamma", "max_steps")),
-            *(vector(n) for _ in range(4)),
-            vector(n, np.int32),
-            *(bitmap(n) for _ in range(4)),
-            new_state(run.rng),
-            self.tally,
+            alpha=params["alpha"],
+            momentum=params["momentum"],
+            gamma=params["gamma"],
+            max_steps=params["max_steps"],
+            x=vector(n),
+            velocity=vector(n),
+            product=vector(n),
+            change=vector(n),
+            rows=vector(n, np.int32),
+            moved=bitmap(n),
+            support=bitmap(n),
+            chosen=bitmap(n),
+            covered=bitmap(n),
+            rng=new_state(run.rng),
+            tally=self.tally,
         )
         self.state = mqo_mis.Incumbent(
-            bitmap(n),
-            component,
-            sizes,
-            *(np.zeros_like(sizes) for _ in range(3)),
-            vector(n, np.int32),
-            bitmap(n),
-            vector(n, np.int32),
-            graph.room(),
+            best=bitmap(n),
+            component=component,
+            sizes=sizes,
+            quota=np.zeros_like(sizes),
+            unvisited=np.zeros_like(sizes),
+            gain=np.zeros_like(sizes),
+            dropped=vector(n, np.int32),
+            free=bitmap(n),
+            listed=vector(n, np.int32),
+            room=graph.room(),
         )
 
+    @property
+    def value(self) -> float:
+        return int(np.bitwise_count(self.state.best.view(np.uint64)).sum())
+
     def _offer(self) -> None:
-        chosen = unpack(self.state.best, self.adj.n)
-        self.run.offer(chosen, np.count_nonzero(chosen))
+        self.run.offer(unpack(self.state.best, self.adj.n), self.value)
+
+    def forget(self) -> None:
+        self.state.best[:] = 0
 
     def restart(self) -> None:
         noise = self.run.rng.standard_normal(self.adj.n, np.float32) * self.run.params["sigma"]
@@ -66,8 +90,8 @@ class MisSearch:
         if mqo_mis.restart(self.adj, self.work, self.state, self.run.deadline):
             self._offer()
 
-    def reset(self, rho: float, rounds: int, ties: bool) -> int:
-        done, gain = mqo_mis.reset(self.adj, self.work, self.state, rho, rounds, ties, self.run.deadline)
+    def reset(self, rho: float, rounds: int) -> int:
+        done, gain = mqo_mis.reset(self.adj, self.work, self.state, rho, rounds, self.run.deadline)
         if gain:
             self._offer()
         return int(done)
@@ -86,18 +110,28 @@ class CutSearch:
         diagonal = vector(n)
         diagonal[:n] = objective.diagonal
         self.work = mqo_maxcut.Ascent(
-            objective.step,
-            params["momentum"],
-            objective.coupling,
-            objective.bias,
-            params["tolerance"],
-            params["max_steps"],
-            diagonal,
-            *(vector(n) for _ in range(4)),
-            vector(n, np.int32),
-            new_state(run.rng),
-            self.tally,
+            alpha=objective.step,
+            coupling=objective.coupling,
+            bias=objective.bias,
+            momentum=params["momentum"],
+            tolerance=params["tolerance"],
+            max_steps=params["max_steps"],
+            diagonal=diagonal,
+            x=vector(n),
+            velocity=vector(n),
+            product=vector(n),
+            change=vector(n),
+            rows=vector(n, np.int32),
+            rng=new_state(run.rng),
+            tally=self.tally,
         )
+
+    @property
+    def value(self) -> float:
+        return float(self.best.state.cuts.sum())
+
+    def forget(self) -> None:
+        self.best.state.cuts[:] = -np.inf
 
     def _start(self) -> Array:
         rng, n, kind = self.run.rng, self.run.graph.n, self.run.params["start"]
@@ -114,8 +148,8 @@ class CutSearch:
         mqo_maxcut.ascend(self.cuts.adj, self.work, self.run.deadline)
         self.best.keep(self.work.x)
 
-    def reset(self, rho: float, rounds: int, ties: bool) -> int:
-        done, improved = mqo_maxcut.reset(self.cuts.adj, self.work, self.best.state, rho, rounds, ties, self.run.deadline)
+    def reset(self, rho: float, rounds: int) -> int:
+        done, improved = mqo_maxcut.reset(self.cuts.adj, self.work, self.best.state, rho, rounds, self.run.deadline)
         if improved:
             self.best.offer()
         return int(done)
@@ -126,20 +160,10 @@ class CutSearch:
         self.best.keep(self.work.x)
 
 
-def new_search(run: Run) -> Search:
-    return MisSearch(run) if run.problem == "mis" else CutSearch(run)
-
-
-def reset_repeatedly(run: Run, search: Search, rho: float, *, ties: bool = False) -> None:
-    """Do the T_gs resets of one outer loop."""
-    rounds = run.params["t_gs"] if rho > 0 else 0
-    while rounds and clock() < run.deadline:
-        rounds -= search.reset(rho, rounds, ties)
-
-
 class Mqo(CompiledSolver):
     name = "mqo"
     summary = "The paper's method: projected momentum ascent, random resets, local search"
+    forgets = False
 
     def parameters(self, problem: str) -> dict[str, Parameter]:
         start = Parameter(
@@ -148,24 +172,35 @@ class Mqo(CompiledSolver):
         return ASCENT[problem] | ({"start": start} if problem == "maxcut" else {})
 
     def solve(self, run: Run) -> None:
-        search = new_search(run)
-        from_resets, from_polish, polished = 0.0, 0.0, -np.inf
+        search: Search = MisSearch(run) if run.problem == "mis" else CutSearch(run)
+        after_ascent = from_resets = from_polish = 0.0
+        polished = -np.inf
         for _ in run.loop():
+            record, before = run.best, search.value
+            if self.forgets:
+                search.forget()
+                before = polished = -np.inf
             search.restart()
-            before = run.best
-            reset_repeatedly(run, search, run.params["rho"])
-            from_resets += run.best - before
+            if (started := search.value) > before:
+                after_ascent, from_resets, from_polish = started, 0.0, 0.0
+            rounds = run.params["t_gs"] if run.params["rho"] > 0 else 0
+            while rounds and clock() < run.deadline:
+                rounds -= search.reset(run.params["rho"], rounds)
+            from_resets += (reset := search.value) - started
             # The local search is deterministic, so on an unchanged solution it would find nothing.
-            if run.params["local_search"] and run.best > polished and clock() < run.deadline:
-                before = run.best
+            if run.params["local_search"] and reset > polished and clock() < run.deadline:
                 search.polish()
-                from_polish, polished = from_polish + run.best - before, run.best
-        ascents, steps, capped = search.tally.tolist()
-        run.note(
-            ascents=ascents,
-            steps=steps,
-            capped_ascents=capped,
-            after_ascent=run.best - from_resets - from_polish,
-            reset_gain=from_resets,
-            local_search_gain=from_polish,
-        )
+                polished = search.value
+                from_polish += polished - reset
+            if run.best > record:
+                run.details.update(after_ascent=after_ascent, reset_gain=from_resets, local_search_gain=from_polish)
+        run.note(**dict(zip(("ascents", "steps", "capped_ascents"), search.tally.tolist(), strict=True)))
+
+
+class MqoRestart(Mqo):
+    """The printed algorithms reset the best solution so far, and soon stall on it. The authors' published scripts
+    reset the best solution of the current outer loop instead, and it takes that to reach the paper's figures."""
+
+    name = "mqo-restart"
+    summary = "mQO in which each outer loop resets its own best solution, as in the authors' scripts"
+    forgets = True

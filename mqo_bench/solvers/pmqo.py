@@ -2,6 +2,7 @@
 
 import importlib.util
 
+from mqo_bench.graphs.graph import Graph
 from mqo_bench.solvers.base import CompiledSolver
 from mqo_bench.solvers.mqo_settings import ASCENT
 from mqo_bench.solvers.parameters import COUNT, Parameter
@@ -15,6 +16,19 @@ def cuda_problem() -> str | None:
     if torch.cuda.is_available():
         return None
     return "no CUDA device is visible" if torch.version.cuda else f"torch {torch.__version__} was built without CUDA"
+
+
+def _best_form(graph: Graph, fast_bfloat16: bool) -> str:
+    """Choose the fastest product. The thresholds come from scripts/bench_products.py."""
+    low_precision = fast_bfloat16 and not graph.is_weighted
+    if graph.density < (0.05 if low_precision else 0.12):
+        return "sparse"
+    return "bfloat16" if low_precision else "dense"
+
+
+def _batch_size(run: Run) -> int:
+    chains = 256 if run.device == "cuda" else 32
+    return int(max(1, min(chains, 30_000 * chains // max(1, run.graph.n))))
 
 
 class Pmqo(CompiledSolver):
@@ -37,18 +51,15 @@ class Pmqo(CompiledSolver):
         return cuda_problem() if run.device == "cuda" else None
 
     def _derive(self, run: Run) -> None:
-        from mqo_bench.solvers.batched import best_form
+        from mqo_bench.solvers.batched import has_fast_bfloat16
 
-        chains = 256 if run.device == "cuda" else 32
-        run.derive(product=best_form(run.graph, run.device), batch=max(1, min(chains, 125_000 * chains // run.graph.n)))
+        run.derive(product=_best_form(run.graph, has_fast_bfloat16(run.device)), batch=_batch_size(run))
 
     def memory(self, run: Run) -> float:
-        from mqo_bench.solvers.batched import matrix_bytes
-
-        self._derive(run)
-        tensors = matrix_bytes(run.graph, run.params["product"])
-        tensors += 48 * run.graph.n * (run.params["batch"] + run.params["pool"])
-        return 5e8 + (0 if run.device == "cuda" else tensors)
+        graph, chains = run.graph, (run.params["batch"] or _batch_size(run)) + run.params["pool"]
+        sizes = {"sparse": 64 * graph.m, "dense": 4 * graph.n**2, "bfloat16": 2 * graph.n**2}
+        matrix = sizes.get(run.params["product"]) or max(sizes[_best_form(graph, fast)] for fast in (True, False))
+        return 5e8 + (0 if run.device == "cuda" else matrix + 48 * graph.n * chains)
 
     def prepare(self, run: Run) -> None:
         import torch

@@ -6,7 +6,6 @@ batch once per `check_every` steps.
 
 from typing import Protocol
 
-import numpy as np
 import torch
 from torch import Tensor
 
@@ -39,7 +38,9 @@ class Pool:
         self.size = size
         self.solutions = torch.zeros(n, 0, dtype=torch.bool, device=device)
         self.values = torch.zeros(0, dtype=torch.float64, device=device)
-        self._keys = torch.arange(1, n + 1, device=device).mul(2654435761).remainder(2**31 - 1).square().remainder(2**31)
+        self._keys = (
+            torch.arange(1, n + 1, device=device).mul(2654435761).remainder(2**31 - 1).square().remainder(2**31)
+        )
 
     def merge(self, solutions: Tensor, values: Tensor) -> None:
         solutions, values = torch.cat([self.solutions, solutions], 1), torch.cat([self.values, values])
@@ -71,7 +72,7 @@ class MisBatch:
 
     def polish(self, pool: Pool) -> None:
         assert self.run.solution is not None
-        self.run.offer(chosen := swapped(self.adj, self.run.solution, self.run.deadline), np.count_nonzero(chosen))
+        self.run.offer_set(swapped(self.adj, self.run.solution, self.run.deadline))
 
 
 class CutBatch:

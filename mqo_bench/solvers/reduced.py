@@ -39,4 +39,4 @@ class Reduced:
         chosen = self._taken.copy()
         chosen[self._left] = self._best
         reductions.unfold(chosen, self._folds)
-        self.run.offer(chosen, np.count_nonzero(chosen))
+        self.run.offer_set(chosen)

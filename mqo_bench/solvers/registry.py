@@ -10,32 +10,18 @@ from mqo_bench.paths import bundled
 from mqo_bench.solvers.base import Solver
 from mqo_bench.solvers.external import Binary
 from mqo_bench.solvers.external_spec import read_spec
+from mqo_bench.solvers.names import BUILT_IN
 
 ENTRY_POINT_GROUP = "mqo_bench.solvers"
 SEARCH_PATH = "MQO_BENCH_SOLVERS"
 """The environment variable that lists more folders of solver files."""
 
-_BUILT_IN = {
-    "greedy": "greedy.Greedy",
-    "cqo": "cqo.Cqo",
-    "pcqo": "cqo.Pcqo",
-    "gurobi": "gurobi.Gurobi",
-    "highs": "highs.Highs",
-    "redumis": "redumis.PackagedRedumis",
-    "bls": "bls.Bls",
-    "rlsa": "rlsa.Rlsa",
-    "mqo": "mqo.Mqo",
-    "pmqo": "pmqo.Pmqo",
-    "mqo-plus": "mqo_plus.MqoPlus",
-    "anneal": "anneal.Anneal",
-    "tabu": "tabu.Tabu",
-    "bifurcation": "bifurcation.Bifurcation",
-    "auto": "auto.Auto",
-}
-
 
 def _files() -> dict[str, Path]:
-    folders = [bundled("baselines"), *(Path(name) for name in os.environ.get(SEARCH_PATH, "").split(os.pathsep) if name)]
+    folders = [
+        bundled("baselines"),
+        *(Path(name) for name in os.environ.get(SEARCH_PATH, "").split(os.pathsep) if name),
+    ]
     return {path.stem: path for folder in folders for path in sorted(folder.glob("*.toml"))}
 
 
@@ -45,7 +31,7 @@ def _plug_ins() -> dict[str, EntryPoint]:
 
 def solver_names() -> list[str]:
     """List every solver, in the order of a table's columns."""
-    return list(dict.fromkeys([*_BUILT_IN, *_files(), *_plug_ins()]))
+    return list(dict.fromkeys([*BUILT_IN, *_files(), *_plug_ins()]))
 
 
 def load_solver(name: str) -> Solver:
@@ -57,11 +43,11 @@ def load_solver(name: str) -> Solver:
         return Binary(read_spec(Path(name)))
     if path := _files().get(name):
         binary = Binary(read_spec(path))
-        if name not in _BUILT_IN or not binary.missing() or os.environ.get(binary.spec.variable):
+        if name not in BUILT_IN or not binary.missing() or os.environ.get(binary.spec.variable):
             binary.name = name
             return binary
-    if name in _BUILT_IN:
-        module, _, kind = _BUILT_IN[name].partition(".")
+    if name in BUILT_IN:
+        module, _, kind = BUILT_IN[name].partition(".")
         solver: Solver = getattr(importlib.import_module(f"mqo_bench.solvers.{module}"), kind)()
         return solver
     if point := _plug_ins().get(name):

@@ -28,25 +28,29 @@ class Rlsa(CompiledSolver):
         n, cuts, params = run.graph.n, Cuts(run.graph, run.threads), run.params
         linear = vector(n)
         if run.problem == "mis":
-            run.derive(flips=10, steps=max(500, n))
+            run.derive(flips=10 if run.graph.density < 0.2 else 5, steps=max(500, n))
             quadratic, linear[:n] = params["beta"], 1
         else:
-            run.derive(tau=5.0, flips=20, steps=max(500, n))
+            run.derive(tau=0.4 * cuts.field_scale, flips=max(min(20, 1 + n // 8), n // 100), steps=max(500, n))
             quadratic, linear[:n] = 2.0, cuts.weighted_degrees
         chain = langevin.Chain(
-            quadratic,
-            linear,
-            *(vector(n) for _ in range(5)),
-            vector(n, np.int32),
-            np.zeros(min(params["flips"], n), np.float32),
-            run.rng.logistic(size=NOISE_SPAN + 64).astype(np.float32),
-            new_state(run.rng),
+            a=quadratic,
+            b=linear,
+            x=vector(n),
+            best=vector(n),
+            product=vector(n),
+            drops=vector(n),
+            change=vector(n),
+            rows=vector(n, np.int32),
+            heap=np.zeros(min(params["flips"], n), np.float32),
+            noise=run.rng.logistic(size=NOISE_SPAN + 64).astype(np.float32),
+            rng=new_state(run.rng),
         )
         for _ in run.loop():
             chain.x[:n] = run.rng.integers(0, 2, n, dtype=np.bool_)
             langevin.run_chain(cuts.adj, chain, params["tau"], params["steps"], run.deadline)
             if run.problem == "mis":
-                run.offer(chosen := rounded(cuts.adj, chain.best), np.count_nonzero(chosen))
+                run.offer_set(rounded(cuts.adj, chain.best))
             else:
                 spins = cuts.spins(chain.best[:n] > 0)
                 cuts.descend(spins, run.deadline)

@@ -61,10 +61,11 @@ class Run:
     @property
     def deadline(self) -> float:
         """The `clock` time at which to stop searching. It leaves a moment to finish a step and offer its result."""
-        return math.inf if self.time_limit is None else self.started + self.time_limit - self._reserve
+        return math.inf if self.time_limit is None else self.started + self.time_limit - self.reserve
 
     @cached_property
-    def _reserve(self) -> float:
+    def reserve(self) -> float:
+        """The seconds between `deadline` and the time limit."""
         one_pass = self.graph.nbytes * (0.6e-9 if self.graph.is_dense else 4e-9)
         return min(0.005 + one_pass, 0.3 * (self.time_limit or 0))
 
@@ -99,6 +100,10 @@ class Run:
         if value > self.best:
             self.best, self.solution = value, chosen.copy()
             self.recorder.solution(clock() - self.started if seconds is None else seconds, value, chosen)
+
+    def offer_set(self, chosen: Array) -> None:
+        """Offer an independent set, as one boolean per vertex, without the time that checking it takes."""
+        self.offer(chosen, int(np.count_nonzero(chosen)))
 
     def as_mask(self, vertices: Array) -> Array:
         """Turn a list of vertices into one boolean per vertex."""

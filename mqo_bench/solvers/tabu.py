@@ -39,12 +39,21 @@ class Tabu(CompiledSolver):
 
     def solve(self, run: Run) -> None:
         graph, n, rng = run.graph.as_dense(), run.graph.n, new_state(run.rng)
-        run.offer(first := greedy_set(graph, rng), np.count_nonzero(first))
+        run.offer_set(greedy_set(graph, rng))
         params = run.derive(candidates=1500, steps=200_000)
         adj, room = graph.adjacency(), graph.room()
         fixed, alive, listed, scratch = bitmap(n), bitmap(n), vector(n, np.int32), vector(n, np.int32)
-        lists = (np.zeros(n + 1, np.int64) for _ in range(5))
-        work = tabu.Tabu(vector(n, np.int16), *lists, bitmap(n), bitmap(n), rng)
+        work = tabu.Tabu(
+            keys=vector(n, np.int16),
+            inside=np.zeros(n + 1, np.int64),
+            stays_until=np.zeros(n + 1, np.int64),
+            resting=np.zeros(n + 1, np.int64),
+            rests_until=np.zeros(n + 1, np.int64),
+            ties=np.zeros(n + 1, np.int64),
+            candidates=bitmap(n),
+            found=bitmap(n),
+            rng=rng,
+        )
         for round_number in run.loop():
             count = greedy.pick_low_degree(adj, params["noise"], params["candidates"], rng, fixed, alive, listed)
             chosen = unpack(fixed, n)
@@ -56,4 +65,4 @@ class Tabu(CompiledSolver):
             if found := tabu.search(part, work, max(wanted, 1), patience, steps, run.deadline):
                 chosen[listed[:count][unpack(work.found, count)]] = True
             if found or wanted <= 0:
-                run.offer(chosen, np.count_nonzero(chosen))
+                run.offer_set(chosen)

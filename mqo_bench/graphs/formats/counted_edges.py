@@ -92,7 +92,9 @@ def read_rudy(text: Text) -> LabelledGraph:
 
 
 def read_matrix_market(text: Text) -> LabelledGraph:
-    banner = next((words_of(line.lower()) for _, line in islice(text.lines(), 9) if "%matrixmarket" in line.lower()), [])
+    banner = next(
+        (words_of(line.lower()) for _, line in islice(text.lines(), 9) if "%matrixmarket" in line.lower()), []
+    )
     if unsupported := {"complex", "hermitian", "skew-symmetric", "vector"} & set(banner):
         raise text.error(0, f"a {unsupported.pop()} matrix is not an undirected graph")
     place, words = text.numeric_header()

@@ -36,7 +36,9 @@ class _Reader:
             self.graphs += 1
         if name == "hyperedge" or self.graphs > 1:
             raise self.refuse("only one graph, without hyperedges, can be read")
-        if lacking := [key for key in {"node": ["id"], "edge": ["source", "target"]}.get(name, []) if key not in attributes]:
+        if lacking := [
+            key for key in {"node": ["id"], "edge": ["source", "target"]}.get(name, []) if key not in attributes
+        ]:
             raise self.refuse(f"this {name} has no {lacking[0]}")
         if name == "node":
             self.index.setdefault(attributes["id"], len(self.index))
@@ -77,7 +79,9 @@ def read_graphml(text: Text) -> LabelledGraph:
     except expat.ExpatError as error:
         if reader.open and error.code in (3, 5):  # no element found; unclosed token
             raise text.cut_short(f"<{reader.open[-1]}> is not closed") from None
-        raise text.error(max(0, reader.parser.ErrorByteIndex), f"not valid XML: {expat.ErrorString(error.code)}") from None
+        raise text.error(
+            max(0, reader.parser.ErrorByteIndex), f"not valid XML: {expat.ErrorString(error.code)}"
+        ) from None
     if not reader.graphs:
         raise text.error(0, "the XML has no <graph> element")
     ends = np.empty((2, len(reader.edges)), np.int32)

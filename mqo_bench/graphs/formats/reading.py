@@ -91,7 +91,9 @@ def _marked_format(text: Text, suggested: str | None) -> str | None:
 def _read_unmarked(text: Text, suggested: str | None) -> LabelledGraph:
     """Decide among METIS, rudy and an edge table, none of which announces itself."""
     rows = [(place, words_of(line)) for place, line in islice(text.content(), 200)]
-    if len(rows) > 3 and all(re.fullmatch(rf"[01](\.0)?([\s,;]+[01](\.0)?){{{len(rows) - 1}}}", " ".join(w)) for _, w in rows):
+    if len(rows) > 3 and all(
+        re.fullmatch(rf"[01](\.0)?([\s,;]+[01](\.0)?){{{len(rows) - 1}}}", " ".join(w)) for _, w in rows
+    ):
         raise text.error(rows[0][0], "this looks like an adjacency matrix; save it as Matrix Market or an edge list")
     titles = next((i for i, (_, words) in enumerate(rows[:3]) if words and all(map(str.isdecimal, words))), None)
     if titles is None or not 2 <= len(rows[titles][1]) <= 4 or any(len(word) > 18 for word in rows[titles][1]):
@@ -114,7 +116,9 @@ def _read_unmarked(text: Text, suggested: str | None) -> LabelledGraph:
             if set(widths) <= {len(first)}:
                 result.notes.append(f"read line {line} as a METIS header; if it is an edge, pass --format edgelist")
             return result
-    if len(first) == 2 and 2 * widths.count(3) > len(widths) or (m == 0 and not body and not suggested and len(first) == 2):
+    if (len(first) == 2 and 2 * widths.count(3) > len(widths)) or (
+        m == 0 and not body and not suggested and len(first) == 2
+    ):
         if not body:
             text.notes.append(f"read line {line} as the header 'n m'; if it is an edge, pass --format edgelist")
         return read_rudy(text)

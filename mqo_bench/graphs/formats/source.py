@@ -112,7 +112,12 @@ class Text:
 
     def _as_utf8(self, data: bytes) -> bytes:
         encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
-        if not encoding and len(data) > 3 and data[:4].count(0) == 2 and (data[0] == data[2] == 0 or data[1] == data[3] == 0):
+        if (
+            not encoding
+            and len(data) > 3
+            and data[:4].count(0) == 2
+            and (data[0] == data[2] == 0 or data[1] == data[3] == 0)
+        ):
             encoding = "utf-16-le" if data[0] else "utf-16-be"
         if not encoding and data.isascii():
             return data

@@ -24,8 +24,8 @@ def read_table(text: Text, header: bool | None = None) -> LabelledGraph:
         n, m = text.sizes(counts.start(), [counts[1].decode(), counts[2].decode()])
         check_count(text, ends.shape[1], m)
         if counts[3] and isinstance(labels, np.ndarray) and np.all((labels >= 0) & (labels < n)):
-            labels, ends = range(n), labels[ends]
-        elif n > len(labels):
+            return tidy(range(n), labels[ends[0]], labels[ends[1]], weights, text.notes)
+        if n > len(labels):
             text.notes.append(f"the header counts {n:,} vertices, but only {len(labels):,} are named by an edge")
     elif not ends.size:
         raise text.error(len(text.data), "the file holds no edges")
@@ -34,7 +34,7 @@ def read_table(text: Text, header: bool | None = None) -> LabelledGraph:
 
 def _renumbered(ids: Array) -> tuple[Array, Array]:
     """Return the distinct numbers in order, and `ids` as positions among them."""
-    if ids.size and 0 <= ids.min() and ids.max() < 4 * ids.size:
+    if ids.size and ids.min() >= 0 and ids.max() < 4 * ids.size:
         present = np.zeros(ids.max() + 1, np.bool_)
         present[ids[0]] = present[ids[1]] = True
         return np.flatnonzero(present), (np.cumsum(present, dtype=np.int32) - 1)[ids]

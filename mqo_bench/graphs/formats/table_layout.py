@@ -71,7 +71,9 @@ def _keys(fields: list[str]) -> list[str]:
 
 def _named_ends(fields: list[str]) -> tuple[int, int] | None:
     keys = _keys(fields)
-    source, target = ([i for i, key in enumerate(keys) if key.removesuffix("id") in names] for names in (_SOURCES, _TARGETS))
+    source, target = (
+        [i for i, key in enumerate(keys) if key.removesuffix("id") in names] for names in (_SOURCES, _TARGETS)
+    )
     if source and target:
         return source[0], target[0]
     return (0, 1) if len(keys) > 1 and (all(map(_NUMBERED.fullmatch, keys[:2])) or keys[:2] in _LETTER_PAIRS) else None
@@ -129,7 +131,9 @@ def find_layout(text: Text, header: bool | None) -> Layout:
     if not (_is_header(text, place, fields, body) if header is None else header):
         layout = Layout(delimiter, place, max(2, len(fields)))
         third = [row[2] for row in (fields, *body) if len(row) > 2]
-        if len(fields) > 2 and any(is_number(word) or word.lower() in ("nan", "inf") or word[:1] == "{" for word in third):
+        if len(fields) > 2 and any(
+            is_number(word) or word.lower() in ("nan", "inf") or word[:1] == "{" for word in third
+        ):
             layout.weight = 2
         if len(fields) > 2 + (layout.weight is not None):
             used = "the third as the weight" if layout.weight else "no weights"

@@ -29,7 +29,13 @@ def _lines(values: Array, row_ends: Array, prefix: str = "", delimiter: str = " 
 
 
 def _edge_list(
-    header: str, first: int, *, prefix: str = "", delimiter: str = " ", always_weights: bool = False, lower: bool = False
+    header: str,
+    first: int,
+    *,
+    prefix: str = "",
+    delimiter: str = " ",
+    always_weights: bool = False,
+    lower: bool = False,
 ) -> Callable[[Graph], Chunks]:
     def chunks(graph: Graph) -> Chunks:
         weighted = graph.is_weighted or always_weights
@@ -69,7 +75,9 @@ def _graphml(graph: Graph) -> Chunks:
     yield b'<graph edgedefault="undirected">\n' + "".join(f'<node id="{v}"/>\n' for v in range(graph.n)).encode()
     ending = '><data key="weight">{!r}</data></edge>\n' if graph.is_weighted else "/>\n"
     for block in graph.edge_blocks():
-        yield "".join(map(('<edge source="{}" target="{}"' + ending).format, *(part.tolist() for part in block))).encode()
+        yield "".join(
+            map(('<edge source="{}" target="{}"' + ending).format, *(part.tolist() for part in block))
+        ).encode()
     yield b"</graph>\n</graphml>\n"
 
 
