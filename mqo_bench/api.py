@@ -1,0 +1,126 @@
+"""Solving a graph from Python."""
+
+import numbers
+import os
+import sys
+import warnings
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mqo_bench.errors import InputError, InputWarning, SolveError
+from mqo_bench.graphs import convert
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.graphs.labelled import LabelledGraph, labels_of
+from mqo_bench.harness.instances import FileOptions
+from mqo_bench.harness.plan import DEFAULT_SECONDS, Overrides
+from mqo_bench.harness.single import SingleRun
+from mqo_bench.harness.spec import Budget
+
+if TYPE_CHECKING:
+    import networkx
+    from scipy.sparse import sparray, spmatrix
+
+GraphLike: TypeAlias = "networkx.Graph | sparray | spmatrix | NDArray[Any] | Graph | str | os.PathLike[str]"
+
+
+@dataclass(frozen=True)
+class Result:
+    """A checked solution."""
+
+    value: float
+    """The size of the set, or the weight of the cut. An int when it is whole."""
+    solution: list[Hashable] = field(repr=False)
+    """The independent set, or one side of the cut, in the caller's labels."""
+    trace: list[tuple[float, float]] = field(repr=False)
+    """The seconds and value of each improvement."""
+    problem: str
+    solver: str
+    time_to_first: float
+    time_to_best: float
+    params: dict[str, Any] = field(repr=False)
+    """The parameters in force, derived ones included."""
+
+
+def _labelled(graph: Any, problem: str, complement: bool) -> LabelledGraph:
+    networkx, sparse = sys.modules.get("networkx"), sys.modules.get("scipy.sparse")
+    if networkx and isinstance(graph, networkx.Graph):
+        loaded = convert.from_networkx(graph, weighted=problem == "maxcut" and not complement)
+    elif isinstance(graph, np.ndarray) or (sparse and sparse.issparse(graph)):
+        loaded = convert.from_matrix(graph)
+    elif isinstance(graph, Graph):
+        loaded = LabelledGraph(graph, range(graph.n))
+    else:
+        kinds = "a NetworkX graph, a SciPy sparse matrix, a NumPy array or a path"
+        raise InputError(f"the graph must be {kinds}, not {type(graph).__name__}")
+    return loaded.for_problem(problem, complement=complement)
+
+
+def solve(
+    graph: GraphLike,
+    problem: Literal["mis", "maxcut"] = "mis",
+    time_limit: float | None = None,
+    solver: str = "auto",
+    seed: int = 0,
+    *,
+    iterations: int | None = None,
+    complement: bool = False,
+    params: Mapping[str, Any] | None = None,
+    threads: int = 1,
+    device: Literal["cpu", "cuda"] = "cpu",
+    format: str | None = None,
+    header: bool | None = None,
+) -> Result:
+    """Find a large independent set or cut.
+
+    The solver runs in a process of its own, so Ctrl-C stops it and nothing of the caller's is changed.
+
+    Parameters
+    ----------
+    graph
+        A NetworkX graph, whose `weight` attributes MaxCut uses; a square adjacency matrix; or a graph file.
+    time_limit
+        Seconds of search: 5 unless `iterations` is given. Loading the graph and compiling come on top.
+    iterations
+        A budget in the solver's own steps. Without a time limit, the run repeats exactly.
+    complement
+        Solve the complement graph, which turns MIS into maximum clique.
+    params
+        The solver's parameters, as `mqo-bench solvers` lists them.
+    format, header
+        For a file: its format, and whether a table starts with column names, where detection needs help.
+
+    Raises
+    ------
+    InputError
+        If an argument or the graph is not valid. What was merely tidied gives an `InputWarning`.
+    SolveError
+        If the run ended without a checked solution.
+    """
+    for name, value in {"seed": seed, "threads": threads, "iterations": iterations or 0}.items():
+        if not isinstance(value, numbers.Integral):
+            raise InputError(f"{name} must be a whole number, not {value!r}")
+    if time_limit is not None and not isinstance(time_limit, numbers.Real):
+        raise InputError(f"time_limit must be a number of seconds, not {time_limit!r}")
+    seconds = DEFAULT_SECONDS if time_limit is None and iterations is None else time_limit
+    budget = Budget(seconds, iterations and int(iterations), int(threads), device)
+    run = SingleRun(problem, str(solver), int(seed), budget, Overrides(dict(params or {})))
+    if isinstance(graph, str | os.PathLike):
+        options = FileOptions(format, header, complement)
+        loaded, name = options.read(os.fspath(graph), run.problem), options.name(os.fspath(graph))
+    else:
+        loaded, name = _labelled(graph, run.problem, complement), "graph"
+    for note in loaded.notes:
+        warnings.warn(note, InputWarning, stacklevel=2)
+
+    outcome = run.solve(loaded, name)
+    record, trace = outcome.record, outcome.trace
+    if outcome.solution is None:
+        raise SolveError(record.status, record.reason)
+    solution = labels_of(loaded.labels, outcome.solution)
+    return Result(
+        trace[-1][1], solution, trace, record.problem, record.solver, trace[0][0], trace[-1][0], record.params
+    )

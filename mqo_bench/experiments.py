@@ -1,0 +1,215 @@
+"""Experiment files: graphs, solvers, budgets and published values. Both the harness and the reports read them."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cache
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from mqo_bench.errors import InputError, unknown
+from mqo_bench.graphs.families import OPTIONS, Family, settle
+from mqo_bench.paths import bundled
+from mqo_bench.problems import PROBLEMS
+from mqo_bench.toml_files import Table, read_toml
+
+FORMAT_VERSION = 1
+MAX_SEED = 2**32 - 1
+METRICS = {
+    "value": "value",
+    "time_to_first": "first solution (s)",
+    "first_value": "first value",
+    "at_start": "at start",
+    "increase": "increase",
+    "after_ascent": "after ascent",
+    "reset_gain": "gain from resets",
+    "local_search_gain": "gain from local search",
+}
+MQO_FAMILY = ("mqo", "mqo-restart", "pmqo")
+"""The solvers that take a graph's `hyperparameters`."""
+_MAIN_TABLES = ("er-mis", "er-maxcut", "sbm-mis", "sbm-maxcut", "rb-mis", "ba-maxcut", "dimacs-mis", "gset")
+_FILE_ENDINGS = re.compile(r"(\.(gz|bz2|xz|b|clq|col|txt|dimacs|rudy|gset|mtx|graph|metis|edges|csv))+$")
+
+
+def parse_seeds(text: str) -> tuple[int, ...]:
+    """Read seeds such as `0-7` or `0,3,5`."""
+    seeds: list[int] = []
+    for part in text.split(","):
+        if not (match := re.fullmatch(r"\s*([0-9]{1,10})\s*(?:-\s*([0-9]{1,10})\s*)?", part)):
+            raise InputError(f"seeds must look like 0-7 or 0,3,5, not {text!r}")
+        first, last = int(match[1]), int(match[2] or match[1])
+        if not first <= last <= min(MAX_SEED, first + 999_999):
+            raise InputError(f"the seeds {part.strip()} must ascend, stay below 2^32 and number at most a million")
+        seeds += range(first, last + 1)
+    return tuple(dict.fromkeys(seeds))
+
+
+def format_seeds(seeds: Iterable[int]) -> str:
+    """Write seeds as `parse_seeds` reads them."""
+    stretches = (list(pairs) for _, pairs in groupby(enumerate(sorted(seeds)), lambda pair: pair[1] - pair[0]))
+    return ",".join(f"{pairs[0][1]}-{pairs[-1][1]}" if pairs[1:] else str(pairs[0][1]) for pairs in stretches)
+
+
+@cache
+def plain_name(file_name: str) -> str:
+    """Reduce a graph's file name to what its spellings share: `C125.9.clq.xz` and `C125-9` both give `c125-9`."""
+    return re.sub(r"[._]", "-", _FILE_ENDINGS.sub("", Path(file_name).name.lower()))
+
+
+@dataclass(frozen=True)
+class Column:
+    label: str
+    solver: str
+    params: dict[str, Any] = field(default_factory=dict)
+    published: str = ""
+    """The key of the published values that it is compared with."""
+
+
+@dataclass(frozen=True)
+class Row:
+    """One graph of an experiment: a family, a file, or a file from a public data set."""
+
+    title: str
+    family: Family | None
+    file: str
+    dataset: str
+    size: tuple[int, int] | None
+    """A file's vertices and edges, if the published values hold for just that graph."""
+    complement: bool
+    seeds: tuple[int, ...]
+    hyperparameters: dict[str, Any]
+    published: dict[str, dict[str, float]]
+    """By column, then by metric. `spread` is the deviation of `value`."""
+
+    def is_instance(self, instance: str, n: int | None, m: int | None) -> bool:
+        if self.family:
+            return instance == self.family.name
+        name = instance.removesuffix(COMPLEMENT)
+        same_name = plain_name(name) == plain_name(self.file) and (name != instance) == self.complement
+        return same_name and self.size in (None, (n, m))
+
+
+COMPLEMENT = " (complement)"
+"""Ends the name of an instance that is a file's complement."""
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    path: Path
+    title: str
+    problem: str
+    time_limit: float | None
+    iterations: int | None
+    metrics: tuple[str, ...]
+    sweep: str
+    """The parameter that the columns vary, to plot against."""
+    source: str
+    source_time_limit: float | None
+    source_hardware: str
+    notes: tuple[str, ...]
+    columns: tuple[Column, ...]
+    rows: tuple[Row, ...]
+
+    def row_of(self, instance: str, n: int | None, m: int | None) -> Row | None:
+        return next((row for row in self.rows if row.is_instance(instance, n, m)), None)
+
+
+def _column(table: Table) -> Column:
+    solver = table.get("solver", str)
+    label = table.get("label", str, solver)
+    return Column(label, solver, table.get("params", dict, {}), table.get("published", str, label))
+
+
+def published_key(solver: str) -> str:
+    """`mqo-restart` is another reading of the paper's mQO, so it is held against the same figures."""
+    return "mqo" if solver == "mqo-restart" else solver
+
+
+def _published(values: dict[str, Any]) -> dict[str, dict[str, float]]:
+    result = {key: value if isinstance(value, dict) else {"value": value} for key, value in values.items()}
+    for key, metrics in result.items():
+        for metric, number in metrics.items():
+            if metric not in (*METRICS, "spread"):
+                raise unknown("metric", metric, METRICS)
+            if type(number) not in (int, float):
+                raise InputError(f"the published value of {key} must be a number, not {number!r}")
+    return result
+
+
+def _row(table: Table, seeds: str) -> Row:
+    file, options = table.get("file", str, ""), {key: table.get(key, kind, None) for key, kind in OPTIONS.items()}
+    family = None if file else settle(table.get("family", str, "er"), options)
+    return Row(
+        title=table.get("title", str, family.title if family else Path(file).name),
+        family=family,
+        file=file,
+        dataset=table.get("dataset", str, "", choices=("dimacs", "gset")) if file else "",
+        size=(options["n"], options["m"]) if file and None not in (options["n"], options["m"]) else None,
+        complement=table.get("complement", bool, False) if file else False,
+        seeds=parse_seeds(table.get("seeds", str, seeds)),
+        hyperparameters=table.get("hyperparameters", dict, {}),
+        published=_published(table.get("published", dict, {})),
+    )
+
+
+def read_experiment(path: Path) -> Experiment:
+    with read_toml(path, FORMAT_VERSION) as top:
+        source, seeds = top.table("source"), top.get("seeds", str, "0-2")
+        columns = [Column(name, name, {}, published_key(name)) for name in top.list("solvers", str, [])]
+        experiment = Experiment(
+            name=top.get("name", str, path.stem),
+            path=path,
+            title=top.get("title", str, path.stem),
+            problem=top.get("problem", str, choices=PROBLEMS),
+            time_limit=top.number("time_limit", float, None, least=1e-3),
+            iterations=top.number("iterations", int, None, least=1),
+            metrics=tuple(top.list("metrics", str, ["value"], choices=list(METRICS))) or ("value",),
+            sweep=top.get("sweep", str, ""),
+            source=source.get("name", str, "published"),
+            source_time_limit=source.number("time_limit", float, None),
+            source_hardware=source.get("hardware", str, ""),
+            notes=tuple(top.list("notes", str, [])),
+            columns=(*columns, *map(_column, top.tables("columns"))),
+            rows=tuple(_row(table, seeds) for table in top.tables("graphs")),
+        )
+        top.check_keys()
+        if experiment.time_limit is None and experiment.iterations is None:
+            raise InputError("it needs a time_limit or iterations")
+        if not experiment.columns or not experiment.rows:
+            raise InputError("it needs solvers or [[columns]], and [[graphs]]")
+        if len({column.label for column in experiment.columns}) < len(experiment.columns):
+            raise InputError("two columns have the same label")
+    return experiment
+
+
+def experiment_files() -> dict[str, list[Path]]:
+    """Return the bundled experiments. One that covers both problems is a folder with a file for each."""
+    entries = sorted(bundled("configs").iterdir())
+    return {path.stem: sorted(path.glob("*.toml")) if path.is_dir() else [path] for path in entries}
+
+
+def find_experiments(name: str) -> list[Experiment]:
+    """Return what a name on the command line stands for: a bundled experiment, `all`, or a TOML file."""
+    files = experiment_files()
+    if name == "all":
+        return [read_experiment(path) for key, paths in files.items() if key != "smoke" for path in paths]
+    if name in files:
+        return list(map(read_experiment, files[name]))
+    if name.lower().endswith(".toml") or Path(name).is_file():
+        return [read_experiment(Path(name))]
+    raise unknown("experiment", name, [*files, "all"])
+
+
+@cache
+def _main_tables() -> list[Experiment]:
+    return [experiment for name in _MAIN_TABLES for experiment in find_experiments(name)]
+
+
+def known_graph(problem: str, instance: str, n: int | None, m: int | None) -> tuple[Experiment, Row] | None:
+    """Return the main table that has this graph, and its row."""
+    for experiment in _main_tables():
+        if experiment.problem == problem and (row := experiment.row_of(instance, n, m)):
+            return experiment, row
+    return None

@@ -1,0 +1,1 @@
+"""Plans, the worker process, deadlines, the result store and executors."""

@@ -1,0 +1,89 @@
+"""Working through a list of runs: skipping the finished ones, several at a time, and stopping cleanly."""
+
+import queue
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import Protocol
+
+from mqo_bench import results
+from mqo_bench.errors import InputError
+from mqo_bench.harness.judge import failed
+from mqo_bench.harness.local import Cancelled
+from mqo_bench.harness.spec import Outcome, RunSpec
+from mqo_bench.harness.store import Store
+from mqo_bench.results import Record
+
+_SECONDS_TO_STOP = 2.0
+
+
+class Executor(Protocol):
+    def execute(self, spec: RunSpec, cancelled: Callable[[], bool]) -> Outcome: ...
+
+
+@dataclass(frozen=True)
+class Event:
+    """A run has started, or, with a record, has ended."""
+
+    spec: RunSpec
+    record: Record | None = None
+
+
+class Campaign:
+    def __init__(self, specs: list[RunSpec], store: Store, executor: Executor, *, force: bool) -> None:
+        self._store, self._executor, self._force = store, executor, force
+        self._count, self._waiting = len(specs), deque(specs)
+        self._events: queue.SimpleQueue[Event | BaseException] = queue.SimpleQueue()
+        self._stop = threading.Event()
+
+    def run(self, jobs: int) -> Generator[Event, None, None]:
+        """Yield events until all runs have ended. A run is saved before its end is announced."""
+        threads = [threading.Thread(target=self._serve, daemon=True) for _ in range(min(jobs, self._count))]
+        try:
+            for thread in threads:
+                thread.start()
+            ended = 0
+            while ended < self._count:
+                if isinstance(event := self._events.get(), BaseException):
+                    raise event
+                ended += event.record is not None
+                yield event
+        finally:
+            # Threads end their solvers, or save a run that has just finished. One that is generating is left behind.
+            self._stop.set()
+            deadline = time.monotonic() + _SECONDS_TO_STOP
+            for thread in filter(threading.Thread.is_alive, threads):
+                thread.join(max(0, deadline - time.monotonic()))
+
+    def _serve(self) -> None:
+        try:
+            while not self._stop.is_set():
+                try:
+                    spec = self._waiting.popleft()
+                except IndexError:
+                    return
+                with self._store.claim(spec) as ours:
+                    if ours:
+                        self._events.put(Event(spec, self._carry_out(spec)))
+                if not ours:  # another command is on it; see to the others first
+                    self._waiting.append(spec)
+                    self._stop.wait(0.1)
+        except Cancelled:
+            pass
+        except BaseException as error:
+            self._events.put(error)
+
+    def _carry_out(self, spec: RunSpec) -> Record:
+        if not self._force and (record := self._store.finished(spec)):
+            return record
+        self._events.put(Event(spec))
+        try:
+            outcome = self._executor.execute(spec, self._stop.is_set)
+        except (Cancelled, OSError, InputError):
+            raise
+        except Exception as error:  # from a plug-in's own checks, which must not stop the other runs
+            outcome = failed(spec.blank_record(), results.CRASHED, f"{type(error).__name__}: {error}")
+        self._store.save(spec, outcome)
+        return outcome.record

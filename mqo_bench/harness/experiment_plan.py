@@ -1,0 +1,94 @@
+"""Turning an experiment file, as the command line adjusts it, into runs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatch
+from pathlib import Path
+
+from mqo_bench.errors import InputError
+from mqo_bench.experiments import Column, Experiment, Row
+from mqo_bench.harness import datasets
+from mqo_bench.harness.instances import FileOptions, FromFile, Generated, Instance
+from mqo_bench.harness.plan import Entrant, Overrides, Warn
+from mqo_bench.harness.spec import Budget, RunSpec
+from mqo_bench.solvers.registry import load_solver
+
+
+@dataclass
+class Adjustments:
+    """What the command line changes about an experiment."""
+
+    scale: float = 1.0
+    time_limit: float | None = None
+    iterations: int | None = None
+    threads: int = 1
+    device: str = "cpu"
+    solvers: Sequence[str] = ()
+    seeds: Sequence[int] | None = None
+    only: Sequence[str] = ()
+    overrides: Overrides = field(default_factory=lambda: Overrides({}))
+    data_dirs: Sequence[Path] = ()
+
+    def budget(self, experiment: Experiment) -> Budget:
+        own = self if self.time_limit is not None or self.iterations is not None else experiment
+        return Budget(own.time_limit, own.iterations, self.threads, self.device).scaled(self.scale)
+
+    def columns(self, experiment: Experiment) -> list[Column]:
+        """Keep the columns asked for, and add the solvers asked for that the experiment lacks."""
+        if not self.solvers:
+            return [_located(column, experiment) for column in experiment.columns]
+        chosen = []
+        for name in self.solvers:
+            own = [
+                _located(column, experiment) for column in experiment.columns if name in (column.solver, column.label)
+            ]
+            chosen += own or ([Column(name, name)] if experiment.problem in load_solver(name).problems else [])
+        return chosen
+
+    def rows(self, experiment: Experiment) -> list[Row]:
+        def is_wanted(row: Row) -> bool:
+            names = (row.title, row.family.name if row.family else row.file)
+            return any(fnmatch(name.lower(), pattern.lower()) for name in names for pattern in self.only or ["*"])
+
+        return list(filter(is_wanted, experiment.rows))
+
+
+def _located(column: Column, experiment: Experiment) -> Column:
+    """A solver file that an experiment names lies relative to that experiment."""
+    if not column.solver.endswith(".toml"):
+        return column
+    path = str(experiment.path.parent / column.solver)
+    return replace(column, solver=path, label=path if column.label == column.solver else column.label)
+
+
+def _instance(row: Row, experiment: Experiment, data_dirs: Sequence[Path], warn: Warn) -> Instance | None:
+    if row.family:
+        return Generated(row.family)
+    beside = experiment.path.parent / row.file
+    path = beside if not row.dataset and beside.is_file() else datasets.find(row.file, row.dataset, data_dirs)
+    if path is None:
+        advice = f"; run 'mqo-bench fetch {row.dataset}' or pass --data-dir" if row.dataset else ""
+        warn(f"{row.title}: the graph file {row.file} is missing, so its row stays empty{advice}")
+        return None
+    instance = FromFile(path, experiment.problem, FileOptions(complement=row.complement), warn)
+    if row.size not in (None, (instance.n, instance.m)):
+        warn(f"{row.title}: {path} has n = {instance.n} and m = {instance.m}, not {row.size}, so its row stays empty")
+        return None
+    return instance
+
+
+def plan_experiment(experiment: Experiment, adjustments: Adjustments, warn: Warn) -> list[RunSpec]:
+    budget, specs = adjustments.budget(experiment), []
+    try:
+        entrants = [
+            Entrant(column, experiment.problem, budget, adjustments.overrides, experiment.name)
+            for column in adjustments.columns(experiment)
+        ]
+        for row in adjustments.rows(experiment):
+            if instance := _instance(row, experiment, adjustments.data_dirs, warn):
+                specs += [
+                    entrant.spec(instance, seed, row) for seed in adjustments.seeds or row.seeds for entrant in entrants
+                ]
+    except InputError as error:
+        raise InputError(f"{experiment.name}: {error}") from None
+    return specs

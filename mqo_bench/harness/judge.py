@@ -1,0 +1,72 @@
+"""Turning what a worker left behind into a run's status, value and trace."""
+
+import signal
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mqo_bench import results
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.harness.journal import LOG, read_journal
+from mqo_bench.harness.spec import Outcome
+from mqo_bench.problems.score import InvalidSolution, agrees, plain, score
+from mqo_bench.results import Record
+
+
+def failed(record: Record, status: str, reason: str) -> Outcome:
+    record.status, record.reason = status, " ".join(reason.split())[:500]
+    return Outcome(record)
+
+
+def _last_words(folder: Path) -> str:
+    with (folder / LOG).open("rb") as log:
+        log.seek(max(0, log.seek(0, 2) - 2000))
+        lines = log.read().decode(errors="replace").strip().splitlines()
+    return f"; last on standard error: {lines[-1][:200]}" if lines else ""
+
+
+def _failure(facts: dict[str, Any], has_solution: bool) -> tuple[str, str] | None:
+    if "status" in facts:
+        return facts["status"], facts["reason"]
+    if "ending" not in facts:
+        return results.CRASHED, "the run's guard process was lost"
+    if code := facts["code"]:
+        cause = f"was ended by {signal.Signals(-code).name}" if code < 0 else f"exited with code {code}"
+        return results.CRASHED, f"the worker {cause}"
+    if "started" not in facts:
+        return results.CRASHED, "the solver never finished preparing"
+    if not has_solution:
+        return results.NO_SOLUTION, "no solution in time" + ("; it was killed" if facts["ending"] == "killed" else "")
+    return None
+
+
+def judge(record: Record, graph: Graph, folder: Path) -> Outcome:
+    facts, trace, packed = read_journal(folder)
+    record.params, record.details = facts.get("params", record.params), facts.get("details", {})
+    record.grace = facts.get("grace", 0)
+    if "peak" in facts:
+        record.peak_memory_mb = round(facts["peak"] / 1e6, 1)
+    if "started" in facts and "ended" in facts:
+        record.elapsed = round(facts.get("finished", facts["ended"]) - facts["started"], 6)
+        record.overrun = round(max(0, record.elapsed - (record.time_limit or record.elapsed)), 6)
+    if failure := _failure(facts, packed is not None):
+        return failed(record, failure[0], failure[1] + (_last_words(folder) if failure[0] == results.CRASHED else ""))
+
+    assert packed is not None
+    chosen = np.unpackbits(np.frombuffer(packed, np.uint8), count=graph.n).view(np.bool_)
+    try:
+        value = score(record.problem, graph, chosen)
+    except InvalidSolution as error:
+        return failed(record, results.INVALID, str(error))
+    if not agrees(trace[-1][1], value, graph):
+        return failed(record, results.INVALID, f"the solver claimed {plain(trace[-1][1])} for a solution worth {value}")
+    trace = [(round(seconds, 6), plain(claimed)) for seconds, claimed in [*trace[:-1], (trace[-1][0], value)]]
+    record.status, record.value, record.time_to_first, record.time_to_best = (
+        results.OK,
+        value,
+        trace[0][0],
+        trace[-1][0],
+    )
+    record.reason = "killed after the deadline; this is its best before it" if facts["ending"] == "killed" else ""
+    return Outcome(record, trace, chosen)

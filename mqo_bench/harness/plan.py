@@ -1,0 +1,142 @@
+"""Turning a request into runs. Everything that can be wrong with it is found here, before any work starts."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from mqo_bench.errors import InputError, unknown
+from mqo_bench.experiments import MAX_SEED, MQO_FAMILY, Column, Row, known_graph
+from mqo_bench.harness.instances import Instance
+from mqo_bench.harness.spec import Budget, RunSpec
+from mqo_bench.problems import PROBLEMS
+from mqo_bench.solvers.base import Solver
+from mqo_bench.solvers.registry import load_solver, solver_names
+
+PAPER_SECONDS = {"mis": 300.0, "maxcut": 600.0}
+DEFAULT_SECONDS, DEFAULT_SEEDS = 5.0, (0, 1, 2)
+
+Warn = Callable[[str], None]
+
+
+def check_problem(problem: str) -> str:
+    if str(problem).lower() not in PROBLEMS:
+        raise unknown("problem", problem, PROBLEMS)
+    return problem.lower()
+
+
+def check_seed(seed: int) -> None:
+    if not 0 <= seed <= MAX_SEED:
+        raise InputError(f"the seed must be from 0 to {MAX_SEED}, not {seed}")
+
+
+def check_device(device: str) -> None:
+    """Refuse CUDA on a machine without it."""
+    if device == "cuda":
+        from mqo_bench.solvers.pmqo import cuda_problem
+
+        if reason := cuda_problem():
+            raise InputError(f"cannot use the device cuda: {reason}")
+
+
+class Overrides:
+    """Parameters from the command line. `name` goes to each solver that has it, `solver.name` to that one alone."""
+
+    def __init__(self, values: dict[str, Any]) -> None:
+        self._values, self._unused, self._known = values, set(values), dict[str, None]()
+
+    @staticmethod
+    def parse(assignments: Iterable[str]) -> "Overrides":
+        values = {}
+        for assignment in assignments:
+            name, equals, value = assignment.partition("=")
+            if not equals or not name.strip():
+                raise InputError(f"--set takes NAME=VALUE, not {assignment!r}")
+            values[name.strip()] = value
+        return Overrides(values)
+
+    def for_solver(self, solver: Solver, problem: str) -> dict[str, Any]:
+        taken = {}
+        for name, parameter in solver.parameters(problem).items():
+            self._known[name] = None
+            for key in (key for key in self._values if key.lower() in (name.lower(), f"{solver.name}.{name}".lower())):
+                if name not in taken or "." in key:
+                    taken[name] = parameter.parse(name, self._values[key])
+                self._unused.discard(key)
+        return taken
+
+    def check_all_used(self) -> None:
+        for key in sorted(self._unused):
+            raise unknown("parameter", key, self._known)
+
+
+@dataclass
+class Entrant:
+    """A column with its solver loaded, and its parameters and budget checked."""
+
+    column: Column
+    problem: str
+    budget: Budget
+    overrides: Overrides
+    experiment: str = ""
+
+    def __post_init__(self) -> None:
+        self.solver.settings(self.problem, self.column.params)
+        self.given = self.overrides.for_solver(self.solver, self.problem)
+        if not self.solver.uses_device:
+            self.budget = replace(self.budget, device="cpu")
+        if self.budget.time_limit is None and not self.solver.counts_iterations:
+            raise InputError(f"{self.solver.name} has no iterations to count, and needs a time limit")
+
+    @cached_property
+    def solver(self) -> Solver:
+        return load_solver(self.column.solver)
+
+    def spec(self, instance: Instance, seed: int, row: Row | None = None) -> RunSpec:
+        """Return its run on a graph. On one of the paper's graphs, mQO gets the paper's hyperparameters."""
+        solver, source = self.solver, self.column.solver
+        if row is None and solver.name in MQO_FAMILY:
+            known = known_graph(self.problem, instance.name, instance.n, instance.m)
+            row = known[1] if known else None
+        tuned = row.hyperparameters if row and solver.name in MQO_FAMILY else {}
+        settings = solver.settings(self.problem, tuned | self.column.params | self.given)
+        return RunSpec(
+            problem=self.problem,
+            instance=instance,
+            seed=seed,
+            solver=solver.name,
+            solver_source=str(Path(source).absolute()) if source.endswith(".toml") else source,
+            solver_revision=solver.revision(),
+            budget=self.budget,
+            settings={name: value for name, value in settings.items() if value is not None},
+            overrides=self.given,
+            experiment=self.experiment,
+            label=solver.name if self.column.label == source else self.column.label,
+        )
+
+
+def available_solvers(problem: str, budget: Budget, warn: Warn) -> list[str]:
+    """Name the solvers that `run` takes when none is asked for."""
+    names = []
+    for name in solver_names():
+        try:
+            solver = load_solver(name)
+        except InputError as error:
+            warn(str(error))
+            continue
+        if problem in solver.problems and (budget.time_limit or solver.counts_iterations) and not solver.missing():
+            names.append(name)
+    return names
+
+
+def plan_runs(
+    entrants: list[Entrant], instances: Sequence[Instance], seeds: Sequence[int] | None, paper: bool
+) -> list[RunSpec]:
+    """Plan `run`. Runs on one graph are adjacent, so that it is generated once and stays in the cache."""
+    specs = []
+    for instance in instances:
+        known = known_graph(entrants[0].problem, instance.name, instance.n, instance.m) if paper else None
+        usual = known[1].seeds if known else range(3 if instance.n >= 30_000 else 8) if paper else DEFAULT_SEEDS
+        specs += [entrant.spec(instance, seed) for seed in seeds or usual for entrant in entrants]
+    return specs

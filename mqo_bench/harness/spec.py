@@ -1,0 +1,95 @@
+"""What one run is to do, and what came of it."""
+
+import hashlib
+import json
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from mqo_bench.arrays import Array
+from mqo_bench.errors import InputError, unknown
+from mqo_bench.harness.instances import Instance
+from mqo_bench.results import Record, Trace
+
+DEVICES = ("cpu", "cuda")
+
+
+@dataclass(frozen=True)
+class Budget:
+    time_limit: float | None
+    iterations: int | None = None
+    threads: int = 1
+    device: str = "cpu"
+
+    def __post_init__(self) -> None:
+        if self.time_limit is not None and not 0 < self.time_limit < 1e8:
+            raise InputError(f"the time limit must be a positive number of seconds, not {self.time_limit:g}")
+        if self.iterations is not None and self.iterations < 1:
+            raise InputError(f"iterations must be 1 or more, not {self.iterations}")
+        if not 1 <= self.threads <= 1024:
+            raise InputError(f"threads must be from 1 to 1024, not {self.threads}")
+        if self.device not in DEVICES:
+            raise unknown("device", self.device, DEVICES)
+        if self.time_limit is not None:  # so that 5 and 5.0, or 0.1 × 300 and 30, are one budget
+            object.__setattr__(self, "time_limit", float(f"{self.time_limit:.10g}"))
+
+    @property
+    def expected_seconds(self) -> float:
+        """Roughly how long a run takes, its process's start included."""
+        return (self.time_limit or 0) + 0.7
+
+    def scaled(self, scale: float) -> "Budget":
+        if not 0 < scale < math.inf:
+            raise InputError(f"the scale must be a positive number, not {scale:g}")
+        iterations = self.iterations and max(1, round(self.iterations * scale))
+        return Budget(self.time_limit and self.time_limit * scale, iterations, self.threads, self.device)
+
+
+@dataclass(frozen=True)
+class RunSpec:
+    problem: str
+    instance: Instance
+    seed: int
+    solver: str
+    solver_source: str
+    """What `load_solver` takes: the name, or the path of a TOML file."""
+    solver_revision: str
+    budget: Budget
+    settings: dict[str, Any]
+    """The parameters fixed before the run. The solver derives the others from the graph."""
+    overrides: dict[str, Any] = field(default_factory=dict)
+    """Those of the settings that came from the command line."""
+    experiment: str = ""
+    label: str = ""
+
+    def _identity(self) -> dict[str, Any]:
+        return {
+            "problem": self.problem,
+            "instance": self.instance.name,
+            "graph": self.instance.source,
+            "seed": self.seed,
+            "solver": self.solver,
+            "solver_revision": self.solver_revision,
+            "settings": self.settings,
+            "experiment": self.experiment,
+            "label": self.label or self.solver,
+            **vars(self.budget),
+        }
+
+    @cached_property
+    def run_id(self) -> str:
+        """A hash of all that makes this run differ from another."""
+        return hashlib.sha256(json.dumps(self._identity(), sort_keys=True).encode()).hexdigest()[:12]
+
+    def blank_record(self) -> Record:
+        known = {"n": self.instance.n, "m": self.instance.m, "overrides": self.overrides, "params": self.settings}
+        return Record(**self._identity(), **known, run_id=self.run_id)  # type: ignore[arg-type]
+
+
+@dataclass
+class Outcome:
+    record: Record
+    trace: Trace = field(default_factory=list)
+    solution: Array | None = None
+    """One boolean per vertex, if the status is ok."""

@@ -1,0 +1,85 @@
+"""An output folder, which several commands may share."""
+
+import fcntl
+import json
+import re
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from mqo_bench import results
+from mqo_bench.errors import InputError
+from mqo_bench.experiments import Experiment
+from mqo_bench.graphs.labelled import labels_of
+from mqo_bench.harness.spec import Outcome, RunSpec
+from mqo_bench.paths import write_whole
+from mqo_bench.results import Record
+from mqo_bench.solution_files import solution_text
+
+
+def _safe(name: str) -> str:
+    return re.sub(r"[^A-Za-z0-9_.=+-]+", "_", name).strip("._-")[:80] or "_"
+
+
+class Store:
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        try:
+            root.mkdir(parents=True, exist_ok=True)
+            self._locks = (root / ".lock").open("a")
+        except OSError as error:
+            cause = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
+            raise InputError(f"cannot write results to {root}: {cause}") from None
+
+    def close(self) -> None:
+        self._locks.close()
+
+    def path(self, spec: RunSpec) -> Path:
+        folder = self.root / _safe(spec.experiment or spec.problem) / _safe(spec.instance.name)
+        return folder / f"{_safe(spec.label or spec.solver)}-seed{spec.seed}-{spec.run_id}.csv"
+
+    def finished(self, spec: RunSpec) -> Record | None:
+        """Return the run's record if it is solved and all its files are whole."""
+        path = self.path(spec)
+        try:
+            record = results.read_record(path)
+            results.read_trace(path, record)
+        except results.DamagedResult:
+            return None
+        return record if path.with_suffix(results.SOLUTION).is_file() else None
+
+    @contextmanager
+    def claim(self, spec: RunSpec) -> Iterator[bool]:
+        """Yield whether this command has the run to itself. The lock, one byte of a file, dies with its holder."""
+        offset = int(spec.run_id, 16)
+        try:
+            fcntl.lockf(self._locks, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, offset)
+        except OSError as error:
+            # On a file system without locks a run may be done twice, and is still recorded once.
+            yield not isinstance(error, BlockingIOError | PermissionError)
+            return
+        try:
+            yield True
+        finally:
+            fcntl.lockf(self._locks, fcntl.LOCK_UN, 1, offset)
+
+    def save(self, spec: RunSpec, outcome: Outcome) -> None:
+        """Write a run's files. The CSV comes last, and only a run with a CSV counts."""
+        path = self.path(spec)
+        if outcome.solution is not None:
+            path.unlink(missing_ok=True)  # an earlier row must not stand beside the new solution
+            labels = labels_of(spec.instance.labels, outcome.solution)
+            write_whole(path.with_suffix(results.SOLUTION), solution_text(labels))
+            write_whole(path.with_suffix(results.TRACE), results.trace_text(outcome.trace))
+        write_whole(path, results.record_csv(outcome.record))
+        if outcome.solution is None:
+            path.with_suffix(results.SOLUTION).unlink(missing_ok=True)
+            path.with_suffix(results.TRACE).unlink(missing_ok=True)
+
+    def keep_experiment(self, experiment: Experiment) -> None:
+        """Copy an experiment's file beside its runs, so that the folder can be reported anywhere."""
+        text = experiment.path.read_text(encoding="utf-8-sig")
+        if "name" not in tomllib.loads(text):
+            text = f"name = {json.dumps(experiment.name, ensure_ascii=False)}\n{text}"
+        write_whole(self.root / _safe(experiment.name) / f"{experiment.problem}{results.EXPERIMENT}", text)
