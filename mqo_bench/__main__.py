@@ -1,0 +1,5 @@
+"""`python -m mqo_bench`."""
+
+from mqo_bench.cli.main import main
+
+main()

@@ -1,0 +1,32 @@
+"""What commands say on standard error, and their exit codes."""
+
+import sys
+
+from mqo_bench.paths import cache_root
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def say(message: str) -> None:
+    print("".join(char if char.isprintable() else " " for char in message), file=sys.stderr, flush=True)
+
+
+def warn(message: str) -> None:
+    say(f"warning: {message}")
+
+
+def mention_compiling() -> None:
+    """Explain the wait before the first run on this machine."""
+    if not (marker := cache_root() / "compiling-mentioned").exists():
+        marker.touch()
+        say("A solver's first run compiles its kernels, for up to 20 s. That is done once, and is not timed.")
+
+
+def duration(seconds: float) -> str:
+    return (
+        f"{seconds:.0f} s"
+        if seconds < 100
+        else f"{seconds / 60:.1f} min"
+        if seconds < 6000
+        else f"{seconds / 3600:.1f} h"
+    )

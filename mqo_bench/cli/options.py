@@ -1,0 +1,64 @@
+"""Options that several commands share."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from mqo_bench.errors import InputError
+
+DEFAULT_OUT = Path("results/runs")
+
+Problem = Annotated[str, Option("--problem", metavar="mis|maxcut", help="The problem to solve.")]
+Solvers = Annotated[list[str] | None, Option("--solver", metavar="NAME,...", help="Solvers, or solver TOML files.")]
+Seeds = Annotated[str | None, Option("--seeds", metavar="0-7|0,3,5", help="Each fixes the graph and the solver.")]
+TimeLimit = Annotated[float | None, Option("--time-limit", metavar="SECONDS", help="The budget of a run.")]
+Iterations = Annotated[int | None, Option("--iterations", help="A budget in the solver's own steps; repeats exactly.")]
+Settings = Annotated[list[str] | None, Option("--set", metavar="[SOLVER.]NAME=VALUE", help="Set a parameter.")]
+Threads = Annotated[int, Option("--threads", help="Threads for each run.")]
+Device = Annotated[str, Option("--device", metavar="cpu|cuda", help="Where pmqo runs.")]
+Jobs = Annotated[
+    int | None, Option("--jobs", min=1, help="Runs at a time, as far as cores and memory allow. Default: 1.")
+]
+Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Send the runs to a Dask cluster.")]
+Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder for results.")]
+Force = Annotated[bool, Option("--force", help="Repeat finished runs too.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object per run, and nothing else.")]
+
+Format = Annotated[str | None, Option("--format", metavar="FORMAT", help="The graph's format, if it is not detected.")]
+Header = Annotated[bool | None, Option("--header/--no-header", help="Whether an edge table starts with column names.")]
+Complement = Annotated[bool, Option("--complement", help="Take the complement graph: MIS becomes maximum clique.")]
+
+Family = Annotated[str | None, Option("--graph", metavar="er|ba|sbm|rb", help="The random family. Default: er.")]
+N = Annotated[int | None, Option("--n", help="Vertices.")]
+D = Annotated[float | None, Option("--d", help="Mean degree; for er the edge probability is d/n.")]
+M = Annotated[int | None, Option("--m", help="ba: the edges of each new vertex. --d does too.")]
+PIn = Annotated[float | None, Option("--p-in", help="sbm: edge probability within a block.")]
+POut = Annotated[float | None, Option("--p-out", help="sbm: edge probability between blocks. Default: 0.05.")]
+Blocks = Annotated[int | None, Option("--blocks", help="sbm: blocks. Default: 2.")]
+Cliques = Annotated[int | None, Option("--cliques", help="rb: cliques.")]
+CliqueSize = Annotated[int | None, Option("--clique-size", help="rb: vertices in a clique. Default: 100.")]
+Tightness = Annotated[float | None, Option("--tightness", help="rb: the classic Model RB, in place of --d.")]
+
+
+def names_in(lists: list[str] | None) -> list[str]:
+    """Join the comma-separated values of a repeatable option."""
+    names = [name.strip() for text in lists or [] for name in text.split(",") if name.strip()]
+    if lists and not names:
+        raise InputError("--solver needs at least one name")
+    return list(dict.fromkeys(names))
+
+
+def check_output(path: Path | None, *inputs: str | Path) -> None:
+    """Refuse an output file before the work that would fill it."""
+    if path is None:
+        return
+    if path.is_dir():
+        raise InputError(f"cannot write to {path}: it is a folder")
+    if path.is_file() and any(os.path.exists(other) and path.samefile(other) for other in inputs):
+        raise InputError(f"cannot write to {path}: it is the input")
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    is_device = path.exists() and not path.is_file()
+    if not is_device and not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"cannot write to {path}: {folder} is not a writable folder")

@@ -1,0 +1,113 @@
+"""`mqo-bench reproduce`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from mqo_bench.cli import options as o
+from mqo_bench.cli.messages import warn
+from mqo_bench.errors import InputError
+
+if TYPE_CHECKING:
+    from mqo_bench.experiments import Experiment
+    from mqo_bench.harness.experiment_plan import Adjustments
+    from mqo_bench.harness.spec import RunSpec
+
+
+def _list(experiments: "list[Experiment]", adjustments: "Adjustments") -> None:
+    from tabulate import tabulate
+
+    rows = []
+    for experiment in experiments:
+        seeds = sum(len(adjustments.seeds or row.seeds) for row in adjustments.rows(experiment))
+        runs = seeds * len(adjustments.columns(experiment))
+        hours = runs * adjustments.budget(experiment).threads * adjustments.budget(experiment).expected_seconds / 3600
+        rows.append([experiment.name, experiment.title, runs, hours])
+    rows.append(["total", "", *(sum(row[column] for row in rows) for column in (2, 3))])  # type: ignore[misc]
+    print(tabulate(rows, ["name", "title", "runs", "core-hours"], floatfmt=".2f"))
+
+
+def _print_plan(specs: "list[RunSpec]") -> None:
+    from tabulate import tabulate
+
+    from mqo_bench.experiments import format_seeds
+
+    seeds: dict[tuple[str, ...], list[int]] = {}
+    for spec in specs:
+        budget = f"{spec.budget.time_limit:g} s" if spec.budget.time_limit else f"{spec.budget.iterations} iterations"
+        seeds.setdefault((spec.experiment, spec.problem, spec.instance.name, spec.label, budget), []).append(spec.seed)
+    rows = [[*key, format_seeds(numbers)] for key, numbers in seeds.items()]
+    print(tabulate(rows, ["experiment", "problem", "graph", "solver", "budget", "seeds"], disable_numparse=True))
+    hours = sum(spec.budget.threads * spec.budget.expected_seconds for spec in specs) / 3600
+    print(f"{len(specs):,} runs, about {hours:.2f} core-hours")
+
+
+def reproduce(
+    names: Annotated[list[str] | None, Argument(metavar="NAME...", help="Experiments, TOML files, or all.")] = None,
+    scale: Annotated[float, Option("--scale", help="Multiply the budgets by this.")] = 1.0,
+    listing: Annotated[bool, Option("--list", help="List the experiments and their cost.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Print the plan, and run nothing.")] = False,
+    only: Annotated[
+        list[str] | None, Option("--only", metavar="PATTERN", help="Just these graphs: '*(1000,*'.")
+    ] = None,
+    data_dirs: Annotated[
+        list[Path] | None, Option("--data-dir", metavar="DIR", help="Look here for graph files.")
+    ] = None,
+    solvers: o.Solvers = None,
+    seeds: o.Seeds = None,
+    time_limit: o.TimeLimit = None,
+    iterations: o.Iterations = None,
+    settings: o.Settings = None,
+    threads: o.Threads = 1,
+    jobs: o.Jobs = None,
+    device: o.Device = "cpu",
+    scheduler: o.Scheduler = None,
+    out: o.Out = o.DEFAULT_OUT,
+    force: o.Force = False,
+    as_json: o.Json = False,
+) -> int:
+    """Run experiments of the paper, or your own, from their TOML files.
+
+    Finished runs are not repeated, so a command can be stopped and given again.
+    """
+    from mqo_bench.cli.session import Session
+    from mqo_bench.experiments import find_experiments, parse_seeds
+    from mqo_bench.harness.experiment_plan import Adjustments, plan_experiment
+    from mqo_bench.harness.plan import Overrides, check_device
+
+    if not names and not listing:
+        raise InputError("name an experiment, a TOML file or 'all'; --list shows the experiments")
+    for folder in (folder for folder in data_dirs or [] if not folder.is_dir()):
+        raise InputError(f"--data-dir {folder}: no such folder")
+    found = {e.path.resolve(): e for name in names or ["all", "smoke"] for e in find_experiments(name)}
+    experiments = list(found.values())
+    adjustments = Adjustments(
+        scale=scale,
+        time_limit=time_limit,
+        iterations=iterations,
+        threads=threads,
+        device=device,
+        solvers=o.names_in(solvers),
+        seeds=None if seeds is None else parse_seeds(seeds),
+        only=only or (),
+        overrides=Overrides.parse(settings or []),
+        data_dirs=data_dirs or (),
+    )
+    if listing:
+        _list(experiments, adjustments)
+        return 0
+    if len({(e.name, e.problem) for e in experiments}) < len(experiments):
+        raise InputError("two of these experiments have the same name and problem; give one another `name`")
+    experiments = [e for e in experiments if adjustments.rows(e) and adjustments.columns(e)]
+    if not experiments:
+        raise InputError("--only and --solver leave nothing to run; --dry-run without them shows what there is")
+    specs = [spec for experiment in experiments for spec in plan_experiment(experiment, adjustments, warn)]
+    adjustments.overrides.check_all_used()
+    if dry_run:
+        _print_plan(specs)
+        return 0
+    if not scheduler:
+        check_device(device)
+    session = Session(out, jobs, scheduler, force=force, as_json=as_json, solvers_were_named=bool(solvers))
+    return session.carry_out(specs, experiments)

@@ -1,0 +1,81 @@
+"""`mqo-bench run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from mqo_bench.cli import options as o
+from mqo_bench.cli.messages import warn
+from mqo_bench.errors import InputError
+
+
+def run(
+    problem: o.Problem,
+    graph: o.Family = None,
+    n: o.N = None,
+    d: o.D = None,
+    m: o.M = None,
+    p_in: o.PIn = None,
+    p_out: o.POut = None,
+    blocks: o.Blocks = None,
+    cliques: o.Cliques = None,
+    clique_size: o.CliqueSize = None,
+    tightness: o.Tightness = None,
+    files: Annotated[list[Path] | None, Option("--file", help="A graph file, or a folder of them; repeatable.")] = None,
+    file_format: o.Format = None,
+    header: o.Header = None,
+    complement: o.Complement = False,
+    solvers: o.Solvers = None,
+    seeds: o.Seeds = None,
+    time_limit: o.TimeLimit = None,
+    iterations: o.Iterations = None,
+    paper: Annotated[bool, Option("--paper", help="Use the paper's seeds and budget.")] = False,
+    settings: o.Settings = None,
+    threads: o.Threads = 1,
+    jobs: o.Jobs = None,
+    device: o.Device = "cpu",
+    scheduler: o.Scheduler = None,
+    out: o.Out = o.DEFAULT_OUT,
+    force: o.Force = False,
+    as_json: o.Json = False,
+) -> int:
+    """Compare solvers on a random family or on graph files.
+
+    By default every available solver gets 3 seeds of 5 s. Finished runs are not repeated.
+    """
+    from mqo_bench.cli.session import Session
+    from mqo_bench.experiments import Column, parse_seeds
+    from mqo_bench.graphs.families import settle
+    from mqo_bench.harness import instances, plan
+    from mqo_bench.harness.spec import Budget
+
+    problem, names = plan.check_problem(problem), o.names_in(solvers)
+    if time_limit is None and iterations is None:
+        time_limit = plan.PAPER_SECONDS[problem] if paper else plan.DEFAULT_SECONDS
+    budget, overrides = Budget(time_limit, iterations, threads, device), plan.Overrides.parse(settings or [])
+    chosen_seeds = None if seeds is None else parse_seeds(seeds)
+    columns = [Column(name, name) for name in names or plan.available_solvers(problem, budget, warn)]
+    entrants = [plan.Entrant(column, problem, budget, overrides) for column in columns]
+    overrides.check_all_used()
+    if not scheduler:
+        plan.check_device(device)
+
+    shape = {"n": n, "d": d, "m": m, "p_in": p_in, "p_out": p_out, "blocks": blocks}
+    shape |= {"cliques": cliques, "clique_size": clique_size, "tightness": tightness}
+    is_family = graph is not None or any(value is not None for value in shape.values())
+    if is_family == bool(files):
+        raise InputError("give either a random family, as in --n 1000 --d 100, or --file")
+    graphs: list[instances.Instance]
+    if files:
+        reading = instances.FileOptions(file_format, header, complement)
+        graphs = [instances.FromFile(path, problem, reading, warn) for path in instances.graph_files(files)]
+    elif complement or file_format or header is not None:
+        raise InputError("--complement, --format and --header apply only to --file")
+    else:
+        family = settle((graph or "er").lower(), shape)
+        if not scheduler:
+            instances.check_memory(family)
+        graphs = [instances.Generated(family)]
+    session = Session(out, jobs, scheduler, force=force, as_json=as_json, solvers_were_named=bool(names))
+    return session.carry_out(plan.plan_runs(entrants, graphs, chosen_seeds, paper))

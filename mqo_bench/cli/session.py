@@ -1,0 +1,141 @@
+"""What `run` and `reproduce` share: carrying out a plan, showing its progress, and ending with the table."""
+
+import json
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from mqo_bench import results
+from mqo_bench.cli.messages import FAILED, INTERRUPTED, duration, mention_compiling, say, warn
+from mqo_bench.cli.report import print_tables
+from mqo_bench.experiments import Experiment
+from mqo_bench.graphs.labelled import counted
+from mqo_bench.harness import machine
+from mqo_bench.harness.campaign import Campaign, Executor
+from mqo_bench.harness.cluster import ClusterExecutor
+from mqo_bench.harness.local import LocalExecutor
+from mqo_bench.harness.spec import RunSpec
+from mqo_bench.harness.store import Store
+from mqo_bench.report.comparison import compare
+from mqo_bench.report.loading import StoredRun
+from mqo_bench.report.tables import main_tables, printable
+from mqo_bench.results import Record
+
+
+def _name(spec: RunSpec) -> str:
+    return f"{spec.label} on {spec.instance.name}, seed {spec.seed}"
+
+
+def _ending(record: Record) -> str:
+    if record.status == results.OK:
+        return f"{record.value} (found at {record.time_to_best:.3g} s)"
+    return f"{record.status.replace('_', ' ')}: {record.reason}"
+
+
+@dataclass
+class Session:
+    out: Path
+    jobs: int | None
+    scheduler: str | None
+    _: KW_ONLY
+    force: bool
+    as_json: bool
+    solvers_were_named: bool
+
+    def carry_out(self, specs: list[RunSpec], experiments: Sequence[Experiment] = ()) -> int:
+        """Do the runs that are not stored yet, and return the exit code."""
+        specs = list({spec.run_id: spec for spec in specs}.values())
+        self._runs: list[StoredRun] = []
+        with ExitStack() as stack:
+            executor, jobs = self._executor(specs, stack)
+            self._store = stack.enter_context(closing(Store(self.out)))
+            for experiment in experiments:
+                self._store.keep_experiment(experiment)
+            waiting = [spec for spec in specs if self.force or not self._reuse(spec)]
+            self._announce(waiting, jobs)
+            try:
+                self._follow(Campaign(waiting, self._store, executor, force=self.force), len(waiting), jobs)
+            except KeyboardInterrupt:
+                say(f"Interrupted. {len(self._runs)} of {len(specs)} runs are kept; the same command does the rest.")
+                return INTERRUPTED
+        if not self.as_json:
+            print_tables([table for each in compare(self._runs, experiments) for table in main_tables(each)])
+        say(f"Results are in {self.out}; 'mqo-bench report {self.out}' has the details.")
+        # A solver that merely came along with the others has not failed by being absent or too slow.
+        tolerated = (
+            (results.OK,) if self.solvers_were_named else set(results.STATUSES) - {results.INVALID, results.CRASHED}
+        )
+        if failures := sum(run.record.status not in tolerated for run in self._runs):
+            say(f"{counted(failures, 'run')} failed.")
+        return FAILED if failures else 0
+
+    def _executor(self, specs: list[RunSpec], stack: ExitStack) -> tuple[Executor, int]:
+        if self.scheduler:
+            cluster = stack.enter_context(closing(ClusterExecutor(self.scheduler)))
+            if not cluster.has_workers():
+                say("The cluster has no workers yet; the runs wait for one.")
+            return cluster, self.jobs or cluster.slots()
+        threads, cores = max((spec.budget.threads for spec in specs), default=1), machine.cores()
+        if threads > cores:
+            warn(f"{threads} threads have to share {counted(cores, 'core')}")
+        if (self.jobs or 1) > (fitting := max(1, cores // threads)):
+            warn(f"running {fitting} at a time, not {self.jobs}, as there are {counted(cores, 'core')}")
+        return LocalExecutor(), min(self.jobs or 1, fitting)
+
+    def _reuse(self, spec: RunSpec) -> bool:
+        if record := self._store.finished(spec):
+            self._keep(spec, record)
+        return record is not None
+
+    def _keep(self, spec: RunSpec, record: Record) -> None:
+        path = self._store.path(spec)
+        self._runs.append(StoredRun(record, path, warn))
+        if self.as_json:
+            solution = str(path.absolute().with_suffix(results.SOLUTION)) if record.status == results.OK else None
+            print(json.dumps(vars(record) | {"solution_file": solution}), flush=True)
+
+    def _announce(self, waiting: list[RunSpec], jobs: int) -> None:
+        if self._runs:
+            say(
+                f"Skipping {counted(len(self._runs), 'run')} already done (--force repeats them); {len(waiting)} to do."
+            )
+        if not waiting:
+            return
+        seconds, runs = sum(spec.budget.expected_seconds for spec in waiting), counted(len(waiting), "run")
+        if any(spec.budget.time_limit is None for spec in waiting):
+            say(f"{runs}; those counted in iterations take as long as they take.")
+        elif self.scheduler:
+            say(f"{runs}, about {duration(seconds)} of work for the cluster.")
+        else:
+            say(f"{runs}, {jobs} at a time: about {duration(seconds / min(jobs, len(waiting)))}.")
+        if not self.scheduler:
+            mention_compiling()
+
+    def _follow(self, campaign: Campaign, count: int, jobs: int) -> None:
+        columns = (
+            BarColumn(20),
+            MofNCompleteColumn(),
+            TimeElapsedColumn(),
+            TextColumn("{task.description}", markup=False),
+        )
+        # A bar would garble JSON lines that go to the same terminal.
+        quiet = not sys.stderr.isatty() or (self.as_json and sys.stdout.isatty())
+        bar = Progress(
+            *columns, console=Console(stderr=True), transient=True, redirect_stdout=False, refresh_per_second=2
+        )
+        task, done = bar.add_task("", total=count), 0
+        with ExitStack() as stack:
+            if not quiet:
+                stack.enter_context(bar)
+            for event in stack.enter_context(closing(campaign.run(jobs))):
+                if event.record is None:
+                    bar.update(task, description=printable(_name(event.spec)))
+                    continue
+                bar.update(task, completed=(done := done + 1))
+                self._keep(event.spec, event.record)
+                say(f"[{done}/{count}] {_name(event.spec)}: {_ending(event.record)}")

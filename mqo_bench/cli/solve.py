@@ -1,0 +1,115 @@
+"""`mqo-bench solve` and `mqo-bench verify`."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from mqo_bench.cli import options as o
+from mqo_bench.cli.messages import FAILED, mention_compiling, say, warn
+from mqo_bench.errors import InputError, SolveError
+
+if TYPE_CHECKING:
+    from mqo_bench.graphs.labelled import LabelledGraph
+    from mqo_bench.harness.instances import FileOptions
+
+GraphFile = Annotated[str, Argument(metavar="GRAPH", help="A graph file, or - for standard input.")]
+
+
+def _read(path: str, problem: str, reading: "FileOptions") -> "LabelledGraph":
+    loaded = reading.read(path, problem)
+    for note in loaded.notes:
+        warn(note)
+    return loaded
+
+
+def _describe(problem: str, complement: bool, value: float | None) -> str:
+    return f"cut of {value}" if problem == "maxcut" else f"{'clique' if complement else 'independent set'} of {value}"
+
+
+def solve(
+    file: GraphFile,
+    problem: o.Problem,
+    solver: Annotated[str, Option("--solver", metavar="NAME", help="A solver, or a solver TOML file.")] = "auto",
+    time_limit: o.TimeLimit = None,
+    iterations: o.Iterations = None,
+    seed: Annotated[int, Option("--seed", help="Fixes the solver's randomness.")] = 0,
+    complement: o.Complement = False,
+    file_format: o.Format = None,
+    header: o.Header = None,
+    settings: o.Settings = None,
+    threads: o.Threads = 1,
+    device: o.Device = "cpu",
+    output: Annotated[Path | None, Option("-o", "--output", help="Write the solution to this file.")] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Solve one graph, in 5 s by default.
+
+    The solution is the independent set or one side of the cut: a vertex per line, in the file's own labels.
+    """
+    from mqo_bench.graphs.labelled import labels_of
+    from mqo_bench.harness.instances import FileOptions
+    from mqo_bench.harness.plan import DEFAULT_SECONDS, Overrides
+    from mqo_bench.harness.single import SingleRun
+    from mqo_bench.harness.spec import Budget
+    from mqo_bench.paths import write_whole
+    from mqo_bench.solution_files import solution_text
+
+    seconds = DEFAULT_SECONDS if time_limit is None and iterations is None else time_limit
+    run = SingleRun(
+        problem, solver, seed, Budget(seconds, iterations, threads, device), Overrides.parse(settings or [])
+    )
+    o.check_output(output, file)
+    reading = FileOptions(file_format, header, complement)
+    loaded = _read(file, run.problem, reading)
+    mention_compiling()
+    outcome = run.solve(loaded, reading.name(file))
+    record = outcome.record
+    solution = None if outcome.solution is None else labels_of(loaded.labels, outcome.solution)
+    if as_json:
+        print(json.dumps(vars(record) | {"solution": solution}))
+    if solution is None:
+        raise SolveError(record.status, record.reason)
+    if output:
+        write_whole(output, solution_text(solution))
+    elif not as_json:
+        print(solution_text(solution), end="")
+    if not as_json:
+        found = f"{_describe(run.problem, complement, record.value)}, found at {record.time_to_best:.3g} s"
+        summary = f"{record.instance} (n = {record.n:,}, m = {record.m:,}): {found} by {record.solver}"
+        (print if output else say)(summary)
+
+
+def verify(
+    graph: GraphFile,
+    solution: Annotated[str, Argument(metavar="SOLUTION", help="Its vertices, in the graph's own labels.")],
+    problem: o.Problem,
+    complement: o.Complement = False,
+    file_format: o.Format = None,
+    header: o.Header = None,
+    assignment: Annotated[bool, Option("--assignment", help="It has a value for each vertex; 1 is chosen.")] = False,
+    as_json: Annotated[bool, Option("--json", help="Print the verdict as JSON.")] = False,
+) -> int:
+    """Check and score anyone's solution. An invalid one exits with 1."""
+    from mqo_bench import results
+    from mqo_bench.harness.instances import FileOptions
+    from mqo_bench.harness.plan import check_problem
+    from mqo_bench.problems.score import InvalidSolution, score
+    from mqo_bench.solution_files import read_solution
+
+    if graph == solution == "-":
+        raise InputError("only one of the graph and the solution can come from standard input")
+    problem = check_problem(problem)
+    loaded = _read(graph, problem, FileOptions(file_format, header, complement))
+    chosen, value, reason = read_solution(solution, loaded.labels, assignment=assignment), None, ""
+    try:
+        value = score(problem, loaded.graph, chosen, lambda vertex: loaded.labels[vertex])
+    except InvalidSolution as error:
+        reason = f"{error}{' in the complement' * complement}"
+    if as_json:
+        verdict = {"status": results.INVALID if reason else results.OK, "value": value, "reason": reason}
+        print(json.dumps({"problem": problem, "n": loaded.graph.n, "m": loaded.graph.m, **verdict}))
+    else:
+        print(f"invalid: {reason}" if reason else f"valid: {_describe(problem, complement, value)}")
+    return FAILED if reason else 0

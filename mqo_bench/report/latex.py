@@ -1,0 +1,87 @@
+"""A LaTeX document that pdflatex compiles with only booktabs, longtable and geometry."""
+
+from collections.abc import Iterable
+
+from mqo_bench.report.tables import Cell, Table, printable
+
+_CHARACTERS_PER_LINE = 165
+_PREAMBLE = r"""\documentclass{article}
+\usepackage[utf8]{inputenc}
+\usepackage[a4paper,landscape,margin=15mm,includefoot]{geometry}
+\usepackage{booktabs,longtable}
+\setlength{\parindent}{0pt}
+\setlength{\LTleft}{0pt}
+\setlength{\tabcolsep}{5pt}
+\begin{document}
+\small"""
+_LETTERS = "ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜÝßàáâãäåæçèéêëìíîïñòóôõöøùúûüýÿ"
+_MATH = dict(
+    zip(
+        "αβγλμρστ±×·†‡\\<>|*",
+        [
+            r"\alpha",
+            r"\beta",
+            r"\gamma",
+            r"\lambda",
+            r"\mu",
+            r"\rho",
+            r"\sigma",
+            r"\tau",
+            r"\pm",
+            r"\times",
+            r"\cdot",
+            r"\dagger",
+            r"\ddagger",
+            r"\backslash",
+            r"<",
+            r">",
+            r"|",
+            r"*",
+        ],
+        strict=True,
+    )
+)
+_REPLACED = {
+    **{char: rf"\{char}" for char in "&%#_{}"},
+    **{char: f"${code}$" for char, code in _MATH.items()},
+    **{char: rf"\texttt{{\char{ord(char)}}}" for char in '$~^"`'},
+    "[": "{[}",
+    "]": "{]}",
+    "-": "-{}",
+    "–": "--",
+}
+
+
+def _escaped(text: str) -> str:
+    """What the standard fonts lack is spelled by its code point."""
+    return "".join(
+        _REPLACED.get(char) or (char if char.isascii() or char in _LETTERS else f"(U+{ord(char):04X})")
+        for char in printable(text)
+    )
+
+
+def _cell(cell: Cell) -> str:
+    command = "textit" if cell.quoted else ("", "textbf", "underline")[cell.rank]
+    return rf"\{command}{{{_escaped(cell.text)}}}" if command else _escaped(cell.text)
+
+
+def _table(table: Table, heading: str) -> list[str]:
+    return [
+        *([rf"\{heading}*{{{_escaped(table.title)}}}"] if table.title else []),
+        rf"\begin{{longtable}}{{{'l' * table.labels}{'r' * (len(table.header) - table.labels)}}}",
+        r"\toprule",
+        " & ".join(map(_escaped, table.header)) + r" \\",
+        r"\midrule\endhead\bottomrule\endfoot",
+        *(" & ".join(map(_cell, row)) + r" \\" for row in table.rows),
+        r"\end{longtable}",
+        *(_escaped(note) + r"\par" for note in table.notes),
+    ]
+
+
+def document(sections: Iterable[list[Table]]) -> str:
+    lines = [_PREAMBLE]
+    for tables in sections:
+        for table in tables:
+            for part in table.parts(_CHARACTERS_PER_LINE):
+                lines += _table(part, "subsection" if table is tables[0] else "subsubsection")
+    return "\n".join([*lines, r"\end{document}", ""])

@@ -1,0 +1,54 @@
+"""The report as one CSV, with a row for each graph, solver and metric."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from mqo_bench.experiments import format_seeds
+from mqo_bench.report.comparison import Comparison
+from mqo_bench.report.summary import Summary, summarise
+from mqo_bench.results import to_csv
+
+
+def _row(comparison: Comparison, summary: Summary) -> dict[str, Any]:
+    records = [run.record for run in summary.runs]
+    source = summary.subject.source if summary.published is not None else None
+    return {
+        "experiment": comparison.name,
+        "problem": comparison.problem,
+        "graph": summary.subject.title,
+        "solver": summary.contender.title,
+        "metric": summary.metric,
+        "mean": summary.mean,
+        "sd": summary.spread,
+        "seeds": format_seeds(summary.values).replace(",", " ").replace("-", ".."),  # a spreadsheet makes 1-3 a date
+        "solved": len(summary.values),
+        "runs": len(records),
+        "statuses": " ".join(sorted({record.status for record in records})),
+        "time_limit": comparison.time_limit,
+        "iterations": comparison.iterations,
+        "at": comparison.at,
+        "threads": records[0].threads if records else None,
+        "cpu": "; ".join(sorted({record.cpu for record in records})),
+        "published": summary.published,
+        "published_sd": summary.published_spread,
+        "published_is_best_of_row": source and summary.against_best,
+        "published_source": source and source.source,
+        "published_time_limit": source and source.source_time_limit,
+        "published_hardware": source and source.source_hardware,
+        "difference": summary.difference,
+        "verdict": summary.verdict,
+        "other_seeds": source and summary.on_other_graphs,
+        "time_to_published": summary.time_to_published,
+    }
+
+
+def table(comparisons: Iterable[Comparison]) -> str:
+    rows = [
+        _row(comparison, summary)
+        for comparison in comparisons
+        for metric in comparison.metrics
+        for row in summarise(comparison, metric)
+        for summary in row
+        if summary.runs or (summary.published is not None and not summary.against_best)
+    ]
+    return to_csv([rows[0].keys(), *(row.values() for row in rows)] if rows else [])

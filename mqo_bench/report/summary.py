@@ -1,0 +1,136 @@
+"""The statistics of one cell: a contender's runs on one graph."""
+
+import math
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import NamedTuple
+
+from mqo_bench.report.comparison import Comparison, Contender, Subject
+from mqo_bench.results import Trace
+
+ABOVE, MATCHED, BELOW, NOT_RUN = "above", "matched", "below", "not run"
+_ROUNDING = 0.0075
+"""The paper prints two decimals, and sometimes cuts them off where it should round."""
+
+
+def _mean(values: list[float]) -> float:
+    return math.fsum(values) / len(values)
+
+
+def _deviation(values: list[float]) -> float | None:
+    mean = _mean(values or [0])
+    return math.sqrt(math.fsum((value - mean) ** 2 for value in values) / (len(values) - 1)) if values[1:] else None
+
+
+def _tolerance(published: float) -> float:
+    return min(_ROUNDING, 1e-3 * abs(published))
+
+
+@dataclass
+class Summary:
+    subject: Subject
+    contender: Contender
+    metric: str
+
+    def __post_init__(self) -> None:
+        self.runs = self.subject.runs.get(self.contender, [])
+        measured = ((run.record.seed, run.measure(self.metric)) for run in self.runs)
+        self.values = {seed: value for seed, value in measured if value is not None}
+        self.mean = _mean(list(self.values.values())) if self.values else None
+        self.spread = _deviation(list(self.values.values()))
+        self.sign = -1 if self.metric == "time_to_first" else 1
+        self.published, self.published_spread, self.against_best = self._look_up()
+
+    def _look_up(self) -> tuple[float | None, float | None, bool]:
+        """A solver that the source lacks altogether is held against the best entry of the row."""
+        row, source, key = self.subject.row, self.subject.source, self.contender.published_key
+        if row is None or source is None:
+            return None, None, False
+        if any(key in other.published for other in source.rows):
+            own = row.published.get(key, {})
+            return own.get(self.metric), own.get("spread") if self.metric == "value" else None, False
+        entries = [metrics[self.metric] for metrics in row.published.values() if self.metric in metrics]
+        return max(entries, key=lambda entry: self.sign * entry, default=None), None, bool(entries)
+
+    @property
+    def difference(self) -> float | None:
+        return None if self.mean is None or self.published is None else self.mean - self.published
+
+    @property
+    def verdict(self) -> str:
+        """`above` means better than published: a larger value, or a shorter time."""
+        if self.published is None or self.difference is None:
+            return "" if self.published is None else NOT_RUN
+        if abs(self.difference) <= _tolerance(self.published):
+            return MATCHED
+        return ABOVE if self.sign * self.difference > 0 else BELOW
+
+    @property
+    def on_other_graphs(self) -> bool:
+        """Whether our mean is over other random graphs than the published one."""
+        row = self.subject.row
+        return bool(self.difference is not None and row and row.family and set(row.seeds) != self.values.keys())
+
+    @cached_property
+    def curve(self) -> Trace:
+        """The mean value over the solved seeds against time, from when each of them has a solution."""
+        traces = [run.trace for run in self.runs if run.record.value is not None]
+        if not all(traces):
+            return []
+        latest: dict[int, float] = {}
+        curve = []
+        for seconds, seed, value in sorted((s, i, v) for i, trace in enumerate(traces) for s, v in trace):
+            latest[seed] = value
+            if len(latest) == len(traces):
+                curve.append((seconds, sum(latest.values()) / len(latest)))
+        return curve
+
+    @property
+    def time_to_published(self) -> float | None:
+        if self.published is None or self.metric not in ("value", "first_value"):
+            return None
+        target = self.published - _tolerance(self.published)
+        return next((seconds for seconds, value in self.curve if value >= target), None)
+
+
+Grid = list[list[Summary]]
+
+
+def summarise(comparison: Comparison, metric: str) -> Grid:
+    """Return a summary for each graph and contender."""
+    return [[Summary(subject, each, metric) for each in comparison.contenders] for subject in comparison.subjects]
+
+
+def ranks(row: list[Summary]) -> list[int]:
+    """Return 1 for the best means of a row, 2 for the second best, else 0. Means over fewer seeds take no part."""
+    seeds = max((summary.values.keys() for summary in row), key=len, default=set[int]())
+    scores = [s.sign * s.mean if s.mean is not None and s.values.keys() == seeds else None for s in row]
+    top = sorted({score for score in scores if score is not None}, reverse=True)[:2]
+    return [top.index(score) + 1 if score is not None and score in top else 0 for score in scores]
+
+
+class Paired(NamedTuple):
+    wins: int
+    ties: int
+    losses: int
+    difference: float
+    margin: float | None
+    """Half the width of the 95% Student interval of the mean difference."""
+
+
+@cache
+def _student(pairs: int) -> float:
+    from scipy.special import stdtrit
+
+    return float(stdtrit(pairs - 1, 0.975))
+
+
+def paired(ours: Summary, theirs: Summary) -> Paired | None:
+    """Compare two contenders on the seeds that both have solved."""
+    differences = [value - theirs.values[seed] for seed, value in ours.values.items() if seed in theirs.values]
+    if not differences:
+        return None
+    count, deviation = len(differences), _deviation(differences)
+    wins, ties = sum(ours.sign * difference > 0 for difference in differences), differences.count(0)
+    margin = None if deviation is None else _student(count) * deviation / math.sqrt(count)
+    return Paired(wins, ties, count - wins - ties, _mean(differences), margin)
