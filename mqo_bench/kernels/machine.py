@@ -13,6 +13,11 @@ from mqo_bench.kernels.simd import VectorType, address, call
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
 
+def cpu_has(context: Any, feature: str) -> bool:
+    """Tell whether the CPU that is being compiled for has a feature, by its name in LLVM."""
+    return f"+{feature}" in context.codegen().magic_tuple()[2].split(",")
+
+
 @intrinsic
 def popcount(_: Any, word: Any) -> Any:
     """Count the set bits of a word, or of each lane of a vector."""
@@ -49,7 +54,7 @@ def extract(_: Any, word: Any, mask: Any) -> Any:
         return result
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        if "+bmi2" in context.codegen().magic_tuple()[2]:
+        if cpu_has(context, "bmi2"):
             return call(builder, "llvm.x86.bmi.pext.64", _I64, list(args))
         return context.compile_internal(builder, portable, signature, args)
 

@@ -1,7 +1,7 @@
 """Products of the adjacency matrix with a float32 vector, one row at a time.
 
 Solvers keep A·x up to date by adding the rows of the coordinates that changed. A bit row serves as the lane mask of
-a vector addition, so one instruction covers 16 matrix entries.
+a vector addition, so one instruction covers 16 matrix entries. Many rows at once go faster by table lookup.
 """
 
 import numba
@@ -10,6 +10,7 @@ import numpy as np
 from mqo_bench.arrays import Adjacency, Array
 from mqo_bench.kernels.bitsets import append_bits, first_bits
 from mqo_bench.kernels.jit import hot, inline, parallel
+from mqo_bench.kernels.lookup_products import add_rows_by_lookup, has_lookup
 from mqo_bench.kernels.machine import mask16, prefetch
 from mqo_bench.kernels.simd import Vec, load, splat, store, where
 
@@ -50,6 +51,9 @@ def _add_bit_rows(
     bits: Array, stride: int, rows: Array, count: int, values: Array, out: Array, first: int, last: int
 ) -> None:
     """Do the 16-column pieces from `first` to `last`, eight rows at a time to spare loads and stores of `out`."""
+    if has_lookup() and count > 8:
+        add_rows_by_lookup(bits, stride, rows, count, values, out, first >> 5, (last + 31) >> 5)
+        return
     in_cache = bits.size < 1 << 17
     for i in range(0, count, 8):
         row0, value0 = _pick(rows, i, count, stride, values)

@@ -1,8 +1,8 @@
 """512-bit vectors for kernels, as portable LLVM vector code.
 
 LLVM lowers each operation to one AVX-512 instruction, or to several on a narrower CPU. Vectors support arithmetic and
-bit operators, with a scalar on either side. A comparison gives an integer with one bit per lane. Loads and stores
-are unchecked, which is why work vectors are padded (see `mqo_bench.arrays`).
+bit operators, with a scalar on either side; `>>` shifts in zeros. A comparison gives an integer with one bit per lane.
+Loads and stores are unchecked, which is why work vectors are padded (see `mqo_bench.arrays`).
 """
 
 import operator
@@ -138,6 +138,8 @@ def _bind(python_operator: Any, operation: Any) -> None:
 
 for _name in ("add", "sub", "mul", "and_", "or_", "xor"):
     _bind(getattr(operator, _name), _arithmetic(_name))
+_bind(operator.lshift, _arithmetic("shl"))
+_bind(operator.rshift, _arithmetic("lshr"))
 for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
     _bind(getattr(operator, _name), _comparison(_symbol))
 

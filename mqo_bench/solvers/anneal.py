@@ -78,7 +78,7 @@ def _anneal_cut(run: Run) -> None:
     search = SpinSearch(run)
     params = run.derive(sweeps=10 * run.graph.n)
     noise, local = vector(NOISE_SPAN + 2 * spin_dynamics.SPAN), vector(2 * spin_dynamics.SPAN)
-    for span in search.slices(params["sweeps"]):
+    for span in search.slices(params["sweeps"], mixed=True):
         if span[0] == 0:
             run.rng.standard_exponential(out=noise, dtype=np.float32)
             search.begin(search.cuts.random_spins(run.rng))

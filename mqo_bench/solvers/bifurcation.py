@@ -20,7 +20,7 @@ class Bifurcation(CompiledSolver):
             "coupling": Parameter(float, "strength of the coupling, in inverse field scales", 0.55, POSITIVE),
             "pump": Parameter(float, "the pump at the start of a pass; it ends at 1", 0.0, FRACTION),
             "steps": Parameter(int, "steps in the longest pass", None, COUNT),
-            "rho": Parameter(float, "tmp", 1.0),
+            "rho": Parameter(float, "share ρ of the best cut that is reset for a pass; 1 starts afresh", 0.8, "[0, 1]"),
         }
 
     def solve(self, run: Run) -> None:

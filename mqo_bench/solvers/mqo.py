@@ -3,6 +3,7 @@
 Connected components share each ascent, in which they do not interact, and are reset and accepted one by one.
 """
 
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -204,3 +205,7 @@ class MqoRestart(Mqo):
     name = "mqo-restart"
     summary = "mQO in which each outer loop resets its own best solution, as in the authors' scripts"
     forgets = True
+
+    def parameters(self, problem: str) -> dict[str, Parameter]:
+        known = super().parameters(problem)
+        return known | ({"gamma": replace(known["gamma"], default=1.01)} if problem == "mis" else {})

@@ -17,7 +17,7 @@ ASCENT = {
         "momentum": Parameter(float, "heavy-ball momentum", None, FRACTION),
         "rho": Parameter(float, "share ρ of the vertices that a reset zeroes; 0 turns resets off", None, FRACTION),
         "t_gs": Parameter(int, "resets T_gs per outer loop", 60, "[0, 1e9]"),
-        "gamma": Parameter(float, "edge penalty γ", 1.1, "(1, inf)"),
+        "gamma": Parameter(float, "edge penalty γ", 2.0, "(1, inf)"),
         "sigma": Parameter(float, "deviation σ of the noise on a start", 0.15, NON_NEGATIVE),
         "max_steps": Parameter(int, "steps after which an ascent is cut off and repaired", None, COUNT),
         "local_search": Parameter(bool, "end each outer loop with (1,2)-swaps", True),

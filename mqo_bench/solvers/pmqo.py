@@ -19,7 +19,7 @@ def cuda_problem() -> str | None:
 
 
 def _best_form(graph: Graph, fast_bfloat16: bool) -> str:
-    """Choose the fastest product. The thresholds come from scripts/bench_products.py."""
+    """Choose the fastest product. The thresholds come from `scripts/bench_kernels.py batched`."""
     low_precision = fast_bfloat16 and not graph.is_weighted
     if graph.density < (0.05 if low_precision else 0.12):
         return "sparse"

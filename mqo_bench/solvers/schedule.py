@@ -5,15 +5,18 @@ from collections.abc import Iterator
 from mqo_bench.solvers.run import Run
 
 _GROWTH = 4
+_SHORT_PASSES = 32
 
 
-def passes(run: Run, longest: float) -> Iterator[tuple[float, float]]:
+def passes(run: Run, longest: float, *, mixed: bool = False) -> Iterator[tuple[float, float]]:
     """Cut the budget into passes, and each pass into slices of equal work, one per iteration.
 
     Yield each slice's span of its pass: a pass starts at 0 and ends at 1. Passes grow from one slice to `longest`
     slices, so that there is soon a good answer, and the last one is stretched to end with the budget.
+    If `mixed`, and there is time for many long passes, each is followed by as much time in short ones: slow cooling
+    always ends in the widest basin, and the optimum may lie in a narrow one.
     """
-    length, position = 1.0, 0.0
+    length, position, short_passes_left = 1.0, 0.0, 0
     spent = run.spent()
     cost = 0.0  # of a slice, as a share of the budget
     is_last = False
@@ -31,7 +34,14 @@ def passes(run: Run, longest: float) -> Iterator[tuple[float, float]]:
         yield position, end
         position = end % 1
         if end == 1:
-            length = max(1.0, min(longest, _GROWTH * length))
+            if mixed and length >= longest > 1 and slices_left > 4 * longest:
+                length, short_passes_left = longest / _SHORT_PASSES, _SHORT_PASSES
+            elif short_passes_left:
+                short_passes_left -= 1
+                length = length if short_passes_left else longest
+            else:
+                length = min(longest, _GROWTH * length)
+            length = max(1.0, length)
 
 
 def between(first: float, last: float, span: tuple[float, float]) -> tuple[float, float]:

@@ -36,10 +36,10 @@ class SpinSearch:
         self.state.energy[0] = np.inf
         self.cuts.multiply(self.state.spins, self.state.field)
 
-    def slices(self, steps_per_pass: int) -> Iterator[tuple[float, float]]:
+    def slices(self, steps_per_pass: int, *, mixed: bool = False) -> Iterator[tuple[float, float]]:
         """Yield the spans of `passes`, and look after the state between them. The caller begins each pass."""
         state, next_look, energy_seen = self.state, 0.0, np.inf
-        for span in passes(self.run, steps_per_pass / self.steps_per_slice):
+        for span in passes(self.run, steps_per_pass / self.steps_per_slice, mixed=mixed):
             yield span
             if span[1] == 1:
                 self.cuts.descend(state.best, self.run.deadline, pairs=True)

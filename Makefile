@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: run test lint install
+
+run: install
+	$(BIN)/mqo-bench run --problem mis --n 3000 --d 100
+	$(BIN)/mqo-bench report
+
+test: .venv/.dev
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+install: .venv/.installed
+
+# ReduMIS, HiGHS and Gurobi have no wheel for some platforms, and the rest works without them.
+.venv/.installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or newer is needed: set PYTHON")'
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	@echo "Installing into .venv; the first time takes a few minutes."
+	$(INSTALL) --editable .
+	@$(INSTALL) --only-binary :all: chszlablib || echo "No chszlablib wheel: redumis needs a KaMIS binary here."
+	@$(INSTALL) --only-binary :all: highspy || echo "No highspy wheel: highs is unavailable here."
+	@touch $@
+
+.venv/.dev: .venv/.installed
+	$(INSTALL) --editable '.[dev,dask]'
+	@$(INSTALL) --only-binary :all: gurobipy || echo "No gurobipy wheel: its tests are skipped."
+	@touch $@

@@ -1,0 +1,71 @@
+"""What the benchmark scripts share: calling the command line, and printing a figure beside its target."""
+
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+COMMAND = [sys.executable, "-m", "mqo_bench"]
+Row = dict[str, Any]
+_MEASURE = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], capture_output=True, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def rows(*arguments: object) -> list[Row]:
+    """Run a command with --json, and return its rows."""
+    done = subprocess.run([*COMMAND, *map(str, arguments), "--json"], capture_output=True, text=True)
+    if done.returncode > 1 or not done.stdout:
+        sys.exit(done.stderr)
+    return [json.loads(line) for line in done.stdout.splitlines()]
+
+
+def measured(command: list[object]) -> tuple[float, float]:
+    """Return a command's seconds, and the peak memory of its largest process in GB."""
+    # A child's peak memory starts at its parent's, so a small process in between does the measuring.
+    seconds, kilobytes = subprocess.check_output([sys.executable, "-c", _MEASURE, *map(str, command)]).split()
+    return float(seconds), int(kilobytes) * 1024 / 1e9
+
+
+def best_seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    """Return the least time of several calls, after one to warm up."""
+    work()
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+class Scorecard:
+    def __init__(self) -> None:
+        self.short = 0
+
+    def at_least(self, name: str, value: float | None, target: float) -> None:
+        self._line(name, value, ">=", target, value is not None and value >= target)
+
+    def at_most(self, name: str, value: float | None, target: float) -> None:
+        self._line(name, value, "<=", target, value is not None and value <= target)
+
+    def _line(self, name: str, value: float | None, relation: str, target: float, is_met: bool) -> None:
+        self.short += not is_met
+        shown = "no result" if value is None else f"{round(value, 3):.13g}"
+        print(
+            f"{'met  ' if is_met else 'SHORT'} {name}: {shown} (target {relation} {round(target, 3):.13g})", flush=True
+        )
+
+
+def run_groups(groups: dict[str, Callable[[Scorecard], None]], names: list[str]) -> None:
+    """Run the named groups, or all. Exit with 1 if a target is missed."""
+    if unknown := set(names) - groups.keys():
+        sys.exit(f"unknown group {unknown.pop()!r}; choose from: {', '.join(groups)}")
+    card = Scorecard()
+    for name in names or groups:
+        groups[name](card)
+    sys.exit(bool(card.short))

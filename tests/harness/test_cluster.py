@@ -1,0 +1,40 @@
+import json
+import subprocess
+import sys
+
+import psutil
+import pytest
+from support import COMMAND, eventually, fake_binary, is_gone
+
+from mqo_bench.results import read_record
+
+distributed = pytest.importorskip("distributed")
+
+
+def test_every_run_is_recorded_once_when_a_worker_dies(tmp_path):
+    marker, graph = tmp_path / "pid", tmp_path / "g.txt"
+    graph.write_text("ann bob\nbob cy\n")
+    solver = fake_binary(
+        tmp_path, "slow", f'[ $3 = 2 ] && [ ! -e {marker} ] && echo $$ > {marker} && sleep 600; echo 1 > "$2"'
+    )
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
+        address = cluster.scheduler_address
+        worker = f"-m distributed.cli.dask_worker {address} --host 127.0.0.1 --nthreads 1 --no-nanny --no-dashboard"
+        workers = [subprocess.Popen([sys.executable, *worker.split()], cwd=tmp_path) for _ in range(2)]
+        command = f"run --problem mis --file {graph} --seeds 0-5 --time-limit 300 --solver {solver} --json"
+        client = subprocess.Popen(
+            [*COMMAND, *command.split(), "--scheduler", address], cwd=tmp_path, stdout=subprocess.PIPE
+        )
+        try:
+            pid = int(eventually(lambda: marker.exists() and marker.read_text()))
+            ancestors = {parent.pid for parent in psutil.Process(pid).parents()}
+            next(process for process in workers if process.pid in ancestors).kill()
+            rows = list(map(json.loads, client.communicate(timeout=120)[0].splitlines()))
+        finally:
+            for process in [*workers, client]:
+                process.kill()
+                process.wait()
+    assert client.returncode == 0 and sorted(row["seed"] for row in rows) == list(range(6))
+    assert [read_record(path).status for path in tmp_path.rglob("*.csv")] == ["ok"] * 6
+    assert {path.read_text() for path in tmp_path.rglob("*.solution")} == {"ann\n"}
+    eventually(lambda: is_gone(pid))

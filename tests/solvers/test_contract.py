@@ -1,0 +1,72 @@
+"""What every solver must do."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from support import from_networkx, matrix_of, optimum, random_graph, solved, value_of
+
+from mqo_bench.harness.instances import InMemory
+from mqo_bench.harness.local import LocalExecutor
+from mqo_bench.harness.spec import Budget, RunSpec
+from mqo_bench.solvers.names import BUILT_IN
+from mqo_bench.solvers.registry import load_solver
+
+SOLVERS = {name: load_solver(name) for name in BUILT_IN}
+pytestmark = pytest.mark.parametrize(
+    ("name", "problem"),
+    [
+        pytest.param(name, problem, marks=pytest.mark.skipif(bool(solver.missing()), reason=str(solver.missing())))
+        for name, solver in SOLVERS.items()
+        for problem in solver.problems
+    ],
+)
+
+
+def attempt(name, problem, graph, seed=0, iterations=40):
+    if SOLVERS[name].counts_iterations:
+        quick = {"pmqo": {"t_gs": 3, "batch": 16, "max_steps": 150}}.get(name, {})
+        run = solved(name, problem, graph, quick, seed=seed, iterations=2 if quick else iterations)
+    elif name == "redumis":  # it keeps state between calls, so it gets its own process
+        outcome = through_harness(name, problem, graph, Budget(0.05))
+        return outcome.record.value, outcome.solution
+    else:
+        run = solved(name, problem, graph, seed=seed, time_limit=20.0)
+    assert run.best == pytest.approx(value_of(problem, matrix_of(graph), run.solution))
+    return run.best, run.solution
+
+
+def through_harness(name, problem, graph, budget):
+    spec = RunSpec(problem, InMemory(graph), 0, name, name, SOLVERS[name].revision(), budget, {})
+    return LocalExecutor().execute(spec)
+
+
+def test_it_finds_the_optimum_of_small_graphs(name, problem):
+    graphs = [random_graph(13, 0.3, 1).as_dense(), random_graph(13, 0.5, 2).as_sparse()]
+    graphs += [random_graph(12, 0.6, 3, [1.5, -0.7, 2, 0.1]), random_graph(12, 0.6, 4, [-1, 1])] * (problem == "maxcut")
+    for graph in graphs:
+        value, best = attempt(name, problem, graph, iterations=200)[0], optimum(problem, matrix_of(graph))
+        # A low degree can mislead the greedy rule every time.
+        assert value >= best - 1 if (name, problem) == ("greedy", "mis") else value == pytest.approx(best)
+
+
+def test_degenerate_graphs(name, problem):
+    scattered = nx.disjoint_union_all([nx.empty_graph(3), nx.path_graph(2), nx.cycle_graph(5), nx.star_graph(3)])
+    for shape in (scattered, nx.complete_graph(9), nx.path_graph(2), nx.star_graph(8))[: 2 if name == "redumis" else 4]:
+        graph = from_networkx(shape)
+        assert attempt(name, problem, graph)[0] == optimum(problem, matrix_of(graph))
+
+
+def test_a_seed_repeats_exactly(name, problem):
+    if not SOLVERS[name].counts_iterations:
+        pytest.skip("it runs by the clock alone")
+    graph = random_graph(600, 0.05, 0)
+    first, again, other = (attempt(name, problem, graph, seed, iterations=4)[1] for seed in (1, 1, 2))
+    assert np.array_equal(first, again) and not np.array_equal(first, other)
+
+
+def test_nothing_after_the_deadline_counts(name, problem):
+    graph = random_graph(60, 0.3, 0)
+    outcome = through_harness(name, problem, graph, Budget(0.5))
+    record, (times, values) = outcome.record, zip(*outcome.trace, strict=True)
+    assert record.status == "ok" and record.value == values[-1] == value_of(problem, matrix_of(graph), outcome.solution)
+    assert list(times) == sorted(times) and list(values) == sorted(set(values)) and times[-1] <= 0.5 + record.grace

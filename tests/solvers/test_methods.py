@@ -1,0 +1,106 @@
+"""What is particular to single solvers."""
+
+import os
+import subprocess
+import sys
+
+import networkx as nx
+import numpy as np
+import pytest
+import torch
+from support import ROOT, from_networkx, matrix_of, new_run, optimum, random_graph, solved, value_of
+
+from mqo_bench.graphs.families import settle
+from mqo_bench.solvers import pmqo_search
+from mqo_bench.solvers.batched import DeviceMatrix
+from mqo_bench.solvers.registry import load_solver
+
+NOTHING_COMPILES_WHILE_TIMED = """
+import numba.core.dispatcher, pytest
+from support import new_run, random_graph
+from mqo_bench.solvers.names import BUILT_IN
+from mqo_bench.solvers.registry import load_solver
+graphs = [random_graph(300, 0.3, 0), random_graph(900, 0.004, 0), random_graph(900, 0.01, 0)]
+add, timed = numba.core.dispatcher.Dispatcher.add_overload, None
+def watch(self, result):
+    assert not timed, f"{timed} loaded {self.py_func.__name__} on the clock"
+    add(self, result)
+numba.core.dispatcher.Dispatcher.add_overload = watch
+for solver in map(load_solver, reversed(BUILT_IN)):
+    for problem in solver.problems if solver.counts_iterations else ():
+        for graph in graphs + [random_graph(90, 0.3, 0, [0.3, -1])] * (problem == "maxcut"):
+            solver.prepare(new_run(solver.name, problem, graph))
+            timed = solver.name
+            solver.solve(new_run(solver.name, problem, graph, time_limit=0.05))
+            timed = None
+"""
+
+
+def test_nothing_compiles_on_the_clock():
+    environment = os.environ | {"PYTHONPATH": str(ROOT / "tests")}
+    subprocess.run([sys.executable, "-c", NOTHING_COMPILES_WHILE_TIMED], env=environment, check=True)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_reductions_keep_the_optimum(seed):
+    graph = random_graph(15, 0.1 + 0.01 * seed, seed).as_sparse()
+    run = solved("anneal", "mis", graph, {"reduce": True}, iterations=3)
+    assert value_of("mis", matrix_of(graph), run.solution) == run.best == optimum("mis", matrix_of(graph))
+
+
+def test_auto_proves_a_tree_optimal_and_stops():
+    tree = nx.random_labeled_tree(400, seed=0)
+    run = solved("auto", "mis", from_networkx(tree), iterations=10**9)
+    assert run.details["optimal"] and run.best == 400 - len(nx.bipartite.maximum_matching(tree)) // 2
+
+
+@pytest.mark.parametrize("problem", ["mis", "maxcut"])
+@pytest.mark.parametrize("name", ["mqo", "auto"])
+def test_components_are_solved_one_by_one(name, problem):
+    part = nx.gnp_random_graph(10, 0.5, 1)
+    run = solved(name, problem, from_networkx(nx.disjoint_union_all([part] * 150)), iterations=30)
+    assert run.best == 150 * optimum(problem, nx.to_numpy_array(part))
+
+
+def test_the_papers_first_graph_has_its_known_cut():
+    assert solved("mqo", "maxcut", settle("er", {"n": 100, "d": 50}).generate(0), iterations=30).best == 1417
+
+
+@pytest.mark.parametrize("problem", ["mis", "maxcut"])
+def test_mqos_gains_add_up(problem):
+    run = solved("mqo", problem, random_graph(300, 0.1, 0), iterations=3)
+    assert run.details["reset_gain"] > 0
+    assert sum(run.details[key] for key in ("after_ascent", "reset_gain", "local_search_gain")) == run.best
+
+
+@pytest.mark.parametrize("problem", ["mis", "maxcut"])
+def test_pmqos_step_loop_stays_on_its_device(problem):
+    """A tensor on the meta device has no values, so reading one back, or mixing in a CPU tensor, raises."""
+    run = new_run("pmqo", problem, random_graph(40, 0.3, 0))
+    kind = pmqo_search.MisBatch if problem == "mis" else pmqo_search.CutBatch
+    batch, pool = kind(run, DeviceMatrix(run.graph, "dense", "meta")), pmqo_search.Pool(40, 4, "meta")
+    pool.merge(torch.zeros(40, 8, dtype=torch.bool, device="meta"), torch.zeros(8, dtype=torch.float64, device="meta"))
+    x = pmqo_search.reset(pool, batch.low, 0.5, 8, None)
+    assert batch.advance(x, torch.zeros_like(x), 3).device.type == "meta"
+
+
+@pytest.mark.parametrize("form", ["dense", "bfloat16", "sparse"])
+def test_pmqos_cuts_are_exact(form):
+    sides = np.random.default_rng(0).random((700, 3)) < 0.5
+    for graph in (random_graph(700, 0.9, 0), random_graph(700, 0.5, 0, [1999, 2001])):
+        exact = [value_of("maxcut", matrix_of(graph), side) for side in sides.T]
+        assert DeviceMatrix(graph, form, "cpu").cuts(torch.from_numpy(sides)).tolist() == exact
+    assert min(exact) > 1e8
+
+
+def test_the_pool_keeps_the_best_distinct_solutions():
+    pool, solutions = pmqo_search.Pool(4, 2, "cpu"), torch.eye(4, dtype=torch.bool)[:, [0, 0, 1, 2]]
+    pool.merge(solutions, torch.tensor([9.0, 9, 3, 5], dtype=torch.float64))
+    assert pool.values.tolist() == [9, 5] and torch.equal(pool.solutions, solutions[:, [0, 3]])
+
+
+def test_gurobi_declines_what_its_licence_does_not_cover():
+    pytest.importorskip("gurobipy")
+    if (reason := load_solver("gurobi").decline(new_run("gurobi", "maxcut", random_graph(100, 0.5, 0)))) is None:
+        pytest.skip("there is a full licence")
+    assert "licence" in reason

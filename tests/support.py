@@ -1,0 +1,94 @@
+"""Small graphs, and plain statements of what the package computes, to check it against."""
+
+import sys
+import time
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import psutil
+import pytest
+
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.solvers.registry import load_solver
+from mqo_bench.solvers.run import Run
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
+COMMAND = [sys.executable, "-m", "mqo_bench"]
+needs_data = pytest.mark.skipif(not (SHARED / "data/index.csv").exists(), reason="the public graphs are not here")
+
+
+def from_matrix(matrix):
+    heads, tails = np.nonzero(np.triu(matrix, 1))
+    return Graph.from_edges(len(matrix), heads, tails, matrix[heads, tails])
+
+
+def from_networkx(graph):
+    return from_matrix(nx.to_numpy_array(graph, nodelist=sorted(graph)))
+
+
+def matrix_of(graph):
+    matrix, (heads, tails, weights) = np.zeros((graph.n, graph.n)), graph.edges()
+    matrix[heads, tails] = matrix[tails, heads] = weights
+    return matrix
+
+
+def random_graph(n, p, seed, weights=None):
+    rng = np.random.default_rng(seed)
+    return from_matrix((rng.random((n, n)) < p) * (1.0 if weights is None else rng.choice(weights, (n, n))))
+
+
+def value_of(problem, matrix, chosen):
+    if problem == "maxcut":
+        return matrix[chosen][:, ~chosen].sum()
+    assert not matrix[chosen][:, chosen].any(), "the set is not independent"
+    return chosen.sum()
+
+
+def optimum(problem, matrix):
+    sets = (np.arange(1 << len(matrix))[:, None] >> np.arange(len(matrix)) & 1).astype(float)
+    if problem == "maxcut":
+        return ((sets @ matrix) * (1 - sets)).sum(1).max()
+    return sets.sum(1)[((sets @ matrix) * sets).sum(1) == 0].max()
+
+
+def new_run(name, problem, graph, params=None, **budget):
+    return Run(problem, graph, params=load_solver(name).settings(problem, params or {}), **budget)
+
+
+def solved(name, problem, graph, params=None, **budget):
+    """Run a solver in this process."""
+    solver, run = load_solver(name), new_run(name, problem, graph, params, **budget)
+    solver.prepare(run)
+    run.started = time.monotonic()
+    solver.solve(run)
+    return run
+
+
+def eventually(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.03)
+    return result
+
+
+def is_gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def fake_binary(folder, name, body, extra=""):
+    """Write a shell script as a MIS solver that gets $1 = graph, $2 = output and $3 = seed. Return its TOML file."""
+    script = folder / f"{name}.sh"
+    script.write_text(f"#!/bin/sh\n{body}\n")
+    script.chmod(0o755)
+    (path := folder / f"{name}.toml").write_text(
+        f'problems = ["mis"]\n[command]\nexecutable = "./{name}.sh"\n'
+        'arguments = ["{graph}", "{output}", "{seed}"]\n'
+        f'grace_seconds = 1\n[input]\nformat = "dimacs"\n[answer]\nin = "file"\nkind = "vertices"\n{extra}'
+    )
+    return path
