@@ -12,7 +12,7 @@ from common import Scorecard, best_seconds, run_groups
 from mqo_bench.arrays import aligned, vector
 from mqo_bench.graphs.families import settle
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.kernels import mqo_maxcut, mqo_mis
+from mqo_bench.kernels import box_ascent, mqo_mis
 from mqo_bench.problems.cuts import Cuts
 from mqo_bench.solvers.batched import DeviceMatrix
 from mqo_bench.solvers.mqo import CutSearch, MisSearch, Mqo
@@ -44,7 +44,7 @@ def torch_ascent(
 def ascent(card: Scorecard, problem: str, n: int, d: int, target: float) -> None:
     """Time whole ascents on the whole graph from mQO's own start. A step in torch costs the same at any point."""
     run = Run(problem, er(n, d), params=Mqo().settings(problem, {}))
-    search, kernel = (MisSearch(run), mqo_mis) if problem == "mis" else (CutSearch(run), mqo_maxcut)
+    search, kernel = (MisSearch(run), mqo_mis) if problem == "mis" else (CutSearch(run), box_ascent)
     start = np.clip(search.base + run.rng.normal(0, 0.15, n), -(problem == "maxcut"), 1).astype(np.float32)
 
     def ours() -> None:

@@ -94,7 +94,7 @@ class Anneal(CompiledSolver):
         sweeps = {"sweeps": Parameter(int, "sweeps in the longest pass", None, COUNT)}
         if problem == "maxcut":
             return sweeps | {
-                "hot": Parameter(float, "first temperature of a pass, in field scales", 0.6, POSITIVE),
+                "hot": Parameter(float, "first temperature of a pass, in field scales", 0.55, POSITIVE),
                 "cold": Parameter(float, "last temperature of a pass, in field scales", 0.05, POSITIVE),
             }
         return sweeps | {

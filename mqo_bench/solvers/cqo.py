@@ -18,7 +18,9 @@ def _derive(run: Run) -> Params:
     size = float(np.sum(2 * np.log1p(graph.degrees / 2) / np.maximum(graph.degrees, 1) + (graph.degrees == 0)))
     gamma = run.derive(gamma=350.0)["gamma"]
     run.derive(gamma_clique=min(4.0, gamma / (1.2 * size)))
-    return run.derive(alpha=4e-5 if graph.density > 0.25 or graph.m < 15 * graph.n else 9e-6)
+    # Small steps find larger sets, and then need a longer period to end at a corner.
+    alpha = 4e-5 if graph.density > 0.4 or graph.m < 15 * graph.n else 9e-6 if graph.density > 0.2 else 5e-6
+    return run.derive(period=max(450, round(0.011 / run.derive(alpha=alpha)["alpha"])))
 
 
 class Cqo(CompiledSolver):
@@ -33,7 +35,7 @@ class Cqo(CompiledSolver):
             "momentum": Parameter(float, "momentum μ", 0.9, FRACTION),
             "gamma": Parameter(float, "edge penalty γ", None, "(1, inf)"),
             "gamma_clique": Parameter(float, "reward γ′ for unjoined pairs", None, NON_NEGATIVE),
-            "period": Parameter(int, "steps T between restarts", 450, COUNT),
+            "period": Parameter(int, "steps T between restarts", None, COUNT),
             "sigma": Parameter(float, "deviation σ of the noise at a restart", 2.25, NON_NEGATIVE),
         }
 

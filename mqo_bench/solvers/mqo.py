@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from mqo_bench.arrays import Array, bitmap, unpack, vector
-from mqo_bench.kernels import independent, mqo_maxcut, mqo_mis
+from mqo_bench.kernels import box_ascent, independent, mqo_maxcut, mqo_mis
 from mqo_bench.kernels.rng import new_state
 from mqo_bench.problems.cuts import Cuts
 from mqo_bench.solvers.base import CompiledSolver
@@ -102,6 +102,19 @@ class MisSearch:
         self._offer()
 
 
+def _narrowing(cuts: Cuts, coupling: float, momentum: float) -> box_ascent.Narrowing:
+    """On a small graph a subgraph saves nothing, and under high momentum a velocity is too slow to settle."""
+    n = cuts.graph.n if cuts.graph.is_dense and cuts.graph.n > 4000 and momentum <= 0.9 else 0
+    return box_ascent.Narrowing(
+        margin=0.3 * coupling * cuts.field_scale if n else 0.0,
+        point=box_ascent.Point(vector(n), vector(n), vector(n), vector(n)),
+        origin=vector(n),
+        inside=bitmap(n),
+        listed=vector(n, np.int32),
+        room=cuts.graph.room(),
+    )
+
+
 class CutSearch:
     def __init__(self, run: Run) -> None:
         self.run, self.cuts, self.tally = run, Cuts(run.graph, run.threads), np.zeros(3, np.int64)
@@ -110,7 +123,7 @@ class CutSearch:
         self.base = 2 * degree_base(self.cuts.absolute_degrees, self.best.state.component) - 1
         diagonal = vector(n)
         diagonal[:n] = objective.diagonal
-        self.work = mqo_maxcut.Ascent(
+        self.work = box_ascent.Ascent(
             alpha=objective.step,
             coupling=objective.coupling,
             bias=objective.bias,
@@ -123,6 +136,7 @@ class CutSearch:
             product=vector(n),
             change=vector(n),
             rows=vector(n, np.int32),
+            narrowing=_narrowing(self.cuts, objective.coupling, params["momentum"]),
             rng=new_state(run.rng),
             tally=self.tally,
         )
@@ -146,7 +160,7 @@ class CutSearch:
         self.work.x[: self.run.graph.n] = self._start()
         if self.tally[0] == 0:
             self.run.note(at_start=self.cuts.value(self.work.x))
-        mqo_maxcut.ascend(self.cuts.adj, self.work, self.run.deadline)
+        box_ascent.ascend(self.cuts.adj, self.work, self.run.deadline)
         self.best.keep(self.work.x)
 
     def reset(self, rho: float, rounds: int) -> int:

@@ -32,7 +32,7 @@ ASCENT = {
         "sigma": Parameter(float, "deviation σ of the noise on a start", 0.15, NON_NEGATIVE),
         "limit_step": Parameter(bool, "lower α to where the ascent is stable", True),
         "tolerance": Parameter(float, "gradient below which an ascent has converged", None, NON_NEGATIVE),
-        "max_steps": Parameter(int, "steps after which an ascent is cut off", 2000, COUNT),
+        "max_steps": Parameter(int, "steps after which an ascent is cut off", None, COUNT),
         "local_search": Parameter(bool, "end each outer loop with 1- and 2-flips", True),
     },
 }
@@ -59,6 +59,7 @@ def derive_maxcut(run: Run, cuts: Cuts) -> Objective:
     stable = _STABILITY_MARGIN * (1 + run.params["momentum"]) / (cuts.spectral_bound or 1)
     params = run.derive(
         alpha=min(stable, 0.1 / cuts.field_scale),
+        max_steps=max(2000, run.graph.n) if run.graph.is_dense else 2000,
         tolerance=0.1 * cuts.typical_weight,
         **{"lambda": 0.001 * cuts.typical_weight},
     )

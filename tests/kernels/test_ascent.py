@@ -7,7 +7,7 @@ import pytest
 from support import matrix_of, new_run, random_graph
 
 from mqo_bench.arrays import unpack, vector
-from mqo_bench.kernels import mqo_maxcut, mqo_mis
+from mqo_bench.kernels import box_ascent, mqo_mis
 from mqo_bench.problems.cuts import Cuts
 from mqo_bench.solvers.mqo import CutSearch, MisSearch
 
@@ -69,10 +69,21 @@ def test_maxcut_ascent(objective, form):
         params = {"objective": objective, "alpha": 0.002, "lambda": 0.4, "max_steps": steps, "tolerance": 0}
         search = CutSearch(new_run("mqo", "maxcut", graph, params))
         search.work.x[:130] = start
-        mqo_maxcut.ascend(search.cuts.adj, search.work, math.inf)
+        box_ascent.ascend(search.cuts.adj, search.work, math.inf)
         np.testing.assert_allclose(
             search.work.x[:130], plain_ascent(gradient, start, 0.002, 0.8, -1, steps)[0], atol=2e-3
         )
+
+
+def test_leaving_out_pressed_coordinates_keeps_the_trajectory():
+    search = CutSearch(new_run("mqo", "maxcut", random_graph(4200, 0.5, 0), {"alpha": 1e-4, "max_steps": 1500}))
+    start, narrowing, ends = np.random.default_rng(0).uniform(-1, 1, 4200), search.work.narrowing, []
+    for margin in (0.0, narrowing.margin):
+        search.work.x[:4200] = start
+        box_ascent.ascend(search.cuts.adj, search.work._replace(narrowing=narrowing._replace(margin=margin)), math.inf)
+        assert narrowing.inside.any() == (margin > 0)
+        ends.append(search.work.x.copy())
+    np.testing.assert_allclose(*ends, atol=0.02)
 
 
 @pytest.mark.parametrize(("n", "threads"), [(3, 1), (511, 1), (513, 1), (2600, 2)])

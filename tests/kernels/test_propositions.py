@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support import from_networkx, matrix_of, new_run, random_graph
 
-from mqo_bench.kernels import mqo_maxcut, mqo_mis
+from mqo_bench.kernels import box_ascent, mqo_mis
 from mqo_bench.problems.independent_sets import rounded, swapped
 from mqo_bench.solvers.mqo import CutSearch, MisSearch
 
@@ -18,7 +18,7 @@ def after(graph, start, objective, steps=1, **params):
     params = {"objective": objective, "max_steps": steps, "momentum": 0, "tolerance": 0, "lambda": 0.5, **params}
     search = CutSearch(new_run("mqo", "maxcut", graph, params))
     search.work.x[: graph.n] = start
-    mqo_maxcut.ascend(search.cuts.adj, search.work, math.inf)
+    box_ascent.ascend(search.cuts.adj, search.work, math.inf)
     return search.work.x[: graph.n].copy()
 
 
