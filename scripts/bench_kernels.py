@@ -1,8 +1,10 @@
 """The kernels' speed beside torch and beside this machine's memory bandwidth. Run it on an idle machine."""
 
 import math
+import operator
 import sys
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -42,33 +44,45 @@ def torch_ascent(
 
 
 def ascent(card: Scorecard, problem: str, n: int, d: int, target: float) -> None:
-    """Time whole ascents on the whole graph from mQO's own start. A step in torch costs the same at any point."""
-    run = Run(problem, er(n, d), params=Mqo().settings(problem, {}))
+    """Time mqo as it runs, with its resets and local search. A step in torch costs the same at any point."""
+    graph, mqo = er(n, d), Mqo()
+    mqo.prepare(Run(problem, graph))
+    mqo.solve(run := Run(problem, graph, time_limit=5, params=mqo.settings(problem, {})))
+    rate = run.details["steps"] / 5
+
     search, kernel = (MisSearch(run), mqo_mis) if problem == "mis" else (CutSearch(run), box_ascent)
     start = np.clip(search.base + run.rng.normal(0, 0.15, n), -(problem == "maxcut"), 1).astype(np.float32)
 
-    def ours() -> None:
+    def first_steps() -> None:
         search.tally[:], search.work.x[:n] = 0, start
-        kernel.ascend(run.graph.adjacency(), search.work, math.inf)
+        kernel.ascend(graph.adjacency(), search.work._replace(max_steps=100), math.inf)
 
-    seconds = best_seconds(ours)
-    rate, steps = search.tally[1] / seconds, 200 if problem == "mis" else 10
+    seconds, steps = best_seconds(first_steps), 200 if problem == "mis" else 10
     rates = {
-        form: steps / best_seconds(torch_ascent(DeviceMatrix(run.graph, form, "cpu"), search, start, steps), 3)
+        form: steps / best_seconds(torch_ascent(DeviceMatrix(graph, form, "cpu"), search, start, steps), 3)
         for form in ("dense", "sparse")
     }
+    peer = max(rates.values())
     print(f"      steps a second: ours {rate:,.0f}, " + ", ".join(f"torch {k} {v:,.0f}" for k, v in rates.items()))
-    card.at_least(f"ascent speed over torch's, {problem} ({n}, {d})", rate / max(rates.values()), target)
+    print(
+        f"      in the costliest part, a start's first {search.tally[1]} steps: {search.tally[1] / seconds / peer:.1f}×"
+    )
+    card.at_least(f"steps a second over torch's, {problem} ({n}, {d})", rate / peer, target)
 
 
 def product(card: Scorecard) -> None:
     graph, x, out = er(30000, 15000), vector(30000), vector(30000)
     x[:30000] = np.random.default_rng(0).uniform(-1, 1, 30000)
-    one, two = (best_seconds(partial(Cuts(graph, threads).multiply, x, out), 15) for threads in (1, 2))
+    products = [partial(Cuts(graph, threads).multiply, x, out) for threads in (1, 2)]
+    separate = [products[0], partial(Cuts(graph).multiply, x, vector(30000))]
+    with ThreadPoolExecutor(2) as pool:
+        products.append(lambda: list(pool.map(operator.call, separate)))
+        one, two, pair = np.median([[best_seconds(work, 20) for work in products] for _ in range(9)], axis=0)
     (memory := aligned(10**8, np.int64))[:] = 1
     bandwidth = memory.nbytes / best_seconds(memory.max) / 1e9
     print(f"      A·x at n = 30000: {one * 1e3:.1f} ms, {graph.n**2 / one / 1e9:.0f} G entries a second")
     print(f"      that reads {graph.nbytes / one / 1e9:.1f} GB/s, and one core streams {bandwidth:.1f} GB/s")
+    print(f"      two separate products at once, the most that these cores allow: {2 * one / pair:.2f}×")
     card.at_least("speed-up of the product on two threads", one / two, 1.6)
 
 

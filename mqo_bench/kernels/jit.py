@@ -71,5 +71,5 @@ hot = _decorator(cache=True, _nrt=False)
 inline = _decorator(_nrt=False, forceinline=True, no_cpython_wrapper=True)
 """A small helper that only kernels call."""
 
-parallel = _decorator(cache=True, parallel=True)
+parallel = _decorator(cache=True, parallel=True, _nrt=True)
 """A compiled function whose `prange` loop runs on several threads."""

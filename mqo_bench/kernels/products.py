@@ -83,11 +83,21 @@ def _add_bit_rows(
 def _add_bit_rows_threaded(
     bits: Array, stride: int, rows: Array, count: int, values: Array, out: Array, threads: int
 ) -> None:
-    # Each thread has its own columns, so the sums are the same for any number of threads.
-    lines = stride >> 3
+    """Each thread has its own columns, so the sums are the same for any number of threads.
+
+    It makes them in a copy. In `out` itself, its core would prefetch the lines that the next thread is writing.
+    """
+    lines, width = stride >> 3, stride << 6
+    copies = np.empty(threads * (width + 16) + 16, np.float32)
+    to_cache_line = (-np.int64(copies.ctypes.data) & 63) >> 2
     for part in numba.prange(threads):
         first, last = lines * np.int64(part) // threads, lines * (np.int64(part) + 1) // threads
-        _add_bit_rows(bits, stride, rows, count, values, out, first << 5, last << 5)
+        copy = copies[to_cache_line + np.int64(part) * (width + 16) :]
+        for i in range(first << 9, last << 9, 16):
+            store(copy, i, load(out, i))
+        _add_bit_rows(bits, stride, rows, count, values, copy, first << 5, last << 5)
+        for i in range(first << 9, last << 9, 16):
+            store(out, i, load(copy, i))
 
 
 @hot

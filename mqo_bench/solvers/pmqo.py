@@ -21,7 +21,7 @@ def cuda_problem() -> str | None:
 def _best_form(graph: Graph, fast_bfloat16: bool) -> str:
     """Choose the fastest product. The thresholds come from `scripts/bench_kernels.py batched`."""
     low_precision = fast_bfloat16 and not graph.is_weighted
-    if graph.density < (0.05 if low_precision else 0.12):
+    if graph.density < (0.08 if low_precision else 0.25):
         return "sparse"
     return "bfloat16" if low_precision else "dense"
 
