@@ -22,7 +22,7 @@ def generate(
     clique_size: o.CliqueSize = None,
     tightness: o.Tightness = None,
     seed: Annotated[int, Option("--seed", help="The same seed gives the graph that `run` uses.")] = 0,
-    file_format: o.Format = None,
+    file_format: Annotated[str | None, Option("--format", metavar="FORMAT", help="Default: by suffix.")] = None,
 ) -> None:
     """Write a random graph to a file."""
     from mqo_bench.graphs.families import settle

@@ -19,7 +19,8 @@ Settings = Annotated[list[str] | None, Option("--set", metavar="[SOLVER.]NAME=VA
 Threads = Annotated[int, Option("--threads", help="Threads for each run.")]
 Device = Annotated[str, Option("--device", metavar="cpu|cuda", help="Where pmqo runs.")]
 Jobs = Annotated[
-    int | None, Option("--jobs", min=1, help="Runs at a time, as far as cores and memory allow. Default: 1.")
+    int | None,
+    Option("--jobs", min=1, metavar="J", help="Runs at a time, as far as cores and memory allow. Default: 1."),
 ]
 Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Send the runs to a Dask cluster.")]
 Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder for results.")]

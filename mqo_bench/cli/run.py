@@ -22,7 +22,9 @@ def run(
     cliques: o.Cliques = None,
     clique_size: o.CliqueSize = None,
     tightness: o.Tightness = None,
-    files: Annotated[list[Path] | None, Option("--file", help="A graph file, or a folder of them; repeatable.")] = None,
+    files: Annotated[
+        list[Path] | None, Option("--file", metavar="PATH", help="A graph file, or a folder of them; repeatable.")
+    ] = None,
     file_format: o.Format = None,
     header: o.Header = None,
     complement: o.Complement = False,

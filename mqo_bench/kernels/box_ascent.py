@@ -151,7 +151,7 @@ def ascend(adj: Adjacency, work: Ascent, deadline: float) -> None:
     work.tally[0] += 1
     next_look, last_step = work.tally[1], work.tally[1] + work.max_steps
     while work.tally[1] < last_step:
-        if not _step(adj, work, whole) or (n > 2000 and now() > deadline):
+        if not _step(adj, work, whole) or ((n > 2000 or work.tally[1] & 63 == 0) and now() > deadline):
             return
         if margin and work.tally[1] > next_look:
             is_slow = _STEPS_WORTH_A_SUBGRAPH * work.coupling * _reach(n, work.change, work.change, 0) < margin

@@ -37,7 +37,7 @@ def descend(adj: Adjacency, work: Descent, x: Array, velocity: Array, deadline: 
     sums = splat(x, 0)
     for i in range(0, n, 16):
         sums = sums + load(x, i)
-    for _ in range(work.period):
+    for step in range(work.period):
         mass, sums, pushed = total(sums), splat(x, 0), 0
         for i in range(0, n, 64):
             live = first_bits(n - i)
@@ -58,7 +58,8 @@ def descend(adj: Adjacency, work: Descent, x: Array, velocity: Array, deadline: 
                 chosen |= (new > 0.5) << lane
             work.moved[i >> 6], work.support[i >> 6], work.chosen[i >> 6] = moved, support, chosen
         moving = size_of(work.moved, n)
-        if (work.stop_when_stuck and moving == 0 and not pushed) or (n > 2000 and now() > deadline):
+        is_stuck = work.stop_when_stuck and moving == 0 and not pushed
+        if is_stuck or ((n > 2000 or step & 63 == 63) and now() > deadline):
             break
         if size_of(work.support, n) <= moving:
             multiply(adj, x, work.rows, work.product)

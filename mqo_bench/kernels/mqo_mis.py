@@ -89,7 +89,7 @@ def ascend(adj: Adjacency, work: Ascent, deadline: float) -> None:
             work.moved[i >> 6], work.support[i >> 6], work.chosen[i >> 6] = moved & live, support, chosen
         if rounding_changed and is_maximal_independent(adj, work.chosen, work.covered):
             return
-        if n > 2000 and now() > deadline:
+        if (n > 2000 or step & 63 == 63) and now() > deadline:
             break
         if size_of(work.support, n) <= size_of(work.moved, n):
             multiply(adj, x, work.rows, product)

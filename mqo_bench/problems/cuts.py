@@ -53,6 +53,11 @@ class Cuts:
     def absolute_degrees(self) -> Array:
         return self.row_sums(np.abs(self.graph.weights)) if self.graph.is_weighted else self.graph.degrees
 
+    @property
+    def is_even(self) -> bool:
+        """Whether the vertices are alike in their total weight."""
+        return bool(np.std(self.absolute_degrees) < 0.2 * np.mean(self.absolute_degrees))
+
     @cached_property
     def typical_weight(self) -> float:
         return float(np.abs(self.graph.weights).mean() or 1) if self.graph.is_weighted else 1.0

@@ -31,7 +31,10 @@ def terminal(tables: Iterable[Table], width: int, *, styled: bool) -> str:
     for table in (part for whole in tables for part in whole.parts(width)):
         lines = [style(printable(table.title), 1)] if table.title else []
         lines.append(_grid(table, "simple", map(printable, table.header), show))
-        lines += [textwrap.fill(printable(note), width, subsequent_indent="  ") for note in table.notes]
+        notes = ["* The best of our means in its row."] * bool(
+            table.is_main and table.notes and not styled
+        ) + table.notes
+        lines += [textwrap.fill(printable(note), width, subsequent_indent="  ") for note in notes]
         blocks.append("\n".join(lines) + "\n")
     return "\n".join(blocks)
 

@@ -11,6 +11,7 @@ from mqo_bench.report.comparison import Comparison
 from mqo_bench.report.summary import Grid, Summary, paired, ranks, summarise
 
 GAP = "–"
+_LONGEST_REASON = 160
 
 
 class Cell(NamedTuple):
@@ -45,7 +46,7 @@ class Table:
             kept = [*range(self.labels), *group]
             header, rows = [self.header[i] for i in kept], [[row[i] for i in kept] for row in self.rows]
             title, notes = self.title if group is groups[0] else "", self.notes if group is groups[-1] else []
-            yield Table(title, header, rows, notes, self.labels)
+            yield Table(title, header, rows, notes, self.labels, self.is_main)
 
 
 def printable(text: str) -> str:
@@ -94,7 +95,10 @@ def _gaps(comparison: Comparison) -> Iterator[str]:
             for record in (run.record for run in runs if run.record.value is None):
                 failures[contender.title, record.status.replace("_", " ")].append(record.reason)
     for (title, status), reasons in failures.items():
-        yield f"{title}: {status} in {counted(len(reasons), 'run')} ({'e.g. ' * (len(set(reasons)) > 1)}{reasons[0]})."
+        reason = (
+            "e.g. " * (len(set(reasons)) > 1) + reasons[0][:_LONGEST_REASON] + "…" * bool(reasons[0][_LONGEST_REASON:])
+        )
+        yield f"{title}: {status} in {counted(len(reasons), 'run')} ({reason})."
     absent = [subject for subject in comparison.subjects if not subject.runs and subject.row]
     if files := [subject.title for subject in absent if subject.row and subject.row.file]:
         yield f"Graph file missing, or not run: {', '.join(files)}."

@@ -76,7 +76,9 @@ def _anneal_set(run: Run) -> None:
 
 def _anneal_cut(run: Run) -> None:
     search = SpinSearch(run)
-    params = run.derive(sweeps=10 * run.graph.n)
+    # Uneven degrees settle most vertices of a dense graph, and leave the rest on a much smaller scale.
+    cold = 0.005 if run.graph.is_dense and not search.cuts.is_even else 0.05
+    params = run.derive(sweeps=10 * run.graph.n, cold=cold)
     noise, local = vector(NOISE_SPAN + 2 * spin_dynamics.SPAN), vector(2 * spin_dynamics.SPAN)
     for span in search.slices(params["sweeps"], mixed=True):
         if span[0] == 0:
@@ -95,7 +97,7 @@ class Anneal(CompiledSolver):
         if problem == "maxcut":
             return sweeps | {
                 "hot": Parameter(float, "first temperature of a pass, in field scales", 0.55, POSITIVE),
-                "cold": Parameter(float, "last temperature of a pass, in field scales", 0.05, POSITIVE),
+                "cold": Parameter(float, "last temperature of a pass, in field scales", None, POSITIVE),
             }
         return sweeps | {
             "mu_start": Parameter(float, "first chemical potential μ of a pass", None, "[0, 30]"),

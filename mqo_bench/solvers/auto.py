@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from mqo_bench.arrays import Array
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.problems.cuts import Cuts
@@ -28,9 +26,8 @@ def _for_mis(graph: Graph) -> Stages:
 
 
 def _for_maxcut(graph: Graph) -> Stages:
-    strengths = Cuts(graph).absolute_degrees
     # Bifurcation has one coupling for all vertices, so it needs them to be alike. A large graph needs one long pass.
-    if graph.n <= 3000 and graph.m >= 20 * graph.n and np.std(strengths) < 0.2 * np.mean(strengths):
+    if graph.n <= 3000 and graph.m >= 20 * graph.n and Cuts(graph).is_even:
         return [(Bifurcation(), 0.5), (Anneal(), 0.5)]
     return [(Anneal(), 1.0)]
 

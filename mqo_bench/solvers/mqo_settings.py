@@ -42,7 +42,9 @@ def derive_mis(run: Run) -> Params:
     degree = 2 * run.graph.m / run.graph.n
     momentum = 0.3 if degree < 200 else 0.45 if degree < 1200 else 0.75
     rho = 0.7 if run.graph.n < 2000 else 0.6 if run.graph.density < 0.3 else 0.5
-    return run.derive(momentum=momentum, rho=rho, max_steps=int(min(50 / min(run.params["alpha"], 1), 1e5)))
+    # Twin vertices never part, whatever the step, so a small step gets little more than it needs to cross the box.
+    alpha = min(run.params["alpha"], 1)
+    return run.derive(momentum=momentum, rho=rho, max_steps=int(min(50 / alpha, 500 + 0.5 / alpha, 1e5)))
 
 
 class Objective(NamedTuple):
