@@ -34,7 +34,9 @@ class Instance(Protocol):
 def check_memory(family: Family) -> None:
     if family.bytes_needed > (available := machine.memory()):
         needed = family.bytes_needed / 1e9
-        raise InputError(f"generating {family.title} takes about {needed:.3g} GB, and {available / 1e9:.3g} GB is free")
+        raise InputError(
+            f"generating {family.title} takes about {needed:,.2f} GB, and {available / 1e9:,.2f} GB is free"
+        )
 
 
 class Generated:

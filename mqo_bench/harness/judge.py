@@ -36,6 +36,11 @@ def _failure(facts: dict[str, Any], has_solution: bool) -> tuple[str, str] | Non
         return results.CRASHED, f"the worker {cause}"
     if "started" not in facts:
         return results.CRASHED, "the solver never finished preparing"
+    if not has_solution and facts["ending"] == "killed" and facts.get("grace"):
+        return (
+            results.NO_SOLUTION,
+            f"it answers only at its end, and was killed {facts['grace']:.3g} s after the time limit",
+        )
     if not has_solution:
         return results.NO_SOLUTION, "no solution in time" + ("; it was killed" if facts["ending"] == "killed" else "")
     return None

@@ -63,7 +63,9 @@ class LocalExecutor:
             run = Run(spec.problem, graph, params=solver.settings(spec.problem, spec.settings), **vars(spec.budget))
             needed = _INTERPRETER_BYTES + graph.nbytes + solver.memory(run)
             if needed > self._memory:
-                reason = f"it needs about {needed / 1e9:.3g} GB, and {self._memory / 1e9:.3g} GB is free"
+                if reason := solver.decline(run):  # more memory would not help
+                    return failed(record, results.UNAVAILABLE, reason)
+                reason = f"it needs about {needed / 1e9:,.2f} GB, and {self._memory / 1e9:,.2f} GB is free"
                 return failed(record, results.TOO_LARGE, reason)
             with (
                 self._reserved(needed, min(spec.budget.threads, self._cores), cancelled),

@@ -1,6 +1,5 @@
 """Gurobi on the paper's integer programs."""
 
-from functools import cached_property
 from typing import Any
 
 from mqo_bench.solvers.ilp import IlpSolver, build_model, model_size
@@ -9,16 +8,16 @@ from mqo_bench.solvers.run import Run
 _RESTRICTED_SIZE = 2000
 
 
+def _environment() -> Any:
+    import gurobipy
+
+    return gurobipy.Env(params={"OutputFlag": 0})
+
+
 class Gurobi(IlpSolver):
     name = "gurobi"
     summary = "Gurobi on the paper's integer programs; needs a full licence for all but tiny graphs"
     package = "gurobipy"
-
-    @cached_property
-    def _environment(self) -> Any:
-        import gurobipy
-
-        return gurobipy.Env(params={"OutputFlag": 0})
 
     def decline(self, run: Run) -> str | None:
         import gurobipy
@@ -26,7 +25,7 @@ class Gurobi(IlpSolver):
         variables, constraints = model_size(run.problem, run.graph)
         try:
             # The licence does not tell its limit, but refuses to solve an empty model just above it.
-            with gurobipy.Model(env=self._environment) as probe:
+            with _environment() as environment, gurobipy.Model(env=environment) as probe:
                 probe.addMVar(min(max(variables, constraints), _RESTRICTED_SIZE + 1))
                 probe.optimize()
         except gurobipy.GurobiError as error:
@@ -38,12 +37,16 @@ class Gurobi(IlpSolver):
             )
         return None
 
+    def prepare(self, run: Run) -> None:
+        super().prepare(run)
+        self._env = _environment()
+
     def solve(self, run: Run) -> None:
         import gurobipy
         from gurobipy import GRB
 
         objective, matrix, limits = build_model(run.problem, run.graph)
-        with gurobipy.Model(env=self._environment) as model:
+        with gurobipy.Model(env=self._env) as model:
             variables = model.addMVar(len(objective), vtype=GRB.BINARY, obj=objective)
             model.ModelSense = GRB.MAXIMIZE
             model.addMConstr(matrix, variables, GRB.LESS_EQUAL, limits)
@@ -57,5 +60,5 @@ class Gurobi(IlpSolver):
 
             model.optimize(on_event)
             if model.SolCount:
-                self.offer(run, vertices.X)
+                self.offer(run, vertices.X, optimal=model.Status == GRB.OPTIMAL)
             run.note(optimal=model.Status == GRB.OPTIMAL, version=".".join(map(str, gurobipy.gurobi.version())))

@@ -58,6 +58,10 @@ class IlpSolver(Solver):
         importlib.import_module(self.package)
         importlib.import_module("scipy.sparse")
 
-    def offer(self, run: Run, variables: Any) -> None:
-        """Offer an incumbent by its vertices. Its objective may understate its cut, so it is scored afresh."""
-        run.offer(np.asarray(variables)[: run.graph.n] > 0.5)
+    def offer(self, run: Run, variables: Any, *, optimal: bool = False) -> None:
+        """Offer an incumbent by its vertices. Its objective may understate its cut, so it is scored afresh.
+
+        The all-zero point, which is feasible in any graph, is no answer unless it is the optimum.
+        """
+        if (chosen := np.asarray(variables)[: run.graph.n] > 0.5).any() or optimal:
+            run.offer(chosen)

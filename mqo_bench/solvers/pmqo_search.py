@@ -119,11 +119,17 @@ class BatchSearch:
         self.batch: Batch = MisBatch(run, matrix) if run.problem == "mis" else CutBatch(run, matrix)
         self.pool = Pool(run.graph.n, run.params["pool"], run.device)
         self.generator = torch.Generator(run.device).manual_seed(run.seed)
-        self.step_seconds = 0.0
+        self.step_seconds, start = 0.0, clock()
+        probe = self.batch.base[:, None].repeat(1, run.params["batch"])
+        self.batch.round(probe, torch.zeros_like(probe[0], dtype=torch.bool))[1].cpu()
+        self.scoring_seconds = clock() - start
+
+    def _seconds_for_steps(self) -> float:
+        """Return the time that is left once enough is set aside to score a batch."""
+        return self.run.remaining() - 2 * self.scoring_seconds - 2 * self.step_seconds
 
     def has_time(self) -> bool:
-        """Tell whether one more step fits, along with scoring its result, which costs several."""
-        return self.run.remaining() > 8 * self.step_seconds
+        return self._seconds_for_steps() > self.step_seconds
 
     def _ascend(self, x: Tensor) -> None:
         """Ascend all chains and merge their results. Converged chains leave the batch, so the rest go faster."""
@@ -133,7 +139,7 @@ class BatchSearch:
         while steps_left and len(chains) and self.has_time():
             steps = min(steps_left, self.params["check_every"])
             if self.run.iterations is None:
-                steps = int(min(steps, self.run.remaining() / self.step_seconds - 7)) if self.step_seconds else 1
+                steps = int(min(steps, self._seconds_for_steps() / self.step_seconds)) if self.step_seconds else 1
             start, steps = clock(), max(steps, 1)
             done = self.batch.advance(x, velocity, steps)
             final[:, chains], converged[chains] = x, done

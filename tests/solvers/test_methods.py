@@ -99,8 +99,11 @@ def test_the_pool_keeps_the_best_distinct_solutions():
     assert pool.values.tolist() == [9, 5] and torch.equal(pool.solutions, solutions[:, [0, 3]])
 
 
-def test_gurobi_declines_what_its_licence_does_not_cover():
+def test_gurobi_declines_what_its_licence_does_not_cover(cli, monkeypatch):
     pytest.importorskip("gurobipy")
     if (reason := load_solver("gurobi").decline(new_run("gurobi", "maxcut", random_graph(100, 0.5, 0)))) is None:
         pytest.skip("there is a full licence")
     assert "licence" in reason
+    monkeypatch.setenv("MQO_BENCH_MEMORY_MB", "300")
+    [row] = cli("run --problem maxcut --n 100 --d 50 --solver gurobi --seeds 0 --json").rows
+    assert (row["status"], row["reason"][:30]) == ("unavailable", reason[:30])
