@@ -96,7 +96,7 @@ def mqo(card: Scorecard, solver: str = "mqo") -> None:
 
 def mqo_large(card: Scorecard) -> None:
     for row in (er("maxcut", 30000, 15000), er("maxcut", 40000, 20000)):
-        check(card, "maxcut", row, "mqo", (150, 600), published(row, "mqo"), threads=2)
+        check(card, "maxcut", row, "mqo", (row.family.n // 200, 600), published(row, "mqo"), threads=2)
 
 
 def baselines(card: Scorecard) -> None:

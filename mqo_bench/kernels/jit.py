@@ -14,6 +14,7 @@ from typing import Any
 
 import numba
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 from mqo_bench.paths import cache_root
 
@@ -47,6 +48,20 @@ def _one_process_at_a_time(compile_now: Callable[[Any], Any]) -> Callable[[Any],
     return compile_alone
 
 
+def _load_without_the_compiler(store: Any) -> None:
+    """Before it reads its cache, Numba imports every implementation that it has, and SciPy with them.
+
+    That is a third of a run's start-up, and cached code needs only the allocator. A compilation imports them itself.
+    """
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        return store._load_overload(signature, context)
+
+    if hasattr(store, "_load_overload"):
+        store.load_overload = load
+
+
 def _decorator(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     def compile_lazily(function: Callable[..., Any]) -> Any:
         module = function.__module__.rpartition(".")[2]
@@ -57,6 +72,7 @@ def _decorator(**options: Any) -> Callable[[Callable[..., Any]], Any]:
         finally:
             numba.config.CACHE_DIR = users_folder
         dispatcher.compile = _one_process_at_a_time(dispatcher.compile)
+        _load_without_the_compiler(dispatcher._cache)
         return dispatcher
 
     return compile_lazily

@@ -1,46 +1,21 @@
-"""A LaTeX document that pdflatex compiles with only booktabs, longtable and geometry."""
+"""A LaTeX document that pdflatex compiles in one pass, with only booktabs and geometry."""
 
 from collections.abc import Iterable
 
 from mqo_bench.report.tables import Cell, Table, printable
 
-_CHARACTERS_PER_LINE = 165
+_CHARACTERS_PER_LINE, _ROWS_PER_PAGE = 165, 36
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[utf8]{inputenc}
 \usepackage[a4paper,landscape,margin=15mm,includefoot]{geometry}
-\usepackage{booktabs,longtable}
+\usepackage{booktabs}
 \setlength{\parindent}{0pt}
-\setlength{\LTleft}{0pt}
 \setlength{\tabcolsep}{5pt}
 \begin{document}
 \small"""
 _LETTERS = "ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜÝßàáâãäåæçèéêëìíîïñòóôõöøùúûüýÿ"
-_MATH = dict(
-    zip(
-        "αβγλμρστ±×·†‡\\<>|*",
-        [
-            r"\alpha",
-            r"\beta",
-            r"\gamma",
-            r"\lambda",
-            r"\mu",
-            r"\rho",
-            r"\sigma",
-            r"\tau",
-            r"\pm",
-            r"\times",
-            r"\cdot",
-            r"\dagger",
-            r"\ddagger",
-            r"\backslash",
-            r"<",
-            r">",
-            r"|",
-            r"*",
-        ],
-        strict=True,
-    )
-)
+_MATH_CODES = r"\alpha \beta \gamma \lambda \mu \rho \sigma \tau \pm \times \cdot \dagger \ddagger \backslash < > | *"
+_MATH = dict(zip("αβγλμρστ±×·†‡\\<>|*", _MATH_CODES.split(), strict=True))
 _REPLACED = {
     **{char: rf"\{char}" for char in "&%#_{}"},
     **{char: f"${code}$" for char, code in _MATH.items()},
@@ -66,16 +41,19 @@ def _cell(cell: Cell) -> str:
 
 
 def _table(table: Table, heading: str) -> list[str]:
-    return [
-        *([rf"\{heading}*{{{_escaped(table.title)}}}"] if table.title else []),
-        rf"\begin{{longtable}}{{{'l' * table.labels}{'r' * (len(table.header) - table.labels)}}}",
-        r"\toprule",
-        " & ".join(map(_escaped, table.header)) + r" \\",
-        r"\midrule\endhead\bottomrule\endfoot",
-        *(" & ".join(map(_cell, row)) + r" \\" for row in table.rows),
-        r"\end{longtable}",
-        *(_escaped(note) + r"\par" for note in table.notes),
-    ]
+    """Each page's worth of rows is a tabular of its own. A longtable's header is misaligned until a second pass."""
+    lines = [rf"\{heading}*{{{_escaped(table.title)}}}"] if table.title else []
+    for first in range(0, len(table.rows), _ROWS_PER_PAGE):
+        lines += [
+            rf"\begin{{tabular}}{{{'l' * table.labels}{'r' * (len(table.header) - table.labels)}}}",
+            r"\toprule",
+            " & ".join(map(_escaped, table.header)) + r" \\",
+            r"\midrule",
+            *(" & ".join(map(_cell, row)) + r" \\" for row in table.rows[first : first + _ROWS_PER_PAGE]),
+            r"\bottomrule",
+            r"\end{tabular}\par\medskip",
+        ]
+    return lines + [_escaped(note) + r"\par" for note in table.notes]
 
 
 def document(sections: Iterable[list[Table]]) -> str:
