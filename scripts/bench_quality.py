@@ -63,7 +63,7 @@ def check(
 ) -> None:
     seeds = seeds or format_seeds(row.seeds)
     value, seconds = climb(problem, [*flags(row), "--threads", threads], solver, seeds, budgets, target - ROUNDING)
-    card.at_least(f"{solver}, {problem}, {row.title}, seeds {seeds}, {seconds} s", value, target - ROUNDING)
+    card.at_least(f"{solver}, {problem}, {row.title}, seeds {seeds}, {seconds} s × {threads}", value, target - ROUNDING)
 
 
 def flags(row: Row) -> list[object]:
@@ -95,8 +95,11 @@ def mqo(card: Scorecard, solver: str = "mqo") -> None:
 
 
 def mqo_large(card: Scorecard) -> None:
-    for row in (er("maxcut", 30000, 15000), er("maxcut", 40000, 20000)):
-        check(card, "maxcut", row, "mqo", (row.family.n // 200, 600), published(row, "mqo"), threads=2)
+    """One thread takes the same steps as two, only more slowly, so it is tried first."""
+    for row, seconds in ((er("maxcut", 30000, 15000), 300), (er("maxcut", 40000, 20000), 450)):
+        value, target = mean("maxcut", flags(row), "mqo", "0-2", seconds), published(row, "mqo")
+        threads, seconds = (1, seconds) if value and value >= target else (2, 600)
+        check(card, "maxcut", row, "mqo", (seconds,), target, threads=threads)
 
 
 def baselines(card: Scorecard) -> None:

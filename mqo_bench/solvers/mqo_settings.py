@@ -61,7 +61,7 @@ def derive_maxcut(run: Run, cuts: Cuts) -> Objective:
     stable = _STABILITY_MARGIN * (1 + run.params["momentum"]) / (cuts.spectral_bound or 1)
     params = run.derive(
         alpha=min(stable, 0.1 / cuts.field_scale),
-        max_steps=max(2000, run.graph.n) if run.graph.is_dense else 2000,
+        max_steps=10 * run.graph.n if run.graph.is_dense and run.graph.n > 2000 else 2000,
         tolerance=0.1 * cuts.typical_weight,
         **{"lambda": 0.001 * cuts.typical_weight},
     )
