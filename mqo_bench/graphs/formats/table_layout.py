@@ -141,6 +141,10 @@ def find_layout(text: Text, header: bool | None) -> Layout:
         return layout
 
     ends, keys = _named_ends(fields) or ((1, 2) if not fields[:1] or not fields[0] else (0, 1)), _keys(fields)
+    if header is None and any(key in ("weight", "weights") for i, key in enumerate(keys) if i in ends):
+        raise text.error(
+            place, "the header has a weight where an end of the edge should be; name the ends source and target"
+        )
     weight = next((keys.index(name) for name in _WEIGHTS if name in keys and keys.index(name) not in ends), None)
     if unused := [field for i, field in enumerate(fields) if i not in (*ends, weight) and field]:
         hint = "" if weight is not None else "; name a column 'weight' to use it"
