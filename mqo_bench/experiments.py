@@ -157,11 +157,11 @@ def _row(table: Table, seeds: str) -> Row:
 def read_experiment(path: Path) -> Experiment:
     with read_toml(path, FORMAT_VERSION) as top:
         source, seeds = top.table("source"), top.get("seeds", str, "0-2")
-        columns = [Column(name, name, {}, published_key(name)) for name in top.list("solvers", str, [])]
+        columns = [Column(each, each, {}, published_key(each)) for each in top.list("solvers", str, [])]
         experiment = Experiment(
-            name=top.get("name", str, path.stem),
+            name=(name := top.get("name", str, path.stem)),
             path=path,
-            title=top.get("title", str, path.stem),
+            title=top.get("title", str, name),
             problem=top.get("problem", str, choices=PROBLEMS),
             time_limit=top.number("time_limit", float, None, least=1e-3),
             iterations=top.number("iterations", int, None, least=1),

@@ -120,3 +120,10 @@ def test_latex(cli, store, tmp_path):
     if not shutil.which("pdflatex"):
         pytest.skip("there is no pdflatex to compile it")
     subprocess.run(["pdflatex", "-halt-on-error", "report.tex"], stdin=subprocess.DEVNULL, check=True)
+
+
+def test_a_stored_experiment_without_a_title_goes_by_its_name(cli, tmp_path):
+    lines = ["format_version = 1", 'problem = "mis"', "iterations = 1", 'solvers = ["greedy"]', "[[graphs]]"]
+    (tmp_path / "mine.toml").write_text("\n".join([*lines, "n = 20", "d = 3"]))
+    cli("reproduce mine.toml --seeds 0")
+    assert cli("report").out.startswith("MIS (mine): 1 iteration")
