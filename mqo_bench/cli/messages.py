@@ -19,7 +19,7 @@ def mention_compiling() -> None:
     """Explain the wait before the first run on this machine."""
     if not (marker := cache_root() / "compiling-mentioned").exists():
         marker.touch()
-        say("A solver's first run compiles its kernels, for up to 20 s. That is done once, and is not timed.")
+        say("A solver's first run compiles its kernels, for up to a minute. That is done once, and is not timed.")
 
 
 def duration(seconds: float) -> str:
