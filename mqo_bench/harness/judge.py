@@ -26,6 +26,14 @@ def _last_words(folder: Path) -> str:
     return f"; last on standard error: {lines[-1][:200]}" if lines else ""
 
 
+def _why_no_solution(facts: dict[str, Any]) -> str:
+    if facts["ending"] != "killed":
+        return "no solution in time"
+    if grace := facts.get("grace"):
+        return f"it answers only at its end, and was killed {grace:.3g} s after the time limit"
+    return "no solution in time; it was killed"
+
+
 def _failure(facts: dict[str, Any], has_solution: bool) -> tuple[str, str] | None:
     if "status" in facts:
         return facts["status"], facts["reason"]
@@ -36,14 +44,7 @@ def _failure(facts: dict[str, Any], has_solution: bool) -> tuple[str, str] | Non
         return results.CRASHED, f"the worker {cause}"
     if "started" not in facts:
         return results.CRASHED, "the solver never finished preparing"
-    if not has_solution and facts["ending"] == "killed" and facts.get("grace"):
-        return (
-            results.NO_SOLUTION,
-            f"it answers only at its end, and was killed {facts['grace']:.3g} s after the time limit",
-        )
-    if not has_solution:
-        return results.NO_SOLUTION, "no solution in time" + ("; it was killed" if facts["ending"] == "killed" else "")
-    return None
+    return None if has_solution else (results.NO_SOLUTION, _why_no_solution(facts))
 
 
 def judge(record: Record, graph: Graph, folder: Path) -> Outcome:

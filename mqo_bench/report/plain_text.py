@@ -31,10 +31,8 @@ def terminal(tables: Iterable[Table], width: int, *, styled: bool) -> str:
     for table in (part for whole in tables for part in whole.parts(width)):
         lines = [style(printable(table.title), 1)] if table.title else []
         lines.append(_grid(table, "simple", map(printable, table.header), show))
-        notes = ["* The best of our means in its row."] * bool(
-            table.is_main and table.notes and not styled
-        ) + table.notes
-        lines += [textwrap.fill(printable(note), width, subsequent_indent="  ") for note in notes]
+        legend = ["* The best of our means in its row."] if table.is_main and table.notes and not styled else []
+        lines += [textwrap.fill(printable(note), width, subsequent_indent="  ") for note in legend + table.notes]
         blocks.append("\n".join(lines) + "\n")
     return "\n".join(blocks)
 

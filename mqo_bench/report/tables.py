@@ -95,10 +95,8 @@ def _gaps(comparison: Comparison) -> Iterator[str]:
             for record in (run.record for run in runs if run.record.value is None):
                 failures[contender.title, record.status.replace("_", " ")].append(record.reason)
     for (title, status), reasons in failures.items():
-        reason = (
-            "e.g. " * (len(set(reasons)) > 1) + reasons[0][:_LONGEST_REASON] + "…" * bool(reasons[0][_LONGEST_REASON:])
-        )
-        yield f"{title}: {status} in {counted(len(reasons), 'run')} ({reason})."
+        reason = reasons[0] if len(reasons[0]) <= _LONGEST_REASON else f"{reasons[0][:_LONGEST_REASON]}…"
+        yield f"{title}: {status} in {counted(len(reasons), 'run')} ({'e.g. ' * (len(set(reasons)) > 1)}{reason})."
     absent = [subject for subject in comparison.subjects if not subject.runs and subject.row]
     if files := [subject.title for subject in absent if subject.row and subject.row.file]:
         yield f"Graph file missing, or not run: {', '.join(files)}."

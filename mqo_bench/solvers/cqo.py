@@ -20,7 +20,8 @@ def _derive(run: Run) -> Params:
     run.derive(gamma_clique=min(4.0, gamma / (1.2 * size)))
     # Small steps find larger sets, and then need a longer period to end at a corner.
     alpha = 4e-5 if graph.density > 0.4 or graph.m < 15 * graph.n else 9e-6 if graph.density > 0.2 else 5e-6
-    return run.derive(period=max(450, round(0.011 / run.derive(alpha=alpha)["alpha"])))
+    params = run.derive(alpha=alpha)
+    return run.derive(period=max(450, round(0.011 / params["alpha"])))
 
 
 class Cqo(CompiledSolver):

@@ -59,6 +59,7 @@ class Gurobi(IlpSolver):
                     self.offer(run, model.cbGetSolution(vertices))
 
             model.optimize(on_event)
+            optimal = model.Status == GRB.OPTIMAL
             if model.SolCount:
-                self.offer(run, vertices.X, optimal=model.Status == GRB.OPTIMAL)
-            run.note(optimal=model.Status == GRB.OPTIMAL, version=".".join(map(str, gurobipy.gurobi.version())))
+                self.offer(run, vertices.X, optimal=optimal)
+            run.note(optimal=optimal, version=".".join(map(str, gurobipy.gurobi.version())))
