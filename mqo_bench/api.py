@@ -16,7 +16,7 @@ from mqo_bench.graphs import convert
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.graphs.labelled import LabelledGraph, labels_of
 from mqo_bench.harness.instances import FileOptions
-from mqo_bench.harness.plan import DEFAULT_SECONDS, Overrides
+from mqo_bench.harness.plan import Overrides
 from mqo_bench.harness.single import SingleRun
 from mqo_bench.harness.spec import Budget
 
@@ -105,8 +105,7 @@ def solve(
             raise InputError(f"{name} must be a whole number, not {value!r}")
     if time_limit is not None and not isinstance(time_limit, numbers.Real):
         raise InputError(f"time_limit must be a number of seconds, not {time_limit!r}")
-    seconds = DEFAULT_SECONDS if time_limit is None and iterations is None else time_limit
-    budget = Budget(seconds, iterations and int(iterations), int(threads), device)
+    budget = Budget(time_limit, iterations and int(iterations), int(threads), device)
     run = SingleRun(problem, str(solver), int(seed), budget, Overrides(dict(params or {})))
     if isinstance(graph, str | os.PathLike):
         options = FileOptions(format, header, complement)

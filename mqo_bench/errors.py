@@ -1,7 +1,10 @@
 """The errors and warnings that reach a user. Each message is one line that names the cause."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+
+Warn = Callable[[str], None]
+"""Takes a warning, to show or to collect."""
 
 
 class InputError(ValueError):

@@ -1,21 +1,18 @@
 """Experiment files: graphs, solvers, budgets and published values. Both the harness and the reports read them."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from mqo_bench.errors import InputError, unknown
 from mqo_bench.graphs.families import OPTIONS, Family, settle
-from mqo_bench.paths import bundled
 from mqo_bench.problems import PROBLEMS
+from mqo_bench.seeds import parse_seeds
 from mqo_bench.toml_files import Table, read_toml
 
 FORMAT_VERSION = 1
-MAX_SEED = 2**32 - 1
 METRICS = {
     "value": "value",
     "time_to_first": "first solution (s)",
@@ -28,27 +25,7 @@ METRICS = {
 }
 MQO_FAMILY = ("mqo", "mqo-restart", "pmqo")
 """The solvers that take a graph's `hyperparameters`."""
-_MAIN_TABLES = ("er-mis", "er-maxcut", "sbm-mis", "sbm-maxcut", "rb-mis", "ba-maxcut", "dimacs-mis", "gset")
 _FILE_ENDINGS = re.compile(r"(\.(gz|bz2|xz|b|clq|col|txt|dimacs|rudy|gset|mtx|graph|metis|edges|csv))+$")
-
-
-def parse_seeds(text: str) -> tuple[int, ...]:
-    """Read seeds such as `0-7` or `0,3,5`."""
-    seeds: list[int] = []
-    for part in text.split(","):
-        if not (match := re.fullmatch(r"\s*([0-9]{1,10})\s*(?:-\s*([0-9]{1,10})\s*)?", part)):
-            raise InputError(f"seeds must look like 0-7 or 0,3,5, not {text!r}")
-        first, last = int(match[1]), int(match[2] or match[1])
-        if not first <= last <= min(MAX_SEED, first + 999_999):
-            raise InputError(f"the seeds {part.strip()} must ascend, stay below 2^32 and number at most a million")
-        seeds += range(first, last + 1)
-    return tuple(dict.fromkeys(seeds))
-
-
-def format_seeds(seeds: Iterable[int]) -> str:
-    """Write seeds as `parse_seeds` reads them."""
-    stretches = (list(pairs) for _, pairs in groupby(enumerate(sorted(seeds)), lambda pair: pair[1] - pair[0]))
-    return ",".join(f"{pairs[0][1]}-{pairs[-1][1]}" if pairs[1:] else str(pairs[0][1]) for pairs in stretches)
 
 
 @cache
@@ -111,6 +88,11 @@ class Experiment:
     notes: tuple[str, ...]
     columns: tuple[Column, ...]
     rows: tuple[Row, ...]
+
+    @property
+    def source_title(self) -> str:
+        """The source of the published values, with their budget."""
+        return f"{self.source} ({self.source_time_limit:g} s)" if self.source_time_limit else self.source
 
     def row_of(self, instance: str, n: int | None, m: int | None) -> Row | None:
         return next((row for row in self.rows if row.is_instance(instance, n, m)), None)
@@ -182,34 +164,3 @@ def read_experiment(path: Path) -> Experiment:
         if len({column.label for column in experiment.columns}) < len(experiment.columns):
             raise InputError("two columns have the same label")
     return experiment
-
-
-def experiment_files() -> dict[str, list[Path]]:
-    """Return the bundled experiments. One that covers both problems is a folder with a file for each."""
-    entries = sorted(bundled("configs").iterdir())
-    return {path.stem: sorted(path.glob("*.toml")) if path.is_dir() else [path] for path in entries}
-
-
-def find_experiments(name: str) -> list[Experiment]:
-    """Return what a name on the command line stands for: a bundled experiment, `all`, or a TOML file."""
-    files = experiment_files()
-    if name == "all":
-        return [read_experiment(path) for key, paths in files.items() if key != "smoke" for path in paths]
-    if name in files:
-        return list(map(read_experiment, files[name]))
-    if name.lower().endswith(".toml") or Path(name).is_file():
-        return [read_experiment(Path(name))]
-    raise unknown("experiment", name, [*files, "all"])
-
-
-@cache
-def _main_tables() -> list[Experiment]:
-    return [experiment for name in _MAIN_TABLES for experiment in find_experiments(name)]
-
-
-def known_graph(problem: str, instance: str, n: int | None, m: int | None) -> tuple[Experiment, Row] | None:
-    """Return the main table that has this graph, and its row."""
-    for experiment in _main_tables():
-        if experiment.problem == problem and (row := experiment.row_of(instance, n, m)):
-            return experiment, row
-    return None

@@ -4,9 +4,6 @@ import atexit
 import os
 import shutil
 import tempfile
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -36,27 +33,3 @@ def cache_root() -> Path:
     private = tempfile.mkdtemp(prefix="mqo-bench-")
     atexit.register(shutil.rmtree, private, ignore_errors=True)
     return Path(private)
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a temporary path that replaces `path`, whole, once the block ends without an error."""
-    if path.exists() and not path.is_file() and not path.is_dir():  # a device or a pipe cannot be replaced
-        yield path
-        return
-    path = path.resolve()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        yield partial
-        with partial.open("rb") as written:
-            os.fsync(written.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def write_whole(path: Path, text: str) -> None:
-    """Write a text file so that a reader sees the old file or the new one, never a part."""
-    with replacing(path) as partial:
-        partial.write_text(text, encoding="utf-8", newline="")

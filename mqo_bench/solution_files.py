@@ -15,7 +15,7 @@ def solution_text(labels: Iterable[Any]) -> str:
 
 
 def _words(line: str) -> list[str]:
-    from mqo_bench.graphs.formats.source import COMMENT_MARKS, words_of
+    from mqo_bench.graphs.formats.text import COMMENT_MARKS, words_of
 
     if line.lstrip().startswith(COMMENT_MARKS):
         return []
@@ -54,7 +54,8 @@ def _from_assignment(lines: list[str], n: int) -> Array:
 
 def read_solution(path: str, labels: Labels, *, assignment: bool) -> Array:
     """Return one boolean per vertex."""
-    from mqo_bench.graphs.formats.source import Text, read_bytes
+    from mqo_bench.graphs.formats.source import read_bytes
+    from mqo_bench.graphs.formats.text import Text
 
     try:
         lines = Text(read_bytes(path)).data.decode().split("\n")

@@ -17,7 +17,8 @@ from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels import box_ascent, mqo_mis
 from mqo_bench.problems.cuts import Cuts
 from mqo_bench.solvers.batched import DeviceMatrix
-from mqo_bench.solvers.mqo import CutSearch, MisSearch, Mqo
+from mqo_bench.solvers.mqo import Mqo
+from mqo_bench.solvers.mqo_search import CutSearch, MisSearch
 from mqo_bench.solvers.run import Run
 
 torch.set_num_threads(1)

@@ -10,7 +10,7 @@ import numpy as np
 from common import COMMAND, Scorecard, measured, rows, run_groups
 
 from mqo_bench import results
-from mqo_bench.experiments import find_experiments
+from mqo_bench.catalogue import find_experiments
 from mqo_bench.graphs.formats.writers import write_graph
 from mqo_bench.graphs.graph import Graph
 

@@ -28,7 +28,7 @@ def generate(
     from mqo_bench.graphs.families import settle
     from mqo_bench.graphs.formats.writers import output_format, write_graph
     from mqo_bench.harness.instances import check_memory
-    from mqo_bench.harness.plan import check_seed
+    from mqo_bench.seeds import check_seed
 
     shape = {"n": n, "d": d, "m": m, "p_in": p_in, "p_out": p_out, "blocks": blocks}
     shape |= {"cliques": cliques, "clique_size": clique_size, "tightness": tightness}

@@ -31,7 +31,7 @@ def _list(experiments: "list[Experiment]", adjustments: "Adjustments") -> None:
 def _print_plan(specs: "list[RunSpec]") -> None:
     from tabulate import tabulate
 
-    from mqo_bench.experiments import format_seeds
+    from mqo_bench.seeds import format_seeds
 
     seeds: dict[tuple[str, ...], list[int]] = {}
     for spec in specs:
@@ -71,10 +71,11 @@ def reproduce(
 
     Finished runs are not repeated, so a command can be stopped and given again.
     """
+    from mqo_bench.catalogue import find_experiments
     from mqo_bench.cli.session import Session
-    from mqo_bench.experiments import find_experiments, parse_seeds
     from mqo_bench.harness.experiment_plan import Adjustments, plan_experiment
     from mqo_bench.harness.plan import Overrides, check_device
+    from mqo_bench.seeds import parse_seeds
 
     if not names and not listing:
         raise InputError("name an experiment, a TOML file or 'all'; --list shows the experiments")

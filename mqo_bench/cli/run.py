@@ -47,14 +47,15 @@ def run(
     By default every available solver gets 3 seeds of 5 s. Finished runs are not repeated.
     """
     from mqo_bench.cli.session import Session
-    from mqo_bench.experiments import Column, parse_seeds
+    from mqo_bench.experiments import Column
     from mqo_bench.graphs.families import settle
     from mqo_bench.harness import instances, plan
     from mqo_bench.harness.spec import Budget
+    from mqo_bench.seeds import parse_seeds
 
     problem, names = plan.check_problem(problem), o.names_in(solvers)
-    if time_limit is None and iterations is None:
-        time_limit = plan.PAPER_SECONDS[problem] if paper else plan.DEFAULT_SECONDS
+    if paper and time_limit is None and iterations is None:
+        time_limit = plan.PAPER_SECONDS[problem]
     budget, overrides = Budget(time_limit, iterations, threads, device), plan.Overrides.parse(settings or [])
     chosen_seeds = None if seeds is None else parse_seeds(seeds)
     columns = [Column(name, name) for name in names or plan.available_solvers(problem, budget, warn)]

@@ -14,7 +14,6 @@ from mqo_bench import results
 from mqo_bench.cli.messages import FAILED, INTERRUPTED, duration, mention_compiling, say, warn
 from mqo_bench.cli.report import print_tables
 from mqo_bench.experiments import Experiment
-from mqo_bench.graphs.labelled import counted
 from mqo_bench.harness import machine
 from mqo_bench.harness.campaign import Campaign, Executor
 from mqo_bench.harness.cluster import ClusterExecutor
@@ -23,8 +22,9 @@ from mqo_bench.harness.spec import RunSpec
 from mqo_bench.harness.store import Store
 from mqo_bench.report.comparison import compare
 from mqo_bench.report.loading import StoredRun
-from mqo_bench.report.tables import main_tables, printable
+from mqo_bench.report.tables import main_tables
 from mqo_bench.results import Record
+from mqo_bench.words import counted, printable
 
 
 def _name(spec: RunSpec) -> str:

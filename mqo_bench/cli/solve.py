@@ -50,16 +50,14 @@ def solve(
     """
     from mqo_bench.graphs.labelled import labels_of
     from mqo_bench.harness.instances import FileOptions
-    from mqo_bench.harness.plan import DEFAULT_SECONDS, Overrides
+    from mqo_bench.harness.plan import Overrides
     from mqo_bench.harness.single import SingleRun
     from mqo_bench.harness.spec import Budget
-    from mqo_bench.paths import write_whole
     from mqo_bench.solution_files import solution_text
+    from mqo_bench.whole_files import write_whole
 
-    seconds = DEFAULT_SECONDS if time_limit is None and iterations is None else time_limit
-    run = SingleRun(
-        problem, solver, seed, Budget(seconds, iterations, threads, device), Overrides.parse(settings or [])
-    )
+    budget = Budget(time_limit, iterations, threads, device)
+    run = SingleRun(problem, solver, seed, budget, Overrides.parse(settings or []))
     o.check_output(output, file)
     reading = FileOptions(file_format, header, complement)
     loaded = _read(file, run.problem, reading)

@@ -10,12 +10,9 @@ from mqo_bench.arrays import Array
 from mqo_bench.errors import InputError
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.graphs.limits import MAX_WEIGHT, MIN_WEIGHT, check_size
+from mqo_bench.words import counted
 
 Labels = Sequence[Any] | Array
-
-
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def labels_of(labels: Labels, chosen: Array) -> list[Any]:

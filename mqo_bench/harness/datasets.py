@@ -10,7 +10,8 @@ from pathlib import Path
 
 from mqo_bench.errors import InputError, unknown
 from mqo_bench.experiments import plain_name
-from mqo_bench.paths import cache_root, replacing
+from mqo_bench.paths import cache_root
+from mqo_bench.whole_files import replacing
 
 MIRROR = "MQO_BENCH_MIRROR"
 """The environment variable that replaces the host, for a mirror with the same paths."""

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 from fnmatch import fnmatch
 from pathlib import Path
 
-from mqo_bench.errors import InputError
+from mqo_bench.errors import InputError, Warn
 from mqo_bench.experiments import Column, Experiment, Row
 from mqo_bench.harness import datasets
 from mqo_bench.harness.instances import FileOptions, FromFile, Generated, Instance
-from mqo_bench.harness.plan import Entrant, Overrides, Warn
+from mqo_bench.harness.plan import Entrant, Overrides
 from mqo_bench.harness.spec import Budget, RunSpec
 from mqo_bench.solvers.registry import load_solver
 

@@ -13,7 +13,8 @@ from mqo_bench import __version__
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.harness import graph_file
 from mqo_bench.harness.machine import megabytes_from
-from mqo_bench.paths import cache_root, replacing
+from mqo_bench.paths import cache_root
+from mqo_bench.whole_files import replacing
 
 _DEFAULT_BYTES, _MOST_GRAPHS = 4e9, 300
 

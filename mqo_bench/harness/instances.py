@@ -2,14 +2,13 @@
 
 import hashlib
 import tempfile
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, Protocol
 
 import numpy as np
 
-from mqo_bench.errors import InputError
+from mqo_bench.errors import InputError, Warn
 from mqo_bench.experiments import COMPLEMENT
 from mqo_bench.graphs.families import Family
 from mqo_bench.graphs.graph import Graph
@@ -97,7 +96,7 @@ class FileOptions:
 class FromFile:
     """A file, read at once so that a broken one stops the command before any run. The graph waits in the cache."""
 
-    def __init__(self, path: Path, problem: str, options: FileOptions, warn: Callable[[str], None]) -> None:
+    def __init__(self, path: Path, problem: str, options: FileOptions, warn: Warn) -> None:
         self.path, self.problem, self.options = path, problem, options
         loaded = options.read(path, problem)
         for note in loaded.notes:

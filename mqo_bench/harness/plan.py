@@ -1,13 +1,14 @@
 """Turning a request into runs. Everything that can be wrong with it is found here, before any work starts."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from mqo_bench.errors import InputError, unknown
-from mqo_bench.experiments import MAX_SEED, MQO_FAMILY, Column, Row, known_graph
+from mqo_bench.catalogue import known_graph
+from mqo_bench.errors import InputError, Warn, unknown
+from mqo_bench.experiments import MQO_FAMILY, Column, Row
 from mqo_bench.harness.instances import Instance
 from mqo_bench.harness.spec import Budget, RunSpec
 from mqo_bench.problems import PROBLEMS
@@ -15,20 +16,13 @@ from mqo_bench.solvers.base import Solver
 from mqo_bench.solvers.registry import load_solver, solver_names
 
 PAPER_SECONDS = {"mis": 300.0, "maxcut": 600.0}
-DEFAULT_SECONDS, DEFAULT_SEEDS = 5.0, (0, 1, 2)
-
-Warn = Callable[[str], None]
+DEFAULT_SEEDS = (0, 1, 2)
 
 
 def check_problem(problem: str) -> str:
     if str(problem).lower() not in PROBLEMS:
         raise unknown("problem", problem, PROBLEMS)
     return problem.lower()
-
-
-def check_seed(seed: int) -> None:
-    if not 0 <= seed <= MAX_SEED:
-        raise InputError(f"the seed must be from 0 to {MAX_SEED}, not {seed}")
 
 
 def check_device(device: str) -> None:

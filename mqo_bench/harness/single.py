@@ -4,8 +4,9 @@ from mqo_bench.experiments import Column
 from mqo_bench.graphs.labelled import LabelledGraph
 from mqo_bench.harness.instances import InMemory
 from mqo_bench.harness.local import LocalExecutor
-from mqo_bench.harness.plan import Entrant, Overrides, check_device, check_problem, check_seed
+from mqo_bench.harness.plan import Entrant, Overrides, check_device, check_problem
 from mqo_bench.harness.spec import Budget, Outcome
+from mqo_bench.seeds import check_seed
 
 
 class SingleRun:

@@ -13,16 +13,21 @@ from mqo_bench.harness.instances import Instance
 from mqo_bench.results import Record, Trace
 
 DEVICES = ("cpu", "cuda")
+DEFAULT_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
 class Budget:
+    """What a run may use. With neither a time limit nor iterations, it has `DEFAULT_SECONDS`."""
+
     time_limit: float | None
     iterations: int | None = None
     threads: int = 1
     device: str = "cpu"
 
     def __post_init__(self) -> None:
+        if self.time_limit is None and self.iterations is None:
+            object.__setattr__(self, "time_limit", DEFAULT_SECONDS)
         if self.time_limit is not None and not 0 < self.time_limit < 1e8:
             raise InputError(f"the time limit must be a positive number of seconds, not {self.time_limit:g}")
         if self.iterations is not None and self.iterations < 1:

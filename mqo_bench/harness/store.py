@@ -13,9 +13,9 @@ from mqo_bench.errors import InputError
 from mqo_bench.experiments import Experiment
 from mqo_bench.graphs.labelled import labels_of
 from mqo_bench.harness.spec import Outcome, RunSpec
-from mqo_bench.paths import write_whole
 from mqo_bench.results import Record
 from mqo_bench.solution_files import solution_text
+from mqo_bench.whole_files import write_whole
 
 
 def _safe(name: str) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 
 from mqo_bench.arrays import Adjacency, Array
 from mqo_bench.kernels.bitsets import append_bits, first_bits, induce, members
+from mqo_bench.kernels.deadline import is_late
 from mqo_bench.kernels.jit import hot, inline
 from mqo_bench.kernels.machine import now
 from mqo_bench.kernels.products import add_rows, multiply
@@ -151,7 +152,7 @@ def ascend(adj: Adjacency, work: Ascent, deadline: float) -> None:
     work.tally[0] += 1
     next_look, last_step = work.tally[1], work.tally[1] + work.max_steps
     while work.tally[1] < last_step:
-        if not _step(adj, work, whole) or ((n > 2000 or work.tally[1] & 63 == 0) and now() > deadline):
+        if not _step(adj, work, whole) or is_late(n, work.tally[1], deadline):
             return
         if margin and work.tally[1] > next_look:
             is_slow = _STEPS_WORTH_A_SUBGRAPH * work.coupling * _reach(n, work.change, work.change, 0) < margin

@@ -6,9 +6,9 @@ import numpy as np
 
 from mqo_bench.arrays import Adjacency, Array
 from mqo_bench.kernels.bitsets import first_bits, members, size_of
+from mqo_bench.kernels.deadline import is_late
 from mqo_bench.kernels.independent import is_maximal_independent
 from mqo_bench.kernels.jit import hot
-from mqo_bench.kernels.machine import now
 from mqo_bench.kernels.products import add_rows, multiply
 from mqo_bench.kernels.simd import load, maximum, minimum, splat, store, total, where
 
@@ -59,7 +59,7 @@ def descend(adj: Adjacency, work: Descent, x: Array, velocity: Array, deadline: 
             work.moved[i >> 6], work.support[i >> 6], work.chosen[i >> 6] = moved, support, chosen
         moving = size_of(work.moved, n)
         is_stuck = work.stop_when_stuck and moving == 0 and not pushed
-        if is_stuck or ((n > 2000 or step & 63 == 63) and now() > deadline):
+        if is_stuck or is_late(n, step, deadline):
             break
         if size_of(work.support, n) <= moving:
             multiply(adj, x, work.rows, work.product)

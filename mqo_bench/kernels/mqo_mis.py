@@ -18,6 +18,7 @@ from mqo_bench.kernels.bitsets import (
     remove,
     size_of,
 )
+from mqo_bench.kernels.deadline import is_late
 from mqo_bench.kernels.independent import decode, is_maximal_independent
 from mqo_bench.kernels.jit import hot
 from mqo_bench.kernels.machine import now
@@ -89,7 +90,7 @@ def ascend(adj: Adjacency, work: Ascent, deadline: float) -> None:
             work.moved[i >> 6], work.support[i >> 6], work.chosen[i >> 6] = moved & live, support, chosen
         if rounding_changed and is_maximal_independent(adj, work.chosen, work.covered):
             return
-        if (n > 2000 or step & 63 == 63) and now() > deadline:
+        if is_late(n, step, deadline):
             break
         if size_of(work.support, n) <= size_of(work.moved, n):
             multiply(adj, x, work.rows, product)

@@ -6,15 +6,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from mqo_bench.catalogue import experiment_files, find_experiments, known_graph
 from mqo_bench.errors import InputError
-from mqo_bench.experiments import (
-    Experiment,
-    Row,
-    experiment_files,
-    find_experiments,
-    known_graph,
-    published_key,
-)
+from mqo_bench.experiments import Experiment, Row, published_key
 from mqo_bench.graphs.families import settle
 from mqo_bench.problems import TITLES
 from mqo_bench.report.loading import StoredRun

@@ -1,18 +1,16 @@
 """Reading output folders."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 from mqo_bench import results
-from mqo_bench.errors import InputError
+from mqo_bench.errors import InputError, Warn
 from mqo_bench.experiments import Experiment, read_experiment
-from mqo_bench.graphs.labelled import counted
 from mqo_bench.results import DamagedResult, Record, Trace
-
-Warn = Callable[[str], None]
+from mqo_bench.words import counted
 
 
 @dataclass

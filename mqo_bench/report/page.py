@@ -4,9 +4,9 @@ import base64
 import html
 from collections.abc import Sequence
 
-from mqo_bench.graphs.labelled import counted
 from mqo_bench.report.plots import Plot
-from mqo_bench.report.tables import Cell, Table, printable
+from mqo_bench.report.tables import Cell, Table
+from mqo_bench.words import counted, printable
 
 _HEAD = """<!doctype html>
 <html lang="en">

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable
 
 from tabulate import tabulate
 
-from mqo_bench.report.tables import Cell, Table, printable
+from mqo_bench.report.tables import Cell, Table
+from mqo_bench.words import printable
 
 _MARKDOWN_MARKS = re.compile(r"[\\`*_\[\]|~#$!]|(?<=\w):(?=//)|(?<=www)\.|@")
 

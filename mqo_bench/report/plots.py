@@ -16,7 +16,7 @@ from matplotlib.ticker import NullLocator
 
 from mqo_bench.report.comparison import Comparison
 from mqo_bench.report.summary import Summary, summarise
-from mqo_bench.report.tables import printable, source_name
+from mqo_bench.words import printable
 
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "mqo-bench", "text.parse_math": False, "font.size": 9}
 _POINTS_PER_CURVE = 300
@@ -65,7 +65,7 @@ def _draw_curves(row: list[Summary], end: float | None, axes: Axes) -> None:
     subject = row[0].subject
     published = [m["value"] for m in subject.row.published.values() if "value" in m] if subject.row else []
     if published and subject.source:
-        entries[f"best in {source_name(subject.source)}"] = axes.axhline(max(published), color="black", linestyle=":")
+        entries[f"best in {subject.source.source_title}"] = axes.axhline(max(published), color="black", linestyle=":")
     # The first solutions lie far below the last, and would flatten all that matters.
     early = sorted(next((v for s, v in x.curve if s >= end / 300), x.curve[-1][1]) for x in drawn.values())
     low, high = min(early[len(early) // 4], levels[len(levels) // 8]), max(levels[-1:] + published)
@@ -89,7 +89,7 @@ def _draw_sweep(row: list[Summary], parameter: str, axes: Axes) -> None:
             variant = "".join(summary.contender.title.partition(" [")[1:])
             series[summary.contender.solver + variant].append((x, summary.mean, summary.spread or 0))
             if summary.published is not None and summary.subject.source and not summary.against_best:
-                series[source_name(summary.subject.source)].append(
+                series[summary.subject.source.source_title].append(
                     (x, summary.published, summary.published_spread or 0)
                 )
     entries: dict[str, Any] = {}

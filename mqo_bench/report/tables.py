@@ -1,17 +1,17 @@
 """Laying a comparison out as tables of plain text, which each format then escapes and renders."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from mqo_bench.experiments import METRICS, Experiment, format_seeds
-from mqo_bench.graphs.labelled import counted
+from mqo_bench.experiments import METRICS
 from mqo_bench.report.comparison import Comparison
+from mqo_bench.report.notes import gaps, provenance
 from mqo_bench.report.summary import Grid, Summary, paired, ranks, summarise
+from mqo_bench.seeds import format_seeds
 
 GAP = "–"
-_LONGEST_REASON = 160
 
 
 class Cell(NamedTuple):
@@ -49,19 +49,10 @@ class Table:
             yield Table(title, header, rows, notes, self.labels, self.is_main)
 
 
-def printable(text: str) -> str:
-    """Replace line breaks and control characters, which a name could otherwise use to alter the page."""
-    return text if text.isprintable() else "".join(char if char.isprintable() else " " for char in text)
-
-
 def number(value: float | None, sign: str = "") -> str:
     if value is None:
         return GAP
     return f"{value:{sign}.3f}".rstrip("0").rstrip(".") if abs(value) >= 1 else f"{value:{sign}.3g}" if value else "0"
-
-
-def source_name(source: Experiment) -> str:
-    return f"{source.source} ({source.source_time_limit:g} s)" if source.source_time_limit else source.source
 
 
 def _ours(summary: Summary, rank: int, seeds: int) -> Cell:
@@ -80,52 +71,12 @@ def _main_table(comparison: Comparison, metric: str, grid: Grid) -> Table:
         cells = (_ours(summary, rank, len(seeds)) for summary, rank in zip(summaries, ranks(summaries), strict=True))
         rows.append([Cell(subject.title), Cell(format_seeds(seeds) or GAP), *cells])
         if subject.row and subject.source and any(summary.published is not None for summary in summaries):
-            names = source_name(subject.source), format_seeds(subject.row.seeds) if subject.row.family else ""
+            names = subject.source.source_title, format_seeds(subject.row.seeds) if subject.row.family else ""
             rows.append([*(Cell(name, quoted=True) for name in names), *map(_theirs, summaries)])
     title = f"{comparison.title}: {comparison.budget}" + f", {METRICS[metric]}" * (comparison.metrics != ("value",))
     return Table(
         title, ["graph", "seeds", *(contender.title for contender in comparison.contenders)], rows, is_main=True
     )
-
-
-def _gaps(comparison: Comparison) -> Iterator[str]:
-    failures: dict[tuple[str, str], list[str]] = defaultdict(list)
-    for subject in comparison.subjects:
-        for contender, runs in subject.runs.items():
-            for record in (run.record for run in runs if run.record.value is None):
-                failures[contender.title, record.status.replace("_", " ")].append(record.reason)
-    for (title, status), reasons in failures.items():
-        reason = reasons[0] if len(reasons[0]) <= _LONGEST_REASON else f"{reasons[0][:_LONGEST_REASON]}…"
-        yield f"{title}: {status} in {counted(len(reasons), 'run')} ({'e.g. ' * (len(set(reasons)) > 1)}{reason})."
-    absent = [subject for subject in comparison.subjects if not subject.runs and subject.row]
-    if files := [subject.title for subject in absent if subject.row and subject.row.file]:
-        yield f"Graph file missing, or not run: {', '.join(files)}."
-    if families := [subject.title for subject in absent if subject.row and subject.row.family]:
-        yield f"Not run: {', '.join(families)}."
-
-
-def _provenance(comparison: Comparison, summaries: list[Summary]) -> Iterator[str]:
-    records = [run.record for run in comparison.runs]
-    if machines := sorted({record.cpu for record in records if record.cpu}):
-        yield f"Ours: means over the seeds, on {'; '.join(machines)}, with one thread unless a column says otherwise."
-    quoted = [summary for summary in summaries if summary.published is not None]
-    for name, hardware in sorted({(source_name(s), s.source_hardware) for q in quoted if (s := q.subject.source)}):
-        yield f"Rows marked {name} are published figures{f' from {hardware}' * bool(hardware)}, not our measurements."
-    if any(summary.against_best for summary in quoted):
-        yield "† The row's best published figure, for a solver that has none of its own."
-    if any(
-        summary.contender.solver == "mqo-restart" and summary.contender.published_key == "mqo" for summary in quoted
-    ):
-        yield "mqo-restart is held against the figures for mQO."
-    if any(summary.on_other_graphs for summary in quoted):
-        yield "Where our seeds differ from the published ones, the two means are over different graphs."
-    if any(0 < len(summary.values) < len(summary.subject.seeds) for summary in summaries):
-        yield "(k/n) marks a mean over only k of the row's n seeds."
-    if any(record.details.get("implementation") == "re-implementation" for record in records):
-        yield "Our bls is a re-implementation, not the authors' program."
-    for label in sorted({record.label for record in records if record.grace and record.value is not None}):
-        if (late := max(r.overrun for r in records if r.label == label and r.value is not None)) >= 0.05:
-            yield f"{label} answers only at its end, and overran the budget by up to {late:.3g} s."
 
 
 def main_tables(comparison: Comparison) -> list[Table]:
@@ -134,7 +85,7 @@ def main_tables(comparison: Comparison) -> list[Table]:
     tables = [_main_table(comparison, metric, grid) for metric, grid in grids.items()]
     summaries = [summary for grid in grids.values() for row in grid for summary in row]
     remarks = comparison.experiment.notes if comparison.experiment else ()
-    tables[-1].notes = [*_provenance(comparison, summaries), *_gaps(comparison), *remarks]
+    tables[-1].notes = [*provenance(comparison, summaries), *gaps(comparison), *remarks]
     return tables
 
 

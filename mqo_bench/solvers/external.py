@@ -137,9 +137,11 @@ class _Log:
                 scanned = max(0, scanned - excess)
 
     def _scan(self, text: str) -> None:
+        if not self.pattern:
+            return
         arrived = clock() - self.run.started
-        for line in text.splitlines() if self.pattern else []:
-            for match in self.pattern.finditer(line) if self.pattern else []:
+        for line in text.splitlines():
+            for match in self.pattern.finditer(line):
                 try:
                     value, seconds = float(match["value"]), float(match.groupdict().get("seconds") or arrived)
                 except (TypeError, ValueError):

@@ -9,7 +9,7 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import pytest
 from support import SHARED, needs_data
 
-from mqo_bench.experiments import find_experiments
+from mqo_bench.catalogue import find_experiments
 from mqo_bench.harness import datasets
 
 

@@ -9,7 +9,7 @@ from support import matrix_of, new_run, random_graph
 from mqo_bench.arrays import unpack, vector
 from mqo_bench.kernels import box_ascent, mqo_mis
 from mqo_bench.problems.cuts import Cuts
-from mqo_bench.solvers.mqo import CutSearch, MisSearch
+from mqo_bench.solvers.mqo_search import CutSearch, MisSearch
 
 FORMS = ["as_dense", "as_sparse"]
 

@@ -9,7 +9,7 @@ from support import from_networkx, matrix_of, new_run, random_graph
 
 from mqo_bench.kernels import box_ascent, mqo_mis
 from mqo_bench.problems.independent_sets import rounded, swapped
-from mqo_bench.solvers.mqo import CutSearch, MisSearch
+from mqo_bench.solvers.mqo_search import CutSearch, MisSearch
 
 pytestmark = pytest.mark.parametrize("seed", range(12))
 

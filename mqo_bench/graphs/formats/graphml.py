@@ -4,9 +4,10 @@ from xml.parsers import expat
 
 import numpy as np
 
-from mqo_bench.graphs.formats.source import Text
 from mqo_bench.graphs.formats.table import with_numbers
-from mqo_bench.graphs.labelled import LabelledGraph, counted, tidy
+from mqo_bench.graphs.formats.text import Text
+from mqo_bench.graphs.labelled import LabelledGraph, tidy
+from mqo_bench.words import counted
 
 
 class _Reader:

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from itertools import islice
 
-from mqo_bench.graphs.formats.source import Text, is_number
+from mqo_bench.graphs.formats.text import Text, is_number
 
 _SAMPLE = 200
 _SOURCES = ("source", "from", "src", "start", "head", "origin", "fromnode", "sourcenode")
@@ -23,7 +23,6 @@ class Layout:
     width: int
     ends: tuple[int, int] = (0, 1)
     weight: int | None = None
-    has_header: bool = False
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -149,4 +148,4 @@ def find_layout(text: Text, header: bool | None) -> Layout:
     if unused := [field for i, field in enumerate(fields) if i not in (*ends, weight) and field]:
         hint = "" if weight is not None else "; name a column 'weight' to use it"
         text.notes.append(f"ignored the column{'s' * (len(unused) > 1)} {', '.join(map(repr, unused))[:200]}{hint}")
-    return Layout(delimiter, text.after(place), max(2, len(fields)), ends, weight, has_header=True)
+    return Layout(delimiter, text.after(place), max(2, len(fields)), ends, weight)

@@ -12,9 +12,9 @@ from mqo_bench.graphs.formats.binary import REVERSED_BITS
 from mqo_bench.graphs.formats.reading import SUFFIXES
 from mqo_bench.graphs.formats.source import COMPRESSIONS, format_suffix
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.graphs.labelled import counted
 from mqo_bench.kernels.text import format_rows
-from mqo_bench.paths import replacing
+from mqo_bench.whole_files import replacing
+from mqo_bench.words import counted
 
 Chunks = Iterator[bytes]
 
