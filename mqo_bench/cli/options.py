@@ -12,6 +12,7 @@ DEFAULT_OUT = Path("results/runs")
 
 Problem = Annotated[str, Option("--problem", metavar="mis|maxcut", help="The problem to solve.")]
 Solvers = Annotated[list[str] | None, Option("--solver", metavar="NAME,...", help="Solvers, or solver TOML files.")]
+Skip = Annotated[list[str] | None, Option("--skip", metavar="NAME,...", help="Leave these solvers out.")]
 Seeds = Annotated[str | None, Option("--seeds", metavar="0-7|0,3,5", help="Each fixes the graph and the solver.")]
 TimeLimit = Annotated[float | None, Option("--time-limit", metavar="SECONDS", help="The budget of a run.")]
 Iterations = Annotated[int | None, Option("--iterations", help="A budget in the solver's own steps; repeats exactly.")]
@@ -43,11 +44,11 @@ CliqueSize = Annotated[int | None, Option("--clique-size", help="rb: vertices in
 Tightness = Annotated[float | None, Option("--tightness", help="rb: the classic Model RB, in place of --d.")]
 
 
-def names_in(lists: list[str] | None) -> list[str]:
+def names_in(lists: list[str] | None, option: str = "--solver") -> list[str]:
     """Join the comma-separated values of a repeatable option."""
     names = [name.strip() for text in lists or [] for name in text.split(",") if name.strip()]
     if lists and not names:
-        raise InputError("--solver needs at least one name")
+        raise InputError(f"{option} needs at least one name")
     return list(dict.fromkeys(names))
 
 

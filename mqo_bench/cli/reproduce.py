@@ -55,6 +55,7 @@ def reproduce(
         list[Path] | None, Option("--data-dir", metavar="DIR", help="Look here for graph files.")
     ] = None,
     solvers: o.Solvers = None,
+    skip: o.Skip = None,
     seeds: o.Seeds = None,
     time_limit: o.TimeLimit = None,
     iterations: o.Iterations = None,
@@ -74,7 +75,7 @@ def reproduce(
     from mqo_bench.catalogue import find_experiments
     from mqo_bench.cli.session import Session
     from mqo_bench.harness.experiment_plan import Adjustments, plan_experiment
-    from mqo_bench.harness.plan import Overrides, check_device
+    from mqo_bench.harness.plan import Overrides, check_device, check_skipped
     from mqo_bench.seeds import parse_seeds
 
     if not names and not listing:
@@ -90,11 +91,13 @@ def reproduce(
         threads=threads,
         device=device,
         solvers=o.names_in(solvers),
+        skip=o.names_in(skip, "--skip"),
         seeds=None if seeds is None else parse_seeds(seeds),
         only=only or (),
         overrides=Overrides.parse(settings or []),
         data_dirs=data_dirs or (),
     )
+    check_skipped(adjustments.skip, [column for experiment in experiments for column in experiment.columns])
     if listing:
         _list(experiments, adjustments)
         return 0
@@ -102,7 +105,7 @@ def reproduce(
         raise InputError("two of these experiments have the same name and problem; give one another `name`")
     experiments = [e for e in experiments if adjustments.rows(e) and adjustments.columns(e)]
     if not experiments:
-        raise InputError("--only and --solver leave nothing to run; --dry-run without them shows what there is")
+        raise InputError("--only, --solver and --skip leave nothing to run; --dry-run without them shows what there is")
     specs = [spec for experiment in experiments for spec in plan_experiment(experiment, adjustments, warn)]
     adjustments.overrides.check_all_used()
     if dry_run:

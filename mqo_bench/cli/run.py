@@ -29,6 +29,7 @@ def run(
     header: o.Header = None,
     complement: o.Complement = False,
     solvers: o.Solvers = None,
+    skip: o.Skip = None,
     seeds: o.Seeds = None,
     time_limit: o.TimeLimit = None,
     iterations: o.Iterations = None,
@@ -59,7 +60,10 @@ def run(
     budget, overrides = Budget(time_limit, iterations, threads, device), plan.Overrides.parse(settings or [])
     chosen_seeds = None if seeds is None else parse_seeds(seeds)
     columns = [Column(name, name) for name in names or plan.available_solvers(problem, budget, warn)]
-    entrants = [plan.Entrant(column, problem, budget, overrides) for column in columns]
+    plan.check_skipped(skipped := o.names_in(skip, "--skip"), columns)
+    entrants = [plan.Entrant(column, problem, budget, overrides) for column in columns if column.solver not in skipped]
+    if not entrants:
+        raise InputError("--skip leaves no solver to run")
     overrides.check_all_used()
     if not scheduler:
         plan.check_device(device)

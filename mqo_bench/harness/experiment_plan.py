@@ -28,6 +28,7 @@ class Adjustments:
     only: Sequence[str] = ()
     overrides: Overrides = field(default_factory=lambda: Overrides({}))
     data_dirs: Sequence[Path] = ()
+    skip: Sequence[str] = ()
 
     def budget(self, experiment: Experiment) -> Budget:
         own = self if self.time_limit is not None or self.iterations is not None else experiment
@@ -35,15 +36,12 @@ class Adjustments:
 
     def columns(self, experiment: Experiment) -> list[Column]:
         """Keep the columns asked for, and add the solvers asked for that the experiment lacks."""
-        if not self.solvers:
-            return [_located(column, experiment) for column in experiment.columns]
-        chosen = []
+        chosen = [] if self.solvers else list(experiment.columns)
         for name in self.solvers:
-            own = [
-                _located(column, experiment) for column in experiment.columns if name in (column.solver, column.label)
-            ]
+            own = [column for column in experiment.columns if name in (column.solver, column.label)]
             chosen += own or ([Column(name, name)] if experiment.problem in load_solver(name).problems else [])
-        return chosen
+        kept = (column for column in chosen if column.solver not in self.skip and column.label not in self.skip)
+        return [_located(column, experiment) if column in experiment.columns else column for column in kept]
 
     def rows(self, experiment: Experiment) -> list[Row]:
         def is_wanted(row: Row) -> bool:

@@ -34,6 +34,13 @@ def check_device(device: str) -> None:
             raise InputError(f"cannot use the device cuda: {reason}")
 
 
+def check_skipped(names: Iterable[str], columns: Iterable[Column]) -> None:
+    """Refuse to skip what is neither a solver nor a column: a misspelt name would let the solver run after all."""
+    known = dict.fromkeys([*solver_names(), *(name for column in columns for name in (column.solver, column.label))])
+    for name in (name for name in names if name not in known):
+        raise unknown("solver", name, known)
+
+
 class Overrides:
     """Parameters from the command line. `name` goes to each solver that has it, `solver.name` to that one alone."""
 
