@@ -9,6 +9,8 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+from mqo_bench.problems import PROBLEMS
+
 FORMAT_VERSION = 1
 OK, NO_SOLUTION, UNAVAILABLE, TOO_LARGE, INVALID, CRASHED = STATUSES = (
     "ok",
@@ -83,8 +85,8 @@ def to_csv(rows: Iterable[Iterable[Any]]) -> str:
     return out.getvalue()
 
 
-def record_csv(record: Record) -> str:
-    return to_csv([vars(record).keys(), vars(record).values()])
+def record_csv(*records: Record) -> str:
+    return to_csv([_COLUMNS, *(vars(record).values() for record in records)])
 
 
 def _number(text: str) -> float:
@@ -110,17 +112,7 @@ _PARSERS: dict[Any, Callable[[str], Any]] = {
 _COLUMNS = {column.name: _PARSERS[column.type] for column in fields(Record)}
 
 
-def read_record(path: Path) -> Record:
-    try:
-        text = path.read_bytes().decode("utf-8-sig")
-        rows = [row for row in csv.reader(io.StringIO(text, newline=""), strict=True) if row]
-    except (OSError, UnicodeDecodeError, csv.Error) as error:
-        raise DamagedResult(getattr(error, "strerror", None) or f"it is not a readable CSV ({error})") from None
-    cells = dict(zip(*rows[:2], strict=False)) if len(rows) > 1 else {}
-    if cells.get("format_version", "").isdecimal() and int(cells["format_version"]) > FORMAT_VERSION:
-        raise DamagedResult(f"its format, version {cells['format_version']}, is from a newer mqo-bench")
-    if len(rows) != 2 or len(rows[0]) != len(rows[1]) or not text.endswith("\n"):
-        raise DamagedResult("it is not a header and one whole row")
+def _record(cells: dict[str, str]) -> Record:
     values = {}
     for name, parse in _COLUMNS.items():
         try:
@@ -130,8 +122,30 @@ def read_record(path: Path) -> Record:
     record = Record(**values)
     if record.status not in STATUSES or (record.status == OK) != (record.value is not None):
         raise DamagedResult("its status does not fit its value")
-    if record.problem not in ("mis", "maxcut"):
+    if record.problem not in PROBLEMS:
         raise DamagedResult("its problem is not valid")
+    return record
+
+
+def read_records(path: Path) -> list[Record]:
+    try:
+        text = path.read_bytes().decode("utf-8-sig")
+        header, *rows = [row for row in csv.reader(io.StringIO(text, newline=""), strict=True) if row] or [[]]
+    except (OSError, UnicodeDecodeError, csv.Error) as error:
+        raise DamagedResult(getattr(error, "strerror", None) or f"it is not a readable CSV ({error})") from None
+    named = [dict(zip(header, row, strict=False)) for row in rows]
+    for version in (cells.get("format_version", "") for cells in named):
+        if version.isdecimal() and int(version) > FORMAT_VERSION:
+            raise DamagedResult(f"its format, version {version}, is from a newer mqo-bench")
+    if not rows or any(len(row) != len(header) for row in rows) or not text.endswith("\n"):
+        raise DamagedResult("it is not a header and whole rows")
+    return list(map(_record, named))
+
+
+def read_record(path: Path) -> Record:
+    record, *others = read_records(path)
+    if others:
+        raise DamagedResult("it has more than one row")
     return record
 
 
@@ -139,13 +153,22 @@ def trace_text(trace: Trace) -> str:
     return "seconds\tvalue\n" + "".join(f"{seconds}\t{value}\n" for seconds, value in trace)
 
 
-def read_trace(path: Path, record: Record) -> Trace:
-    """Read the trace beside a run's CSV."""
+def parse_trace(words: list[str], record: Record) -> Trace:
+    """Turn seconds and values, in turn, into the trace of a run that has a solution."""
     try:
-        numbers = list(map(_number, path.with_suffix(TRACE).read_text().split()[2:]))
+        numbers = list(map(_number, words))
         trace = list(zip(numbers[::2], numbers[1::2], strict=True))
-    except (OSError, ValueError):
+    except ValueError:
         trace = []
     if not trace or trace[-1][1] != record.value:
         raise DamagedResult("its trace is missing or damaged")
     return trace
+
+
+def read_trace(path: Path, record: Record) -> Trace:
+    """Read the trace beside a run's CSV."""
+    try:
+        words = path.with_suffix(TRACE).read_text(errors="replace").split()[2:]
+    except OSError:
+        words = []
+    return parse_trace(words, record)

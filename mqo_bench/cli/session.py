@@ -96,7 +96,8 @@ class Session:
         path = self._store.path(spec)
         self._runs.append(StoredRun(record, path, warn))
         if self.as_json:
-            solution = str(path.absolute().with_suffix(results.SOLUTION)) if record.status == results.OK else None
+            file = path.absolute().with_suffix(results.SOLUTION)
+            solution = str(file) if record.status == results.OK and file.is_file() else None
             print(json.dumps(vars(record) | {"solution_file": solution}), flush=True)
 
     def _announce(self, waiting: list[RunSpec], jobs: int) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from mqo_bench import results
+from mqo_bench import packs, results
 from mqo_bench.errors import InputError, Warn
 from mqo_bench.experiments import Experiment, read_experiment
 from mqo_bench.results import DamagedResult, Record, Trace
@@ -30,6 +30,10 @@ class StoredRun:
             self.warn(f"{self.path}: {error}")
             return []
 
+    def with_trace(self, trace: Trace) -> "StoredRun":
+        self.trace = trace
+        return self
+
     def at(self, seconds: float) -> "StoredRun":
         """Return the run as it stood after so many seconds."""
         record = self.record
@@ -41,9 +45,7 @@ class StoredRun:
         else:
             reason = f"no solution in the first {seconds:g} s" if self.trace else "its trace is lost"
             record = replace(record, status=results.NO_SOLUTION, value=None, reason=reason)
-        earlier = StoredRun(record, self.path, self.warn)
-        earlier.trace = trace
-        return earlier
+        return StoredRun(record, self.path, self.warn).with_trace(trace)
 
     def measure(self, metric: str) -> float | None:
         record = self.record
@@ -68,6 +70,12 @@ def _files(folders: Sequence[Path]) -> Iterator[Path]:
             yield from (Path(parent, name) for name in sorted(names) if not name.startswith("."))
 
 
+def _runs_in(path: Path, warn: Warn) -> list[StoredRun]:
+    if path.name.endswith(packs.RUNS):
+        return [StoredRun(record, path, warn).with_trace(trace) for record, trace in packs.read_pack(path)]
+    return [StoredRun(results.read_record(path), path, warn)] if path.suffix == ".csv" else []
+
+
 def load(folders: Sequence[Path], warn: Warn) -> tuple[list[StoredRun], list[Experiment]]:
     """Return the runs below these folders, each once, and the experiment files stored with them."""
     runs: dict[str, StoredRun] = {}
@@ -76,8 +84,7 @@ def load(folders: Sequence[Path], warn: Warn) -> tuple[list[StoredRun], list[Exp
         try:
             if path.name.endswith(results.EXPERIMENT):
                 experiments.append(read_experiment(path))
-            elif path.suffix == ".csv":
-                run = StoredRun(results.read_record(path), path, warn)
+            for run in _runs_in(path, warn):
                 other = runs.setdefault(run.record.run_id, run)
                 repeats += other.record != run.record
                 # The later one, not the better one: that would reward repeating a run.

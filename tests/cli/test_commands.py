@@ -32,6 +32,9 @@ SMALL = "run --problem mis --n 10 --d 3"
         pytest.param(
             f"{SMALL} --device cuda", "CUDA", marks=pytest.mark.skipif(torch.cuda.is_available(), reason="GPU")
         ),
+        (f"{SMALL} --solver mqo --skip mqo", "no solver"),
+        ("reproduce smoke --skip gurobbi", "did you mean 'gurobi'"),
+        ("pack --out packed", "no such folder"),
         ("reproduce", "--list"),
         ("reproduce er-miss", "er-mis"),
         ("reproduce smoke --scale 0", "scale"),
@@ -118,6 +121,13 @@ def test_an_experiment_with_several_metrics(cli):
     rows = csv.DictReader(cli("report --format csv").out.splitlines())
     increase = {row["solver"]: float(row["mean"]) for row in rows if row["metric"] == "increase" and row["mean"]}
     assert increase["f_L"] == 0 < increase["f_B"]
+
+
+def test_skip_leaves_out_a_solver_or_a_column(cli):
+    plan = cli("reproduce rb-mis formulations --dry-run --skip gurobi,f_P").out.split()
+    assert {"highs", "f_A"} <= set(plan) and not {"gurobi", "f_P"} & set(plan)
+    [row] = cli(f"{SMALL} --solver mqo,greedy --skip mqo --seeds 0 --iterations 1 --json").rows
+    assert row["solver"] == "greedy"
 
 
 def test_the_wheel_works_without_the_checkout(tmp_path):

@@ -1,0 +1,32 @@
+"""`mqo-bench pack`."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from mqo_bench.cli import options as o
+from mqo_bench.cli.messages import say, warn
+from mqo_bench.words import counted
+
+
+def pack(
+    out: Annotated[Path, Option("--out", metavar="DIR", help="The folder for the packs.")],
+    folders: Annotated[list[Path] | None, Argument(metavar="[DIR]...", help="Default: results/runs.")] = None,
+) -> None:
+    """Copy stored runs into one CSV per experiment, to publish or analyse.
+
+    Traces go along, and solutions do not. Runs that are packed there already stay. `report` reads packs too.
+    """
+    from mqo_bench.harness.store import Store
+    from mqo_bench.report.loading import load
+
+    runs, experiments = load(folders or [o.DEFAULT_OUT], warn)
+    whole = [(run.record, run.trace) for run in runs if run.record.value is None or run.trace]
+    with closing(Store(out)) as store:
+        store.pack(whole)
+        for experiment in experiments:
+            store.keep_experiment(experiment)
+    left_out = f"; left out {len(runs) - len(whole)} without a trace" * (len(whole) < len(runs))
+    say(f"Packed {counted(len(whole), 'run')} into {out}{left_out}")
