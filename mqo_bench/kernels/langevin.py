@@ -65,9 +65,13 @@ def _threshold(n: int, chain: Chain, guess: float) -> float:
 
 @hot
 def run_chain(adj: Adjacency, chain: Chain, tau: float, steps: int, deadline: float) -> None:
-    """Anneal from `chain.x`, and leave the state of lowest H in `chain.best`."""
+    """Anneal from `chain.x`, and leave the state of lowest H in `chain.best`.
+
+    If the steps would not end by the deadline the chain cools by the clock, as one that is stopped hot is worth little.
+    """
     n, x = adj.n, chain.x
     multiply(adj, x, chain.rows, chain.product)
+    started, time_spent = now(), 0.0
     lowest_energy, theta, slack = np.inf, -np.inf, 0.0
     for step in range(steps + 1):
         energy = splat(x, 0)
@@ -80,11 +84,13 @@ def run_chain(adj: Adjacency, chain: Chain, tau: float, steps: int, deadline: fl
             lowest_energy = total(energy)
             for i in range(0, n, 16):
                 store(chain.best, i, load(x, i))
-        if step == steps or ((step & 15 == 0 or n > 5000) and now() > deadline):
+        if step & 15 == 0 or n > 5000:
+            time_spent = (now() - started) / (deadline - started) if deadline > started else 1.0
+        if step == steps or time_spent >= 1:
             return
         previous, theta = theta, np.float64(_threshold(n, chain, theta - 3 * slack - 1e-3))
         slack = 0.9 * slack + 0.1 * abs(theta - previous) if step else 0.0
-        spread, count = 2 * tau * (1 - step / steps), np.int64(0)
+        spread, count = 2 * tau * (1 - max(step / steps, time_spent)), np.int64(0)
         for first in range(0, n, 64):
             offset, flipped = below(chain.rng, NOISE_SPAN), 0
             for i in range(first, min(first + 64, n), 16):

@@ -9,7 +9,7 @@ from mqo_bench.problems.cuts import Cuts
 from mqo_bench.problems.independent_sets import rounded
 from mqo_bench.solvers.base import CompiledSolver
 from mqo_bench.solvers.parameters import COUNT, POSITIVE, Parameter
-from mqo_bench.solvers.run import Run
+from mqo_bench.solvers.run import Run, clock
 
 
 class Rlsa(CompiledSolver):
@@ -46,12 +46,15 @@ class Rlsa(CompiledSolver):
             noise=run.rng.logistic(size=NOISE_SPAN + 64).astype(np.float32),
             rng=new_state(run.rng),
         )
+        cold_by = run.deadline - run.reserve  # decoding takes a product of its own
         for _ in run.loop():
             chain.x[:n] = run.rng.integers(0, 2, n, dtype=np.bool_)
-            langevin.run_chain(cuts.adj, chain, params["tau"], params["steps"], run.deadline)
+            langevin.run_chain(cuts.adj, chain, params["tau"], params["steps"], cold_by)
             if run.problem == "mis":
                 run.offer_set(rounded(cuts.adj, chain.best))
             else:
                 spins = cuts.spins(chain.best[:n] > 0)
                 cuts.descend(spins, run.deadline)
                 run.offer(cuts.side(spins), cuts.value(spins))
+            if clock() >= cold_by:
+                break

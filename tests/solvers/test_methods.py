@@ -93,6 +93,13 @@ def test_pmqos_cuts_are_exact(form):
     assert min(exact) > 1e8
 
 
+def test_an_rlsa_chain_too_long_for_the_budget_still_cools():
+    graph = random_graph(1000, 0.1, 0)
+    whole = solved("rlsa", "maxcut", graph, {"tau": 20.0, "steps": 5000}, iterations=1)
+    hurried = solved("rlsa", "maxcut", graph, {"tau": 20.0, "steps": 10**9}, time_limit=1)
+    assert hurried.best > 0.995 * whole.best
+
+
 def test_the_pool_keeps_the_best_distinct_solutions():
     pool, solutions = pmqo_search.Pool(4, 2, "cpu"), torch.eye(4, dtype=torch.bool)[:, [0, 0, 1, 2]]
     pool.merge(solutions, torch.tensor([9.0, 9, 3, 5], dtype=torch.float64))
