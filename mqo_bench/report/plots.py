@@ -31,7 +31,7 @@ class Plot:
         with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
             warnings.simplefilter("ignore", UserWarning)  # about glyphs that a name needs and the font lacks
             figure = Figure(figsize=(6.6, 3.5), dpi=120)
-            axes = figure.add_axes((0.14, 0.14, 0.6, 0.77))
+            axes = figure.add_axes((0.165, 0.14, 0.575, 0.77))
             axes.set_title(printable(self.title), y=1)
             axes.ticklabel_format(axis="y", useOffset=False, style="plain")
             axes.locator_params(axis="y", nbins=5)
