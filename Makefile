@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test lint install
+.PHONY: run test lint reference reference-runs install
 
 run: install
 	$(BIN)/mqo-bench run --problem mis --n 3000 --d 100
@@ -15,6 +15,13 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+reference: install
+	$(BIN)/python scripts/reference.py render
+
+reference-runs: install
+	$(BIN)/python scripts/reference.py measure $(ARGS)
+	$(BIN)/python scripts/reference.py render
 
 install: .venv/.installed
 

@@ -1,0 +1,78 @@
+"""The reference results: measure them, or render their tables and plots and the excerpts in the docs."""
+
+import argparse
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from common import COMMAND
+from reference_excerpts import Reference, excerpts
+
+from mqo_bench.cli.main import invoke
+from mqo_bench.packs import RUNS
+
+PLAN = (
+    "er-mis --time-limit 10",
+    "er-maxcut --time-limit 20",
+    "formulations escape-flip escape-stationary smoke",
+    "optimizer gains-mis rho-mis rho-maxcut local-search lambda --scale 0.01",
+    "gains-maxcut --scale 0.5",
+    "first-maxcut --scale 0.05",
+    "first-mis rb-mis ba-maxcut sbm-mis sbm-maxcut dimacs-mis --scale 0.005",
+    "gset --scale 0.025",
+)
+"""About four hours on two cores. `gains-maxcut` and `first-maxcut` need longer, to get past the first ascent."""
+PAGES = ("README.md", "docs/reproduction.md")
+FOLDER = "results/reference"
+_WITHOUT_PLOTS = ("dimacs-mis", "escape-flip", "escape-stationary", "formulations", "smoke")
+_EXCERPT = re.compile(r"(<!-- rendered: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def _command(*arguments: object) -> None:
+    if code := invoke(list(map(str, arguments))):
+        sys.exit(code)
+
+
+def measure(root: Path, options: list[str]) -> None:
+    """Do the runs that the packs lack, in build/reference, and pack them after each step."""
+    runs = root / "build/reference"
+    if any((root / FOLDER).glob(f"*/*{RUNS}")):
+        _command("pack", root / FOLDER, "--out", runs)
+    for step in PLAN:
+        command = [*COMMAND, "reproduce", *step.split(), "--skip", "gurobi", "--jobs", "2", "--out", runs, *options]
+        if (code := subprocess.call(command)) not in (0, 1):  # a failed run is a result too
+            sys.exit(code)
+        if runs.is_dir():
+            _command("pack", runs, "--out", root / FOLDER)
+
+
+def _render_experiment(folder: Path) -> None:
+    for plot in folder.glob("*.png"):
+        plot.unlink()
+    plots = () if folder.name in _WITHOUT_PLOTS else ("--plots", folder)
+    _command("report", folder, "-o", page := folder / "README.md", *plots)
+    images = "".join(f"\n![{plot.stem}]({plot.name})\n" for plot in sorted(folder.glob("*.png")))
+    page.write_text(page.read_text(encoding="utf-8") + images, encoding="utf-8")
+
+
+def render(root: Path) -> None:
+    for folder in sorted({pack.parent for pack in (root / FOLDER).glob(f"*/*{RUNS}")}):
+        _render_experiment(folder)
+    tables = excerpts(Reference(root / FOLDER))
+    for page in (root / name for name in (*PAGES, f"{FOLDER}/README.md")):
+        text = _EXCERPT.sub(lambda m: f"{m[1]}\n{tables[m[2]]}\n\n{m[3]}", page.read_text(encoding="utf-8"))
+        page.write_text(text, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, epilog="Other options go to `mqo-bench reproduce`.")
+    parser.add_argument("action", choices=("measure", "render"))
+    parser.add_argument("--root", type=Path, default=Path(__file__).resolve().parents[1], help="the checkout")
+    given, others = parser.parse_known_args()
+    if given.action == "measure":
+        measure(given.root, others)
+    elif others:
+        parser.error(f"render takes no {others[0]}")
+    else:
+        render(given.root)
