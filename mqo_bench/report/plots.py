@@ -59,7 +59,7 @@ def _draw_curves(row: list[Summary], end: float | None, axes: Axes) -> None:
     for index, summary in drawn.items():
         curve = summary.curve[:: 1 + len(summary.curve) // _POINTS_PER_CURVE] + summary.curve[-1:]
         seconds, values = zip(*((max(s, start), v) for s, v in [*curve, (end, curve[-1][1])]), strict=True)
-        look = f"C{index % 10}o{'-' if index < 10 else '-.'}"
+        look = f"C{index % 10}{'o-' if index < 10 else 's--'}"
         entries[summary.contender.title] = axes.step(seconds, values, look, where="post", markevery=[-1], ms=3)[0]
     levels = sorted(summary.curve[-1][1] for summary in drawn.values())
     subject = row[0].subject
