@@ -12,6 +12,7 @@ from mqo_bench.harness.instances import FileOptions, FromFile, Generated, Instan
 from mqo_bench.harness.plan import Entrant, Overrides
 from mqo_bench.harness.spec import Budget, RunSpec
 from mqo_bench.solvers.registry import load_solver
+from mqo_bench.words import counted
 
 
 @dataclass
@@ -59,14 +60,15 @@ def _located(column: Column, experiment: Experiment) -> Column:
     return replace(column, solver=path, label=path if column.label == column.solver else column.label)
 
 
-def _instance(row: Row, experiment: Experiment, data_dirs: Sequence[Path], warn: Warn) -> Instance | None:
+def _instance(
+    row: Row, experiment: Experiment, data_dirs: Sequence[Path], missing: list[Row], warn: Warn
+) -> Instance | None:
     if row.family:
         return Generated(row.family)
     beside = experiment.path.parent / row.file
     path = beside if not row.dataset and beside.is_file() else datasets.find(row.file, row.dataset, data_dirs)
     if path is None:
-        advice = f"; run 'mqo-bench fetch {row.dataset}' or pass --data-dir" if row.dataset else ""
-        warn(f"{row.title}: the graph file {row.file} is missing, so its row stays empty{advice}")
+        missing.append(row)
         return None
     instance = FromFile(path, experiment.problem, FileOptions(complement=row.complement), warn)
     if row.size not in (None, (instance.n, instance.m)):
@@ -75,18 +77,32 @@ def _instance(row: Row, experiment: Experiment, data_dirs: Sequence[Path], warn:
     return instance
 
 
+def _warn_of_missing(rows: list[Row], experiment: Experiment, warn: Warn) -> None:
+    """Give one line for a whole data set, and one for each file of the user's own."""
+    for dataset in dict.fromkeys(row.dataset for row in rows):
+        absent = [row for row in rows if row.dataset == dataset]
+        advice = f"; run 'mqo-bench fetch {dataset}' or pass --data-dir" if dataset else ""
+        if dataset and len(absent) > 1:
+            files = f"{absent[0].file} and {counted(len(absent) - 1, 'more graph file')}"
+            warn(f"{experiment.name}: {files} are missing, so their rows stay empty{advice}")
+        else:
+            for row in absent:
+                warn(f"{row.title}: the graph file {row.file} is missing, so its row stays empty{advice}")
+
+
 def plan_experiment(experiment: Experiment, adjustments: Adjustments, warn: Warn) -> list[RunSpec]:
-    budget, specs = adjustments.budget(experiment), []
+    budget, specs, missing = adjustments.budget(experiment), [], list[Row]()
     try:
         entrants = [
             Entrant(column, experiment.problem, budget, adjustments.overrides, experiment.name)
             for column in adjustments.columns(experiment)
         ]
         for row in adjustments.rows(experiment):
-            if instance := _instance(row, experiment, adjustments.data_dirs, warn):
+            if instance := _instance(row, experiment, adjustments.data_dirs, missing, warn):
                 specs += [
                     entrant.spec(instance, seed, row) for seed in adjustments.seeds or row.seeds for entrant in entrants
                 ]
     except InputError as error:
         raise InputError(f"{experiment.name}: {error}") from None
+    _warn_of_missing(missing, experiment, warn)
     return specs
