@@ -20,7 +20,7 @@ PLAN = (
     "gains-maxcut --scale 0.5",
     "first-maxcut --scale 0.05",
     "first-mis rb-mis ba-maxcut sbm-mis sbm-maxcut dimacs-mis --scale 0.005",
-    "gset --scale 0.025",
+    "gset --scale 0.1",
 )
 """About four hours on two cores. `gains-maxcut` and `first-maxcut` need longer, to get past the first ascent."""
 PAGES = ("README.md", "docs/reproduction.md")
