@@ -18,7 +18,7 @@ PLAN = (
     "formulations escape-flip escape-stationary smoke",
     "optimizer gains-mis rho-mis rho-maxcut local-search lambda --scale 0.01",
     "gains-maxcut --scale 0.5",
-    "first-maxcut --scale 0.05",
+    "first-maxcut --scale 0.25",
     "first-mis rb-mis ba-maxcut sbm-mis sbm-maxcut dimacs-mis --scale 0.005",
     "gset --scale 0.1",
 )
