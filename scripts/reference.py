@@ -19,10 +19,11 @@ PLAN = (
     "optimizer gains-mis rho-mis rho-maxcut local-search lambda --scale 0.01",
     "gains-maxcut --scale 0.5",
     "first-maxcut --scale 0.25",
-    "first-mis rb-mis ba-maxcut sbm-mis sbm-maxcut dimacs-mis --scale 0.005",
+    "sbm-maxcut --scale 0.05",
+    "first-mis rb-mis ba-maxcut sbm-mis dimacs-mis --scale 0.005",
     "gset --scale 0.1",
 )
-"""About four hours on two cores. `gains-maxcut` and `first-maxcut` need longer, to get past the first ascent."""
+"""About four hours on two cores. The largest MaxCut graphs get longer, so that mQO ends its first ascent."""
 PAGES = ("README.md", "docs/reproduction.md")
 FOLDER = "results/reference"
 _WITHOUT_PLOTS = ("dimacs-mis", "escape-flip", "escape-stationary", "formulations", "smoke")
