@@ -153,7 +153,7 @@ def test_a_doubtful_first_line_is_reported_and_can_be_settled(read):
         ("g.csv", "source,target,weight\na,b,1\nb,c,heavy\n", "line 3: .*heavy"),
         ("g.csv", "source,weight\na,1.5\nb,2\n", "line 1: .*end of the edge"),
         ("g.graph", "3 2\n2\n1 3\n", "cut short"),
-        ("g.gz", gzip.compress(b"1 2\n" * 999)[:-12], "cut short"),
+        ("g.gz", gzip.compress(b"1 2\n" * 999, mtime=0)[:-12], "cut short"),
         ("g.json", '{"nodes": []}', "JSON"),
     ],
 )
