@@ -23,7 +23,7 @@ PLAN = (
     "first-mis rb-mis ba-maxcut sbm-mis dimacs-mis --scale 0.005",
     "gset --scale 0.1",
 )
-"""About four hours on two cores. The largest MaxCut graphs get longer, so that mQO ends its first ascent."""
+"""About four hours on two cores. gains-, first- and sbm-maxcut need longer, for mQO to end its first ascent."""
 PAGES = ("README.md", "docs/reproduction.md")
 FOLDER = "results/reference"
 _WITHOUT_PLOTS = ("dimacs-mis", "escape-flip", "escape-stationary", "formulations", "smoke")

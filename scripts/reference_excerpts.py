@@ -11,7 +11,7 @@ from mqo_bench.catalogue import experiment_files, find_experiments
 from mqo_bench.problems import TITLES
 from mqo_bench.report.comparison import compare
 from mqo_bench.report.loading import load
-from mqo_bench.report.summary import Summary, paired, summarise
+from mqo_bench.report.summary import ABOVE, BELOW, MATCHED, Summary, paired, summarise
 
 Cells = dict[str, Summary]
 """One graph's summaries, by column."""
@@ -19,6 +19,7 @@ Line = dict[str, str]
 """One row of an excerpt, by heading."""
 
 _BASELINES = ("greedy", "cqo", "pcqo", "highs", "redumis", "bls", "rlsa")
+_OTHER_FAMILIES = ("sbm-maxcut", "ba-maxcut", "sbm-mis", "rb-mis", "dimacs-mis")
 _HEADLINE = {"mis": ("ER (3000, 100)", "ER (30000, 15000)"), "maxcut": ("ER (1000, 500)", "ER (40000, 20000)")}
 
 
@@ -87,6 +88,22 @@ def _contest(reference: Reference, name: str) -> Iterator[Line]:
         baseline = {"Our best baseline": f"{_figure(best)} {leaders}"}
         ours = _ours(cells, "mqo", "mqo-restart", "pmqo") | baseline | _ours(cells, "auto")
         yield {"Graph": title} | _paper(cells) | ours
+
+
+def _verdicts(rows: Iterable[Cells], solver: str) -> str:
+    tally = Counter(cells[solver].verdict for cells in rows)
+    return ", ".join(f"{tally[verdict]} {verdict}" for verdict in (ABOVE, MATCHED, BELOW) if tally[verdict])
+
+
+def _other_families(reference: Reference) -> Iterator[Line]:
+    for each in reference.comparisons:
+        if each.name in _OTHER_FAMILIES and (rows := reference.rows(each.name).values()):
+            yield {
+                "Experiment": f"[{each.experiment.title}](../results/reference/{each.name}/README.md)",
+                "Budget": each.budget,
+                "`mqo` against the paper's mQO": _verdicts(rows, "mqo"),
+                "`auto` against the paper's best": _verdicts(rows, "auto"),
+            }
 
 
 def _reset_and_search(reference: Reference) -> Iterator[Line]:
@@ -170,6 +187,7 @@ def excerpts(reference: Reference) -> dict[str, str]:
         "headline": _headline(reference),
         "er-mis": _contest(reference, "er-mis"),
         "er-maxcut": _contest(reference, "er-maxcut"),
+        "other-families": _other_families(reference),
         "reset": _reset_and_search(reference),
         "stages": _stages(reference),
         "formulations": _formulations(reference),
