@@ -11,14 +11,14 @@ import numpy as np
 import torch
 from common import Scorecard, best_seconds, run_groups
 
-from mqo_bench.arrays import aligned, vector
-from mqo_bench.graphs.families import settle
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.kernels import box_ascent, mqo_mis
+from mqo_bench.graphs.random.families import settle
+from mqo_bench.kernels.arrays import aligned, vector
 from mqo_bench.problems.cuts import Cuts
 from mqo_bench.solvers.batched import DeviceMatrix
-from mqo_bench.solvers.mqo import Mqo
-from mqo_bench.solvers.mqo_search import CutSearch, MisSearch
+from mqo_bench.solvers.mqo import ascent_kernels, set_kernels
+from mqo_bench.solvers.mqo.mqo import Mqo
+from mqo_bench.solvers.mqo.search import CutSearch, MisSearch
 from mqo_bench.solvers.run import Run
 
 torch.set_num_threads(1)
@@ -51,7 +51,7 @@ def ascent(card: Scorecard, problem: str, n: int, d: int, target: float) -> None
     mqo.solve(run := Run(problem, graph, time_limit=5, params=mqo.settings(problem, {})))
     rate = run.details["steps"] / 5
 
-    search, kernel = (MisSearch(run), mqo_mis) if problem == "mis" else (CutSearch(run), box_ascent)
+    search, kernel = (MisSearch(run), set_kernels) if problem == "mis" else (CutSearch(run), ascent_kernels)
     start = np.clip(search.base + run.rng.normal(0, 0.15, n), -(problem == "maxcut"), 1).astype(np.float32)
 
     def first_steps() -> None:

@@ -12,9 +12,9 @@ from statistics import fmean
 
 from common import Scorecard, rows, run_groups
 
-from mqo_bench.catalogue import find_experiments
-from mqo_bench.experiments import Row, plain_name, published_key
-from mqo_bench.seeds import format_seeds
+from mqo_bench.experiments.catalogue import find_experiments
+from mqo_bench.experiments.definitions import Row, plain_name, published_key
+from mqo_bench.experiments.seeds import format_seeds
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("groups", nargs="*", help="default: all")

@@ -10,7 +10,7 @@ from common import COMMAND
 from reference_excerpts import Reference, excerpts
 
 from mqo_bench.cli.main import invoke
-from mqo_bench.packs import RUNS
+from mqo_bench.results.packs import RUNS
 
 PLAN = (
     "er-mis --time-limit 10",

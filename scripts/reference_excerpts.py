@@ -7,11 +7,11 @@ from pathlib import Path
 
 from tabulate import tabulate
 
-from mqo_bench.catalogue import experiment_files, find_experiments
+from mqo_bench.experiments.catalogue import experiment_files, find_experiments
 from mqo_bench.problems import TITLES
 from mqo_bench.report.comparison import compare
-from mqo_bench.report.loading import load
 from mqo_bench.report.summary import ABOVE, BELOW, MATCHED, Summary, paired, summarise
+from mqo_bench.results.loading import load
 
 Cells = dict[str, Summary]
 """One graph's summaries, by column."""

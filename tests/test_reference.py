@@ -9,7 +9,7 @@ import pytest
 from matplotlib.image import imread
 from support import ROOT
 
-from mqo_bench.report.loading import load
+from mqo_bench.results.loading import load
 
 FOLDER = "results/reference"
 ADVICE = "disagrees with the stored runs; 'make reference' renders it again"

@@ -25,10 +25,10 @@ def generate(
     file_format: Annotated[str | None, Option("--format", metavar="FORMAT", help="Default: by suffix.")] = None,
 ) -> None:
     """Write a random graph to a file."""
-    from mqo_bench.graphs.families import settle
+    from mqo_bench.experiments.seeds import check_seed
     from mqo_bench.graphs.formats.writers import output_format, write_graph
+    from mqo_bench.graphs.random.families import settle
     from mqo_bench.harness.instances import check_memory
-    from mqo_bench.seeds import check_seed
 
     shape = {"n": n, "d": d, "m": m, "p_in": p_in, "p_out": p_out, "blocks": blocks}
     shape |= {"cliques": cliques, "clique_size": clique_size, "tightness": tightness}
@@ -45,7 +45,7 @@ def fetch(
     data_dir: Annotated[Path | None, Option("--data-dir", metavar="DIR", help="Default: the cache.")] = None,
 ) -> int:
     """Download public graphs, and verify them."""
-    from mqo_bench.harness import datasets
+    from mqo_bench.experiments import datasets
 
     wanted = datasets.downloads(dataset.lower())
     folder, failures = (data_dir or datasets.default_folder()) / dataset.lower(), 0

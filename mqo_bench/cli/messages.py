@@ -2,8 +2,8 @@
 
 import sys
 
-from mqo_bench.paths import cache_root
-from mqo_bench.words import printable
+from mqo_bench.support.paths import cache_root
+from mqo_bench.support.words import printable
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

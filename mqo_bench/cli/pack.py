@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from mqo_bench.cli import options as o
 from mqo_bench.cli.messages import say, warn
-from mqo_bench.words import counted
+from mqo_bench.support.words import counted
 
 
 def pack(
@@ -20,7 +20,7 @@ def pack(
     Traces go along, and solutions do not. Runs that are packed there already stay. `report` reads packs too.
     """
     from mqo_bench.harness.store import Store
-    from mqo_bench.report.loading import load
+    from mqo_bench.results.loading import load
 
     runs, experiments = load(folders or [o.DEFAULT_OUT], warn)
     whole = [(run.record, run.trace) for run in runs if run.record.value is None or run.trace]

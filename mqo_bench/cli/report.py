@@ -50,7 +50,7 @@ def _render(comparisons: "list[Comparison]", file_format: str, against: str | No
 
 def _save_plots(comparisons: "list[Comparison]", folder: Path, max_plots: int) -> None:
     from mqo_bench.report.plots import choose_plots
-    from mqo_bench.whole_files import replacing
+    from mqo_bench.support.whole_files import replacing
 
     chosen, names = choose_plots(comparisons, max_plots), set[str]()
     for comparison, (plots, _) in zip(comparisons, chosen, strict=True):
@@ -76,9 +76,9 @@ def report(
 ) -> None:
     """Render stored runs as tables, beside the published figures."""
     from mqo_bench.report.comparison import compare
-    from mqo_bench.report.loading import load
     from mqo_bench.report.tables import all_tables
-    from mqo_bench.whole_files import write_whole
+    from mqo_bench.results.loading import load
+    from mqo_bench.support.whole_files import write_whole
 
     file_format = (file_format or _BY_SUFFIX.get(output.suffix.lower() if output else "", "terminal")).lower()
     if file_format not in FORMATS:

@@ -10,7 +10,7 @@ from mqo_bench.cli.messages import warn
 from mqo_bench.errors import InputError
 
 if TYPE_CHECKING:
-    from mqo_bench.experiments import Experiment
+    from mqo_bench.experiments.definitions import Experiment
     from mqo_bench.harness.experiment_plan import Adjustments
     from mqo_bench.harness.spec import RunSpec
 
@@ -31,7 +31,7 @@ def _list(experiments: "list[Experiment]", adjustments: "Adjustments") -> None:
 def _print_plan(specs: "list[RunSpec]") -> None:
     from tabulate import tabulate
 
-    from mqo_bench.seeds import format_seeds
+    from mqo_bench.experiments.seeds import format_seeds
 
     seeds: dict[tuple[str, ...], list[int]] = {}
     for spec in specs:
@@ -72,11 +72,11 @@ def reproduce(
 
     Finished runs are not repeated, so a command can be stopped and given again.
     """
-    from mqo_bench.catalogue import find_experiments
     from mqo_bench.cli.session import Session
+    from mqo_bench.experiments.catalogue import find_experiments
+    from mqo_bench.experiments.seeds import parse_seeds
     from mqo_bench.harness.experiment_plan import Adjustments, plan_experiment
     from mqo_bench.harness.plan import Overrides, check_device, check_skipped
-    from mqo_bench.seeds import parse_seeds
 
     if not names and not listing:
         raise InputError("name an experiment, a TOML file or 'all'; --list shows the experiments")

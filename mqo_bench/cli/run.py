@@ -48,11 +48,11 @@ def run(
     By default every available solver gets 3 seeds of 5 s. Finished runs are not repeated.
     """
     from mqo_bench.cli.session import Session
-    from mqo_bench.experiments import Column
-    from mqo_bench.graphs.families import settle
+    from mqo_bench.experiments.definitions import Column
+    from mqo_bench.experiments.seeds import parse_seeds
+    from mqo_bench.graphs.random.families import settle
     from mqo_bench.harness import instances, plan
     from mqo_bench.harness.spec import Budget
-    from mqo_bench.seeds import parse_seeds
 
     problem, names = plan.check_problem(problem), o.names_in(solvers)
     if paper and time_limit is None and iterations is None:

@@ -10,10 +10,9 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from mqo_bench import results
 from mqo_bench.cli.messages import FAILED, INTERRUPTED, duration, mention_compiling, say, warn
 from mqo_bench.cli.report import print_tables
-from mqo_bench.experiments import Experiment
+from mqo_bench.experiments.definitions import Experiment
 from mqo_bench.harness import machine
 from mqo_bench.harness.campaign import Campaign, Executor
 from mqo_bench.harness.cluster import ClusterExecutor
@@ -21,10 +20,11 @@ from mqo_bench.harness.local import LocalExecutor
 from mqo_bench.harness.spec import RunSpec
 from mqo_bench.harness.store import Store
 from mqo_bench.report.comparison import compare
-from mqo_bench.report.loading import StoredRun
 from mqo_bench.report.tables import main_tables
-from mqo_bench.results import Record
-from mqo_bench.words import counted, printable
+from mqo_bench.results import record as results
+from mqo_bench.results.loading import StoredRun
+from mqo_bench.results.record import Record
+from mqo_bench.support.words import counted, printable
 
 
 def _name(spec: RunSpec) -> str:

@@ -53,8 +53,8 @@ def solve(
     from mqo_bench.harness.plan import Overrides
     from mqo_bench.harness.single import SingleRun
     from mqo_bench.harness.spec import Budget
-    from mqo_bench.solution_files import solution_text
-    from mqo_bench.whole_files import write_whole
+    from mqo_bench.results.solution_files import solution_text
+    from mqo_bench.support.whole_files import write_whole
 
     budget = Budget(time_limit, iterations, threads, device)
     run = SingleRun(problem, solver, seed, budget, Overrides.parse(settings or []))
@@ -90,11 +90,11 @@ def verify(
     as_json: Annotated[bool, Option("--json", help="Print the verdict as JSON.")] = False,
 ) -> int:
     """Check and score anyone's solution. An invalid one exits with 1."""
-    from mqo_bench import results
     from mqo_bench.harness.instances import FileOptions
     from mqo_bench.harness.plan import check_problem
     from mqo_bench.problems.score import InvalidSolution, score
-    from mqo_bench.solution_files import read_solution
+    from mqo_bench.results import record as results
+    from mqo_bench.results.solution_files import read_solution
 
     if graph == solution == "-":
         raise InputError("only one of the graph and the solution can come from standard input")

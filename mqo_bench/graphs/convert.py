@@ -7,7 +7,7 @@ import numpy as np
 from mqo_bench.errors import InputError
 from mqo_bench.graphs.labelled import LabelledGraph, tidy
 from mqo_bench.graphs.limits import check_size
-from mqo_bench.words import counted
+from mqo_bench.support.words import counted
 
 
 def from_networkx(graph: Any, *, weighted: bool) -> LabelledGraph:

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from mqo_bench.arrays import Adjacency, Array, aligned, bit_matrix, bitmap, pack, unpack
 from mqo_bench.graphs.limits import check_dense_size
+from mqo_bench.kernels.arrays import Adjacency, Array, aligned, bit_matrix, bitmap, pack, unpack
 
 DENSE_FROM = 1 / 40
 """The density from which bit rows are both about as small as CSR and faster to add."""
@@ -37,7 +37,7 @@ class Graph:
     @staticmethod
     def merging_edges(n: int, heads: Array, tails: Array, weights: Array | None = None) -> tuple["Graph", int]:
         """Do as `from_edges`, and also count the repeats whose weight differs from the one kept."""
-        from mqo_bench.kernels.structure import sorted_rows
+        from mqo_bench.graphs.graph_kernels import sorted_rows
 
         ends = [np.require(end, np.int32, ["C", "W"]) for end in (heads, tails)]
         if len(ends[0]) != len(ends[1]) or any(len(end) and not 0 <= end.min() <= end.max() < n for end in ends):
@@ -52,7 +52,7 @@ class Graph:
     @staticmethod
     def from_bits(bits: Array) -> "Graph":
         """Take over a `bit_matrix` with an empty diagonal, in which each edge is set in one direction or both."""
-        from mqo_bench.kernels.structure import symmetrise
+        from mqo_bench.graphs.graph_kernels import symmetrise
 
         symmetrise(bits)
         return Graph(len(bits), bits).in_best_form()
@@ -110,7 +110,7 @@ class Graph:
         """Return the graph as a bit matrix, without its weights."""
         if self.is_dense:
             return self
-        from mqo_bench.kernels.structure import fill_bits
+        from mqo_bench.graphs.graph_kernels import fill_bits
 
         check_dense_size(self.n)
         bits = bit_matrix(self.n)
@@ -120,7 +120,7 @@ class Graph:
     def as_sparse(self) -> "Graph":
         if not self.is_dense:
             return self
-        from mqo_bench.kernels.structure import fill_indices
+        from mqo_bench.graphs.graph_kernels import fill_indices
 
         indptr, indices = np.concatenate([[0], np.cumsum(self.degrees)]), np.empty(2 * self.m, np.int32)
         fill_indices(self.adjacency(), indptr, indices)
@@ -139,7 +139,7 @@ class Graph:
 
     def components(self) -> tuple[Array, Array]:
         """Return each vertex's component, and each component's size."""
-        from mqo_bench.kernels.structure import label_components
+        from mqo_bench.graphs.graph_kernels import label_components
 
         labels = np.zeros(self.n, np.int32)
         count = label_components(self.adjacency(), ~bitmap(self.n), np.zeros(self.n, np.int32), labels)

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from mqo_bench.arrays import Array
 from mqo_bench.errors import InputError
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.graphs.limits import MAX_WEIGHT, MIN_WEIGHT, check_size
-from mqo_bench.words import counted
+from mqo_bench.kernels.arrays import Array
+from mqo_bench.support.words import counted
 
 Labels = Sequence[Any] | Array
 

@@ -8,13 +8,13 @@ from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import Protocol
 
-from mqo_bench import results
 from mqo_bench.errors import InputError
 from mqo_bench.harness.judge import failed
 from mqo_bench.harness.local import Cancelled
 from mqo_bench.harness.spec import Outcome, RunSpec
 from mqo_bench.harness.store import Store
-from mqo_bench.results import Record
+from mqo_bench.results import record as results
+from mqo_bench.results.record import Record
 
 _SECONDS_TO_STOP = 2.0
 

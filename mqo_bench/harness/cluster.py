@@ -7,13 +7,13 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from mqo_bench import results
 from mqo_bench.errors import InputError
 from mqo_bench.harness import graph_file
 from mqo_bench.harness.instances import Generated, InMemory
 from mqo_bench.harness.judge import failed
 from mqo_bench.harness.local import Cancelled, LocalExecutor
 from mqo_bench.harness.spec import Outcome, RunSpec
+from mqo_bench.results import record as results
 
 _executor_of_this_worker = cache(LocalExecutor)
 

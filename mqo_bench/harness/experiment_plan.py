@@ -6,13 +6,13 @@ from fnmatch import fnmatch
 from pathlib import Path
 
 from mqo_bench.errors import InputError, Warn
-from mqo_bench.experiments import Column, Experiment, Row
-from mqo_bench.harness import datasets
+from mqo_bench.experiments import datasets
+from mqo_bench.experiments.definitions import Column, Experiment, Row
 from mqo_bench.harness.instances import FileOptions, FromFile, Generated, Instance
 from mqo_bench.harness.plan import Entrant, Overrides
 from mqo_bench.harness.spec import Budget, RunSpec
 from mqo_bench.solvers.registry import load_solver
-from mqo_bench.words import counted
+from mqo_bench.support.words import counted
 
 
 @dataclass

@@ -1,6 +1,5 @@
 """A bounded cache of graphs on disk, so that a large one is generated once for all its solvers."""
 
-import fcntl
 import hashlib
 import os
 import time
@@ -13,8 +12,9 @@ from mqo_bench import __version__
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.harness import graph_file
 from mqo_bench.harness.machine import megabytes_from
-from mqo_bench.paths import cache_root
-from mqo_bench.whole_files import replacing
+from mqo_bench.support.locks import locked
+from mqo_bench.support.paths import cache_root
+from mqo_bench.support.whole_files import replacing
 
 _DEFAULT_BYTES, _MOST_GRAPHS = 4e9, 300
 
@@ -25,8 +25,7 @@ def open_graph(key: str, build: Callable[[], Graph]) -> IO[bytes]:
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / f"{name}.graph"
     file: IO[bytes]
-    with (folder / f"{name[:2]}.lock").open("a") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    with locked(folder / f"{name[:2]}.lock"):
         with suppress(OSError):
             file = path.open("rb")
             try:

@@ -6,8 +6,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from mqo_bench.arrays import aligned
 from mqo_bench.graphs.graph import Graph
+from mqo_bench.kernels.arrays import aligned
 
 _HEADER = 4096
 

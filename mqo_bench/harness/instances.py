@@ -9,10 +9,10 @@ from typing import IO, Any, Protocol
 import numpy as np
 
 from mqo_bench.errors import InputError, Warn
-from mqo_bench.experiments import COMPLEMENT
-from mqo_bench.graphs.families import Family
+from mqo_bench.experiments.definitions import COMPLEMENT
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.graphs.labelled import LabelledGraph, Labels
+from mqo_bench.graphs.random.families import Family
 from mqo_bench.harness import graph_file, machine
 from mqo_bench.harness.graph_cache import open_graph
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from mqo_bench import results
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.harness.journal import LOG, read_journal
+from mqo_bench.harness.process.journal import LOG, read_journal
 from mqo_bench.harness.spec import Outcome
 from mqo_bench.problems.score import InvalidSolution, agrees, plain, score
-from mqo_bench.results import Record
+from mqo_bench.results import record as results
+from mqo_bench.results.record import Record
 
 
 def failed(record: Record, status: str, reason: str) -> Outcome:

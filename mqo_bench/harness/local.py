@@ -13,12 +13,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import IO
 
-from mqo_bench import results
 from mqo_bench.errors import InputError
 from mqo_bench.harness import graph_file, machine
-from mqo_bench.harness.journal import JOB, LOG
 from mqo_bench.harness.judge import failed, judge
+from mqo_bench.harness.process.journal import JOB, LOG
 from mqo_bench.harness.spec import Outcome, RunSpec
+from mqo_bench.results import record as results
 from mqo_bench.solvers.registry import load_solver
 from mqo_bench.solvers.run import Run
 
@@ -99,7 +99,7 @@ def _supervise(spec: RunSpec, graph: IO[bytes], folder: Path, cancelled: Callabl
     with (folder / LOG).open("wb") as log, open(alive, "rb") as ended:
         try:
             guard = subprocess.Popen(
-                [sys.executable, "-P", "-m", "mqo_bench.harness.guard", str(folder)],
+                [sys.executable, "-P", "-m", "mqo_bench.harness.process.guard", str(folder)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=log,

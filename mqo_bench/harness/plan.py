@@ -6,9 +6,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from mqo_bench.catalogue import known_graph
 from mqo_bench.errors import InputError, Warn, unknown
-from mqo_bench.experiments import MQO_FAMILY, Column, Row
+from mqo_bench.experiments.catalogue import known_graph
+from mqo_bench.experiments.definitions import MQO_FAMILY, Column, Row
 from mqo_bench.harness.instances import Instance
 from mqo_bench.harness.spec import Budget, RunSpec
 from mqo_bench.problems import PROBLEMS
@@ -28,7 +28,7 @@ def check_problem(problem: str) -> str:
 def check_device(device: str) -> None:
     """Refuse CUDA on a machine without it."""
     if device == "cuda":
-        from mqo_bench.solvers.pmqo import cuda_problem
+        from mqo_bench.solvers.mqo.pmqo import cuda_problem
 
         if reason := cuda_problem():
             raise InputError(f"cannot use the device cuda: {reason}")

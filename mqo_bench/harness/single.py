@@ -1,12 +1,12 @@
 """One run on the caller's own graph, with nothing stored. `solve` on the command line and in Python share it."""
 
-from mqo_bench.experiments import Column
+from mqo_bench.experiments.definitions import Column
+from mqo_bench.experiments.seeds import check_seed
 from mqo_bench.graphs.labelled import LabelledGraph
 from mqo_bench.harness.instances import InMemory
 from mqo_bench.harness.local import LocalExecutor
 from mqo_bench.harness.plan import Entrant, Overrides, check_device, check_problem
 from mqo_bench.harness.spec import Budget, Outcome
-from mqo_bench.seeds import check_seed
 
 
 class SingleRun:

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from mqo_bench.arrays import Array
 from mqo_bench.errors import InputError, unknown
 from mqo_bench.harness.instances import Instance
-from mqo_bench.results import Record, Trace
+from mqo_bench.kernels.arrays import Array
+from mqo_bench.results.record import Record, Trace
 
 DEVICES = ("cpu", "cuda")
 DEFAULT_SECONDS = 5.0

@@ -4,88 +4,93 @@ Numba's own cache notices a change to a kernel's file, but not to the files of t
 writes beside the source. So each module gets a folder in the user's cache, named after all the source it depends on.
 """
 
-import fcntl
-import hashlib
-import re
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.runtime import rtsys
 
-from mqo_bench.paths import cache_root
-
-_HERE = Path(__file__).parent
+from mqo_bench.kernels.sources import digest
+from mqo_bench.support.locks import locked
+from mqo_bench.support.paths import cache_root
 
 
-@cache
-def _digest(module: str) -> str:
-    source = (_HERE / f"{module}.py").read_text(encoding="utf-8")
-    imported = re.findall(r"^from mqo_bench\.kernels\.(\w+) import", source, re.MULTILINE)
-    source += (_HERE.parent / "arrays.py").read_text(encoding="utf-8") + "".join(map(_digest, imported))
-    return hashlib.sha256(source.encode()).hexdigest()[:12]
+def _one_process_at_a_time(compile_now: Callable[[Any], Any], lock: Path) -> Callable[[Any], Any]:
+    """Two processes that save different signatures of a kernel at once can leave its index naming the wrong code.
 
-
-_compiling: list[object] = []
-
-
-def _one_process_at_a_time(compile_now: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    """Two processes that save different signatures of a kernel at once can leave its index naming the wrong code."""
+    Each kernel has a lock of its own, so different ones compile side by side. No kernel calls itself, so the locks are
+    always taken from caller to callee and cannot deadlock.
+    """
 
     def compile_alone(signature: Any) -> Any:
-        with global_compiler_lock, (cache_root() / "kernels.lock").open("a") as lock:
-            if not _compiling:  # a kernel's callees compile under their caller's lock
-                fcntl.flock(lock, fcntl.LOCK_EX)
-            _compiling.append(signature)
-            try:
-                return compile_now(signature)
-            finally:
-                _compiling.pop()
+        with locked(lock):
+            return compile_now(signature)
 
     return compile_alone
 
 
-def _load_without_the_compiler(store: Any) -> None:
+def _load_without_the_compiler(dispatcher: Any) -> None:
     """Before it reads its cache, Numba imports every implementation that it has, and SciPy with them.
 
-    That is a third of a run's start-up, and cached code needs only the allocator. A compilation imports them itself.
+    That is a third of a cold start, and cached code needs only the allocator. This shortcut is the one use of Numba's
+    private side. Where that has changed, kernels load in the ordinary way.
     """
+    with suppress(ImportError, AttributeError):
+        from numba.core.runtime import rtsys
 
-    def load(signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)
-        return store._load_overload(signature, context)
+        store = dispatcher._cache
+        start_allocator, read, ordinary = rtsys.initialize, store._load_overload, store.load_overload
 
-    if hasattr(store, "_load_overload"):
+        def load(signature: Any, context: Any) -> Any:
+            try:
+                start_allocator(context)
+                return read(signature, context)
+            except (TypeError, AttributeError):
+                return ordinary(signature, context)
+
         store.load_overload = load
 
 
 def _decorator(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     def compile_lazily(function: Callable[..., Any]) -> Any:
-        module = function.__module__.rpartition(".")[2]
-        users_folder = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(cache_root() / "kernels" / f"{module}-{_digest(module)}")
+        module = function.__module__
+        folder = cache_root() / "kernels" / f"{module.removeprefix('mqo_bench.')}-{digest(module)}"
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
-            dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+            dispatcher = _njit(function, options)
         finally:
             numba.config.CACHE_DIR = users_folder
-        dispatcher.compile = _one_process_at_a_time(dispatcher.compile)
-        _load_without_the_compiler(dispatcher._cache)
+        if options.get("cache"):
+            dispatcher.compile = _one_process_at_a_time(dispatcher.compile, folder / f"{function.__name__}.lock")
+            _load_without_the_compiler(dispatcher)
         return dispatcher
 
     return compile_lazily
 
 
-kernel = _decorator(cache=True)
+def _njit(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    """Compile even under NUMBA_DISABLE_JIT, which users set for their own code: vector kernels have no Python form."""
+    users_choice, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, False
+    try:
+        return numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    finally:
+        numba.config.DISABLE_JIT = users_choice
+
+
+_NO_COUNTING = {"_nrt": False} if hasattr(numba.core.cpu.CPUTargetOptions, "_nrt") else {}
+
+kernel = _decorator(cache=True, **dict.fromkeys(_NO_COUNTING, True))
 """A compiled function that may allocate."""
 
-hot = _decorator(cache=True, _nrt=False)
+hot = _decorator(cache=True, **_NO_COUNTING)
 """A compiled function that allocates nothing, and so is spared reference counting on its arrays."""
 
-inline = _decorator(_nrt=False, forceinline=True, no_cpython_wrapper=True)
+step = _decorator(no_cpython_wrapper=True, **_NO_COUNTING)
+"""A part of a kernel, which only kernels call. It is cached inside them, and so compiles sooner than a `hot` one."""
+
+inline = _decorator(forceinline=True, no_cpython_wrapper=True, **_NO_COUNTING)
 """A small helper that only kernels call."""
 
-parallel = _decorator(cache=True, parallel=True, _nrt=True)
+parallel = _decorator(cache=True, parallel=True, **dict.fromkeys(_NO_COUNTING, True))
 """A compiled function whose `prange` loop runs on several threads."""

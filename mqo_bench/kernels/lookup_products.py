@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from mqo_bench.arrays import Array
+from mqo_bench.kernels.arrays import Array
 from mqo_bench.kernels.jit import hot, inline
 from mqo_bench.kernels.machine import cpu_has, prefetch
 from mqo_bench.kernels.simd import Vec, address, call, load, splat, store, where

@@ -7,7 +7,7 @@ a vector addition, so one instruction covers 16 matrix entries. Many rows at onc
 import numba
 import numpy as np
 
-from mqo_bench.arrays import Adjacency, Array
+from mqo_bench.kernels.arrays import Adjacency, Array
 from mqo_bench.kernels.bitsets import append_bits, first_bits
 from mqo_bench.kernels.jit import hot, inline, parallel
 from mqo_bench.kernels.lookup_products import add_rows_by_lookup, has_lookup

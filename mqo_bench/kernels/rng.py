@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mqo_bench.arrays import Array
+from mqo_bench.kernels.arrays import Array
 from mqo_bench.kernels.jit import inline
 
 NOISE_SPAN = 1 << 14

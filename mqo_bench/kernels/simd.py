@@ -2,7 +2,7 @@
 
 LLVM lowers each operation to one AVX-512 instruction, or to several on a narrower CPU. Vectors support arithmetic and
 bit operators, with a scalar on either side; `>>` shifts in zeros. A comparison gives an integer with one bit per lane.
-Loads and stores are unchecked, which is why work vectors are padded (see `mqo_bench.arrays`).
+Loads and stores are unchecked, which is why work vectors are padded (see `mqo_bench.kernels.arrays`).
 """
 
 import operator

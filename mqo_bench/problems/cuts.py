@@ -4,9 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from mqo_bench.arrays import Array, bitmap, vector
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.kernels import cuts, products
+from mqo_bench.kernels import products
+from mqo_bench.kernels.arrays import Array, bitmap, vector
+from mqo_bench.problems import cut_kernels
 
 
 class Cuts:
@@ -19,7 +20,7 @@ class Cuts:
         self._one_component, self._side, self._cut = np.zeros(graph.n, np.int32), bitmap(graph.n), np.zeros(1)
 
     def value(self, spins: Array) -> float:
-        cuts.cut_by_component(self.adj, spins, self._one_component, self._side, self._cut)
+        cut_kernels.cut_by_component(self.adj, spins, self._one_component, self._side, self._cut)
         return float(self._cut[0])
 
     def side(self, spins: Array) -> Array:
@@ -38,7 +39,7 @@ class Cuts:
 
     def descend(self, spins: Array, deadline: float, *, pairs: bool = False) -> float:
         """Apply 1-flips, and 2-flips if `pairs`, in place. Return by how much an average flip would then lose."""
-        cuts.flip_search(self.adj, spins, self._field, pairs, self.least_gain, deadline)
+        cut_kernels.flip_search(self.adj, spins, self._field, pairs, self.least_gain, deadline)
         return -float(np.mean((spins * self._field)[: self.graph.n]))
 
     def row_sums(self, entries: Array) -> Array:

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mqo_bench.arrays import Array, pack, unpack
 from mqo_bench.graphs.graph import Graph
+from mqo_bench.kernels.arrays import Array, pack, unpack
 
 
 class InvalidSolution(ValueError):

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from mqo_bench.catalogue import experiment_files, find_experiments, known_graph
 from mqo_bench.errors import InputError
-from mqo_bench.experiments import Experiment, Row, published_key
-from mqo_bench.graphs.families import settle
+from mqo_bench.experiments.catalogue import experiment_files, find_experiments, known_graph
+from mqo_bench.experiments.definitions import Experiment, Row, published_key
+from mqo_bench.graphs.random.families import settle
 from mqo_bench.problems import TITLES
-from mqo_bench.report.loading import StoredRun
-from mqo_bench.results import Record
+from mqo_bench.results.loading import StoredRun
+from mqo_bench.results.record import Record
 from mqo_bench.solvers.names import BUILT_IN
 
 

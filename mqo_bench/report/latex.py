@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from mqo_bench.report.tables import Cell, Table
-from mqo_bench.words import printable
+from mqo_bench.support.words import printable
 
 _CHARACTERS_PER_LINE, _ROWS_PER_PAGE = 165, 36
 _PREAMBLE = r"""\documentclass{article}

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from mqo_bench.report.comparison import Comparison
 from mqo_bench.report.summary import Summary
-from mqo_bench.words import counted
+from mqo_bench.support.words import counted
 
 _LONGEST_REASON = 160
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from mqo_bench.report.plots import Plot
 from mqo_bench.report.tables import Cell, Table
-from mqo_bench.words import counted, printable
+from mqo_bench.support.words import counted, printable
 
 _HEAD = """<!doctype html>
 <html lang="en">

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from tabulate import tabulate
 
 from mqo_bench.report.tables import Cell, Table
-from mqo_bench.words import printable
+from mqo_bench.support.words import printable
 
 _MARKDOWN_MARKS = re.compile(r"[\\`*_\[\]|~#$!]|(?<=\w):(?=//)|(?<=www)\.|@")
 

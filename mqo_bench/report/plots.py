@@ -16,7 +16,7 @@ from matplotlib.ticker import NullLocator
 
 from mqo_bench.report.comparison import Comparison
 from mqo_bench.report.summary import Summary, summarise
-from mqo_bench.words import printable
+from mqo_bench.support.words import printable
 
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "mqo-bench", "text.parse_math": False, "font.size": 9}
 _POINTS_PER_CURVE = 300

@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from typing import Any
 
+from mqo_bench.experiments.seeds import format_seeds
 from mqo_bench.report.comparison import Comparison
 from mqo_bench.report.summary import Summary, summarise
-from mqo_bench.results import to_csv
-from mqo_bench.seeds import format_seeds
+from mqo_bench.results.record import to_csv
 
 
 def _row(comparison: Comparison, summary: Summary) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 from mqo_bench.report.comparison import Comparison, Contender, Subject
-from mqo_bench.results import Trace
+from mqo_bench.results.record import Trace
 
 ABOVE, MATCHED, BELOW, NOT_RUN = "above", "matched", "below", "not run"
 _ROUNDING = 0.0075

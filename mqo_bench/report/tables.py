@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from mqo_bench.experiments import METRICS
+from mqo_bench.experiments.definitions import METRICS
+from mqo_bench.experiments.seeds import format_seeds
 from mqo_bench.report.comparison import Comparison
 from mqo_bench.report.notes import gaps, provenance
 from mqo_bench.report.summary import Grid, Summary, paired, ranks, summarise
-from mqo_bench.seeds import format_seeds
 
 GAP = "–"
 

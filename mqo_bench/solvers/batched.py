@@ -6,8 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from mqo_bench.arrays import unpack
 from mqo_bench.graphs.graph import Graph
+from mqo_bench.kernels.arrays import unpack
 
 _ENTRIES_PER_BLOCK = 1 << 24
 

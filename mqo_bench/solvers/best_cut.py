@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mqo_bench.arrays import Array, bitmap, vector
-from mqo_bench.kernels import mqo_maxcut
+from mqo_bench.kernels.arrays import Array, bitmap, vector
 from mqo_bench.problems.cuts import Cuts
+from mqo_bench.solvers.mqo import cut_kernels
 from mqo_bench.solvers.run import Run
 
 
@@ -12,7 +12,7 @@ class BestCut:
     def __init__(self, run: Run, cuts: Cuts) -> None:
         self.run, self.cuts = run, cuts
         component, sizes = run.graph.components()
-        self.state = mqo_maxcut.Incumbent(
+        self.state = cut_kernels.Incumbent(
             best=vector(run.graph.n),
             cuts=np.full(len(sizes), -np.inf),
             component=component,
@@ -28,5 +28,5 @@ class BestCut:
 
     def keep(self, x: Array) -> None:
         """Take over the signs of x in the components where they cut more, and offer the result."""
-        if mqo_maxcut.keep_better(self.cuts.adj, x, self.state):
+        if cut_kernels.keep_better(self.cuts.adj, x, self.state):
             self.offer()

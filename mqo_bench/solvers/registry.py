@@ -6,11 +6,11 @@ from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 
 from mqo_bench.errors import InputError, unknown
-from mqo_bench.paths import bundled
 from mqo_bench.solvers.base import Solver
-from mqo_bench.solvers.external import Binary
-from mqo_bench.solvers.external_spec import read_spec
+from mqo_bench.solvers.external.binary import Binary
+from mqo_bench.solvers.external.binary_spec import read_spec
 from mqo_bench.solvers.names import BUILT_IN
+from mqo_bench.support.paths import bundled
 
 ENTRY_POINT_GROUP = "mqo_bench.solvers"
 SEARCH_PATH = "MQO_BENCH_SOLVERS"
@@ -47,7 +47,7 @@ def load_solver(name: str) -> Solver:
             binary.name = name
             return binary
     if name in BUILT_IN:
-        module, _, kind = BUILT_IN[name].partition(".")
+        module, _, kind = BUILT_IN[name].rpartition(".")
         solver: Solver = getattr(importlib.import_module(f"mqo_bench.solvers.{module}"), kind)()
         return solver
     if point := _plug_ins().get(name):

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mqo_bench.arrays import Array
 from mqo_bench.graphs.graph import Graph
+from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems.score import InvalidSolution, score
 from mqo_bench.solvers.parameters import Params
 

@@ -6,7 +6,7 @@ import psutil
 import pytest
 from support import COMMAND, eventually, fake_binary, is_gone
 
-from mqo_bench.results import read_record
+from mqo_bench.results.record import read_record
 
 distributed = pytest.importorskip("distributed")
 

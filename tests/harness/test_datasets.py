@@ -9,8 +9,8 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import pytest
 from support import SHARED, needs_data
 
-from mqo_bench.catalogue import find_experiments
-from mqo_bench.harness import datasets
+from mqo_bench.experiments import datasets
+from mqo_bench.experiments.catalogue import find_experiments
 
 
 @pytest.fixture

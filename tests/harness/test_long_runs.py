@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 from support import COMMAND, eventually, fake_binary, is_gone
 
-from mqo_bench.graphs.families import settle
+from mqo_bench.graphs.random.families import settle
 from mqo_bench.harness import graph_cache
-from mqo_bench.results import read_record
+from mqo_bench.results.record import read_record
 
 RUN = "run --problem mis --n 30 --d 5 --solver greedy --iterations 2 --seeds 0-1 --json"
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from support import matrix_of, new_run, random_graph
 
-from mqo_bench.arrays import unpack, vector
-from mqo_bench.kernels import box_ascent, mqo_mis
+from mqo_bench.kernels.arrays import unpack, vector
 from mqo_bench.problems.cuts import Cuts
-from mqo_bench.solvers.mqo_search import CutSearch, MisSearch
+from mqo_bench.solvers.mqo import ascent_kernels, set_kernels
+from mqo_bench.solvers.mqo.search import CutSearch, MisSearch
 
 FORMS = ["as_dense", "as_sparse"]
 
@@ -35,7 +35,7 @@ def test_mis_ascent(form, n):
     matrix, start = matrix_of(graph), np.random.default_rng(n).random(n).astype(np.float32) / 8
     search = MisSearch(new_run("mqo", "mis", graph, {"alpha": 0.1, "momentum": 0.3, "gamma": 1.5, "max_steps": 900}))
     search.work.x[:n] = start
-    mqo_mis.ascend(search.adj, search.work, math.inf)
+    set_kernels.ascend(search.adj, search.work, math.inf)
     x, steps = plain_ascent(
         lambda x: 1 - 1.5 * matrix @ x, start, 0.1, 0.3, 0, 900, lambda x: is_maximal_independent(matrix, x > 0.5)
     )
@@ -69,7 +69,7 @@ def test_maxcut_ascent(objective, form):
         params = {"objective": objective, "alpha": 0.002, "lambda": 0.4, "max_steps": steps, "tolerance": 0}
         search = CutSearch(new_run("mqo", "maxcut", graph, params))
         search.work.x[:130] = start
-        box_ascent.ascend(search.cuts.adj, search.work, math.inf)
+        ascent_kernels.ascend(search.cuts.adj, search.work, math.inf)
         np.testing.assert_allclose(
             search.work.x[:130], plain_ascent(gradient, start, 0.002, 0.8, -1, steps)[0], atol=2e-3
         )
@@ -80,7 +80,9 @@ def test_leaving_out_pressed_coordinates_keeps_the_trajectory():
     start, narrowing, ends = np.random.default_rng(0).uniform(-1, 1, 4200), search.work.narrowing, []
     for margin in (0.0, narrowing.margin):
         search.work.x[:4200] = start
-        box_ascent.ascend(search.cuts.adj, search.work._replace(narrowing=narrowing._replace(margin=margin)), math.inf)
+        ascent_kernels.ascend(
+            search.cuts.adj, search.work._replace(narrowing=narrowing._replace(margin=margin)), math.inf
+        )
         assert narrowing.inside.any() == (margin > 0)
         ends.append(search.work.x.copy())
     np.testing.assert_allclose(*ends, atol=0.02)

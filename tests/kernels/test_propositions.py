@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from support import from_networkx, matrix_of, new_run, random_graph
 
-from mqo_bench.kernels import box_ascent, mqo_mis
 from mqo_bench.problems.independent_sets import rounded, swapped
-from mqo_bench.solvers.mqo_search import CutSearch, MisSearch
+from mqo_bench.solvers.mqo import ascent_kernels, set_kernels
+from mqo_bench.solvers.mqo.search import CutSearch, MisSearch
 
 pytestmark = pytest.mark.parametrize("seed", range(12))
 
@@ -18,7 +18,7 @@ def after(graph, start, objective, steps=1, **params):
     params = {"objective": objective, "max_steps": steps, "momentum": 0, "tolerance": 0, "lambda": 0.5, **params}
     search = CutSearch(new_run("mqo", "maxcut", graph, params))
     search.work.x[: graph.n] = start
-    box_ascent.ascend(search.cuts.adj, search.work, math.inf)
+    ascent_kernels.ascend(search.cuts.adj, search.work, math.inf)
     return search.work.x[: graph.n].copy()
 
 
@@ -36,7 +36,7 @@ def test_ascent_on_h_stalls_where_a_swap_would_gain(seed):
     chosen = next(chosen for chosen in sets if swapped(adj, chosen, math.inf).sum() > chosen.sum())
     search = MisSearch(new_run("mqo", "mis", graph, {"gamma": rng.uniform(1.01, 5)}))
     search.work.x[:60] = chosen
-    mqo_mis.ascend(adj, search.work, math.inf)
+    set_kernels.ascend(adj, search.work, math.inf)
     assert np.array_equal(search.work.x[:60], chosen)
 
 

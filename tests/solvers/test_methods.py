@@ -10,9 +10,9 @@ import pytest
 import torch
 from support import ROOT, from_networkx, matrix_of, new_run, optimum, random_graph, solved, value_of
 
-from mqo_bench.graphs.families import settle
-from mqo_bench.solvers import pmqo_search
+from mqo_bench.graphs.random.families import settle
 from mqo_bench.solvers.batched import DeviceMatrix
+from mqo_bench.solvers.mqo import pmqo_search
 from mqo_bench.solvers.registry import load_solver
 
 NOTHING_COMPILES_WHILE_TIMED = """

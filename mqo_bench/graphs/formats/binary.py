@@ -6,7 +6,6 @@ import zipfile
 
 import numpy as np
 
-from mqo_bench.arrays import bit_matrix
 from mqo_bench.errors import InputError
 from mqo_bench.graphs import limits
 from mqo_bench.graphs.convert import from_matrix
@@ -14,7 +13,8 @@ from mqo_bench.graphs.formats.counted_edges import PROBLEM_LINE
 from mqo_bench.graphs.formats.text import Text, words_of
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.graphs.labelled import LabelledGraph
-from mqo_bench.words import counted
+from mqo_bench.kernels.arrays import bit_matrix
+from mqo_bench.support.words import counted
 
 REVERSED_BITS = np.packbits(np.unpackbits(np.arange(256, dtype=np.uint8)), bitorder="little")
 """DIMACS puts a byte's first vertex in its top bit."""

@@ -5,11 +5,11 @@ from itertools import islice
 
 import numpy as np
 
-from mqo_bench.arrays import Array
 from mqo_bench.graphs.formats.text import COMMENT_MARKS, Text, words_of
+from mqo_bench.graphs.formats.text_kernels import scan_edges
 from mqo_bench.graphs.labelled import LabelledGraph, tidy
-from mqo_bench.kernels.text import scan_edges
-from mqo_bench.words import counted
+from mqo_bench.kernels.arrays import Array
+from mqo_bench.support.words import counted
 
 PROBLEM_LINE = re.compile(rb'(?im)^[ \t"]*p[ \t;"]+([a-z][\w-]*)[ \t;"]+[+-]?[0-9]')
 

@@ -7,7 +7,7 @@ import numpy as np
 from mqo_bench.graphs.formats.table import with_numbers
 from mqo_bench.graphs.formats.text import Text
 from mqo_bench.graphs.labelled import LabelledGraph, tidy
-from mqo_bench.words import counted
+from mqo_bench.support.words import counted
 
 
 class _Reader:

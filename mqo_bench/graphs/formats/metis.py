@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from mqo_bench.arrays import Array
 from mqo_bench.graphs.formats.text import Text
+from mqo_bench.graphs.formats.text_kernels import scan_rows
 from mqo_bench.graphs.labelled import LabelledGraph, tidy
-from mqo_bench.kernels.text import scan_rows
-from mqo_bench.words import counted
+from mqo_bench.kernels.arrays import Array
+from mqo_bench.support.words import counted
 
 
 def _rows(text: Text, place: int, n: int) -> tuple[Array, Array, Array]:

@@ -7,13 +7,13 @@ from array import array
 
 import numpy as np
 
-from mqo_bench.arrays import Array
 from mqo_bench.graphs.formats.counted_edges import check_count
 from mqo_bench.graphs.formats.table_layout import Layout, find_layout, split
 from mqo_bench.graphs.formats.text import COMMENT_MARKS, Text, is_number
+from mqo_bench.graphs.formats.text_kernels import scan_edges
 from mqo_bench.graphs.labelled import LabelledGraph, Labels, tidy
-from mqo_bench.kernels.text import scan_edges
-from mqo_bench.words import counted
+from mqo_bench.kernels.arrays import Array
+from mqo_bench.support.words import counted
 
 _SNAP_COUNTS = re.compile(rb"(?im)^#\s*Nodes:\s*([0-9]+)\s+Edges:\s*([0-9]+)(\s+Numbered from 0)?")
 

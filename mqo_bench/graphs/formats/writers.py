@@ -6,15 +6,15 @@ from typing import IO
 
 import numpy as np
 
-from mqo_bench.arrays import Array
 from mqo_bench.errors import InputError, unknown
 from mqo_bench.graphs.formats.binary import REVERSED_BITS
 from mqo_bench.graphs.formats.reading import SUFFIXES
 from mqo_bench.graphs.formats.source import COMPRESSIONS, format_suffix
+from mqo_bench.graphs.formats.text_kernels import format_rows
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.kernels.text import format_rows
-from mqo_bench.whole_files import replacing
-from mqo_bench.words import counted
+from mqo_bench.kernels.arrays import Array
+from mqo_bench.support.whole_files import replacing
+from mqo_bench.support.words import counted
 
 Chunks = Iterator[bytes]
 

@@ -1,0 +1,41 @@
+"""The bundled experiments: finding one by its name, or by one of its graphs."""
+
+from functools import cache
+from pathlib import Path
+
+from mqo_bench.errors import unknown
+from mqo_bench.experiments.definitions import Experiment, Row, read_experiment
+from mqo_bench.support.paths import bundled
+
+_MAIN_TABLES = ("er-mis", "er-maxcut", "sbm-mis", "sbm-maxcut", "rb-mis", "ba-maxcut", "dimacs-mis", "gset")
+
+
+def experiment_files() -> dict[str, list[Path]]:
+    """Return the bundled experiments. One that covers both problems is a folder with a file for each."""
+    entries = sorted(bundled("configs").iterdir())
+    return {path.stem: sorted(path.glob("*.toml")) if path.is_dir() else [path] for path in entries}
+
+
+def find_experiments(name: str) -> list[Experiment]:
+    """Return what a name on the command line stands for: a bundled experiment, `all`, or a TOML file."""
+    files = experiment_files()
+    if name == "all":
+        return [read_experiment(path) for key, paths in files.items() if key != "smoke" for path in paths]
+    if name in files:
+        return list(map(read_experiment, files[name]))
+    if name.lower().endswith(".toml") or Path(name).is_file():
+        return [read_experiment(Path(name))]
+    raise unknown("experiment", name, [*files, "all"])
+
+
+@cache
+def _main_tables() -> list[Experiment]:
+    return [experiment for name in _MAIN_TABLES for experiment in find_experiments(name)]
+
+
+def known_graph(problem: str, instance: str, n: int | None, m: int | None) -> tuple[Experiment, Row] | None:
+    """Return the main table that has this graph, and its row."""
+    for experiment in _main_tables():
+        if experiment.problem == problem and (row := experiment.row_of(instance, n, m)):
+            return experiment, row
+    return None

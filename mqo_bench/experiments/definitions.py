@@ -1,0 +1,166 @@
+"""Experiment files: graphs, solvers, budgets and published values. Both the harness and the reports read them."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from mqo_bench.errors import InputError, unknown
+from mqo_bench.experiments.seeds import parse_seeds
+from mqo_bench.graphs.random.families import OPTIONS, Family, settle
+from mqo_bench.problems import PROBLEMS
+from mqo_bench.support.toml_files import Table, read_toml
+
+FORMAT_VERSION = 1
+METRICS = {
+    "value": "value",
+    "time_to_first": "first solution (s)",
+    "first_value": "first value",
+    "at_start": "at start",
+    "increase": "increase",
+    "after_ascent": "after ascent",
+    "reset_gain": "gain from resets",
+    "local_search_gain": "gain from local search",
+}
+MQO_FAMILY = ("mqo", "mqo-restart", "pmqo")
+"""The solvers that take a graph's `hyperparameters`."""
+_FILE_ENDINGS = re.compile(r"(\.(gz|bz2|xz|b|clq|col|txt|dimacs|rudy|gset|mtx|graph|metis|edges|csv))+$")
+
+
+@cache
+def plain_name(file_name: str) -> str:
+    """Reduce a graph's file name to what its spellings share: `C125.9.clq.xz` and `C125-9` both give `c125-9`."""
+    return re.sub(r"[._]", "-", _FILE_ENDINGS.sub("", Path(file_name).name.lower()))
+
+
+@dataclass(frozen=True)
+class Column:
+    label: str
+    solver: str
+    params: dict[str, Any] = field(default_factory=dict)
+    published: str = ""
+    """The key of the published values that it is compared with."""
+
+
+@dataclass(frozen=True)
+class Row:
+    """One graph of an experiment: a family, a file, or a file from a public data set."""
+
+    title: str
+    family: Family | None
+    file: str
+    dataset: str
+    size: tuple[int, int] | None
+    """A file's vertices and edges, if the published values hold for just that graph."""
+    complement: bool
+    seeds: tuple[int, ...]
+    hyperparameters: dict[str, Any]
+    published: dict[str, dict[str, float]]
+    """By column, then by metric. `spread` is the deviation of `value`."""
+
+    def is_instance(self, instance: str, n: int | None, m: int | None) -> bool:
+        if self.family:
+            return instance == self.family.name
+        name = instance.removesuffix(COMPLEMENT)
+        same_name = plain_name(name) == plain_name(self.file) and (name != instance) == self.complement
+        return same_name and self.size in (None, (n, m))
+
+
+COMPLEMENT = " (complement)"
+"""Ends the name of an instance that is a file's complement."""
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    path: Path
+    title: str
+    problem: str
+    time_limit: float | None
+    iterations: int | None
+    metrics: tuple[str, ...]
+    sweep: str
+    """The parameter that the columns vary, to plot against."""
+    source: str
+    source_time_limit: float | None
+    source_hardware: str
+    notes: tuple[str, ...]
+    columns: tuple[Column, ...]
+    rows: tuple[Row, ...]
+
+    @property
+    def source_title(self) -> str:
+        """The source of the published values, with their budget."""
+        return f"{self.source} ({self.source_time_limit:g} s)" if self.source_time_limit else self.source
+
+    def row_of(self, instance: str, n: int | None, m: int | None) -> Row | None:
+        return next((row for row in self.rows if row.is_instance(instance, n, m)), None)
+
+
+def _column(table: Table) -> Column:
+    solver = table.get("solver", str)
+    label = table.get("label", str, solver)
+    return Column(label, solver, table.get("params", dict, {}), table.get("published", str, label))
+
+
+def published_key(solver: str) -> str:
+    """`mqo-restart` is another reading of the paper's mQO, so it is held against the same figures."""
+    return "mqo" if solver == "mqo-restart" else solver
+
+
+def _published(values: dict[str, Any]) -> dict[str, dict[str, float]]:
+    result = {key: value if isinstance(value, dict) else {"value": value} for key, value in values.items()}
+    for key, metrics in result.items():
+        for metric, number in metrics.items():
+            if metric not in (*METRICS, "spread"):
+                raise unknown("metric", metric, METRICS)
+            if type(number) not in (int, float):
+                raise InputError(f"the published value of {key} must be a number, not {number!r}")
+    return result
+
+
+def _row(table: Table, seeds: str) -> Row:
+    file, options = table.get("file", str, ""), {key: table.get(key, kind, None) for key, kind in OPTIONS.items()}
+    family = None if file else settle(table.get("family", str, "er"), options)
+    return Row(
+        title=table.get("title", str, family.title if family else Path(file).name),
+        family=family,
+        file=file,
+        dataset=table.get("dataset", str, "", choices=("dimacs", "gset")) if file else "",
+        size=(options["n"], options["m"]) if file and None not in (options["n"], options["m"]) else None,
+        complement=table.get("complement", bool, False) if file else False,
+        seeds=parse_seeds(table.get("seeds", str, seeds)),
+        hyperparameters=table.get("hyperparameters", dict, {}),
+        published=_published(table.get("published", dict, {})),
+    )
+
+
+def read_experiment(path: Path) -> Experiment:
+    with read_toml(path, FORMAT_VERSION) as top:
+        source, seeds = top.table("source"), top.get("seeds", str, "0-2")
+        columns = [Column(each, each, {}, published_key(each)) for each in top.list("solvers", str, [])]
+        experiment = Experiment(
+            name=(name := top.get("name", str, path.stem)),
+            path=path,
+            title=top.get("title", str, name),
+            problem=top.get("problem", str, choices=PROBLEMS),
+            time_limit=top.number("time_limit", float, None, least=1e-3),
+            iterations=top.number("iterations", int, None, least=1),
+            metrics=tuple(top.list("metrics", str, ["value"], choices=list(METRICS))) or ("value",),
+            sweep=top.get("sweep", str, ""),
+            source=source.get("name", str, "published"),
+            source_time_limit=source.number("time_limit", float, None),
+            source_hardware=source.get("hardware", str, ""),
+            notes=tuple(top.list("notes", str, [])),
+            columns=(*columns, *map(_column, top.tables("columns"))),
+            rows=tuple(_row(table, seeds) for table in top.tables("graphs")),
+        )
+        top.check_keys()
+        if experiment.time_limit is None and experiment.iterations is None:
+            raise InputError("it needs a time_limit or iterations")
+        if not experiment.columns or not experiment.rows:
+            raise InputError("it needs solvers or [[columns]], and [[graphs]]")
+        if len({column.label for column in experiment.columns}) < len(experiment.columns):
+            raise InputError("two columns have the same label")
+    return experiment

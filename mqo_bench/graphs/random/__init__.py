@@ -1,0 +1,1 @@
+"""The random graph families."""

@@ -1,0 +1,123 @@
+"""The random graph families: their options, checked before anything is generated."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from mqo_bench.errors import InputError, unknown
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.graphs.limits import EVERY_PAIR_UP_TO, check_dense_size, check_size
+
+Options = dict[str, Any]
+
+OPTIONS = {"n": int, "d": float, "m": int, "p_in": float, "p_out": float, "blocks": int}
+OPTIONS |= {"cliques": int, "clique_size": int, "tightness": float}
+
+
+@dataclass(frozen=True)
+class Family:
+    """A family with all its options settled. With a seed it is one graph."""
+
+    family: str
+    options: Options
+    n: int
+    title: str
+    bytes_needed: float
+    """Roughly, to generate it."""
+
+    @property
+    def name(self) -> str:
+        return "-".join([self.family, *(f"{key.replace('_', '')}{value:.12g}" for key, value in self.options.items())])
+
+    def generate(self, seed: int) -> Graph:
+        from mqo_bench.graphs.random import generators
+
+        values = list(self.options.values())
+        if self.family == "er":
+            return generators.erdos_renyi(self.n, self.options["d"] / max(1, self.n), seed)
+        rb = generators.model_rb if "tightness" in self.options else generators.joined_cliques
+        by_family: dict[str, Callable[..., Graph]]
+        by_family = {"ba": generators.barabasi_albert, "sbm": generators.stochastic_blocks, "rb": rb}
+        return by_family[self.family](*values, seed)
+
+
+def _need(condition: bool, message: str) -> None:
+    if not condition:
+        raise InputError(message)
+
+
+def _take(given: Options, family: str, key: str, default: Any = None) -> Any:
+    value = given.pop(key, default)
+    _need(value is not None, f"{family} graphs need --{key.replace('_', '-')}")
+    _need(value >= 0, f"{key} must be 0 or more, not {value:g}")
+    return value
+
+
+def _er(given: Options) -> Family:
+    n, d = _take(given, "er", "n"), _take(given, "er", "d")
+    _need(d < n or d == 0, f"d must be below n, but d = {d:g} and n = {n}")
+    check_size(n, 0 if n <= EVERY_PAIR_UP_TO else n * d / 2)
+    return Family(
+        "er", {"n": n, "d": d}, n, f"ER ({n}, {d:g})", n * n / 4 if n <= EVERY_PAIR_UP_TO else 13 * n * d + 40 * n
+    )
+
+
+def _ba(given: Options) -> Family:
+    n = _take(given, "ba", "n")
+    links = _take(given, "ba", "d" if "d" in given and "m" not in given else "m")
+    _need(
+        1 <= links < n and links == int(links),
+        f"a new vertex needs a whole number of edges below n = {n}, not {links:g}",
+    )
+    edges = int(links) * (n - int(links))
+    check_size(n, edges)
+    return Family("ba", {"n": n, "m": int(links)}, n, f"BA ({n}, {links:g})", min(28 * edges, 4 * edges + n * n / 2))
+
+
+def _sbm(given: Options) -> Family:
+    n, blocks, p_out = _take(given, "sbm", "n"), _take(given, "sbm", "blocks", 2), _take(given, "sbm", "p_out", 0.05)
+    _need(1 <= blocks <= n, f"blocks must be from 1 to n = {n}, not {blocks}")
+    check_dense_size(n)
+    if "d" in given and "p_in" not in given:
+        d = _take(given, "sbm", "d")
+        p_in = round((d / n - p_out) * blocks + p_out, 12)
+        _need(0 <= p_in <= 1, f"no p_in gives a mean degree of {d:g} with n = {n} and p_out = {p_out:g}")
+    else:
+        p_in = _take(given, "sbm", "p_in")
+    _need(p_in <= 1 and p_out <= 1, f"p_in and p_out must be at most 1, not {p_in:g} and {p_out:g}")
+    title = f"SBM ({n}, {p_in:g}, {p_out:g}{'' if blocks == 2 else f', {blocks} blocks'})"
+    return Family("sbm", {"n": n, "blocks": blocks, "p_in": p_in, "p_out": p_out}, n, title, n * n / 4)
+
+
+def _rb(given: Options) -> Family:
+    n = given.pop("n", None)
+    size = _take(given, "rb", "clique_size", n // max(1, given["cliques"]) if n and "cliques" in given else 100)
+    _need(size >= 1, f"clique_size must be 1 or more, not {size}")
+    cliques = _take(given, "rb", "cliques", n and n // size)
+    _need(n in (None, cliques * size), f"n = {n} is not cliques × clique_size = {cliques} × {size}; set --clique-size")
+    _need(cliques >= 2, f"rb graphs need at least 2 cliques, not {cliques}")
+    n, shape = cliques * size, {"cliques": cliques, "clique_size": size}
+    check_dense_size(n)
+    if "tightness" in given:
+        p = _take(given, "rb", "tightness")
+        _need(0.001 <= p < 1, f"tightness must be in [0.001, 1), not {p:g}")
+        return Family(
+            "rb", shape | {"tightness": p}, n, f"Model RB ({cliques} × {size}, {p:g})", 200 * n * size / p**0.5
+        )
+    d = _take(given, "rb", "d")
+    _need(size - 1 <= d <= n - 1, f"d must be from clique_size - 1 = {size - 1} to n - 1 = {n - 1}, not {d:g}")
+    return Family("rb", shape | {"d": d}, n, f"RB ({cliques} × {size}, {d:g})", n * n / 4)
+
+
+FAMILIES = {"er": _er, "ba": _ba, "sbm": _sbm, "rb": _rb}
+
+
+def settle(family: str, options: Options) -> Family:
+    """Check a family's options and fill in their defaults. Options that are None count as not given."""
+    if family not in FAMILIES:
+        raise unknown("graph family", family, FAMILIES)
+    given = {key: value for key, value in options.items() if value is not None}
+    settled = FAMILIES[family](given)
+    for key in given:
+        raise InputError(f"--{key.replace('_', '-')} does not apply to these {family} graphs")
+    return settled

@@ -1,0 +1,1 @@
+"""Our own methods, and `auto`, which shares the budget among them."""

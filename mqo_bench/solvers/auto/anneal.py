@@ -1,0 +1,110 @@
+"""Simulated annealing: a lattice gas after exact reductions for MIS, Metropolis sweeps for MaxCut."""
+
+import numpy as np
+
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.kernels.arrays import Array, bitmap, pack, unpack, vector
+from mqo_bench.kernels.rng import NOISE_SPAN, new_state
+from mqo_bench.solvers.auto import anneal_cut_kernels, anneal_set_kernels
+from mqo_bench.solvers.auto.schedule import between, passes
+from mqo_bench.solvers.auto.set_reduction import Reduced
+from mqo_bench.solvers.auto.spin_search import SpinSearch
+from mqo_bench.solvers.base import CompiledSolver
+from mqo_bench.solvers.baselines.greedy import greedy_set
+from mqo_bench.solvers.parameters import COUNT, POSITIVE, Parameter
+from mqo_bench.solvers.run import Run, clock
+
+
+class DenseGas:
+    """The lattice gas on bit rows. A step is one move."""
+
+    def __init__(self, graph: Graph, rng: Array) -> None:
+        n, self.adj = graph.n, graph.as_dense().adjacency()
+        depth = max(1, int(graph.degrees.max()).bit_length())
+        everyone, planes = np.ones(n, np.bool_), np.tile(bitmap(n), depth)
+        counts = np.array([0, 0, n, 0, 1])
+        self.state = anneal_set_kernels.DenseGas(
+            bitmap(n), bitmap(n), pack(everyone), planes, depth, pack(everyone), bitmap(n), counts, rng
+        )
+        self.steps_per_slice, self.steps_per_sweep = int(4e7 / (n + 2000)), n / 20
+
+    def advance(self, mu: float, final_mu: float, swap_rate: float) -> None:
+        anneal_set_kernels.anneal_dense(self.adj, self.state, mu, final_mu, swap_rate, self.steps_per_slice)
+
+
+class SparseGas:
+    """The lattice gas on CSR. A step is one sweep."""
+
+    def __init__(self, graph: Graph, rng: Array) -> None:
+        n, self.adj = graph.n, graph.as_sparse().adjacency()
+        self.state = anneal_set_kernels.SparseGas(bitmap(n), bitmap(n), vector(n, np.int64), np.zeros(2, np.int64), rng)
+        self.steps_per_slice, self.steps_per_sweep = max(1, int(4e5 / (n + graph.m / 4))), 1.0
+
+    def advance(self, mu: float, final_mu: float, swap_rate: float) -> None:
+        anneal_set_kernels.anneal_sparse(self.adj, self.state, mu, final_mu, swap_rate, self.steps_per_slice)
+
+
+def _anneal_set(run: Run) -> None:
+    rng = new_state(run.rng)
+    run.offer_set(greedy_set(run.graph, rng))
+    params = run.derive(reduce=not run.graph.is_dense or run.graph.m < 20 * run.graph.n)
+    reduced = Reduced(run, reduce=params["reduce"])
+    graph = reduced.graph
+    if graph.n == 0:
+        run.note(optimal=True)
+        return
+    # A move costs time in proportion to n on bit rows, and to the degree on CSR.
+    on_bit_rows = graph.is_dense or (graph.density > 1 / 250 and graph.n < 50_000)
+    gas = (DenseGas if on_bit_rows else SparseGas)(graph, rng)
+    mu_end = 9.0 if not on_bit_rows else 7.0 if graph.density < 0.07 else 6.0
+    run.derive(
+        mu_start=4.0 if on_bit_rows else 3.0, mu_end=mu_end, swap_rate=0.5 if on_bit_rows else 0.1, sweeps=300 * graph.n
+    )
+    size_seen, next_look = 0, 0.0
+    for span in passes(run, params["sweeps"] * gas.steps_per_sweep / gas.steps_per_slice):
+        gas.advance(*between(params["mu_start"], params["mu_end"], span), params["swap_rate"])
+        if span[1] == 1 or (run.iterations is None and (start := clock()) > next_look):
+            start = clock()
+            if gas.state.counts[1] > size_seen:
+                size_seen = gas.state.counts[1]
+                reduced.keep(unpack(gas.state.best, graph.n))
+            if not reduced.is_connected:
+                reduced.keep(unpack(gas.state.chosen, graph.n))
+            next_look = start + 20 * (clock() - start)
+    reduced.keep(unpack(gas.state.best, graph.n))
+
+
+def _anneal_cut(run: Run) -> None:
+    search = SpinSearch(run)
+    # Uneven degrees settle most vertices of a dense graph, and leave the rest on a much smaller scale.
+    cold = 0.005 if run.graph.is_dense and not search.cuts.is_even else 0.05
+    params = run.derive(sweeps=10 * run.graph.n, cold=cold)
+    noise, local = vector(NOISE_SPAN + 2 * anneal_cut_kernels.SPAN), vector(2 * anneal_cut_kernels.SPAN)
+    for span in search.slices(params["sweeps"], mixed=True):
+        if span[0] == 0:
+            run.rng.standard_exponential(out=noise, dtype=np.float32)
+            search.begin(search.cuts.random_spins(run.rng))
+        temperatures = between(params["hot"] * search.scale, params["cold"] * search.scale, span)
+        anneal_cut_kernels.anneal(search.cuts.adj, search.state, noise, local, *temperatures, search.steps_per_slice)
+
+
+class Anneal(CompiledSolver):
+    name = "anneal"
+    summary = "Simulated annealing; for MIS a lattice gas, after exact reductions on a sparse graph"
+
+    def parameters(self, problem: str) -> dict[str, Parameter]:
+        sweeps = {"sweeps": Parameter(int, "sweeps in the longest pass", None, COUNT)}
+        if problem == "maxcut":
+            return sweeps | {
+                "hot": Parameter(float, "first temperature of a pass, in field scales", 0.55, POSITIVE),
+                "cold": Parameter(float, "last temperature of a pass, in field scales", None, POSITIVE),
+            }
+        return sweeps | {
+            "mu_start": Parameter(float, "first chemical potential μ of a pass", None, "[0, 30]"),
+            "mu_end": Parameter(float, "last chemical potential μ of a pass", None, "[0, 30]"),
+            "swap_rate": Parameter(float, "rate of a swap, that of an insertion being 1", None, "[0, 1]"),
+            "reduce": Parameter(bool, "apply the exact reductions first"),
+        }
+
+    def solve(self, run: Run) -> None:
+        (_anneal_set if run.problem == "mis" else _anneal_cut)(run)

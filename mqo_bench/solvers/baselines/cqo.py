@@ -1,0 +1,82 @@
+"""CQO and pCQO (Alkhouri et al., 2025): momentum descent on a clique-informed quadratic, restarted with noise."""
+
+import numpy as np
+
+from mqo_bench.kernels.arrays import bitmap, padded, unpack, vector
+from mqo_bench.solvers.base import CompiledSolver
+from mqo_bench.solvers.baselines import cqo_kernels
+from mqo_bench.solvers.parameters import COUNT, FRACTION, NON_NEGATIVE, POSITIVE, Parameter, Params
+from mqo_bench.solvers.run import Run
+
+
+def _derive(run: Run) -> Params:
+    """Scale the authors' settings for ER graphs of 750 vertices and density 0.15 to this graph.
+
+    A maximal set is a fixed point only while γ outweighs γ′ times its size, which is estimated from the degrees.
+    """
+    graph = run.graph
+    size = float(np.sum(2 * np.log1p(graph.degrees / 2) / np.maximum(graph.degrees, 1) + (graph.degrees == 0)))
+    gamma = run.derive(gamma=350.0)["gamma"]
+    run.derive(gamma_clique=min(4.0, gamma / (1.2 * size)))
+    # Small steps find larger sets, and then need a longer period to end at a corner.
+    alpha = 4e-5 if graph.density > 0.4 or graph.m < 15 * graph.n else 9e-6 if graph.density > 0.2 else 5e-6
+    params = run.derive(alpha=alpha)
+    return run.derive(period=max(450, round(0.011 / params["alpha"])))
+
+
+class Cqo(CompiledSolver):
+    name = "cqo"
+    summary = "Clique-informed quadratic optimisation: one chain, restarted whenever it is stuck"
+    problems = ("mis",)
+    stops_when_stuck = True
+
+    def parameters(self, problem: str) -> dict[str, Parameter]:
+        return {
+            "alpha": Parameter(float, "step size α", None, POSITIVE),
+            "momentum": Parameter(float, "momentum μ", 0.9, FRACTION),
+            "gamma": Parameter(float, "edge penalty γ", None, "(1, inf)"),
+            "gamma_clique": Parameter(float, "reward γ′ for unjoined pairs", None, NON_NEGATIVE),
+            "period": Parameter(int, "steps T between restarts", None, COUNT),
+            "sigma": Parameter(float, "deviation σ of the noise at a restart", 2.25, NON_NEGATIVE),
+        }
+
+    def memory(self, run: Run) -> float:
+        return (8 * run.params.get("batch", 1) + 64) * padded(run.graph.n)
+
+    def solve(self, run: Run) -> None:
+        graph, n = run.graph, run.graph.n
+        params = _derive(run)
+        work = cqo_kernels.Descent(
+            alpha=params["alpha"],
+            momentum=params["momentum"],
+            gamma=params["gamma"],
+            gamma_clique=params["gamma_clique"],
+            period=params["period"],
+            stop_when_stuck=self.stops_when_stuck,
+            product=vector(n),
+            change=vector(n),
+            rows=vector(n, np.int32),
+            moved=bitmap(n),
+            support=bitmap(n),
+            chosen=bitmap(n),
+            covered=bitmap(n),
+        )
+        adj, batch = graph.adjacency(run.threads), params.get("batch", 1)
+        chains = []
+        for iteration in run.loop():
+            if iteration < batch:
+                chains.append((vector(n), vector(n)))
+                chains[-1][0][:n] = 1 - graph.degrees / graph.degrees.max()
+            x, velocity = chains[iteration % batch]
+            x[:n] += run.rng.standard_normal(n, np.float32) * params["sigma"]
+            if cqo_kernels.descend(adj, work, x, velocity, run.deadline):
+                run.offer_set(unpack(work.chosen, n))
+
+
+class Pcqo(Cqo):
+    name = "pcqo"
+    summary = "CQO with a batch of chains on a fixed period; on a CPU they take turns"
+    stops_when_stuck = False
+
+    def parameters(self, problem: str) -> dict[str, Parameter]:
+        return super().parameters(problem) | {"batch": Parameter(int, "chains", 256, COUNT)}

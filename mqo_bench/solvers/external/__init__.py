@@ -1,0 +1,1 @@
+"""Other people's solvers: binaries, integer programming and packages."""

@@ -1,0 +1,113 @@
+"""The TOML file that describes a solver binary: how to find it, call it and read its answer."""
+
+import hashlib
+import os
+import re
+import shutil
+import string
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mqo_bench.errors import InputError, unknown
+from mqo_bench.problems import PROBLEMS
+from mqo_bench.support.toml_files import Table, read_toml
+
+FORMAT_VERSION = 1
+INPUT_FORMATS = ("metis", "dimacs", "rudy", "pace", "edgelist", "mtx")
+PLACEHOLDERS = ("graph", "output", "time_limit", "time_limit_whole", "seed", "threads", "folder")
+
+
+@dataclass(frozen=True)
+class BinarySpec:
+    name: str
+    summary: str
+    problems: tuple[str, ...]
+    executable: str
+    """A name to look up on PATH, or a path from the file's folder. Empty if the user must configure it."""
+    arguments: tuple[str, ...]
+    parameters: dict[str, Any]
+    seed_modulus: int
+    grace_seconds: float
+    grace_share: float
+    bytes_per_edge: float
+    input_format: str
+    weights: bool
+    max_edges: float
+    answer_in: str
+    answer_kind: str
+    answer_after: str
+    chosen: int
+    first_vertex: int
+    progress: re.Pattern[str] | None
+    folder: Path
+    digest: str
+
+    @property
+    def variable(self) -> str:
+        """The environment variable that overrides `executable`."""
+        return "MQO_BENCH_" + re.sub(r"\W", "_", self.name).upper()
+
+    def locate(self) -> str | None:
+        if configured := os.environ.get(self.variable):
+            found = shutil.which(os.path.expanduser(configured))
+        elif os.sep in self.executable:
+            found = shutil.which(self.folder / os.path.expanduser(self.executable))
+        else:
+            found = shutil.which(self.executable) if self.executable else None
+        return os.path.abspath(found) if found else None
+
+
+def read_spec(path: Path) -> BinarySpec:
+    with read_toml(path, FORMAT_VERSION) as top:
+        command, given, answer = top.table("command"), top.table("input"), top.table("answer")
+        spec = BinarySpec(
+            name=top.get("name", str, path.stem),
+            summary=top.get("summary", str, "An external program"),
+            problems=tuple(top.list("problems", str, choices=PROBLEMS)),
+            executable=command.get("executable", str, ""),
+            arguments=tuple(command.list("arguments", str)),
+            parameters=top.get("parameters", dict, {}),
+            seed_modulus=command.number("seed_modulus", int, 2**31, least=1),
+            grace_seconds=command.number("grace_seconds", float, 2.0),
+            grace_share=command.number("grace_share", float, 0.1),
+            bytes_per_edge=command.number("bytes_per_edge", float, 100.0),
+            input_format=given.get("format", str, choices=INPUT_FORMATS),
+            weights=given.get("weights", bool, False),
+            max_edges=given.number("max_edges", float, float("inf")),
+            answer_in=answer.get("in", str, "stdout", choices=("stdout", "file")),
+            answer_kind=answer.get("kind", str, choices=("vertices", "assignment")),
+            answer_after=answer.get("after", str, ""),
+            chosen=answer.get("chosen", int, 1),
+            first_vertex=answer.number("first_vertex", int, 1),
+            progress=_pattern(answer),
+            folder=path.resolve().parent,
+            digest=hashlib.sha256(path.read_bytes()).hexdigest()[:12],
+        )
+        _check(spec)
+    return spec
+
+
+def _pattern(answer: Table) -> re.Pattern[str] | None:
+    if not (text := answer.get("progress", str, "")):
+        return None
+    try:
+        pattern = re.compile(text)
+    except re.error as error:
+        raise InputError(f"answer.progress is not a regular expression: {error}") from None
+    if "value" not in pattern.groupindex:
+        raise InputError("answer.progress needs a group (?P<value>...)")
+    return pattern
+
+
+def _check(spec: BinarySpec) -> None:
+    for name, default in spec.parameters.items():
+        if not isinstance(default, str | int | float):
+            raise InputError(f"parameters.{name} must be a text, a number, true or false")
+    for argument in spec.arguments:
+        try:
+            names = [name for _, name, _, _ in string.Formatter().parse(argument) if name is not None]
+        except ValueError as error:
+            raise InputError(f"argument {argument!r}: {error}") from None
+        for name in set(names) - {*PLACEHOLDERS, *spec.parameters}:
+            raise unknown("placeholder", name, [*PLACEHOLDERS, *spec.parameters])

@@ -1,0 +1,43 @@
+"""HiGHS on the paper's integer programs."""
+
+import numpy as np
+
+from mqo_bench.solvers.external.ilp import IlpSolver, build_model
+from mqo_bench.solvers.parameters import Parameter
+from mqo_bench.solvers.run import Run
+
+
+class Highs(IlpSolver):
+    name = "highs"
+    summary = "The open-source HiGHS solver on the paper's integer programs"
+    package = "highspy"
+
+    def parameters(self, problem: str) -> dict[str, Parameter]:
+        return {
+            "presolve": Parameter(bool, "presolve the model; on a large dense graph that takes long and removes little")
+        }
+
+    def solve(self, run: Run) -> None:
+        import highspy
+
+        objective, matrix, limits = build_model(run.problem, run.graph)
+        count, solver = len(objective), highspy.Highs()
+        everything = np.arange(count, dtype=np.int32)
+        options: dict[str, object]
+        options = {"output_flag": False, "threads": run.threads, "random_seed": run.seed % 2**31, "mip_rel_gap": 0.0}
+        options["presolve"] = "on" if run.derive(presolve=run.graph.m < 10 * run.graph.n + 5000)["presolve"] else "off"
+        for name, value in options.items():
+            solver.setOptionValue(name, value)
+        solver.addVars(count, np.zeros(count), np.ones(count))
+        solver.changeColsCost(count, everything, objective)
+        solver.changeColsIntegrality(count, everything, np.ones(count, np.uint8))
+        solver.changeObjectiveSense(highspy.ObjSense.kMaximize)
+        lower = np.full(len(limits), -highspy.kHighsInf)
+        solver.addRows(len(limits), lower, limits, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+        solver.cbMipImprovingSolution.subscribe(lambda event: self.offer(run, event.data_out.mip_solution))
+        solver.setOptionValue("time_limit", run.remaining())
+        solver.run()
+        optimal = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        if solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
+            self.offer(run, solver.getSolution().col_value, optimal=optimal)
+        run.note(optimal=optimal, version=solver.version())

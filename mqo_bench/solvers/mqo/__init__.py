@@ -1,0 +1,1 @@
+"""mQO and pmQO, the paper's methods."""
