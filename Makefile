@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 .PHONY: run test lint reference reference-runs install
 
 run: install
-	$(BIN)/mqo-bench run --problem mis --n 3000 --d 100
+	$(BIN)/mqo-bench run --problem mis --n 3000 --p 0.03334 --solver paper --jobs 2
 	$(BIN)/mqo-bench report
 
 test: .venv/.dev

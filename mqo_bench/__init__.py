@@ -6,9 +6,10 @@ from mqo_bench.errors import InputError, InputWarning, SolveError
 
 if TYPE_CHECKING:
     from mqo_bench.api import Result, solve
+    from mqo_bench.results.frames import load_results
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "InputWarning", "Result", "SolveError", "__version__", "solve"]
+__all__ = ["InputError", "InputWarning", "Result", "SolveError", "__version__", "load_results", "solve"]
 
 
 def __getattr__(name: str) -> Any:
@@ -17,4 +18,8 @@ def __getattr__(name: str) -> Any:
         from mqo_bench import api
 
         return getattr(api, name)
+    if name == "load_results":
+        from mqo_bench.results import frames
+
+        return frames.load_results
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

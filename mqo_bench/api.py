@@ -1,5 +1,6 @@
 """Solving a graph from Python."""
 
+import math
 import numbers
 import os
 import sys
@@ -19,6 +20,7 @@ from mqo_bench.harness.instances import FileOptions
 from mqo_bench.harness.plan import Overrides
 from mqo_bench.harness.single import SingleRun
 from mqo_bench.harness.spec import Budget
+from mqo_bench.problems import Problem
 
 if TYPE_CHECKING:
     import networkx
@@ -45,10 +47,10 @@ class Result:
     """The parameters in force, derived ones included."""
 
 
-def _labelled(graph: Any, problem: str, complement: bool) -> LabelledGraph:
+def _labelled(graph: Any, problem: Problem, complement: bool) -> LabelledGraph:
     networkx, sparse = sys.modules.get("networkx"), sys.modules.get("scipy.sparse")
     if networkx and isinstance(graph, networkx.Graph):
-        loaded = convert.from_networkx(graph, weighted=problem == "maxcut" and not complement)
+        loaded = convert.from_networkx(graph, weighted=problem.has_edge_weights and not complement)
     elif isinstance(graph, np.ndarray) or (sparse and sparse.issparse(graph)):
         loaded = convert.from_matrix(graph)
     elif isinstance(graph, Graph):
@@ -56,7 +58,7 @@ def _labelled(graph: Any, problem: str, complement: bool) -> LabelledGraph:
     else:
         kinds = "a NetworkX graph, a SciPy sparse matrix, a NumPy array or a path"
         raise InputError(f"the graph must be {kinds}, not {type(graph).__name__}")
-    return loaded.for_problem(problem, complement=complement)
+    return problem.pose(loaded, complement=complement)
 
 
 def solve(
@@ -73,6 +75,7 @@ def solve(
     device: Literal["cpu", "cuda"] = "cpu",
     format: str | None = None,
     header: bool | None = None,
+    target: float | None = None,
 ) -> Result:
     """Find a large independent set or cut.
 
@@ -92,6 +95,8 @@ def solve(
         The solver's parameters, as `mqo-bench solvers` lists them.
     format, header
         For a file: its format, and whether a table starts with column names, where detection needs help.
+    target
+        End the run once a solution is this good. The solver is not told.
 
     Raises
     ------
@@ -105,8 +110,10 @@ def solve(
             raise InputError(f"{name} must be a whole number, not {value!r}")
     if time_limit is not None and not isinstance(time_limit, numbers.Real):
         raise InputError(f"time_limit must be a number of seconds, not {time_limit!r}")
+    if target is not None and not (isinstance(target, numbers.Real) and math.isfinite(target)):
+        raise InputError(f"target must be a finite number, not {target!r}")
     budget = Budget(time_limit, iterations and int(iterations), int(threads), device)
-    run = SingleRun(problem, str(solver), int(seed), budget, Overrides(dict(params or {})))
+    run = SingleRun(problem, str(solver), int(seed), budget, Overrides(dict(params or {})), target and float(target))
     if isinstance(graph, str | os.PathLike):
         options = FileOptions(format, header, complement)
         loaded, name = options.read(os.fspath(graph), run.problem), options.name(os.fspath(graph))
@@ -115,7 +122,7 @@ def solve(
     for note in loaded.notes:
         warnings.warn(note, InputWarning, stacklevel=2)
 
-    outcome = run.solve(loaded, name)
+    outcome = run.solve(loaded, name, lambda note: warnings.warn(note, InputWarning, stacklevel=5))
     record, trace = outcome.record, outcome.trace
     if outcome.solution is None:
         raise SolveError(record.status, record.reason)

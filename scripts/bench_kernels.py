@@ -15,7 +15,7 @@ from mqo_bench.graphs.graph import Graph
 from mqo_bench.graphs.random.families import settle
 from mqo_bench.kernels.arrays import aligned, vector
 from mqo_bench.problems.cuts import Cuts
-from mqo_bench.solvers.batched import DeviceMatrix
+from mqo_bench.solvers.devices import DeviceMatrix
 from mqo_bench.solvers.mqo import ascent_kernels, set_kernels
 from mqo_bench.solvers.mqo.mqo import Mqo
 from mqo_bench.solvers.mqo.search import CutSearch, MisSearch
@@ -51,12 +51,13 @@ def ascent(card: Scorecard, problem: str, n: int, d: int, target: float) -> None
     mqo.solve(run := Run(problem, graph, time_limit=5, params=mqo.settings(problem, {})))
     rate = run.details["steps"] / 5
 
-    search, kernel = (MisSearch(run), set_kernels) if problem == "mis" else (CutSearch(run), ascent_kernels)
+    search, kernel = (MisSearch, set_kernels) if problem == "mis" else (CutSearch, ascent_kernels)
+    search, limits = search(run, mqo.reading), [math.inf] if problem == "mis" else [0.0, math.inf]
     start = np.clip(search.base + run.rng.normal(0, 0.15, n), -(problem == "maxcut"), 1).astype(np.float32)
 
     def first_steps() -> None:
         search.tally[:], search.work.x[:n] = 0, start
-        kernel.ascend(graph.adjacency(), search.work._replace(max_steps=100), math.inf)
+        kernel.ascend(graph.adjacency(), search.work._replace(max_steps=100), *limits)
 
     seconds, steps = best_seconds(first_steps), 200 if problem == "mis" else 10
     rates = {
@@ -90,7 +91,7 @@ def product(card: Scorecard) -> None:
 def batched(card: Scorecard) -> None:
     """The figures behind pmqo's choice of a matrix form."""
     for n, density in ((n, density) for n in (1000, 3000) for density in (0.01, 0.03, 0.05, 0.1, 0.2, 0.5)):
-        graph, x, times = er(n, n * density), torch.rand(n, 32), {}
+        graph, x, times = er(n, n * density), torch.rand(32, n), {}
         for form in ("sparse", "dense", "bfloat16"):
             times[form] = best_seconds(partial(DeviceMatrix(graph, form, "cpu").times, x))
         print(f"      n = {n}, density {density}: " + ", ".join(f"{k} {v * 1e3:.2f} ms" for k, v in times.items()))

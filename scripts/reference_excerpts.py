@@ -8,16 +8,18 @@ from pathlib import Path
 from tabulate import tabulate
 
 from mqo_bench.experiments.catalogue import experiment_files, find_experiments
-from mqo_bench.problems import TITLES
+from mqo_bench.problems import PROBLEMS
 from mqo_bench.report.comparison import compare
 from mqo_bench.report.summary import ABOVE, BELOW, MATCHED, Summary, paired, summarise
 from mqo_bench.results.loading import load
+from mqo_bench.solvers.names import superseded
 
 Cells = dict[str, Summary]
 """One graph's summaries, by column."""
 Line = dict[str, str]
 """One row of an excerpt, by heading."""
 
+TITLES = {problem: problem.heading for problem in PROBLEMS}
 _BASELINES = ("greedy", "cqo", "pcqo", "highs", "redumis", "bls", "rlsa")
 _OTHER_FAMILIES = ("sbm-maxcut", "ba-maxcut", "sbm-mis", "rb-mis", "dimacs-mis")
 _HEADLINE = {"mis": ("ER (3000, 100)", "ER (30000, 15000)"), "maxcut": ("ER (1000, 500)", "ER (40000, 20000)")}
@@ -33,7 +35,7 @@ class Reference:
         if len(found) > 1:
             sys.exit(f"{name} has runs at several budgets; keep one")
         grid = summarise(found[0], metric) if found and found[0].runs else []
-        return {row[0].subject.title: {cell.contender.title: cell for cell in row} for row in grid}
+        return {row[0].subject.title: {cell.column.title: cell for cell in row} for row in grid}
 
 
 def _figure(value: float | None, sign: str = "") -> str:
@@ -70,7 +72,13 @@ def _paper(cells: Cells) -> Line:
 
 
 def _ours(cells: Cells, *solvers: str) -> Line:
-    return {f"`{solver}`": _figure(_mean(cells.get(solver))) for solver in solvers}
+    return {_heading(solver, cells.get(solver)): _figure(_mean(cells.get(solver))) for solver in solvers}
+
+
+def _heading(solver: str, cell: Summary | None) -> str:
+    """Runs of an earlier revision must not pass for today's solver of that name."""
+    is_old = cell and any(superseded(run.record.solver, run.record.solver_revision) for run in cell.runs)
+    return f"`{solver}`" + ", as printed" * bool(is_old)
 
 
 def _headline(reference: Reference) -> Iterator[Line]:

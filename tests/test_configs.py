@@ -33,7 +33,7 @@ def key(name):
 
 def shape(row):
     """Return the numbers by which the paper names a graph."""
-    options = row.family.options
+    options = (row.nominal or row.family).options
     if row.family.family == "rb":
         return [row.family.n, *options.values()]
     return [options["p_in"], options["p_out"]] if row.family.family == "sbm" else list(options.values())

@@ -14,6 +14,7 @@ def generate(
     graph: o.Family = None,
     n: o.N = None,
     d: o.D = None,
+    p: o.P = None,
     m: o.M = None,
     p_in: o.PIn = None,
     p_out: o.POut = None,
@@ -30,7 +31,7 @@ def generate(
     from mqo_bench.graphs.random.families import settle
     from mqo_bench.harness.instances import check_memory
 
-    shape = {"n": n, "d": d, "m": m, "p_in": p_in, "p_out": p_out, "blocks": blocks}
+    shape = {"n": n, "d": d, "p": p, "m": m, "p_in": p_in, "p_out": p_out, "blocks": blocks}
     shape |= {"cliques": cliques, "clique_size": clique_size, "tightness": tightness}
     family, file_format = settle((graph or "er").lower(), shape), output_format(output, file_format)
     check_seed(seed)

@@ -10,6 +10,7 @@ import typer
 
 from mqo_bench import __version__
 from mqo_bench.cli import graphs, pack, report, reproduce, run, solve, solvers
+from mqo_bench.cli.compile import compile_kernels
 from mqo_bench.cli.messages import BAD_INPUT, FAILED, INTERRUPTED, say
 from mqo_bench.errors import InputError, SolveError
 
@@ -17,11 +18,11 @@ from mqo_bench.errors import InputError, SolveError
 _ParserError = next(kind for kind in typer.BadParameter.__mro__ if kind.__name__ == "ClickException")
 
 _COMMANDS: list[Callable[..., int | None]] = [run.run, reproduce.reproduce, report.report, pack.pack]
-_COMMANDS += [solve.solve, solve.verify, graphs.generate, graphs.fetch, solvers.solvers]
+_COMMANDS += [solve.solve, solve.verify, graphs.generate, graphs.fetch, solvers.solvers, compile_kernels]
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
 for command in _COMMANDS:
-    app.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)
+    app.command(command.__name__.partition("_")[0], short_help=(command.__doc__ or "").partition("\n")[0])(command)
 
 
 @app.callback(invoke_without_command=True)

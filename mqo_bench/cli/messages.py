@@ -2,7 +2,6 @@
 
 import sys
 
-from mqo_bench.support.paths import cache_root
 from mqo_bench.support.words import printable
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -14,13 +13,6 @@ def say(message: str) -> None:
 
 def warn(message: str) -> None:
     say(f"warning: {message}")
-
-
-def mention_compiling() -> None:
-    """Explain the wait before the first run on this machine."""
-    if not (marker := cache_root() / "compiling-mentioned").exists():
-        marker.touch()
-        say("A solver's first run compiles its kernels, for up to a minute. That is done once, and is not timed.")
 
 
 def duration(seconds: float) -> str:

@@ -11,14 +11,19 @@ from mqo_bench.errors import InputError
 DEFAULT_OUT = Path("results/runs")
 
 Problem = Annotated[str, Option("--problem", metavar="mis|maxcut", help="The problem to solve.")]
-Solvers = Annotated[list[str] | None, Option("--solver", metavar="NAME,...", help="Solvers, or solver TOML files.")]
+Solvers = Annotated[
+    list[str] | None, Option("--solver", metavar="NAME,...", help="Solvers or their TOML files; paper; all.")
+]
+Target = Annotated[
+    str | None, Option("--target", metavar="VALUE|best", help="End a run at this value, or at the best known one.")
+]
 Skip = Annotated[list[str] | None, Option("--skip", metavar="NAME,...", help="Leave these solvers out.")]
 Seeds = Annotated[str | None, Option("--seeds", metavar="0-7|0,3,5", help="Each fixes the graph and the solver.")]
 TimeLimit = Annotated[float | None, Option("--time-limit", metavar="SECONDS", help="The budget of a run.")]
 Iterations = Annotated[int | None, Option("--iterations", help="A budget in the solver's own steps; repeats exactly.")]
 Settings = Annotated[list[str] | None, Option("--set", metavar="[SOLVER.]NAME=VALUE", help="Set a parameter.")]
 Threads = Annotated[int, Option("--threads", help="Threads for each run.")]
-Device = Annotated[str, Option("--device", metavar="cpu|cuda", help="Where pmqo runs.")]
+Device = Annotated[str, Option("--device", metavar="cpu|cuda", help="Where pmqo, pcqo and rlsa run.")]
 Jobs = Annotated[
     int | None,
     Option("--jobs", min=1, metavar="J", help="Runs at a time, as far as cores and memory allow. Default: 1."),
@@ -35,6 +40,7 @@ Complement = Annotated[bool, Option("--complement", help="Take the complement gr
 Family = Annotated[str | None, Option("--graph", metavar="er|ba|sbm|rb", help="The random family. Default: er.")]
 N = Annotated[int | None, Option("--n", help="Vertices.")]
 D = Annotated[float | None, Option("--d", help="Mean degree; for er the edge probability is d/n.")]
+P = Annotated[float | None, Option("--p", help="er: the edge probability, in place of --d.")]
 M = Annotated[int | None, Option("--m", help="ba: the edges of each new vertex. --d does too.")]
 PIn = Annotated[float | None, Option("--p-in", help="sbm: edge probability within a block.")]
 POut = Annotated[float | None, Option("--p-out", help="sbm: edge probability between blocks. Default: 0.05.")]

@@ -89,7 +89,7 @@ def report(
     runs, experiments = load(folders or [o.DEFAULT_OUT], warn)
     o.check_output(output, *(run.path for run in runs))
     comparisons = compare(runs, experiments, at)
-    titles = dict.fromkeys(contender.title for comparison in comparisons for contender in comparison.contenders)
+    titles = dict.fromkeys(column.title for comparison in comparisons for column in comparison.columns)
     if against is not None and against not in titles:
         raise unknown("column", against, titles)
     if at and any(comparison.time_limit and comparison.time_limit < at for comparison in comparisons):

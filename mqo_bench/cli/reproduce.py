@@ -59,6 +59,7 @@ def reproduce(
     seeds: o.Seeds = None,
     time_limit: o.TimeLimit = None,
     iterations: o.Iterations = None,
+    target: o.Target = None,
     settings: o.Settings = None,
     threads: o.Threads = 1,
     jobs: o.Jobs = None,
@@ -76,7 +77,7 @@ def reproduce(
     from mqo_bench.experiments.catalogue import find_experiments
     from mqo_bench.experiments.seeds import parse_seeds
     from mqo_bench.harness.experiment_plan import Adjustments, plan_experiment
-    from mqo_bench.harness.plan import Overrides, check_device, check_skipped
+    from mqo_bench.harness.plan import Overrides, check_device, check_skipped, parse_target
 
     if not names and not listing:
         raise InputError("name an experiment, a TOML file or 'all'; --list shows the experiments")
@@ -96,6 +97,7 @@ def reproduce(
         only=only or (),
         overrides=Overrides.parse(settings or []),
         data_dirs=data_dirs or (),
+        target=parse_target(target),
     )
     check_skipped(adjustments.skip, [column for experiment in experiments for column in experiment.columns])
     if listing:
@@ -113,5 +115,5 @@ def reproduce(
         return 0
     if not scheduler:
         check_device(device)
-    session = Session(out, jobs, scheduler, force=force, as_json=as_json, solvers_were_named=bool(solvers))
+    session = Session(out, jobs, scheduler, force=force, as_json=as_json, named=adjustments.solvers, device=device)
     return session.carry_out(specs, experiments)

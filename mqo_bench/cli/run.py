@@ -15,6 +15,7 @@ def run(
     graph: o.Family = None,
     n: o.N = None,
     d: o.D = None,
+    p: o.P = None,
     m: o.M = None,
     p_in: o.PIn = None,
     p_out: o.POut = None,
@@ -33,7 +34,8 @@ def run(
     seeds: o.Seeds = None,
     time_limit: o.TimeLimit = None,
     iterations: o.Iterations = None,
-    paper: Annotated[bool, Option("--paper", help="Use the paper's seeds and budget.")] = False,
+    target: o.Target = None,
+    paper: Annotated[bool, Option("--paper", help="Use the paper's graphs, seeds and budget.")] = False,
     settings: o.Settings = None,
     threads: o.Threads = 1,
     jobs: o.Jobs = None,
@@ -45,7 +47,7 @@ def run(
 ) -> int:
     """Compare solvers on a random family or on graph files.
 
-    By default every available solver gets 3 seeds of 5 s. Finished runs are not repeated.
+    By default each of the usual solvers gets 3 seeds of 5 s. Finished runs are not repeated.
     """
     from mqo_bench.cli.session import Session
     from mqo_bench.experiments.definitions import Column
@@ -53,22 +55,28 @@ def run(
     from mqo_bench.graphs.random.families import settle
     from mqo_bench.harness import instances, plan
     from mqo_bench.harness.spec import Budget
+    from mqo_bench.problems import problem_named
 
-    problem, names = plan.check_problem(problem), o.names_in(solvers)
+    problem, names = problem_named(problem), o.names_in(solvers)
     if paper and time_limit is None and iterations is None:
-        time_limit = plan.PAPER_SECONDS[problem]
+        time_limit = problem.paper_seconds
     budget, overrides = Budget(time_limit, iterations, threads, device), plan.Overrides.parse(settings or [])
     chosen_seeds = None if seeds is None else parse_seeds(seeds)
-    columns = [Column(name, name) for name in names or plan.available_solvers(problem, budget, warn)]
+    chosen = plan.expand_groups(names, problem, budget, warn) if names else plan.default_solvers(problem, budget, warn)
+    columns, goal = [Column(name, name) for name in chosen], plan.parse_target(target)
     plan.check_skipped(skipped := o.names_in(skip, "--skip"), columns)
-    entrants = [plan.Entrant(column, problem, budget, overrides) for column in columns if column.solver not in skipped]
-    if not entrants:
+    planned = [
+        plan.PlannedColumn(column, problem, budget, overrides, target=goal)
+        for column in columns
+        if column.solver not in skipped
+    ]
+    if not planned:
         raise InputError("--skip leaves no solver to run")
     overrides.check_all_used()
     if not scheduler:
         plan.check_device(device)
 
-    shape = {"n": n, "d": d, "m": m, "p_in": p_in, "p_out": p_out, "blocks": blocks}
+    shape = {"n": n, "d": d, "p": p, "m": m, "p_in": p_in, "p_out": p_out, "blocks": blocks}
     shape |= {"cliques": cliques, "clique_size": clique_size, "tightness": tightness}
     is_family = graph is not None or any(value is not None for value in shape.values())
     if is_family == bool(files):
@@ -84,5 +92,5 @@ def run(
         if not scheduler:
             instances.check_memory(family)
         graphs = [instances.Generated(family)]
-    session = Session(out, jobs, scheduler, force=force, as_json=as_json, solvers_were_named=bool(names))
-    return session.carry_out(plan.plan_runs(entrants, graphs, chosen_seeds, paper))
+    session = Session(out, jobs, scheduler, force=force, as_json=as_json, named=names, device=device)
+    return session.carry_out(plan.plan_runs(planned, graphs, chosen_seeds, paper))

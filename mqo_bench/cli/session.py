@@ -10,13 +10,14 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from mqo_bench.cli.messages import FAILED, INTERRUPTED, duration, mention_compiling, say, warn
+from mqo_bench.cli.messages import FAILED, INTERRUPTED, duration, say, warn
 from mqo_bench.cli.report import print_tables
 from mqo_bench.experiments.definitions import Experiment
 from mqo_bench.harness import machine
 from mqo_bench.harness.campaign import Campaign, Executor
 from mqo_bench.harness.cluster import ClusterExecutor
 from mqo_bench.harness.local import LocalExecutor
+from mqo_bench.harness.plan import GROUPS, warn_of_cpu_solvers
 from mqo_bench.harness.spec import RunSpec
 from mqo_bench.harness.store import Store
 from mqo_bench.report.comparison import compare
@@ -37,6 +38,10 @@ def _ending(record: Record) -> str:
     return f"{record.status.replace('_', ' ')}: {record.reason}"
 
 
+def _has_failed(record: Record, came_along: bool) -> bool:
+    return record.status in (results.INVALID, results.CRASHED) if came_along else record.status != results.OK
+
+
 @dataclass
 class Session:
     out: Path
@@ -45,12 +50,15 @@ class Session:
     _: KW_ONLY
     force: bool
     as_json: bool
-    solvers_were_named: bool
+    named: Sequence[str]
+    """What `--solver` was given."""
+    device: str
 
     def carry_out(self, specs: list[RunSpec], experiments: Sequence[Experiment] = ()) -> int:
         """Do the runs that are not stored yet, and return the exit code."""
         specs = list({spec.run_id: spec for spec in specs}.values())
         self._runs: list[StoredRun] = []
+        warn_of_cpu_solvers(self.device, specs, warn)
         with ExitStack() as stack:
             executor, jobs = self._executor(specs, stack)
             self._store = stack.enter_context(closing(Store(self.out)))
@@ -67,10 +75,11 @@ class Session:
             print_tables([table for each in compare(self._runs, experiments) for table in main_tables(each)])
         say(f"Results are in {self.out}; 'mqo-bench report {self.out}' has the details.")
         # A solver that merely came along with the others has not failed by being absent or too slow.
-        tolerated = (
-            (results.OK,) if self.solvers_were_named else set(results.STATUSES) - {results.INVALID, results.CRASHED}
-        )
-        if failures := sum(run.record.status not in tolerated for run in self._runs):
+        by_name = [name for name in self.named if name not in GROUPS]
+        came_along = {
+            spec.run_id for spec in specs if spec.solver not in by_name and by_name != list(self.named or [""])
+        }
+        if failures := sum(_has_failed(run.record, run.record.run_id in came_along) for run in self._runs):
             say(f"{counted(failures, 'run')} failed.")
         return FAILED if failures else 0
 
@@ -85,6 +94,8 @@ class Session:
             warn(f"{threads} threads have to share {counted(cores, 'core')}")
         if (self.jobs or 1) > (fitting := max(1, cores // threads)):
             warn(f"running {fitting} at a time, not {self.jobs}, as there are {counted(cores, 'core')}")
+        if (self.jobs or 1) > 1 and any(spec.budget.device == "cuda" for spec in specs):
+            warn("runs on the GPU take turns whatever --jobs is, as two at once would slow each other")
         return LocalExecutor(), min(self.jobs or 1, fitting)
 
     def _reuse(self, spec: RunSpec) -> bool:
@@ -114,8 +125,6 @@ class Session:
             say(f"{runs}, about {duration(seconds)} of work for the cluster.")
         else:
             say(f"{runs}, {jobs} at a time: about {duration(seconds / min(jobs, len(waiting)))}.")
-        if not self.scheduler:
-            mention_compiling()
 
     def _follow(self, campaign: Campaign, count: int, jobs: int) -> None:
         columns = (

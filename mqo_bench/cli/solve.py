@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from mqo_bench.cli import options as o
-from mqo_bench.cli.messages import FAILED, mention_compiling, say, warn
+from mqo_bench.cli.messages import FAILED, say, warn
 from mqo_bench.errors import InputError, SolveError
 
 if TYPE_CHECKING:
@@ -24,16 +24,13 @@ def _read(path: str, problem: str, reading: "FileOptions") -> "LabelledGraph":
     return loaded
 
 
-def _describe(problem: str, complement: bool, value: float | None) -> str:
-    return f"cut of {value}" if problem == "maxcut" else f"{'clique' if complement else 'independent set'} of {value}"
-
-
 def solve(
     file: GraphFile,
     problem: o.Problem,
     solver: Annotated[str, Option("--solver", metavar="NAME", help="A solver, or a solver TOML file.")] = "auto",
     time_limit: o.TimeLimit = None,
     iterations: o.Iterations = None,
+    target: o.Target = None,
     seed: Annotated[int, Option("--seed", help="Fixes the solver's randomness.")] = 0,
     complement: o.Complement = False,
     file_format: o.Format = None,
@@ -50,19 +47,18 @@ def solve(
     """
     from mqo_bench.graphs.labelled import labels_of
     from mqo_bench.harness.instances import FileOptions
-    from mqo_bench.harness.plan import Overrides
+    from mqo_bench.harness.plan import Overrides, parse_target
     from mqo_bench.harness.single import SingleRun
     from mqo_bench.harness.spec import Budget
     from mqo_bench.results.solution_files import solution_text
     from mqo_bench.support.whole_files import write_whole
 
     budget = Budget(time_limit, iterations, threads, device)
-    run = SingleRun(problem, solver, seed, budget, Overrides.parse(settings or []))
+    run = SingleRun(problem, solver, seed, budget, Overrides.parse(settings or []), parse_target(target))
     o.check_output(output, file)
     reading = FileOptions(file_format, header, complement)
     loaded = _read(file, run.problem, reading)
-    mention_compiling()
-    outcome = run.solve(loaded, reading.name(file))
+    outcome = run.solve(loaded, reading.name(file), warn)
     record = outcome.record
     solution = None if outcome.solution is None else labels_of(loaded.labels, outcome.solution)
     if as_json:
@@ -74,7 +70,7 @@ def solve(
     elif not as_json:
         print(solution_text(solution), end="")
     if not as_json:
-        found = f"{_describe(run.problem, complement, record.value)}, found at {record.time_to_best:.3g} s"
+        found = f"{run.problem.describe(record.value, complement=complement)}, found at {record.time_to_best:.3g} s"
         summary = f"{record.instance} (n = {record.n:,}, m = {record.m:,}): {found} by {record.solver}"
         (print if output else say)(summary)
 
@@ -91,23 +87,22 @@ def verify(
 ) -> int:
     """Check and score anyone's solution. An invalid one exits with 1."""
     from mqo_bench.harness.instances import FileOptions
-    from mqo_bench.harness.plan import check_problem
-    from mqo_bench.problems.score import InvalidSolution, score
+    from mqo_bench.problems import InvalidSolution, problem_named
     from mqo_bench.results import record as results
     from mqo_bench.results.solution_files import read_solution
 
     if graph == solution == "-":
         raise InputError("only one of the graph and the solution can come from standard input")
-    problem = check_problem(problem)
+    problem = problem_named(problem)
     loaded = _read(graph, problem, FileOptions(file_format, header, complement))
     chosen, value, reason = read_solution(solution, loaded.labels, assignment=assignment), None, ""
     try:
-        value = score(problem, loaded.graph, chosen, lambda vertex: loaded.labels[vertex])
+        value = problem.score(loaded.graph, chosen, lambda vertex: loaded.labels[vertex])
     except InvalidSolution as error:
         reason = f"{error}{' in the complement' * complement}"
     if as_json:
         verdict = {"status": results.INVALID if reason else results.OK, "value": value, "reason": reason}
         print(json.dumps({"problem": problem, "n": loaded.graph.n, "m": loaded.graph.m, **verdict}))
     else:
-        print(f"invalid: {reason}" if reason else f"valid: {_describe(problem, complement, value)}")
+        print(f"invalid: {reason}" if reason else f"valid: {problem.describe(value, complement=complement)}")
     return FAILED if reason else 0

@@ -23,7 +23,7 @@ METRICS = {
     "reset_gain": "gain from resets",
     "local_search_gain": "gain from local search",
 }
-MQO_FAMILY = ("mqo", "mqo-restart", "pmqo")
+MQO_FAMILY = ("mqo", "mqo-printed", "mqo-restart", "pmqo")
 """The solvers that take a graph's `hyperparameters`."""
 _FILE_ENDINGS = re.compile(r"(\.(gz|bz2|xz|b|clq|col|txt|dimacs|rudy|gset|mtx|graph|metis|edges|csv))+$")
 
@@ -49,6 +49,8 @@ class Row:
 
     title: str
     family: Family | None
+    nominal: Family | None
+    """The family by which the source names these graphs, where it really drew them from a slightly different one."""
     file: str
     dataset: str
     size: tuple[int, int] | None
@@ -59,9 +61,13 @@ class Row:
     published: dict[str, dict[str, float]]
     """By column, then by metric. `spread` is the deviation of `value`."""
 
+    @property
+    def best_published(self) -> float | None:
+        return max((metrics["value"] for metrics in self.published.values() if "value" in metrics), default=None)
+
     def is_instance(self, instance: str, n: int | None, m: int | None) -> bool:
         if self.family:
-            return instance == self.family.name
+            return instance in (self.family.name, (self.nominal or self.family).name)
         name = instance.removesuffix(COMPLEMENT)
         same_name = plain_name(name) == plain_name(self.file) and (name != instance) == self.complement
         return same_name and self.size in (None, (n, m))
@@ -105,8 +111,8 @@ def _column(table: Table) -> Column:
 
 
 def published_key(solver: str) -> str:
-    """`mqo-restart` is another reading of the paper's mQO, so it is held against the same figures."""
-    return "mqo" if solver == "mqo-restart" else solver
+    """The other readings of mQO are held against its figures too."""
+    return "mqo" if solver in ("mqo-printed", "mqo-restart") else solver
 
 
 def _published(values: dict[str, Any]) -> dict[str, dict[str, float]]:
@@ -122,10 +128,14 @@ def _published(values: dict[str, Any]) -> dict[str, dict[str, float]]:
 
 def _row(table: Table, seeds: str) -> Row:
     file, options = table.get("file", str, ""), {key: table.get(key, kind, None) for key, kind in OPTIONS.items()}
-    family = None if file else settle(table.get("family", str, "er"), options)
+    kind, nominal = "" if file else table.get("family", str, "er"), None
+    if not file and None not in (options["p"], options["d"]):
+        nominal, options["d"] = settle(kind, options | {"p": None}), None
+    family = None if file else settle(kind, options)
     return Row(
-        title=table.get("title", str, family.title if family else Path(file).name),
+        title=table.get("title", str, (nominal or family).title if family else Path(file).name),
         family=family,
+        nominal=nominal,
         file=file,
         dataset=table.get("dataset", str, "", choices=("dimacs", "gset")) if file else "",
         size=(options["n"], options["m"]) if file and None not in (options["n"], options["m"]) else None,

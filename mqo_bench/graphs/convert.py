@@ -37,8 +37,9 @@ def from_matrix(matrix: Any) -> LabelledGraph:
         heads, tails = np.nonzero(matrix)
         weights = np.asarray(matrix)[heads, tails]
     else:
-        entries = matrix.tocoo(copy=True)
-        entries.sum_duplicates()
+        rows = matrix.tocsr(copy=True)
+        rows.sum_duplicates()
+        entries = rows.tocoo()
         entries.eliminate_zeros()
         heads, tails, weights = entries.row, entries.col, entries.data
     return tidy(range(matrix.shape[0]), heads, tails, weights.astype(np.float64), [], mirrored=True)

@@ -8,12 +8,25 @@ from functools import cached_property
 import numpy as np
 
 from mqo_bench.graphs.limits import check_dense_size
-from mqo_bench.kernels.arrays import Adjacency, Array, aligned, bit_matrix, bitmap, pack, unpack
+from mqo_bench.kernels.arrays import Adjacency, Array, aligned, bit_matrix, bitmap, pack, padded, unpack
 
 DENSE_FROM = 1 / 40
 """The density from which bit rows are both about as small as CSR and faster to add."""
 
 _ENTRIES_PER_BLOCK = 1 << 22
+_SMALL_MATRIX, _FEW_EDGES = 4096, 100_000
+"""Up to so many vertices or edges, NumPy builds a graph in milliseconds, and no kernel has to compile."""
+
+
+def _rows_by_sorting(n: int, heads: Array, tails: Array, weights: Array) -> tuple[Array, Array, Array, int]:
+    """Do as `graph_kernels.sorted_rows`."""
+    proper = heads != tails
+    keys = (np.minimum(heads, tails).astype(np.int64) * n + np.maximum(heads, tails))[proper]
+    edges, first, edge_of = np.unique(keys, return_index=True, return_inverse=True)
+    kept = weights[proper][first] if len(weights) else None
+    rows = Graph.from_simple_edges(n, *np.divmod(edges, max(n, 1)), kept)
+    conflicts = 0 if kept is None else int(np.count_nonzero(weights[proper] != kept[edge_of]))
+    return rows.indptr, rows.indices, rows.weights, conflicts
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +50,6 @@ class Graph:
     @staticmethod
     def merging_edges(n: int, heads: Array, tails: Array, weights: Array | None = None) -> tuple["Graph", int]:
         """Do as `from_edges`, and also count the repeats whose weight differs from the one kept."""
-        from mqo_bench.graphs.graph_kernels import sorted_rows
 
         ends = [np.require(end, np.int32, ["C", "W"]) for end in (heads, tails)]
         if len(ends[0]) != len(ends[1]) or any(len(end) and not 0 <= end.min() <= end.max() < n for end in ends):
@@ -45,9 +57,33 @@ class Graph:
         values = np.zeros(0) if weights is None or np.all(weights == 1) else np.require(weights, np.float64, ["C", "W"])
         if len(values) not in (0, len(ends[0])):
             raise ValueError("every edge needs one weight")
-        indptr, indices, values, conflicts = sorted_rows(n, *ends, values)
+        if not len(values) and n <= _SMALL_MATRIX and len(ends[0]) >= DENSE_FROM * n * (n - 1) / 2:
+            matrix = np.zeros((n, padded(n)), np.bool_)
+            matrix[ends[0], ends[1]] = matrix[ends[1], ends[0]] = True
+            np.fill_diagonal(matrix, False)
+            (bits := bit_matrix(n))[:] = np.packbits(matrix, axis=1, bitorder="little").view(np.int64)
+            return Graph(n, bits).in_best_form(), 0
+        if len(ends[0]) <= _FEW_EDGES:
+            indptr, indices, values, conflicts = _rows_by_sorting(n, ends[0], ends[1], values)
+        else:
+            from mqo_bench.graphs.graph_kernels import sorted_rows
+
+            indptr, indices, values, conflicts = sorted_rows(n, *ends, values)
         values = values[:0] if np.all(values == 1) else values
         return Graph(n, indptr=indptr, indices=indices, weights=values).in_best_form(), conflicts
+
+    @staticmethod
+    def from_simple_edges(n: int, heads: Array, tails: Array, weights: Array | None = None) -> "Graph":
+        """Build a graph from edges that are all different and no loops. It is CSR, and needs no kernel."""
+        rows, columns = np.concatenate([heads, tails]).astype(np.int64), np.concatenate([tails, heads])
+        keys, values = rows << 32 | columns, np.zeros(0)
+        if weights is None or np.all(weights == 1):
+            keys.sort()
+        else:
+            order = np.argsort(keys)
+            keys, values = keys[order], np.tile(weights, 2)[order]
+        indptr = np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=n))])
+        return Graph(n, indptr=indptr, indices=keys.astype(np.int32), weights=values)
 
     @staticmethod
     def from_bits(bits: Array) -> "Graph":
@@ -96,12 +132,17 @@ class Graph:
 
     def adjacency(self, threads: int = 1) -> Adjacency:
         flat, indices = self.bits.reshape(-1), self.indices.view(np.uint32)
-        return Adjacency(self.n, self.bits.shape[1], flat, self.indptr, indices, self.weights, threads)
+        if threads > 1:
+            import numba
+
+            numba.get_num_threads()  # starts the threading layer, which a cached parallel kernel fails to do
+        shared = threads if threads > 1 else None
+        return Adjacency(self.n, self.bits.shape[1], flat, self.indptr, indices, self.weights, shared)
 
     def room(self) -> Adjacency:
         """Return blank arrays that can hold any induced subgraph. Pages that stay unused cost no memory."""
         indptr, indices = np.zeros(len(self.indptr), np.int64), np.zeros(len(self.indices), np.uint32)
-        return Adjacency(0, 0, aligned(self.bits.size, np.int64), indptr, indices, np.zeros(0), 1)
+        return Adjacency(0, 0, aligned(self.bits.size, np.int64), indptr, indices, np.zeros(0), None)
 
     def in_best_form(self) -> "Graph":
         return self.as_dense() if self.density >= DENSE_FROM and not self.is_weighted else self.as_sparse()

@@ -6,8 +6,8 @@ import numpy as np
 
 from mqo_bench.kernels.arrays import Adjacency, Array
 from mqo_bench.kernels.bitsets import insert, neighbours
+from mqo_bench.kernels.instructions import drop_lowest, lowest
 from mqo_bench.kernels.jit import hot, kernel
-from mqo_bench.kernels.machine import drop_lowest, lowest
 
 
 @hot

@@ -27,14 +27,6 @@ class LabelledGraph:
     labels: Labels
     notes: list[str] = field(default_factory=list)
 
-    def for_problem(self, problem: str, *, complement: bool = False) -> "LabelledGraph":
-        """Return the graph that a solver is to see."""
-        graph, notes = self.graph, list(self.notes)
-        if graph.is_weighted and (problem == "mis" or complement):
-            notes.append(f"ignored the weights of {counted(graph.m, 'edge')}")
-            graph = graph.unweighted()
-        return LabelledGraph(graph.complement() if complement else graph, self.labels, notes)
-
 
 def tidy(
     labels: Labels, heads: Array, tails: Array, weights: Array | None, notes: list[str], *, mirrored: bool = False

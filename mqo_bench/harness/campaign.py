@@ -37,6 +37,8 @@ class Campaign:
         self._count, self._waiting = len(specs), deque(specs)
         self._events: queue.SimpleQueue[Event | BaseException] = queue.SimpleQueue()
         self._stop = threading.Event()
+        self._too_slow: dict[str, Outcome] = {}
+        self._answered: set[str] = set()
 
     def run(self, jobs: int) -> Generator[Event, None, None]:
         """Yield events until all runs have ended. A run is saved before its end is announced."""
@@ -78,6 +80,10 @@ class Campaign:
     def _carry_out(self, spec: RunSpec) -> Record:
         if not self._force and (record := self._store.finished(spec)):
             return record
+        if (trial := self._too_slow.get(spec.without_seed)) and spec.without_seed not in self._answered:
+            reason = f"skipped, as seed {trial.record.seed} gave no answer; try --time-limit {trial.needs_seconds:g}"
+            self._store.save(spec, outcome := failed(spec.blank_record(), results.NO_SOLUTION, reason))
+            return outcome.record
         self._events.put(Event(spec))
         try:
             outcome = self._executor.execute(spec, self._stop.is_set)
@@ -85,5 +91,9 @@ class Campaign:
             raise
         except Exception as error:  # from a plug-in's own checks, which must not stop the other runs
             outcome = failed(spec.blank_record(), results.CRASHED, f"{type(error).__name__}: {error}")
+        if outcome.needs_seconds:
+            self._too_slow[spec.without_seed] = outcome
+        elif outcome.solution is not None:
+            self._answered.add(spec.without_seed)
         self._store.save(spec, outcome)
         return outcome.record

@@ -9,7 +9,7 @@ from mqo_bench.errors import InputError, Warn
 from mqo_bench.experiments import datasets
 from mqo_bench.experiments.definitions import Column, Experiment, Row
 from mqo_bench.harness.instances import FileOptions, FromFile, Generated, Instance
-from mqo_bench.harness.plan import Entrant, Overrides
+from mqo_bench.harness.plan import Overrides, PlannedColumn, expand_groups
 from mqo_bench.harness.spec import Budget, RunSpec
 from mqo_bench.solvers.registry import load_solver
 from mqo_bench.support.words import counted
@@ -30,6 +30,7 @@ class Adjustments:
     overrides: Overrides = field(default_factory=lambda: Overrides({}))
     data_dirs: Sequence[Path] = ()
     skip: Sequence[str] = ()
+    target: float | str | None = None
 
     def budget(self, experiment: Experiment) -> Budget:
         own = self if self.time_limit is not None or self.iterations is not None else experiment
@@ -38,7 +39,7 @@ class Adjustments:
     def columns(self, experiment: Experiment) -> list[Column]:
         """Keep the columns asked for, and add the solvers asked for that the experiment lacks."""
         chosen = [] if self.solvers else list(experiment.columns)
-        for name in self.solvers:
+        for name in expand_groups(self.solvers, experiment.problem, self.budget(experiment), lambda _: None):
             own = [column for column in experiment.columns if name in (column.solver, column.label)]
             chosen += own or ([Column(name, name)] if experiment.problem in load_solver(name).problems else [])
         kept = (column for column in chosen if column.solver not in self.skip and column.label not in self.skip)
@@ -46,7 +47,7 @@ class Adjustments:
 
     def rows(self, experiment: Experiment) -> list[Row]:
         def is_wanted(row: Row) -> bool:
-            names = (row.title, row.family.name if row.family else row.file)
+            names = (row.title, *([each.name for each in (row.family, row.nominal) if each] or [row.file]))
             return any(fnmatch(name.lower(), pattern.lower()) for name in names for pattern in self.only or ["*"])
 
         return list(filter(is_wanted, experiment.rows))
@@ -93,15 +94,15 @@ def _warn_of_missing(rows: list[Row], experiment: Experiment, warn: Warn) -> Non
 def plan_experiment(experiment: Experiment, adjustments: Adjustments, warn: Warn) -> list[RunSpec]:
     budget, specs, missing = adjustments.budget(experiment), [], list[Row]()
     try:
-        entrants = [
-            Entrant(column, experiment.problem, budget, adjustments.overrides, experiment.name)
+        planned = [
+            PlannedColumn(
+                column, experiment.problem, budget, adjustments.overrides, experiment.name, adjustments.target
+            )
             for column in adjustments.columns(experiment)
         ]
         for row in adjustments.rows(experiment):
             if instance := _instance(row, experiment, adjustments.data_dirs, missing, warn):
-                specs += [
-                    entrant.spec(instance, seed, row) for seed in adjustments.seeds or row.seeds for entrant in entrants
-                ]
+                specs += [each.spec(instance, seed, row) for seed in adjustments.seeds or row.seeds for each in planned]
     except InputError as error:
         raise InputError(f"{experiment.name}: {error}") from None
     _warn_of_missing(missing, experiment, warn)

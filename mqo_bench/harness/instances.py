@@ -15,6 +15,7 @@ from mqo_bench.graphs.labelled import LabelledGraph, Labels
 from mqo_bench.graphs.random.families import Family
 from mqo_bench.harness import graph_file, machine
 from mqo_bench.harness.graph_cache import open_graph
+from mqo_bench.problems import problem_named
 
 
 class Instance(Protocol):
@@ -82,7 +83,7 @@ class FileOptions:
         loaded = read_graph(path, self.file_format, self.header)
         known = len(loaded.notes)
         try:
-            loaded = loaded.for_problem(problem, complement=self.complement)
+            loaded = problem_named(problem).pose(loaded, complement=self.complement)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         loaded.notes[known:] = [f"{path}: {note}" for note in loaded.notes[known:]]

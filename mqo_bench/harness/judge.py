@@ -9,7 +9,8 @@ import numpy as np
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.harness.process.journal import LOG, read_journal
 from mqo_bench.harness.spec import Outcome
-from mqo_bench.problems.score import InvalidSolution, agrees, plain, score
+from mqo_bench.problems import InvalidSolution, problem_named
+from mqo_bench.problems.base import agrees, plain
 from mqo_bench.results import record as results
 from mqo_bench.results.record import Record
 
@@ -39,7 +40,7 @@ def _failure(facts: dict[str, Any], has_solution: bool) -> tuple[str, str] | Non
         return facts["status"], facts["reason"]
     if "ending" not in facts:
         return results.CRASHED, "the run's guard process was lost"
-    if code := facts["code"]:
+    if code := facts.get("code"):
         cause = f"was ended by {signal.Signals(-code).name}" if code < 0 else f"exited with code {code}"
         return results.CRASHED, f"the worker {cause}"
     if "started" not in facts:
@@ -50,7 +51,7 @@ def _failure(facts: dict[str, Any], has_solution: bool) -> tuple[str, str] | Non
 def judge(record: Record, graph: Graph, folder: Path) -> Outcome:
     facts, trace, packed = read_journal(folder)
     record.params, record.details = facts.get("params", record.params), facts.get("details", {})
-    record.grace = facts.get("grace", 0)
+    record.grace, record.gpu = facts.get("grace", 0), facts.get("gpu", "")
     if "peak" in facts:
         record.peak_memory_mb = round(facts["peak"] / 1e6, 1)
     if "started" in facts and "ended" in facts:
@@ -62,7 +63,7 @@ def judge(record: Record, graph: Graph, folder: Path) -> Outcome:
     assert packed is not None
     chosen = np.unpackbits(np.frombuffer(packed, np.uint8), count=graph.n).view(np.bool_)
     try:
-        value = score(record.problem, graph, chosen)
+        value = problem_named(record.problem).score(graph, chosen)
     except InvalidSolution as error:
         return failed(record, results.INVALID, str(error))
     if not agrees(trace[-1][1], value, graph):

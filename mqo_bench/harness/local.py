@@ -1,29 +1,32 @@
 """Carrying out runs on this machine, each in a process of its own."""
 
-import json
 import os
-import select
-import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import IO
 
 from mqo_bench.errors import InputError
 from mqo_bench.harness import graph_file, machine
 from mqo_bench.harness.judge import failed, judge
-from mqo_bench.harness.process.journal import JOB, LOG
+from mqo_bench.harness.process import pool
+from mqo_bench.harness.process.job import Job
 from mqo_bench.harness.spec import Outcome, RunSpec
+from mqo_bench.problems import problem_named
 from mqo_bench.results import record as results
+from mqo_bench.solvers.base import Solver
+from mqo_bench.solvers.built_in import BuiltIn
 from mqo_bench.solvers.registry import load_solver
 from mqo_bench.solvers.run import Run
+from mqo_bench.support.locks import locked
 
-_THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
 _INTERPRETER_BYTES = 2e8
+_LONGER_BUDGET = 4
+"""What to multiply a budget by that has proved too short, when the solver's own estimate is lower."""
 
 
 class Cancelled(Exception):
@@ -60,7 +63,8 @@ class LocalExecutor:
         with file:
             graph = graph_file.load(file, mapped=True)
             record.m, record.graph_fingerprint = graph.m, graph.fingerprint
-            run = Run(spec.problem, graph, params=solver.settings(spec.problem, spec.settings), **vars(spec.budget))
+            problem = problem_named(spec.problem)
+            run = Run(problem, graph, params=solver.settings(problem, spec.settings), **vars(spec.budget))
             needed = _INTERPRETER_BYTES + graph.nbytes + solver.memory(run)
             if needed > self._memory:
                 if reason := solver.decline(run):  # more memory would not help
@@ -69,10 +73,12 @@ class LocalExecutor:
                 return failed(record, results.TOO_LARGE, reason)
             with (
                 self._reserved(needed, min(spec.budget.threads, self._cores), cancelled),
+                _gpu_to_itself(spec.budget.device, cancelled),
                 tempfile.TemporaryDirectory(prefix="mqo-bench-", ignore_cleanup_errors=True) as folder,
             ):
-                _supervise(spec, file, Path(folder), cancelled)
-                return judge(record, graph, Path(folder))
+                job = _job(spec, solver, run, spec.budget.threads + self._free_cores)
+                pool.supervise(job, file, Path(folder), lambda: _go_on(cancelled), lambda: _mention_compiling(spec))
+                return _with_advice(judge(record, graph, Path(folder)), solver, run)
 
     @contextmanager
     def _reserved(self, memory: float, cores: int, cancelled: Callable[[], bool]) -> Iterator[None]:
@@ -90,28 +96,53 @@ class LocalExecutor:
                 self._changed.notify_all()
 
 
-def _supervise(spec: RunSpec, graph: IO[bytes], folder: Path, cancelled: Callable[[], bool]) -> None:
-    job = {"problem": spec.problem, "seed": spec.seed, "solver": spec.solver_source, "settings": spec.settings}
-    (folder / JOB).write_text(json.dumps(job | {"graph": graph.fileno(), "budget": vars(spec.budget)}))
-    environment = {f"{library}_NUM_THREADS": str(spec.budget.threads) for library in _THREAD_VARIABLES}
-    environment["PYTHONPATH"] = os.pathsep.join(path or os.getcwd() for path in sys.path)
-    alive, held_by_guard = os.pipe()
-    with (folder / LOG).open("wb") as log, open(alive, "rb") as ended:
-        try:
-            guard = subprocess.Popen(
-                [sys.executable, "-P", "-m", "mqo_bench.harness.process.guard", str(folder)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                stderr=log,
-                env=os.environ | environment,
-                pass_fds=[graph.fileno(), held_by_guard],
-                start_new_session=True,
-            )
-        finally:
-            os.close(held_by_guard)
-        with guard:  # leaving this block closes the guard's standard input, which tells it to end the run
-            watcher = select.poll()
-            watcher.register(ended)
-            while guard.poll() is None and not watcher.poll(50):
-                if cancelled():
-                    raise Cancelled
+def _go_on(cancelled: Callable[[], bool]) -> None:
+    if cancelled():
+        raise Cancelled
+
+
+@contextmanager
+def _gpu_to_itself(device: str, cancelled: Callable[[], bool]) -> Iterator[None]:
+    """Wait until no other run of this user is on the GPU, be it from another command or Dask worker."""
+    if device != "cuda":
+        yield
+        return
+    gpu = os.environ.get("CUDA_VISIBLE_DEVICES", "0").partition(",")[0].replace(os.sep, "-")
+    while True:
+        with locked(Path(tempfile.gettempdir(), f"mqo-bench-{os.getuid()}-gpu{gpu}.lock"), wait=False) as is_ours:
+            if is_ours:
+                yield
+                return
+        _go_on(cancelled)
+        time.sleep(0.1)
+
+
+def _job(spec: RunSpec, solver: Solver, run: Run, cores: int) -> Job:
+    own = solver if isinstance(solver, BuiltIn) and run.graph.m else BuiltIn()
+    return Job(
+        problem=spec.problem,
+        solver=spec.solver_source,
+        seed=spec.seed,
+        settings=spec.settings,
+        budget=vars(spec.budget),
+        target=spec.target,
+        libraries=own.libraries(run),
+        rehearsals=own.rehearsals(run),
+        compile_cores=cores,
+        environment=pool.environment_for(spec.budget.threads),
+        directory=os.getcwd(),
+    )
+
+
+def _mention_compiling(spec: RunSpec) -> None:
+    message = f"Compiling {spec.solver} for this kind of graph. That is done once, and is not timed."
+    print(message, file=sys.stderr, flush=True)
+
+
+def _with_advice(outcome: Outcome, solver: Solver, run: Run) -> Outcome:
+    """Say what budget to give a solver that cannot answer in this one, whatever the seed."""
+    record = outcome.record
+    if record.status == results.NO_SOLUTION and run.time_limit and (needed := solver.time_to_answer(run)):
+        outcome.needs_seconds = float(f"{max(needed, _LONGER_BUDGET * (run.time_limit + record.grace)):.1g}")
+        record.reason += f"; try --time-limit {outcome.needs_seconds:g}"
+    return outcome

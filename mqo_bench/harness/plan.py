@@ -9,29 +9,39 @@ from typing import Any
 from mqo_bench.errors import InputError, Warn, unknown
 from mqo_bench.experiments.catalogue import known_graph
 from mqo_bench.experiments.definitions import MQO_FAMILY, Column, Row
-from mqo_bench.harness.instances import Instance
+from mqo_bench.harness.instances import Generated, Instance
 from mqo_bench.harness.spec import Budget, RunSpec
-from mqo_bench.problems import PROBLEMS
+from mqo_bench.problems.base import plain
 from mqo_bench.solvers.base import Solver
+from mqo_bench.solvers.names import ON_REQUEST, PAPER
+from mqo_bench.solvers.parameters import Parameter
 from mqo_bench.solvers.registry import load_solver, solver_names
 
-PAPER_SECONDS = {"mis": 300.0, "maxcut": 600.0}
 DEFAULT_SEEDS = (0, 1, 2)
+GROUPS = ("paper", "all")
+"""The names that `--solver` takes for several solvers."""
+BEST_KNOWN = "best"
+"""The target that stands for each graph's best published value."""
 
 
-def check_problem(problem: str) -> str:
-    if str(problem).lower() not in PROBLEMS:
-        raise unknown("problem", problem, PROBLEMS)
-    return problem.lower()
+def parse_target(text: str | None) -> float | str | None:
+    if text is None or text.lower() == BEST_KNOWN:
+        return text and BEST_KNOWN
+    return plain(Parameter(float, "").parse("--target", text))
 
 
 def check_device(device: str) -> None:
     """Refuse CUDA on a machine without it."""
     if device == "cuda":
-        from mqo_bench.solvers.mqo.pmqo import cuda_problem
+        from mqo_bench.solvers.batched import cuda_problem
 
         if reason := cuda_problem():
             raise InputError(f"cannot use the device cuda: {reason}")
+
+
+def warn_of_cpu_solvers(device: str, specs: Iterable[RunSpec], warn: Warn) -> None:
+    if names := dict.fromkeys(spec.solver for spec in specs if spec.budget.device != device):
+        warn(f"{', '.join(names)} cannot use the device {device}, and will run on the CPU")
 
 
 def check_skipped(names: Iterable[str], columns: Iterable[Column]) -> None:
@@ -73,7 +83,7 @@ class Overrides:
 
 
 @dataclass
-class Entrant:
+class PlannedColumn:
     """A column with its solver loaded, and its parameters and budget checked."""
 
     column: Column
@@ -81,6 +91,7 @@ class Entrant:
     budget: Budget
     overrides: Overrides
     experiment: str = ""
+    target: float | str | None = None
 
     def __post_init__(self) -> None:
         self.solver.settings(self.problem, self.column.params)
@@ -97,13 +108,17 @@ class Entrant:
     def spec(self, instance: Instance, seed: int, row: Row | None = None) -> RunSpec:
         """Return its run on a graph. On one of the paper's graphs, mQO gets the paper's hyperparameters."""
         solver, source = self.solver, self.column.solver
-        if row is None and solver.name in MQO_FAMILY:
+        if row is None and (solver.name in MQO_FAMILY or self.target == BEST_KNOWN):
             known = known_graph(self.problem, instance.name, instance.n, instance.m)
             row = known[1] if known else None
         tuned = row.hyperparameters if row and solver.name in MQO_FAMILY else {}
         settings = solver.settings(self.problem, tuned | self.column.params | self.given)
+        target = (row.best_published if row else None) if isinstance(self.target, str) else self.target
+        if self.target is not None and (target is None or (self.target == BEST_KNOWN and row and row.family)):
+            raise InputError(f"no best known value is listed for {instance.name}; give --target a number")
         return RunSpec(
-            problem=self.problem,
+            target=target,
+            problem=str(self.problem),
             instance=instance,
             seed=seed,
             solver=solver.name,
@@ -117,10 +132,23 @@ class Entrant:
         )
 
 
-def available_solvers(problem: str, budget: Budget, warn: Warn) -> list[str]:
+def expand_groups(names: Sequence[str], problem: str, budget: Budget, warn: Warn) -> list[str]:
+    """Replace `paper` and `all` by those of their solvers that can run here."""
+    expanded: list[str] = []
+    for name in names:
+        members = PAPER if name == "paper" else solver_names() if name == "all" else None
+        expanded += [name] if members is None else _available(members, problem, budget, warn)
+    return list(dict.fromkeys(expanded))
+
+
+def default_solvers(problem: str, budget: Budget, warn: Warn) -> list[str]:
     """Name the solvers that `run` takes when none is asked for."""
+    return _available([name for name in solver_names() if name not in ON_REQUEST], problem, budget, warn)
+
+
+def _available(candidates: Sequence[str], problem: str, budget: Budget, warn: Warn) -> list[str]:
     names = []
-    for name in solver_names():
+    for name in candidates:
         try:
             solver = load_solver(name)
         except InputError as error:
@@ -132,12 +160,14 @@ def available_solvers(problem: str, budget: Budget, warn: Warn) -> list[str]:
 
 
 def plan_runs(
-    entrants: list[Entrant], instances: Sequence[Instance], seeds: Sequence[int] | None, paper: bool
+    planned: list[PlannedColumn], instances: Sequence[Instance], seeds: Sequence[int] | None, paper: bool
 ) -> list[RunSpec]:
     """Plan `run`. Runs on one graph are adjacent, so that it is generated once and stays in the cache."""
     specs = []
     for instance in instances:
-        known = known_graph(entrants[0].problem, instance.name, instance.n, instance.m) if paper else None
+        known = known_graph(planned[0].problem, instance.name, instance.n, instance.m) if paper else None
+        if known and known[1].family:
+            instance = Generated(known[1].family)  # the authors' own draw
         usual = known[1].seeds if known else range(3 if instance.n >= 30_000 else 8) if paper else DEFAULT_SEEDS
-        specs += [entrant.spec(instance, seed) for seed in seeds or usual for entrant in entrants]
+        specs += [each.spec(instance, seed) for seed in seeds or usual for each in planned]
     return specs

@@ -11,9 +11,11 @@ from mqo_bench.errors import InputError, unknown
 from mqo_bench.harness.instances import Instance
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.results.record import Record, Trace
+from mqo_bench.solvers.names import BUILT_IN, FIRST_REVISION
 
 DEVICES = ("cpu", "cuda")
 DEFAULT_SECONDS = 5.0
+_SECONDS_AROUND_A_RUN = 0.05
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Budget:
     @property
     def expected_seconds(self) -> float:
         """Roughly how long a run takes, its process's start included."""
-        return (self.time_limit or 0) + 0.7
+        return (self.time_limit or 0) + _SECONDS_AROUND_A_RUN
 
     def scaled(self, scale: float) -> "Budget":
         if not 0 < scale < math.inf:
@@ -67,6 +69,8 @@ class RunSpec:
     """Those of the settings that came from the command line."""
     experiment: str = ""
     label: str = ""
+    target: float | None = None
+    """The value at which the harness ends the run."""
 
     def _identity(self) -> dict[str, Any]:
         return {
@@ -80,12 +84,21 @@ class RunSpec:
             "experiment": self.experiment,
             "label": self.label or self.solver,
             **vars(self.budget),
+            **({} if self.target is None else {"target": self.target}),
         }
 
     @cached_property
     def run_id(self) -> str:
         """A hash of all that makes this run differ from another."""
-        return hashlib.sha256(json.dumps(self._identity(), sort_keys=True).encode()).hexdigest()[:12]
+        identity = self._identity()
+        if self.solver in BUILT_IN and self.solver_revision == FIRST_REVISION:
+            identity["solver_revision"] = ""  # as the first release hashed it, so that its runs are found
+        return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:12]
+
+    @cached_property
+    def without_seed(self) -> str:
+        """What this run shares with its other seeds."""
+        return json.dumps(self._identity() | {"seed": None}, sort_keys=True)
 
     def blank_record(self) -> Record:
         known = {"n": self.instance.n, "m": self.instance.m, "overrides": self.overrides, "params": self.settings}
@@ -98,3 +111,5 @@ class Outcome:
     trace: Trace = field(default_factory=list)
     solution: Array | None = None
     """One boolean per vertex, if the status is ok."""
+    needs_seconds: float | None = None
+    """The budget to try, if this one is too short for the solver on any seed."""

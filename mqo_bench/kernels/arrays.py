@@ -22,7 +22,8 @@ class Adjacency(NamedTuple):
     indices: Array
     weights: Array
     """One float64 per CSR entry, or empty if every weight is 1."""
-    threads: int
+    threads: int | None
+    """How many may share a product, or None for one."""
 
 
 def padded(n: int) -> int:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mqo_bench.kernels.arrays import Adjacency, Array
+from mqo_bench.kernels.instructions import drop_lowest, extract, lowest, popcount, prefetch
 from mqo_bench.kernels.jit import hot, inline
-from mqo_bench.kernels.machine import drop_lowest, extract, lowest, popcount, prefetch
 from mqo_bench.kernels.simd import load, splat, store, total
 
 

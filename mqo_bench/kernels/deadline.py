@@ -1,7 +1,7 @@
 """How often an ascent looks at the clock."""
 
+from mqo_bench.kernels.instructions import now
 from mqo_bench.kernels.jit import inline
-from mqo_bench.kernels.machine import now
 
 
 @inline

@@ -4,16 +4,20 @@ Numba's own cache notices a change to a kernel's file, but not to the files of t
 writes beside the source. So each module gets a folder in the user's cache, named after all the source it depends on.
 """
 
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite.binding import get_host_cpu_features
 
 from mqo_bench.kernels.sources import digest
 from mqo_bench.support.locks import locked
 from mqo_bench.support.paths import cache_root
+
+_ONE_THREAD_AT_A_TIME = threading.RLock()
 
 
 def _one_process_at_a_time(compile_now: Callable[[Any], Any], lock: Path) -> Callable[[Any], Any]:
@@ -24,7 +28,7 @@ def _one_process_at_a_time(compile_now: Callable[[Any], Any], lock: Path) -> Cal
     """
 
     def compile_alone(signature: Any) -> Any:
-        with locked(lock):
+        with _ONE_THREAD_AT_A_TIME, locked(lock):
             return compile_now(signature)
 
     return compile_alone
@@ -50,6 +54,17 @@ def _load_without_the_compiler(dispatcher: Any) -> None:
                 return ordinary(signature, context)
 
         store.load_overload = load
+
+
+def cpu_features() -> list[str]:
+    """List the features of the CPU that Numba compiles for, by their names in LLVM."""
+    features = numba.config.CPU_FEATURES
+    if features is None:
+        try:
+            features = get_host_cpu_features().flatten() if numba.config.ENABLE_AVX else ""
+        except RuntimeError:  # LLVM cannot tell on every platform
+            features = ""
+    return [feature[1:] for feature in features.split(",") if feature.startswith("+")]
 
 
 def _decorator(**options: Any) -> Callable[[Callable[..., Any]], Any]:

@@ -1,7 +1,9 @@
-"""Adding many bit rows by table lookup (the method of four Russians), on a CPU with AVX-512.
+"""Adding many bit rows by table lookup (the method of four Russians), on a CPU with AVX2 or AVX-512.
 
-The 16 sums of four rows' factors fit in one register. Each column's four bits pick one of them, so a permutation and
-an addition cover 64 matrix entries, where a masked addition covers 16. A lane reads 32 adjacent columns of the matrix,
+The 16 sums of four rows' factors fit in one AVX-512 register. Each column's four bits pick one of them, so a
+permutation and an addition cover 64 matrix entries, where a masked addition covers 16. An AVX2 register holds the 8
+sums of three rows.
+A lane reads 32 adjacent columns of the matrix,
 so the output is transposed in blocks while the sums are made.
 """
 
@@ -12,29 +14,39 @@ from numba import types
 from numba.extending import intrinsic
 
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.kernels.jit import hot, inline
-from mqo_bench.kernels.machine import cpu_has, prefetch
+from mqo_bench.kernels.instructions import HAS_AVX512, prefetch
+from mqo_bench.kernels.jit import inline, step
 from mqo_bench.kernels.simd import Vec, address, call, load, splat, store, where
 
 _LANES = ir.VectorType(ir.IntType(32), 16)
 _FLOATS = ir.VectorType(ir.FloatType(), 16)
 _Rows = tuple[int, int, int, int]
-
-
-@intrinsic
-def has_lookup(_: Any) -> Any:
-    """Tell whether `add_rows_by_lookup` may be called on this CPU."""
-    return types.boolean(), lambda context, *_: ir.IntType(1)(cpu_has(context, "avx512f"))
+_GROUP = 4 if HAS_AVX512 else 3
+"""The rows in one table. With three, the fourth bit of each index is ignored."""
+ROWS_PER_PASS = 3 * _GROUP
+WORDS_IN_CACHE = 1 << 17
+"""A matrix of more than a megabyte has its next rows prefetched."""
 
 
 @intrinsic
 def _lookup(_: Any, table: Any, indices: Any) -> Any:
-    """Pick a lane of `table` by the low four bits of each 32 of `indices`."""
+    """Pick a lane of `table` by the low `_GROUP` bits of each 32 of `indices`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        if not cpu_has(context, "avx512f"):  # never run, but it has to compile
-            return ir.Constant(_FLOATS, ir.Undefined)
-        return call(builder, "llvm.x86.avx512.permvar.sf.512", _FLOATS, [args[0], builder.bitcast(args[1], _LANES)])
+
+        sums, picks = args[0], builder.bitcast(args[1], _LANES)
+        if HAS_AVX512:
+            return call(builder, "llvm.x86.avx512.permvar.sf.512", _FLOATS, [sums, picks])
+
+        def lanes(first: Any, second: Any, start: int, count: int) -> Any:
+            order = ir.Constant(ir.VectorType(ir.IntType(32), count), list(range(start, start + count)))
+            return builder.shuffle_vector(first, second, order)
+
+        sums = lanes(sums, sums, 0, 8)
+        low, high = (
+            call(builder, "llvm.x86.avx2.permps", sums.type, [sums, lanes(picks, picks, i, 8)]) for i in (0, 8)
+        )
+        return lanes(low, high, 0, 16)
 
     return table(table, indices), emit
 
@@ -56,7 +68,7 @@ def _transpose(_: Any, array: Any, index: Any) -> Any:
     return types.void(array, index), emit
 
 
-@inline
+@step
 def _transpose_lines(out: Array, first: int, last: int) -> None:
     for half in range(2 * first, 2 * last):
         _transpose(out, ((half >> 1) << 9) + ((half & 1) << 4))
@@ -66,7 +78,7 @@ def _transpose_lines(out: Array, first: int, last: int) -> None:
 def _group(rows: Array, i: int, count: int, stride: int, values: Array) -> tuple[_Rows, Vec]:
     """Return the offsets of four rows and the table of their factors' sums. Rows past the end add nothing."""
     end = count - 1
-    a, b, c, d = rows[min(i, end)], rows[min(i + 1, end)], rows[min(i + 2, end)], rows[min(i + 3, end)]
+    a, b, c, d = rows[min(i, end)], rows[min(i + 1, end)], rows[min(i + 2, end)], rows[min(i + _GROUP - 1, end)]
     table = where(0xAAAA * (i < count), splat(values, values[a]), 0)
     table = table + where(0xCCCC * (i + 1 < count), splat(values, values[b]), 0)
     table = table + where(0xF0F0 * (i + 2 < count), splat(values, values[c]), 0)
@@ -98,22 +110,22 @@ def _add_columns(out: Array, start: int, tables: tuple[Vec, Vec, Vec], a: Vec, b
         store(out, place, sums + (load(out, place) + _lookup(tables[2], c >> shift)))
 
 
-@hot
+@step
 def add_rows_by_lookup(
     bits: Array, stride: int, rows: Array, count: int, values: Array, out: Array, first: int, last: int
 ) -> None:
-    """Do the 512-column lines from `first` to `last`, twelve rows at a time."""
-    in_cache = bits.size < 1 << 17
+    """Do the 512-column lines from `first` to `last`, three tables at a time."""
+    in_cache = bits.size < WORDS_IN_CACHE
     _transpose_lines(out, first, last)
-    for i in range(0, count, 12):
+    for i in range(0, count, ROWS_PER_PASS):
         rows_a, table_a = _group(rows, i, count, stride, values)
-        rows_b, table_b = _group(rows, i + 4, count, stride, values)
-        rows_c, table_c = _group(rows, i + 8, count, stride, values)
+        rows_b, table_b = _group(rows, i + _GROUP, count, stride, values)
+        rows_c, table_c = _group(rows, i + 2 * _GROUP, count, stride, values)
         tables = (table_a, table_b, table_c)
         for line in range(first, last):
             word, start = line << 3, line << 9
             if not in_cache:
-                for ahead in range(i + 12, min(i + 24, count)):
+                for ahead in range(i + ROWS_PER_PASS, min(i + 2 * ROWS_PER_PASS, count)):
                     prefetch(bits, rows[ahead] * stride + word)
             a, b, c = _nibbles(bits, rows_a, word), _nibbles(bits, rows_b, word), _nibbles(bits, rows_c, word)
             _add_columns(out, start, tables, a[0], b[0], c[0])

@@ -9,28 +9,23 @@ import numpy as np
 
 from mqo_bench.kernels.arrays import Adjacency, Array
 from mqo_bench.kernels.bitsets import append_bits, first_bits
-from mqo_bench.kernels.jit import hot, inline, parallel
-from mqo_bench.kernels.lookup_products import add_rows_by_lookup, has_lookup
-from mqo_bench.kernels.machine import mask16, prefetch
-from mqo_bench.kernels.simd import Vec, load, splat, store, where
+from mqo_bench.kernels.instructions import HAS_AVX2, HAS_AVX512, add_where, prefetch
+from mqo_bench.kernels.jit import hot, inline, parallel, step
+from mqo_bench.kernels.lookup_products import WORDS_IN_CACHE, add_rows_by_lookup
+from mqo_bench.kernels.simd import Vec, load, splat, store
 
 _WORDS_WORTH_A_THREAD = 100_000
-
-numba.get_num_threads()  # starts the threading layer, which a cached caller of a parallel kernel fails to do
-
-
-@inline
-def _add_masked(sums: Vec, bits: Array, row: int, piece: int, value: Vec) -> Vec:
-    return where(mask16(bits, row, piece), sums + value, sums)
+_ROWS_WORTH_A_LOOKUP = 8 if HAS_AVX512 else 24
+"""A lookup transposes the output twice, which fewer rows do not repay."""
 
 
-@inline
+@step
 def add_row(adj: Adjacency, v: int, value: float, out: Array) -> None:
     """Add `value` times row v to `out`."""
     if adj.stride:
         wide = splat(out, value)
         for piece in range((adj.n + 15) >> 4):
-            store(out, piece << 4, _add_masked(load(out, piece << 4), adj.bits, v * adj.stride, piece, wide))
+            store(out, piece << 4, add_where(adj.bits, v * adj.stride, piece, load(out, piece << 4), wide))
     elif adj.weights.size:
         for e in range(np.uint64(adj.indptr[v]), np.uint64(adj.indptr[v + 1])):
             out[adj.indices[e]] += np.float32(value) * np.float32(adj.weights[e])
@@ -46,15 +41,12 @@ def _pick(rows: Array, i: int, count: int, stride: int, values: Array) -> tuple[
     return v * stride, splat(values, values[v] if i < count else np.float32(0))
 
 
-@hot
-def _add_bit_rows(
+@step
+def _add_bit_rows_masked(
     bits: Array, stride: int, rows: Array, count: int, values: Array, out: Array, first: int, last: int
 ) -> None:
     """Do the 16-column pieces from `first` to `last`, eight rows at a time to spare loads and stores of `out`."""
-    if has_lookup() and count > 8:
-        add_rows_by_lookup(bits, stride, rows, count, values, out, first >> 5, (last + 31) >> 5)
-        return
-    in_cache = bits.size < 1 << 17
+    in_cache = bits.size < WORDS_IN_CACHE
     for i in range(0, count, 8):
         row0, value0 = _pick(rows, i, count, stride, values)
         row1, value1 = _pick(rows, i + 1, count, stride, values)
@@ -69,14 +61,27 @@ def _add_bit_rows(
                 for ahead in range(i + 8, min(i + 16, count)):
                     prefetch(bits, rows[ahead] * stride + (line >> 2))
             for piece in range(line, min(line + 32, last)):
-                sums = _add_masked(load(out, piece << 4), bits, row0, piece, value0)
-                sums = _add_masked(sums, bits, row1, piece, value1)
-                sums = _add_masked(sums, bits, row2, piece, value2)
-                sums = _add_masked(sums, bits, row3, piece, value3)
-                sums = _add_masked(sums, bits, row4, piece, value4)
-                sums = _add_masked(sums, bits, row5, piece, value5)
-                sums = _add_masked(sums, bits, row6, piece, value6)
-                store(out, piece << 4, _add_masked(sums, bits, row7, piece, value7))
+                sums = add_where(bits, row0, piece, load(out, piece << 4), value0)
+                sums = add_where(bits, row1, piece, sums, value1)
+                sums = add_where(bits, row2, piece, sums, value2)
+                sums = add_where(bits, row3, piece, sums, value3)
+                sums = add_where(bits, row4, piece, sums, value4)
+                sums = add_where(bits, row5, piece, sums, value5)
+                sums = add_where(bits, row6, piece, sums, value6)
+                store(out, piece << 4, add_where(bits, row7, piece, sums, value7))
+
+
+@inline
+def _add_bit_rows_either_way(
+    bits: Array, stride: int, rows: Array, count: int, values: Array, out: Array, first: int, last: int
+) -> None:
+    if count > _ROWS_WORTH_A_LOOKUP:
+        add_rows_by_lookup(bits, stride, rows, count, values, out, first >> 5, (last + 31) >> 5)
+    else:
+        _add_bit_rows_masked(bits, stride, rows, count, values, out, first, last)
+
+
+_add_bit_rows = _add_bit_rows_either_way if HAS_AVX2 else _add_bit_rows_masked
 
 
 @parallel
@@ -100,16 +105,24 @@ def _add_bit_rows_threaded(
             store(out, i, load(copy, i))
 
 
-@hot
+@inline
+def _share_out(adj: Adjacency, rows: Array, count: int, values: Array, out: Array, threads: int | None) -> None:
+    """Numba drops a branch on an argument that is None, so a run on one thread never compiles the threaded code."""
+    if threads is not None:  # noqa: SIM102  # it does so only for a test that stands alone
+        if count * adj.stride > _WORDS_WORTH_A_THREAD:
+            _add_bit_rows_threaded(adj.bits, adj.stride, rows, count, values, out, threads)
+            return
+    _add_bit_rows(adj.bits, adj.stride, rows, count, values, out, np.int64(0), (adj.n + 15) >> 4)
+
+
+@step
 def add_rows(adj: Adjacency, rows: Array, count: int, values: Array, out: Array) -> None:
     """Add `values[v]` times row v to `out`, for each v in `rows[:count]`."""
     if adj.stride == 0 or count < 4:
         for i in range(count):
-            add_row(adj, rows[i], values[rows[i]], out)
-    elif adj.threads > 1 and count * adj.stride > _WORDS_WORTH_A_THREAD:
-        _add_bit_rows_threaded(adj.bits, adj.stride, rows, count, values, out, adj.threads)
+            add_row(adj, np.int64(rows[i]), np.float64(values[rows[i]]), out)
     else:
-        _add_bit_rows(adj.bits, adj.stride, rows, count, values, out, np.int64(0), (adj.n + 15) >> 4)
+        _share_out(adj, rows, count, values, out, adj.threads)
 
 
 @hot

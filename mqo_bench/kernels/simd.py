@@ -7,12 +7,13 @@ Loads and stores are unchecked, which is why work vectors are padded (see `mqo_b
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 Vec = Any
 """The annotation for a vector inside a kernel."""
@@ -21,12 +22,12 @@ _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
 
 class VectorType(types.Type):
-    def __init__(self, dtype: Any) -> None:
+    def __init__(self, dtype: Any, lanes: int = 0) -> None:
         self.dtype = dtype
-        self.lanes = 512 // dtype.bitwidth
+        self.lanes = lanes or 512 // dtype.bitwidth
         self.is_float = isinstance(dtype, types.Float)
         self.llvm_name = f"v{self.lanes}{'f' if self.is_float else 'i'}{dtype.bitwidth}"
-        super().__init__(f"Vector({dtype})")
+        super().__init__(f"Vector({self.lanes} x {dtype})")
 
 
 @register_model(VectorType)
@@ -56,15 +57,21 @@ def _widen(context: Any, builder: Any, value: Any, given: Any, vector: VectorTyp
     return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(_I32, vector.lanes), None))
 
 
-@intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
-    """Read the vector that starts at `array[index]`."""
+def loader(lanes: int = 0) -> Any:
+    """Return a function that reads the vector which starts at `array[index]`."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer = context.get_value_type(signature.return_type).as_pointer()
-        return builder.load(builder.bitcast(address(context, builder, signature, args), pointer), align=1)
+    @intrinsic
+    def read(_: Any, array: Any, index: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            pointer = context.get_value_type(signature.return_type).as_pointer()
+            return builder.load(builder.bitcast(address(context, builder, signature, args), pointer), align=1)
 
-    return VectorType(array.dtype)(array, index), emit
+        return VectorType(array.dtype, lanes)(array, index), emit
+
+    return read
+
+
+load = loader()
 
 
 @intrinsic
@@ -81,7 +88,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 @intrinsic
 def splat(_: Any, like: Any, value: Any) -> Any:
     """Return a vector of `like`'s element type with `value` in every lane."""
-    vector = VectorType(like.dtype)
+    vector = like if isinstance(like, VectorType) else VectorType(like.dtype)
     return vector(like, value), lambda context, builder, _, args: _widen(context, builder, args[1], value, vector)
 
 
@@ -98,16 +105,15 @@ def where(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
     return vector(types.int64, chosen, other), emit
 
 
-def _lanewise(build: Callable[[Any, VectorType, Any, Any], Any], result: Any = None) -> Any:
+def _emit_lanewise(build: Callable[..., Any], context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    vector = next(kind for kind in signature.args if isinstance(kind, VectorType))
+    return build(builder, vector, *(_widen(context, builder, args[i], signature.args[i], vector) for i in (0, 1)))
+
+
+def _lanewise(build: Callable[[Any, VectorType, Any, Any], Any]) -> Any:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
-        vector = left if isinstance(left, VectorType) else right
-
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            wide = (_widen(context, builder, args[i], signature.args[i], vector) for i in (0, 1))
-            return build(builder, vector, *wide)
-
-        return (result or vector)(left, right), emit
+        return (left if isinstance(left, VectorType) else right)(left, right), partial(_emit_lanewise, build)
 
     return apply
 
@@ -117,7 +123,7 @@ def _flags(builder: Any, vector: VectorType, symbol: str, left: Any, right: Any)
 
 
 def _arithmetic(name: str) -> Any:
-    return _lanewise(lambda builder, vector, a, b: getattr(builder, "f" * vector.is_float + name)(a, b))
+    return lambda builder, vector, a, b: getattr(builder, "f" * vector.is_float + name)(a, b)
 
 
 def _comparison(symbol: str) -> Any:
@@ -125,15 +131,22 @@ def _comparison(symbol: str) -> Any:
         bits = builder.bitcast(_flags(builder, vector, symbol, left, right), ir.IntType(vector.lanes))
         return builder.zext(bits, _I64)
 
-    return _lanewise(build, types.int64)
+    return build
 
 
-def _bind(python_operator: Any, operation: Any) -> None:
-    @overload(python_operator, jit_options={"forceinline": True})
-    def _(left, right):  # type: ignore[no-untyped-def]  # Numba wants this signature to equal the lambda's
-        if isinstance(left, VectorType) or isinstance(right, VectorType):
-            return lambda left, right: operation(left, right)
-        return None
+def _bind(python_operator: Any, build: Callable[[Any, VectorType, Any, Any], Any], result: Any = None) -> None:
+    """Give vectors an operator. Numba's `overload` would compile a function for each pair of types that meet."""
+
+    @type_callable(python_operator)
+    def _(context: Any) -> Any:
+        def result_type(left: Any, right: Any) -> Any:
+            vector = next((kind for kind in (left, right) if isinstance(kind, VectorType)), None)
+            return vector and (result or vector)
+
+        return result_type
+
+    for kinds in ((VectorType, VectorType), (VectorType, types.Number), (types.Number, VectorType)):
+        lower_builtin(python_operator, *kinds)(partial(_emit_lanewise, build))
 
 
 for _name in ("add", "sub", "mul", "and_", "or_", "xor"):
@@ -141,7 +154,7 @@ for _name in ("add", "sub", "mul", "and_", "or_", "xor"):
 _bind(operator.lshift, _arithmetic("shl"))
 _bind(operator.rshift, _arithmetic("lshr"))
 for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
-    _bind(getattr(operator, _name), _comparison(_symbol))
+    _bind(getattr(operator, _name), _comparison(_symbol), types.int64)
 
 maximum = _lanewise(lambda builder, vector, a, b: builder.select(_flags(builder, vector, ">", a, b), a, b))
 minimum = _lanewise(lambda builder, vector, a, b: builder.select(_flags(builder, vector, "<", a, b), a, b))

@@ -9,6 +9,11 @@ from mqo_bench.kernels import products
 from mqo_bench.kernels.arrays import Array, bitmap, vector
 from mqo_bench.problems import cut_kernels
 
+_LOPSIDED = 0.01
+"""Sides that differ by this share of the vertices cost a dense graph about a hundredth of a percent of its cut."""
+_EVEN_SPREAD = 0.2
+"""Total weights that deviate by less than this share of their mean count as alike."""
+
 
 class Cuts:
     """A graph's cuts, given as padded float32 vectors whose positive entries are one side."""
@@ -39,8 +44,34 @@ class Cuts:
 
     def descend(self, spins: Array, deadline: float, *, pairs: bool = False) -> float:
         """Apply 1-flips, and 2-flips if `pairs`, in place. Return by how much an average flip would then lose."""
-        cut_kernels.flip_search(self.adj, spins, self._field, pairs, self.least_gain, deadline)
+        self.multiply(spins, self._field)
+        limits = self._heaviest, self.least_gain, deadline
+        cut_kernels.flip_search(self.adj, spins, self._field, self._rows, pairs, *limits)
         return -float(np.mean((spins * self._field)[: self.graph.n]))
+
+    def climb(self, spins: Array, deadline: float) -> float:
+        """Apply the best 1- or 2-flip in place, for as long as one gains. Return the total gain."""
+        self.multiply(spins, self._field)
+        tops = np.full(len(spins) >> cut_kernels.SPAN_BITS, np.inf, np.float32)
+        limits = self._heaviest, self.least_gain, deadline
+        return float(cut_kernels.climb(self.adj, spins, self._field, self._rows, tops, *limits))
+
+    def round_unfinished(self, x: Array, rng: np.random.Generator) -> Array:
+        """Round a point of an ascent that was cut off.
+
+        On a dense graph all coordinates at first swing together, and their signs may cut nothing. Then the upper half
+        of them is one side, with ties broken at random.
+        """
+        n = self.graph.n
+        if abs(2 * np.count_nonzero(x > 0) - n) <= _LOPSIDED * n:
+            return self.spins(x > 0)
+        side = np.zeros(n, np.bool_)
+        side[np.lexsort((rng.random(n), x))[n // 2 :]] = True
+        return max(self.spins(side), self.spins(x > 0), key=self.value)
+
+    @cached_property
+    def _heaviest(self) -> float:
+        return float(self.graph.weights.max()) if self.graph.is_weighted else 1.0
 
     def row_sums(self, entries: Array) -> Array:
         """Sum, by row, one value per CSR entry."""
@@ -57,7 +88,7 @@ class Cuts:
     @property
     def is_even(self) -> bool:
         """Whether the vertices are alike in their total weight."""
-        return bool(np.std(self.absolute_degrees) < 0.2 * np.mean(self.absolute_degrees))
+        return bool(np.std(self.absolute_degrees) < _EVEN_SPREAD * np.mean(self.absolute_degrees))
 
     @cached_property
     def typical_weight(self) -> float:

@@ -14,8 +14,8 @@ from mqo_bench.kernels.bitsets import (
     size_of,
     words_for,
 )
+from mqo_bench.kernels.instructions import drop_lowest, lowest, now
 from mqo_bench.kernels.jit import hot, inline, kernel
-from mqo_bench.kernels.machine import drop_lowest, lowest, now
 from mqo_bench.kernels.products import add_row
 
 

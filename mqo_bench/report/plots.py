@@ -60,7 +60,7 @@ def _draw_curves(row: list[Summary], end: float | None, axes: Axes) -> None:
         curve = summary.curve[:: 1 + len(summary.curve) // _POINTS_PER_CURVE] + summary.curve[-1:]
         seconds, values = zip(*((max(s, start), v) for s, v in [*curve, (end, curve[-1][1])]), strict=True)
         look = f"C{index % 10}{'o-' if index < 10 else 's--'}"
-        entries[summary.contender.title] = axes.step(seconds, values, look, where="post", markevery=[-1], ms=3)[0]
+        entries[summary.column.title] = axes.step(seconds, values, look, where="post", markevery=[-1], ms=3)[0]
     levels = sorted(summary.curve[-1][1] for summary in drawn.values())
     subject = row[0].subject
     published = [m["value"] for m in subject.row.published.values() if "value" in m] if subject.row else []
@@ -86,8 +86,8 @@ def _draw_sweep(row: list[Summary], parameter: str, axes: Axes) -> None:
     series: dict[str, list[tuple[float, float | None, float]]] = defaultdict(list)
     for summary in row:
         if (x := _swept(summary, parameter)) is not None:
-            variant = "".join(summary.contender.title.partition(" [")[1:])
-            series[summary.contender.solver + variant].append((x, summary.mean, summary.spread or 0))
+            variant = "".join(summary.column.title.partition(" [")[1:])
+            series[summary.column.solver + variant].append((x, summary.mean, summary.spread or 0))
             if summary.published is not None and summary.subject.source and not summary.against_best:
                 series[summary.subject.source.source_title].append(
                     (x, summary.published, summary.published_spread or 0)

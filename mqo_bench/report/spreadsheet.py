@@ -7,6 +7,7 @@ from mqo_bench.experiments.seeds import format_seeds
 from mqo_bench.report.comparison import Comparison
 from mqo_bench.report.summary import Summary, summarise
 from mqo_bench.results.record import to_csv
+from mqo_bench.solvers.names import stored_revision
 
 
 def _row(comparison: Comparison, summary: Summary) -> dict[str, Any]:
@@ -16,7 +17,7 @@ def _row(comparison: Comparison, summary: Summary) -> dict[str, Any]:
         "experiment": comparison.name,
         "problem": comparison.problem,
         "graph": summary.subject.title,
-        "solver": summary.contender.title,
+        "solver": summary.column.title,
         "metric": summary.metric,
         "mean": summary.mean,
         "sd": summary.spread,
@@ -39,6 +40,9 @@ def _row(comparison: Comparison, summary: Summary) -> dict[str, Any]:
         "verdict": summary.verdict,
         "other_seeds": source and summary.on_other_graphs,
         "time_to_published": summary.time_to_published,
+        "revision": " ".join(sorted({stored_revision(record.solver, record.solver_revision) for record in records})),
+        "reached_best_known": source and len(summary.times_to_best_known),
+        "expected_time_to_best_known": summary.expected_time_to_best_known,
     }
 
 

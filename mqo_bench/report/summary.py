@@ -1,11 +1,11 @@
-"""The statistics of one cell: a contender's runs on one graph."""
+"""The statistics of one cell: a column's runs on one graph."""
 
 import math
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import NamedTuple
 
-from mqo_bench.report.comparison import Comparison, Contender, Subject
+from mqo_bench.report.comparison import Comparison, ReportColumn, Subject
 from mqo_bench.results.record import Trace
 
 ABOVE, MATCHED, BELOW, NOT_RUN = "above", "matched", "below", "not run"
@@ -29,11 +29,11 @@ def _tolerance(published: float) -> float:
 @dataclass
 class Summary:
     subject: Subject
-    contender: Contender
+    column: ReportColumn
     metric: str
 
     def __post_init__(self) -> None:
-        self.runs = self.subject.runs.get(self.contender, [])
+        self.runs = self.subject.runs.get(self.column, [])
         measured = ((run.record.seed, run.measure(self.metric)) for run in self.runs)
         self.values = {seed: value for seed, value in measured if value is not None}
         self.mean = _mean(list(self.values.values())) if self.values else None
@@ -43,7 +43,7 @@ class Summary:
 
     def _look_up(self) -> tuple[float | None, float | None, bool]:
         """A solver that the source lacks altogether is held against the best entry of the row."""
-        row, source, key = self.subject.row, self.subject.source, self.contender.published_key
+        row, source, key = self.subject.row, self.subject.source, self.column.published_key
         if row is None or source is None:
             return None, None, False
         if any(key in other.published for other in source.rows):
@@ -69,7 +69,8 @@ class Summary:
     def on_other_graphs(self) -> bool:
         """Whether our mean is over other random graphs than the published one."""
         row = self.subject.row
-        return bool(self.difference is not None and row and row.family and set(row.seeds) != self.values.keys())
+        other_seeds = row and row.family and set(row.seeds) != self.values.keys()
+        return bool(self.difference is not None and (other_seeds or self.subject.is_other_draw))
 
     @cached_property
     def curve(self) -> Trace:
@@ -85,6 +86,23 @@ class Summary:
                 curve.append((seconds, sum(latest.values()) / len(latest)))
         return curve
 
+    @cached_property
+    def times_to_best_known(self) -> list[float]:
+        """For each run that reached the row's best published value, when it did."""
+        row = self.subject.row
+        if self.metric != "value" or not row or (best := row.best_published) is None:
+            return []
+        firsts = (next((s for s, value in run.trace if value >= best - _tolerance(best)), None) for run in self.runs)
+        return [seconds for seconds in firsts if seconds is not None]
+
+    @property
+    def expected_time_to_best_known(self) -> float | None:
+        """All the time that the runs spent without the best published value, per run that reached it."""
+        if not (times := self.times_to_best_known):
+            return None
+        whole = max(run.record.time_limit or run.record.elapsed or 0 for run in self.runs)
+        return (sum(times) + whole * (len(self.runs) - len(times))) / len(times)
+
     @property
     def time_to_published(self) -> float | None:
         if self.published is None or self.metric not in ("value", "first_value"):
@@ -97,8 +115,8 @@ Grid = list[list[Summary]]
 
 
 def summarise(comparison: Comparison, metric: str) -> Grid:
-    """Return a summary for each graph and contender."""
-    return [[Summary(subject, each, metric) for each in comparison.contenders] for subject in comparison.subjects]
+    """Return a summary for each graph and column."""
+    return [[Summary(subject, each, metric) for each in comparison.columns] for subject in comparison.subjects]
 
 
 def ranks(row: list[Summary]) -> list[int]:
@@ -126,7 +144,7 @@ def _student(pairs: int) -> float:
 
 
 def paired(ours: Summary, theirs: Summary) -> Paired | None:
-    """Compare two contenders on the seeds that both have solved."""
+    """Compare two columns on the seeds that both have solved."""
     differences = [value - theirs.values[seed] for seed, value in ours.values.items() if seed in theirs.values]
     if not differences:
         return None

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from statistics import median
 from typing import NamedTuple
 
 from mqo_bench.experiments.definitions import METRICS
@@ -10,6 +11,7 @@ from mqo_bench.experiments.seeds import format_seeds
 from mqo_bench.report.comparison import Comparison
 from mqo_bench.report.notes import gaps, provenance
 from mqo_bench.report.summary import Grid, Summary, paired, ranks, summarise
+from mqo_bench.solvers.names import revision_of
 
 GAP = "–"
 
@@ -74,9 +76,7 @@ def _main_table(comparison: Comparison, metric: str, grid: Grid) -> Table:
             names = subject.source.source_title, format_seeds(subject.row.seeds) if subject.row.family else ""
             rows.append([*(Cell(name, quoted=True) for name in names), *map(_theirs, summaries)])
     title = f"{comparison.title}: {comparison.budget}" + f", {METRICS[metric]}" * (comparison.metrics != ("value",))
-    return Table(
-        title, ["graph", "seeds", *(contender.title for contender in comparison.contenders)], rows, is_main=True
-    )
+    return Table(title, ["graph", "seeds", *(column.title for column in comparison.columns)], rows, is_main=True)
 
 
 def main_tables(comparison: Comparison) -> list[Table]:
@@ -98,7 +98,7 @@ def _details(comparison: Comparison) -> Table:
     summaries = [s for s in summaries if s.runs or (s.published is not None and not s.against_best)]
     is_published, rows = any(summary.published is not None for summary in summaries), []
     for s in summaries:
-        name = s.contender.title + f", {METRICS[s.metric]}" * (len(comparison.metrics) > 1)
+        name = s.column.title + f", {METRICS[s.metric]}" * (len(comparison.metrics) > 1)
         row = [Cell(s.subject.title), Cell(name), Cell(_with_spread(s.mean, s.spread))]
         row.append(Cell(f"{len(s.values)}/{len(s.runs)}"))
         if is_published:
@@ -112,30 +112,49 @@ def _details(comparison: Comparison) -> Table:
         tally = Counter(summary.verdict for summary in summaries if summary.verdict)
         table.notes.append(f"Verdicts: {', '.join(f'{count} {verdict}' for verdict, count in sorted(tally.items()))}.")
         table.notes.append("Above means better. Reached is when our mean over the seeds got to the published value.")
-        table.notes += ["‡ Over other seeds than the published mean."] * any(s.on_other_graphs for s in summaries)
+        table.notes += ["‡ Over other graphs than the published mean."] * any(s.on_other_graphs for s in summaries)
     return table
+
+
+def _successes(comparison: Comparison) -> Table:
+    """On a graph file every seed faces the same value, so the share of runs that reach it means something."""
+    rows = []
+    for s in (summary for row in summarise(comparison, "value") for summary in row):
+        if s.runs and s.subject.row and s.subject.row.file and (best := s.subject.row.best_published) is not None:
+            times = s.times_to_best_known
+            figures = f"{len(times)}/{len(s.runs)}", number(median(times) if times else None)
+            names = map(Cell, (s.subject.title, s.column.title))
+            expected = Cell(number(s.expected_time_to_best_known))
+            rows.append([*names, Cell(number(best), quoted=True), *map(Cell, figures), expected])
+    header = ["graph", "solver", "best known", "success rate", "median time (s)", "expected time (s)"]
+    note = (
+        "The median is over the runs that reached it. The expected time counts those that did not, as restarts would."
+    )
+    return Table("Reaching the best known value", header, rows, [note])
 
 
 def _pairs(comparison: Comparison, against: str | None) -> Table:
     grid = summarise(comparison, "value")
-    solved = {each.title: i for i, each in enumerate(comparison.contenders) if any(row[i].values for row in grid)}
-    reference = next((title for title in (against, "mqo", *solved) if title in solved), "")
+    solved = {each.title: i for i, each in enumerate(comparison.columns) if any(row[i].values for row in grid)}
+    reference = next(
+        (title for title in (against, "mqo", f"mqo [revision {revision_of('mqo')}]", *solved) if title in solved), ""
+    )
     rows = []
     for row in grid if reference else []:
         for summary in row:
-            if summary.contender.title != reference and (pair := paired(summary, row[solved[reference]])):
+            if summary.column.title != reference and (pair := paired(summary, row[solved[reference]])):
                 ends = [number(pair.difference + side * (pair.margin or 0), "+") for side in (-1, 1)]
                 figures = (
                     *map(str, pair[:3]),
                     number(pair.difference, "+"),
                     GAP if pair.margin is None else " to ".join(ends),
                 )
-                rows.append(list(map(Cell, (summary.subject.title, summary.contender.title, *figures))))
+                rows.append(list(map(Cell, (summary.subject.title, summary.column.title, *figures))))
     header = ["graph", "solver", "wins", "ties", "losses", "difference", "95% interval"]
     return Table(f"Seed by seed against {reference}", header, rows)
 
 
 def all_tables(comparison: Comparison, against: str | None = None) -> list[Table]:
     return main_tables(comparison) + [
-        table for table in (_details(comparison), _pairs(comparison, against)) if table.rows
+        table for table in (_details(comparison), _successes(comparison), _pairs(comparison, against)) if table.rows
     ]

@@ -1,6 +1,7 @@
 """The result format: a one-row CSV per run, with its trace and its solution beside it. See docs/results.md."""
 
 import csv
+import hashlib
 import io
 import json
 import math
@@ -67,6 +68,8 @@ class Record:
     versions: dict[str, Any] = field(default_factory=dict)
     finished_at: str = ""
     run_id: str
+    gpu: str = ""
+    target: float | None = None
 
 
 def as_text_cell(text: str) -> str:
@@ -112,14 +115,23 @@ _PARSERS: dict[Any, Callable[[str], Any]] = {
 _COLUMNS = {column.name: _PARSERS[column.type] for column in fields(Record)}
 
 
+_ESSENTIAL = {"problem", "instance", "n", "seed", "solver", "status", "value"}
+
+
 def _record(cells: dict[str, str]) -> Record:
+    """Columns that this release does not know are passed over, and missing ones get their defaults."""
     values = {}
-    for name, parse in _COLUMNS.items():
+    for name in _COLUMNS.keys() & (cells.keys() | _ESSENTIAL):
         try:
-            values[name] = parse(cells[name])
+            values[name] = _COLUMNS[name](cells[name])
         except (KeyError, ValueError):
             raise DamagedResult(f"its {name} is {'not valid' if name in cells else 'missing'}") from None
-    record = Record(**values)
+    # A row that lacks the rest of its identity is told apart by all that it has.
+    own_id = hashlib.sha256(repr(cells).encode()).hexdigest()[:12] if "run_id" not in cells else ""
+    blanks: dict[str, Any]
+    blanks = {"time_limit": None, "iterations": None, "threads": 1, "device": "cpu", "experiment": "", "run_id": own_id}
+    blanks |= {"label": values["solver"], "settings": {}, "overrides": {}, "solver_revision": "", "graph": {}}
+    record = Record(**blanks | values)
     if record.status not in STATUSES or (record.status == OK) != (record.value is not None):
         raise DamagedResult("its status does not fit its value")
     if record.problem not in PROBLEMS:

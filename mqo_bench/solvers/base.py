@@ -1,10 +1,7 @@
 """The interface that every solver implements."""
 
-import numpy as np
-
 from mqo_bench.errors import InputError, unknown
-from mqo_bench.graphs.graph import Graph
-from mqo_bench.problems import PROBLEMS
+from mqo_bench.problems import MAXCUT, MIS
 from mqo_bench.solvers.parameters import Parameter, Params
 from mqo_bench.solvers.run import Run
 
@@ -22,7 +19,7 @@ class Solver:
 
     name = ""
     summary = ""
-    problems: tuple[str, ...] = PROBLEMS
+    problems: tuple[str, ...] = (MIS, MAXCUT)
     counts_iterations = True
     """Whether a budget in iterations means anything to it."""
     uses_device = False
@@ -47,6 +44,14 @@ class Solver:
         """Estimate the bytes needed beyond the graph itself."""
         return 2 * run.graph.nbytes + 200 * run.graph.n
 
+    def device_memory(self, run: Run) -> float:
+        """Estimate the bytes needed on the GPU, when it runs on one."""
+        return 0.0
+
+    def time_to_answer(self, run: Run) -> float | None:
+        """Estimate the least budget in which it answers, if it is of a kind that cannot answer sooner."""
+        return None
+
     def grace(self, time_limit: float) -> float:
         """Return how many seconds late the answer may come. Only a solver that answers at its end needs any."""
         return 0.0
@@ -66,17 +71,3 @@ class Solver:
         for name in given.keys() - known.keys():
             raise unknown(f"{self.name} parameter", name, known)
         return {name: spec.parse(name, given[name]) if name in given else spec.default for name, spec in known.items()}
-
-
-class CompiledSolver(Solver):
-    """A solver whose kernels get compiled, or loaded from the cache, by rehearsing on toy graphs."""
-
-    def prepare(self, run: Run) -> None:
-        self.rehearse(run, {})
-
-    def rehearse(self, run: Run, given: Params) -> None:
-        ring = np.arange(24)
-        toy = Graph.from_edges(24, np.tile(ring, 2), np.concatenate([np.roll(ring, 1), np.roll(ring, 7)]))
-        for graph in (toy.as_dense(), toy.as_sparse()):
-            params = self.settings(run.problem, given)
-            self.solve(Run(run.problem, graph, iterations=2, params=params, device=run.device))

@@ -1,68 +1,98 @@
-"""A graph's adjacency matrix on a torch device, for products with a batch of column vectors."""
+"""What the solvers share that run a batch of chains in torch. Importing this does not import torch."""
 
-import warnings
-
-import numpy as np
-import torch
-from torch import Tensor
+import importlib.util
+from typing import TYPE_CHECKING
 
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.kernels.arrays import unpack
+from mqo_bench.solvers.built_in import CompiledSolver, Rehearsal, form_of
+from mqo_bench.solvers.parameters import Parameter, Params
+from mqo_bench.solvers.run import Run
 
-_ENTRIES_PER_BLOCK = 1 << 24
+if TYPE_CHECKING:
+    from mqo_bench.solvers.devices import DeviceMatrix
 
+PRODUCTS = ("dense", "bfloat16", "sparse", "compiled")
+PRODUCT = Parameter(str, "form of the matrix in torch", choices=PRODUCTS)
+ENGINE = Parameter(str, "compiled chains in turn, or a batch in torch, as on a GPU", choices=("compiled", "torch"))
 
-def has_fast_bfloat16(device: str) -> bool:
-    if device == "cuda":
-        return bool(torch.cuda.is_bf16_supported())
-    return bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())
-
-
-class DeviceMatrix:
-    def __init__(self, graph: Graph, form: str, device: str) -> None:
-        self.n, self.form, self.device = graph.n, form, device
-        self._exact: Tensor | None = None
-        if form == "sparse" or graph.is_weighted:
-            self._exact = _csr(graph, torch.float64 if graph.is_weighted else torch.float32).to(device)
-        if form == "sparse":
-            self._matrix = _csr(graph, torch.float32).to(device) if graph.is_weighted else self._exact
-            return
-        self._matrix = torch.zeros(
-            graph.n, graph.n, dtype=getattr(torch, form.replace("dense", "float32")), device=device
-        )
-        for start, stop in graph.row_blocks():
-            if graph.is_dense:
-                block = unpack(graph.bits[start:stop], graph.n).view(np.uint8)
-            else:
-                rows, columns, weights = graph.entries(start, stop)
-                block = np.zeros((stop - start, graph.n), np.float32)
-                block[rows - start, columns] = weights
-            self._matrix[start:stop] = torch.from_numpy(block).to(device)
-
-    def times(self, x: Tensor) -> Tensor:
-        """Return A·x in float32. In bfloat16 it has 8 significant bits: enough to steer by, and to tell 0 from 1."""
-        assert self._matrix is not None
-        return (self._matrix @ x.to(self._matrix.dtype)).float()
-
-    def cuts(self, sides: Tensor) -> Tensor:
-        """Return the exact cut of each boolean column, in float64.
-
-        Unweighted, a vertex's count of neighbours across is exact in float32. Only the sum over vertices is not.
-        """
-        assert self._matrix is not None
-        if self._exact is not None:
-            across = self._exact @ sides.to(self._exact.dtype)
-        else:
-            blocks = self._matrix.split(max(1, _ENTRIES_PER_BLOCK // self.n))
-            across = torch.cat([block.float() @ sides.float() for block in blocks])
-        return (across.double() * ~sides).sum(0)
+_SPARSE_BELOW, _SPARSE_BELOW_WITH_BFLOAT16 = 0.25, 0.08
+"""The densities at which a dense product overtakes a sparse one, from `scripts/bench_kernels.py batched`."""
+_TORCH_BYTES = 5e8
+"""What torch takes once imported, and about what a CUDA context takes of a GPU."""
+_BYTES_PER_ENTRY = 48
+"""A batch's position, velocity, product and temporaries."""
 
 
-def _csr(graph: Graph, dtype: torch.dtype) -> Tensor:
-    sparse = graph.as_sparse()
-    values = torch.from_numpy(sparse.weights) if graph.is_weighted else torch.ones(len(sparse.indices))
-    index_type = torch.int32 if len(sparse.indices) < 2**31 else torch.int64
-    indptr, indices = (torch.from_numpy(array).to(index_type) for array in (sparse.indptr, sparse.indices))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # "Sparse CSR tensor support is in beta state"
-        return torch.sparse_csr_tensor(indptr, indices, values.to(dtype), (graph.n, graph.n), check_invariants=False)
+def cuda_problem() -> str | None:
+    """Say why CUDA cannot be used here, if it cannot."""
+    import torch
+
+    if torch.cuda.is_available():
+        return None
+    return "no CUDA device is visible" if torch.version.cuda else f"torch {torch.__version__} was built without CUDA"
+
+
+def _torch_form(graph: Graph, low_precision: bool) -> str:
+    if graph.density < (_SPARSE_BELOW_WITH_BFLOAT16 if low_precision else _SPARSE_BELOW):
+        return "sparse"
+    return "bfloat16" if low_precision else "dense"
+
+
+class BatchedSolver(CompiledSolver):
+    uses_device = True
+    tolerates_bfloat16 = False
+    short_run: tuple[tuple[str, object], ...] = ()
+    """Settings that keep a rehearsal in torch short."""
+
+    def in_torch(self, run: Run) -> bool:
+        return run.device == "cuda" or run.params.get("engine") == "torch"
+
+    def chains(self, run: Run) -> int:
+        """Return the size of the batch."""
+        raise NotImplementedError
+
+    def libraries(self, run: Run) -> tuple[str, ...]:
+        return ("torch",) * self.in_torch(run)
+
+    def decline(self, run: Run) -> str | None:
+        if run.device == "cuda" and run.params.get("engine") == "compiled":
+            return "its compiled engine does not run on a GPU"
+        if self.in_torch(run) and not importlib.util.find_spec("torch"):
+            return "torch is not installed"
+        return cuda_problem() if run.device == "cuda" else None
+
+    def _form(self, run: Run, fast_bfloat16: bool) -> str:
+        if run.params["product"]:
+            return str(run.params["product"])
+        if run.device == "cpu" and run.graph.is_dense:
+            return "compiled"
+        return _torch_form(run.graph, fast_bfloat16 and self.tolerates_bfloat16 and not run.graph.is_weighted)
+
+    def _batch_bytes(self, run: Run) -> float:
+        graph = run.graph
+        sizes = {"sparse": 64 * graph.m, "dense": 4 * graph.n**2, "bfloat16": 2 * graph.n**2, "compiled": 0}
+        matrix = max(sizes[self._form(run, fast)] for fast in (True, False))
+        return _TORCH_BYTES + matrix + _BYTES_PER_ENTRY * graph.n * self.chains(run)
+
+    def memory(self, run: Run) -> float:
+        if not self.in_torch(run):
+            return super().memory(run)
+        return _TORCH_BYTES + super().memory(run) if run.device == "cuda" else self._batch_bytes(run)
+
+    def device_memory(self, run: Run) -> float:
+        return self._batch_bytes(run)
+
+    def rehearsals(self, run: Run) -> list[Rehearsal]:
+        if not self.in_torch(run):
+            return super().rehearsals(run)
+        given: Params = {name: run.params[name] for name in ("engine", "product") if run.params.get(name)}
+        return [self.rehearsal(run, form_of(run.graph), given | dict(self.short_run))]
+
+    def matrix(self, run: Run) -> "DeviceMatrix":
+        import torch
+
+        from mqo_bench.solvers.devices import DeviceMatrix, has_fast_bfloat16
+
+        torch.set_num_threads(run.threads)
+        form = run.derive(product=self._form(run, has_fast_bfloat16(run.device)))["product"]
+        return DeviceMatrix(run.graph, form, run.device, run.threads)

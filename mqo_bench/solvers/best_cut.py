@@ -3,8 +3,8 @@
 import numpy as np
 
 from mqo_bench.kernels.arrays import Array, bitmap, vector
+from mqo_bench.problems import cut_kernels
 from mqo_bench.problems.cuts import Cuts
-from mqo_bench.solvers.mqo import cut_kernels
 from mqo_bench.solvers.run import Run
 
 
@@ -17,8 +17,6 @@ class BestCut:
             cuts=np.full(len(sizes), -np.inf),
             component=component,
             sizes=sizes,
-            quota=np.zeros_like(sizes),
-            unvisited=np.zeros_like(sizes),
             candidate_cuts=np.zeros(len(sizes)),
             side=bitmap(run.graph.n),
         )
@@ -28,5 +26,7 @@ class BestCut:
 
     def keep(self, x: Array) -> None:
         """Take over the signs of x in the components where they cut more, and offer the result."""
-        if cut_kernels.keep_better(self.cuts.adj, x, self.state):
+        state = self.state
+        cut_kernels.cut_by_component(self.cuts.adj, x, state.component, state.side, state.candidate_cuts)
+        if cut_kernels.keep_better(x, state):
             self.offer()

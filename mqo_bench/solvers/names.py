@@ -1,4 +1,4 @@
-"""The built-in solvers, in the order of a table's columns: each name with its module and class."""
+"""The built-in solvers: their names, where they live, and which have changed since an earlier release."""
 
 BUILT_IN = {
     "greedy": "baselines.greedy.Greedy",
@@ -7,13 +7,44 @@ BUILT_IN = {
     "gurobi": "external.gurobi.Gurobi",
     "highs": "external.highs.Highs",
     "redumis": "external.kamis.PackagedRedumis",
+    "online-mis": "external.kamis.OnlineMis",
     "bls": "baselines.bls.Bls",
     "rlsa": "baselines.rlsa.Rlsa",
     "mqo": "mqo.mqo.Mqo",
     "pmqo": "mqo.pmqo.Pmqo",
+    "mqo-printed": "mqo.mqo.MqoPrinted",
     "mqo-restart": "mqo.mqo.MqoRestart",
     "anneal": "auto.anneal.Anneal",
     "tabu": "auto.tabu.Tabu",
     "bifurcation": "auto.bifurcation.Bifurcation",
     "auto": "auto.auto.Auto",
 }
+"""Each name with its module and class, in the order of a table's columns."""
+
+ON_REQUEST = ("mqo-printed",)
+"""The solvers that `run` takes only when they are named, or with `--solver all`."""
+PAPER = ("greedy", "cqo", "pcqo", "gurobi", "redumis", "online-mis", "bls", "rlsa", "mqo", "pmqo", "auto")
+"""What `--solver paper` stands for: the columns of Table 1, an anytime column for KaMIS, and ours."""
+
+FIRST_REVISION = "1"
+SUPERSEDED = {
+    "mqo": ["the algorithms as printed, which are now mqo-printed"],
+    "pmqo": ["the batched algorithms as printed, and not as the authors ran them"],
+    "gurobi": ["with an unscaled objective"],
+    "highs": ["with an unscaled objective"],
+}
+"""What a solver was in each of its earlier revisions. Add an entry when a change alters what a solver finds."""
+
+
+def revision_of(name: str) -> str:
+    return str(1 + len(SUPERSEDED.get(name, ())))
+
+
+def stored_revision(name: str, recorded: str) -> str:
+    """Return the revision of a stored run. The first release recorded none for its built-in solvers."""
+    return recorded or FIRST_REVISION * (name in BUILT_IN)
+
+
+def superseded(name: str, recorded: str) -> str | None:
+    """Say what a solver was when a run was stored, if it has changed since."""
+    return {str(i): what for i, what in enumerate(SUPERSEDED.get(name, ()), 1)}.get(stored_revision(name, recorded))

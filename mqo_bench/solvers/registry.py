@@ -1,12 +1,12 @@
 """Finding a solver by name: built in, described by a TOML file, or plugged in through an entry point."""
 
-import importlib
 import os
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 
 from mqo_bench.errors import InputError, unknown
 from mqo_bench.solvers.base import Solver
+from mqo_bench.solvers.built_in import load_built_in
 from mqo_bench.solvers.external.binary import Binary
 from mqo_bench.solvers.external.binary_spec import read_spec
 from mqo_bench.solvers.names import BUILT_IN
@@ -47,9 +47,7 @@ def load_solver(name: str) -> Solver:
             binary.name = name
             return binary
     if name in BUILT_IN:
-        module, _, kind = BUILT_IN[name].rpartition(".")
-        solver: Solver = getattr(importlib.import_module(f"mqo_bench.solvers.{module}"), kind)()
-        return solver
+        return load_built_in(name)
     if point := _plug_ins().get(name):
         return _load_plug_in(point)
     raise unknown("solver", name, solver_names())

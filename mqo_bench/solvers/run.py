@@ -13,8 +13,14 @@ from numpy.typing import ArrayLike
 
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.problems.score import InvalidSolution, score
+from mqo_bench.problems import InvalidSolution, Problem, problem_named
 from mqo_bench.solvers.parameters import Params
+
+_SECONDS_PER_BIT_BYTE, _SECONDS_PER_CSR_BYTE = 0.6e-9, 4e-9
+"""What a last step and the scoring of its result cost, by the size of the graph in either form."""
+_SECONDS_TO_OFFER = 0.005
+_LARGEST_RESERVE = 0.3
+"""The share of a short budget that may go unsearched."""
 
 
 def clock() -> float:
@@ -36,7 +42,7 @@ class Recorder:
 class Run:
     """One solver's attempt at one graph. The budget is `time_limit` seconds, `iterations`, or whichever ends first."""
 
-    problem: str
+    problem: Problem
     graph: Graph
     seed: int = 0
     time_limit: float | None = None
@@ -54,6 +60,9 @@ class Run:
     started: float = field(default_factory=clock, init=False)
     iterations_done: int = field(default=0, init=False)
 
+    def __post_init__(self) -> None:
+        self.problem = problem_named(self.problem)  # a plug-in's own tests may give just the name
+
     @cached_property
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
@@ -66,8 +75,8 @@ class Run:
     @cached_property
     def reserve(self) -> float:
         """The seconds between `deadline` and the time limit."""
-        one_pass = self.graph.nbytes * (0.6e-9 if self.graph.is_dense else 4e-9)
-        return min(0.005 + one_pass, 0.3 * (self.time_limit or 0))
+        one_pass = self.graph.nbytes * (_SECONDS_PER_BIT_BYTE if self.graph.is_dense else _SECONDS_PER_CSR_BYTE)
+        return min(_SECONDS_TO_OFFER + one_pass, _LARGEST_RESERVE * (self.time_limit or 0))
 
     def remaining(self) -> float:
         """Return the seconds left to search."""
@@ -96,7 +105,7 @@ class Run:
         if chosen.dtype != np.bool_:
             chosen = self.as_mask(chosen)
         if value is None or chosen.shape != (self.graph.n,):
-            value = score(self.problem, self.graph, chosen)
+            value = self.problem.score(self.graph, chosen)
         if value > self.best:
             self.best, self.solution = value, chosen.copy()
             self.recorder.solution(clock() - self.started if seconds is None else seconds, value, chosen)

@@ -10,6 +10,7 @@ from mqo_bench.kernels.arrays import unpack, vector
 from mqo_bench.problems.cuts import Cuts
 from mqo_bench.solvers.mqo import ascent_kernels, set_kernels
 from mqo_bench.solvers.mqo.search import CutSearch, MisSearch
+from mqo_bench.solvers.mqo.settings import BY_THE_PAPER
 
 FORMS = ["as_dense", "as_sparse"]
 
@@ -33,7 +34,10 @@ def plain_ascent(gradient, x, alpha, momentum, low, steps, is_done=lambda x: Fal
 def test_mis_ascent(form, n):
     graph = getattr(random_graph(n, min(0.1, 12 / n), n), form)()
     matrix, start = matrix_of(graph), np.random.default_rng(n).random(n).astype(np.float32) / 8
-    search = MisSearch(new_run("mqo", "mis", graph, {"alpha": 0.1, "momentum": 0.3, "gamma": 1.5, "max_steps": 900}))
+    search = MisSearch(
+        new_run("mqo-printed", "mis", graph, {"alpha": 0.1, "momentum": 0.3, "gamma": 1.5, "max_steps": 900}),
+        BY_THE_PAPER,
+    )
     search.work.x[:n] = start
     set_kernels.ascend(search.adj, search.work, math.inf)
     x, steps = plain_ascent(
@@ -46,7 +50,7 @@ def test_mis_ascent(form, n):
 
 def test_an_ascent_that_is_cut_off_is_repaired():
     graph = random_graph(90, 0.3, 1)
-    search = MisSearch(new_run("mqo", "mis", graph, {"max_steps": 1}))
+    search = MisSearch(new_run("mqo-printed", "mis", graph, {"max_steps": 1}), BY_THE_PAPER)
     search.restart()
     assert search.tally[2] == 1 and is_maximal_independent(matrix_of(graph), search.run.solution)
 
@@ -67,21 +71,23 @@ def test_maxcut_ascent(objective, form):
     }[objective]
     for steps in (3, 40):
         params = {"objective": objective, "alpha": 0.002, "lambda": 0.4, "max_steps": steps, "tolerance": 0}
-        search = CutSearch(new_run("mqo", "maxcut", graph, params))
+        search = CutSearch(new_run("mqo-printed", "maxcut", graph, params), BY_THE_PAPER)
         search.work.x[:130] = start
-        ascent_kernels.ascend(search.cuts.adj, search.work, math.inf)
+        ascent_kernels.ascend(search.cuts.adj, search.work, 0.0, math.inf)
         np.testing.assert_allclose(
             search.work.x[:130], plain_ascent(gradient, start, 0.002, 0.8, -1, steps)[0], atol=2e-3
         )
 
 
 def test_leaving_out_pressed_coordinates_keeps_the_trajectory():
-    search = CutSearch(new_run("mqo", "maxcut", random_graph(4200, 0.5, 0), {"alpha": 1e-4, "max_steps": 1500}))
+    search = CutSearch(
+        new_run("mqo-printed", "maxcut", random_graph(4200, 0.5, 0), {"alpha": 1e-4, "max_steps": 1500}), BY_THE_PAPER
+    )
     start, narrowing, ends = np.random.default_rng(0).uniform(-1, 1, 4200), search.work.narrowing, []
     for margin in (0.0, narrowing.margin):
         search.work.x[:4200] = start
         ascent_kernels.ascend(
-            search.cuts.adj, search.work._replace(narrowing=narrowing._replace(margin=margin)), math.inf
+            search.cuts.adj, search.work._replace(narrowing=narrowing._replace(margin=margin)), 0.0, math.inf
         )
         assert narrowing.inside.any() == (margin > 0)
         ends.append(search.work.x.copy())
@@ -97,7 +103,9 @@ def test_products(n, threads):
 
 
 def test_a_reset_zeroes_the_stated_share():
-    search = CutSearch(new_run("mqo", "maxcut", random_graph(101, 0.5, 0), {"alpha": 1e-30, "max_steps": 1}))
+    search = CutSearch(
+        new_run("mqo-printed", "maxcut", random_graph(101, 0.5, 0), {"alpha": 1e-30, "max_steps": 1}), BY_THE_PAPER
+    )
     search.restart()
     search.reset(0.8, 1)
     assert np.count_nonzero(np.abs(search.work.x[:101]) < 0.5) == 80
@@ -106,7 +114,7 @@ def test_a_reset_zeroes_the_stated_share():
 def test_resets_accept_only_gains():
     graph = random_graph(400, 0.1, 3)
     for problem, kind in (("mis", MisSearch), ("maxcut", CutSearch)):
-        search, gains = kind(new_run("mqo", problem, graph)), 0
+        search, gains = kind(new_run("mqo-printed", problem, graph), BY_THE_PAPER), 0
         search.restart()
         best = search.state.best if problem == "mis" else search.best.state.best
         for _ in range(200):
@@ -118,6 +126,8 @@ def test_resets_accept_only_gains():
 
 
 def test_an_unstable_step_is_lowered_and_recorded():
-    search = CutSearch(run := new_run("mqo", "maxcut", random_graph(300, 0.8, 0), {"alpha": 0.02}))
+    search = CutSearch(
+        run := new_run("mqo-printed", "maxcut", random_graph(300, 0.8, 0), {"alpha": 0.02}), BY_THE_PAPER
+    )
     search.restart()
     assert run.params["step_used"] < 1.8 / np.linalg.eigvalsh(matrix_of(run.graph)).max() and run.best > run.graph.m / 2

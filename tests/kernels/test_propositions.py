@@ -10,15 +10,16 @@ from support import from_networkx, matrix_of, new_run, random_graph
 from mqo_bench.problems.independent_sets import rounded, swapped
 from mqo_bench.solvers.mqo import ascent_kernels, set_kernels
 from mqo_bench.solvers.mqo.search import CutSearch, MisSearch
+from mqo_bench.solvers.mqo.settings import BY_THE_PAPER
 
 pytestmark = pytest.mark.parametrize("seed", range(12))
 
 
 def after(graph, start, objective, steps=1, **params):
     params = {"objective": objective, "max_steps": steps, "momentum": 0, "tolerance": 0, "lambda": 0.5, **params}
-    search = CutSearch(new_run("mqo", "maxcut", graph, params))
+    search = CutSearch(new_run("mqo-printed", "maxcut", graph, params), BY_THE_PAPER)
     search.work.x[: graph.n] = start
-    ascent_kernels.ascend(search.cuts.adj, search.work, math.inf)
+    ascent_kernels.ascend(search.cuts.adj, search.work, 0.0, math.inf)
     return search.work.x[: graph.n].copy()
 
 
@@ -34,7 +35,7 @@ def test_ascent_on_h_stalls_where_a_swap_would_gain(seed):
     adj = graph.adjacency()
     sets = (rounded(adj, rng.random(60)) for _ in range(100))
     chosen = next(chosen for chosen in sets if swapped(adj, chosen, math.inf).sum() > chosen.sum())
-    search = MisSearch(new_run("mqo", "mis", graph, {"gamma": rng.uniform(1.01, 5)}))
+    search = MisSearch(new_run("mqo-printed", "mis", graph, {"gamma": rng.uniform(1.01, 5)}), BY_THE_PAPER)
     search.work.x[:60] = chosen
     set_kernels.ascend(adj, search.work, math.inf)
     assert np.array_equal(search.work.x[:60], chosen)

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from support import matrix_of, random_graph, value_of
 
+from mqo_bench.problems import MAXCUT, MIS, InvalidSolution
 from mqo_bench.problems.cuts import Cuts
 from mqo_bench.problems.independent_sets import rounded, swapped
-from mqo_bench.problems.score import InvalidSolution, score
 
 pytestmark = [pytest.mark.parametrize("form", ["as_dense", "as_sparse"]), pytest.mark.parametrize("seed", range(5))]
 
@@ -35,6 +35,6 @@ def test_no_flip_or_pair_of_flips_is_left(form, seed):
 
 def test_the_judge(form, seed):
     graph, chosen = getattr(random_graph(70, 0.3, seed), form)(), np.random.default_rng(seed).random(70) < 0.5
-    assert score("maxcut", graph, chosen) == value_of("maxcut", matrix_of(graph), chosen)
+    assert MAXCUT.score(graph, chosen) == value_of("maxcut", matrix_of(graph), chosen)
     with pytest.raises(InvalidSolution, match="adjacent"):
-        score("mis", graph, chosen)
+        MIS.score(graph, chosen)

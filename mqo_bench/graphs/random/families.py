@@ -10,7 +10,7 @@ from mqo_bench.graphs.limits import EVERY_PAIR_UP_TO, check_dense_size, check_si
 
 Options = dict[str, Any]
 
-OPTIONS = {"n": int, "d": float, "m": int, "p_in": float, "p_out": float, "blocks": int}
+OPTIONS = {"n": int, "d": float, "p": float, "m": int, "p_in": float, "p_out": float, "blocks": int}
 OPTIONS |= {"cliques": int, "clique_size": int, "tightness": float}
 
 
@@ -34,7 +34,9 @@ class Family:
 
         values = list(self.options.values())
         if self.family == "er":
-            return generators.erdos_renyi(self.n, self.options["d"] / max(1, self.n), seed)
+            return generators.erdos_renyi(
+                self.n, self.options.get("p", self.options.get("d", 0) / max(1, self.n)), seed
+            )
         rb = generators.model_rb if "tightness" in self.options else generators.joined_cliques
         by_family: dict[str, Callable[..., Graph]]
         by_family = {"ba": generators.barabasi_albert, "sbm": generators.stochastic_blocks, "rb": rb}
@@ -54,12 +56,19 @@ def _take(given: Options, family: str, key: str, default: Any = None) -> Any:
 
 
 def _er(given: Options) -> Family:
-    n, d = _take(given, "er", "n"), _take(given, "er", "d")
-    _need(d < n or d == 0, f"d must be below n, but d = {d:g} and n = {n}")
+    n = _take(given, "er", "n")
+    _need("p" not in given or "d" not in given, "give either --d or --p, not both")
+    if "p" in given:
+        p = _take(given, "er", "p")
+        _need(p <= 1, f"p is a probability, so must be at most 1, not {p:g}")
+        d, options, title = p * n, {"n": n, "p": p}, f"ER ({n}, p = {p:g})"
+    else:
+        _need("d" in given, "er graphs need --d or --p")
+        d = _take(given, "er", "d")
+        _need(d < n or d == 0, f"d must be below n, but d = {d:g} and n = {n}")
+        options, title = {"n": n, "d": d}, f"ER ({n}, {d:g})"
     check_size(n, 0 if n <= EVERY_PAIR_UP_TO else n * d / 2)
-    return Family(
-        "er", {"n": n, "d": d}, n, f"ER ({n}, {d:g})", n * n / 4 if n <= EVERY_PAIR_UP_TO else 13 * n * d + 40 * n
-    )
+    return Family("er", options, n, title, n * n / 4 if n <= EVERY_PAIR_UP_TO else 13 * n * d + 40 * n)
 
 
 def _ba(given: Options) -> Family:

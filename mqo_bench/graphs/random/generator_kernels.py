@@ -7,8 +7,8 @@ import numpy as np
 from mqo_bench.graphs.random.twister import fill_below, next_double
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.kernels.bitsets import insert
+from mqo_bench.kernels.instructions import prefetch
 from mqo_bench.kernels.jit import hot, inline, kernel
-from mqo_bench.kernels.machine import prefetch
 
 
 @hot

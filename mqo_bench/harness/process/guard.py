@@ -1,98 +1,132 @@
-"""The process that watches over a run: `python -m mqo_bench.harness.process.guard FOLDER`.
+"""The process that watches over runs, one after another: `python -m mqo_bench.harness.process.guard`.
 
-It forks the worker, and ends it with all its descendants once it has finished, has overrun, or is no longer wanted.
-The last shows as end of file on standard input, which the harness holds open, so it works even after `kill -9`.
-This module imports nothing heavy, and never runs solver code.
+It keeps the package imported and the kernels loaded, and forks a worker for each run, which therefore starts in
+milliseconds and leaves nothing behind for the next. It ends the worker with all its descendants once that has finished,
+has overrun, or is no longer wanted. The last shows as end of file on standard input, a socket that the harness holds
+open, so it works even after `kill -9`. The guard itself runs no plug-in's code, and never sees a run's graph.
 """
 
-import ctypes
+import gc
+import importlib
 import os
-import resource
 import select
 import shutil
 import signal
+import socket
 import sys
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
-from mqo_bench.harness.process.journal import Journal
+from mqo_bench.harness.process import children, compiling
+from mqo_bench.harness.process.job import ACCEPTED, COMPILING, DONE, STOP, Job
+from mqo_bench.harness.process.journal import LOG, Journal
+from mqo_bench.harness.process.worker import work
+from mqo_bench.solvers.built_in import load_built_in, rehearse, rehearsed
+from mqo_bench.solvers.names import BUILT_IN
+from mqo_bench.solvers.run import clock
 
 PREPARATION_SECONDS = 1800
-_PR_SET_CHILD_SUBREAPER = 36
+IDLE_SECONDS = float(os.environ.get("MQO_BENCH_IDLE_SECONDS") or 30)
+"""A guard holds a few hundred megabytes, and takes about a second to replace."""
+_LOOK_EVERY, _LOOK_WHILE_EXITING_EVERY = 0.05, 0.0005
 
 
-def _watch(worker: int, pipe: int) -> tuple[str, int | None]:
-    """Wait for the run's end, and return its kind and the worker's wait status, if it has exited."""
-    deadline, watched = time.monotonic() + PREPARATION_SECONDS, [0, pipe]
-    while True:
-        ready = select.select(watched, [], [], 0.05 if pipe in watched else 0.002)[0]
-        if 0 in ready:
-            return "abandoned", None
-        if pipe in ready:
+class _Unwanted(Exception):
+    """The harness has asked for the run's end, or is gone."""
+
+
+def _wait(harness: socket.socket, others: list[int], seconds: float) -> bool:
+    """Wait until one of `others` can be read, and tell whether one can."""
+    ready = select.select([harness.fileno(), *others], [], [], seconds)[0]
+    if harness.fileno() in ready:
+        with suppress(OSError):
+            if harness.recv(1) == STOP:
+                raise _Unwanted("stopped")
+        raise _Unwanted("abandoned")
+    return bool(ready)
+
+
+def _preload(harness: socket.socket, job: Job) -> None:
+    """Load what the run needs. Whatever fails here fails again in the worker, which reports it."""
+    with suppress(Exception):
+        for library in job.libraries:
+            importlib.import_module(library)
+        if job.solver in BUILT_IN:
+            load_built_in(job.solver)
+    if missing := compiling.uncompiled([each for each in job.rehearsals if each not in rehearsed]):
+        harness.sendall(COMPILING)
+        for compiler in compiling.start_compiling(missing, job.compile_cores):
+            while not os.waitpid(compiler, os.WNOHANG)[0]:
+                _wait(harness, [], 0.01)
+    for rehearsal in job.rehearsals:
+        # Neither a pool of threads nor a CUDA context survives a fork.
+        if rehearsal.threads == 1 and rehearsal.device == "cpu" and not compiling.uncompiled([rehearsal]):
+            with suppress(Exception):
+                rehearse(rehearsal)
+
+
+def _watch(harness: socket.socket, worker: int, pipe: int) -> dict[str, object]:
+    """Wait for the run's end, and say how it came."""
+    deadline, watched = time.monotonic() + PREPARATION_SECONDS, [pipe]
+    while time.monotonic() < deadline:
+        if _wait(harness, watched, _LOOK_EVERY if watched else _LOOK_WHILE_EXITING_EVERY):
             if allowed := os.read(pipe, 64):
                 deadline = time.monotonic() + float(allowed)
             else:
-                watched.remove(pipe)
-        exited, status = os.waitpid(worker, os.WNOHANG)
+                watched.clear()
+        exited, status, usage = os.wait4(worker, os.WNOHANG)
         if exited:
-            return "exited", status
-        if time.monotonic() > deadline:
-            return "killed", None
+            return {"ending": "exited", "code": os.waitstatus_to_exitcode(status), "peak": usage.ru_maxrss}
+    return {"ending": "killed"}
 
 
-def _end_descendants(worker: int) -> None:
-    """Kill the worker's group, then whatever had left it: as the subreaper, this process inherits every orphan."""
-    with suppress(ProcessLookupError, PermissionError):
-        os.killpg(worker, signal.SIGKILL)
-    with suppress(ChildProcessError):
-        while True:
-            if os.waitpid(-1, os.WNOHANG)[0]:
-                continue
-            import psutil
+def _guard(harness: socket.socket, folder: Path, graph: int) -> bool:
+    """See one run through, and tell whether the harness may want another."""
+    job, workers, (reader, writer) = Job.load(folder), [], os.pipe()
+    with (folder / LOG).open("wb") as log:
+        os.dup2(log.fileno(), sys.stderr.fileno())
 
-            for process in psutil.Process().children(recursive=True):
-                with suppress(psutil.Error):
-                    process.kill()
-            time.sleep(0.005)
+    def become_worker() -> None:
+        os.dup2(os.open(os.devnull, os.O_RDONLY), harness.fileno())
+        work(job, graph, folder, lambda seconds: os.write(writer, str(seconds).encode()))
 
-
-def _become_worker(folder: Path, pipe: int) -> None:
-    code = 1
     try:
-        os.setpgid(0, 0)
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        from mqo_bench.harness.process.worker import work
-
-        work(folder, lambda seconds: os.write(pipe, str(seconds).encode()))
-        code = 0
-    except BaseException as error:
-        print(f"{type(error).__name__}: {error}", file=sys.stderr, flush=True)
+        harness.sendall(ACCEPTED)
+        _preload(harness, job)
+        workers.append(children.fork(become_worker))
+        os.close(writer)
+        facts = _watch(harness, workers[0], reader)
+    except (_Unwanted, ConnectionError) as error:
+        facts = {"ending": str(error) if isinstance(error, _Unwanted) else "abandoned"}
     finally:
-        os._exit(code)  # tearing down torch and LLVM would only cost time
+        ended, peak = clock(), children.end_all(workers)
+    os.close(reader)
+    if facts["ending"] != "abandoned":
+        peak = max(peak, int(str(facts.get("peak", 0)))) * (1 if sys.platform == "darwin" else 1024)
+        with suppress(OSError), closing(Journal(folder)) as journal:
+            journal.write(**facts | {"ended": ended, "peak": peak})
+            harness.sendall(DONE)
+            return facts["ending"] != "stopped"
+    shutil.rmtree(folder, ignore_errors=True)
+    return False
 
 
-def main(folder: Path) -> None:
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
-    reader, writer = os.pipe()
-    if (worker := os.fork()) == 0:
-        _become_worker(folder, writer)
-    os.close(writer)
-    # A batch system that signals every process must not leave the worker without its guard.
-    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+def main() -> None:
+    children.adopt_orphans()
+    # A batch system that signals every process must not leave a worker without its guard.
+    for number in children.SIGNALS:
         signal.signal(number, signal.SIG_IGN)
-    with suppress(OSError):
-        os.setpgid(worker, worker)
-    ending, status = _watch(worker, reader)
-    ended = time.clock_gettime(time.CLOCK_MONOTONIC)
-    _end_descendants(worker)
-    if ending == "abandoned":
-        shutil.rmtree(folder, ignore_errors=True)
-        return
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    Journal(folder).write(ending=ending, code=status and os.waitstatus_to_exitcode(status), ended=ended, peak=peak)
+    gc.disable()  # imports create no garbage worth looking for, and a run creates none here
+    harness, is_wanted = socket.socket(fileno=sys.stdin.fileno()), True
+    while is_wanted and select.select([harness], [], [], IDLE_SECONDS)[0]:
+        folder, files, _, _ = socket.recv_fds(harness, 1 << 16, 1)
+        if not files:
+            break
+        is_wanted = _guard(harness, Path(os.fsdecode(folder)), files[0])
+        os.close(files[0])
+    os._exit(0)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main()

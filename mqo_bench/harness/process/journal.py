@@ -8,7 +8,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-EVENTS, SLOTS, JOB, LOG = "events.jsonl", "slots.bin", "job.json", "log.txt"
+EVENTS, SLOTS, LOG = "events.jsonl", "slots.bin", "log.txt"
 
 
 def _plain(value: Any) -> Any:
@@ -20,6 +20,10 @@ class Journal:
         self._events = os.open(folder / EVENTS, os.O_WRONLY | os.O_CREAT | os.O_APPEND)
         self._slots = os.open(folder / SLOTS, os.O_WRONLY | os.O_CREAT)
         self._slot = 0
+
+    def close(self) -> None:
+        os.close(self._events)
+        os.close(self._slots)
 
     def write(self, **event: Any) -> None:
         # The leading newline parts this event from one that a kill has cut short.

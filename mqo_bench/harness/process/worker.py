@@ -1,20 +1,24 @@
 """One solver on one graph, inside the process that the guard has forked."""
 
 import gc
-import json
+import importlib
 import math
 import os
+import sys
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from mqo_bench.harness import graph_file
-from mqo_bench.harness.process.journal import JOB, Journal
+from mqo_bench.harness.process.job import Job
+from mqo_bench.harness.process.journal import Journal
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.problems.score import InvalidSolution
+from mqo_bench.problems import InvalidSolution, problem_named
+from mqo_bench.problems.base import reaches
 from mqo_bench.results import record as results
 from mqo_bench.solvers.base import Solver, SolverFailed
+from mqo_bench.solvers.names import BUILT_IN
 from mqo_bench.solvers.parameters import Params
 from mqo_bench.solvers.registry import load_solver
 from mqo_bench.solvers.run import Recorder, Run, clock
@@ -22,11 +26,12 @@ from mqo_bench.solvers.run import Recorder, Run, clock
 _SECONDS_TO_WIND_UP = 0.5
 
 
-class _DeadlineRecorder(Recorder):
+class DeadlineRecorder(Recorder):
     """Keeps the time of each offer, and drops those that come after the deadline and its grace."""
 
     def __init__(self, journal: Journal) -> None:
         self.journal, self.started, self.allowed, self.trusts_times = journal, math.inf, math.inf, False
+        self.on_solution: Callable[[float], None] = lambda value: None
 
     def solution(self, seconds: float, value: float, chosen: Array | None) -> None:
         arrived = clock() - self.started
@@ -37,12 +42,24 @@ class _DeadlineRecorder(Recorder):
             self.journal.write(point=[seconds, value])
         else:
             self.journal.write_solution(seconds, value, np.packbits(chosen).tobytes())
+            self.on_solution(value)
 
     def facts(self, params: Params, details: Params) -> None:
         self.journal.write(params=params, details=details)
 
 
-def _solve(solver: Solver, run: Run, recorder: _DeadlineRecorder, allow: Callable[[float], object]) -> None:
+def _finish(run: Run, journal: Journal) -> None:
+    journal.write(finished=clock())
+    run.note(**({"iterations_done": run.iterations_done} if run.iterations_done else {}))
+
+
+def _solve(solver: Solver, run: Run, job: Job, recorder: DeadlineRecorder, allow: Callable[[float], object]) -> None:
+    def end_at_target(value: float) -> None:
+        # The judge checks this solution as it does any last one, so a false claim ends the run as invalid.
+        if job.target is not None and reaches(value, job.target, run.graph):
+            _finish(run, recorder.journal)
+            os._exit(0)
+
     if run.graph.m:
         solver.prepare(run)
     run.graph.degrees  # noqa: B018  # part of the suite's form of a graph
@@ -50,36 +67,59 @@ def _solve(solver: Solver, run: Run, recorder: _DeadlineRecorder, allow: Callabl
     gc.enable()
     grace = 0.0 if run.time_limit is None else solver.grace(run.time_limit)
     recorder.allowed, recorder.trusts_times = (run.time_limit or math.inf) + grace, grace > 0
+    recorder.on_solution = end_at_target
     allow(recorder.allowed + _SECONDS_TO_WIND_UP)
     run.started = recorder.started = clock()
     recorder.journal.write(started=run.started, grace=grace)
     if run.graph.m:
         solver.solve(run)
     else:
-        run.offer(np.full(run.graph.n, run.problem == "mis"))
-    recorder.journal.write(finished=clock())
-    run.note(**({"iterations_done": run.iterations_done} if run.iterations_done else {}))
+        run.offer(run.problem.without_edges(run.graph))
+    _finish(run, recorder.journal)
 
 
-def work(folder: Path, allow: Callable[[float], object]) -> None:
-    """Do the job in `folder`. `allow` tells the guard how many seconds the run may take from now."""
-    gc.disable()  # imports create no garbage worth looking for
-    job, journal = json.loads((folder / JOB).read_text()), Journal(folder)
+def _check_gpu(solver: Solver, run: Run, journal: Journal) -> str | None:
+    """Record the GPU's model, and say why the run does not fit on it."""
+    if run.device != "cuda" or not (torch := sys.modules.get("torch")) or not torch.cuda.is_available():
+        return None
+    journal.write(gpu=torch.cuda.get_device_name())
+    needed, free = solver.device_memory(run), torch.cuda.mem_get_info()[0]
+    return f"it needs about {needed / 1e9:,.2f} GB of the GPU, and {free / 1e9:,.2f} GB is free" * (needed > free)
+
+
+def _take_the_callers_place(job: Job) -> None:
+    """Look like a process that the caller has just started."""
+    for name in os.environ.keys() - job.environment.keys():
+        del os.environ[name]
+    os.environ.update(job.environment)
+    os.chdir(job.directory)
+    if job.solver not in BUILT_IN:
+        importlib.invalidate_caches()
+        np.random.seed()  # or every fork would inherit the same global state
+
+
+def work(job: Job, graph_descriptor: int, folder: Path, allow: Callable[[float], object]) -> None:
+    """Do the job. `allow` tells the guard how many seconds the run may take from now."""
+    journal = Journal(folder)
     try:
-        solver, recorder = load_solver(job["solver"]), _DeadlineRecorder(journal)
-        with os.fdopen(job["graph"], "rb") as file:
+        _take_the_callers_place(job)
+        solver, recorder, problem = load_solver(job.solver), DeadlineRecorder(journal), problem_named(job.problem)
+        with os.fdopen(graph_descriptor, "rb") as file:
             graph = graph_file.load(file, mapped=False)
-        params = solver.settings(job["problem"], job["settings"])
-        run = Run(job["problem"], graph, job["seed"], params=params, scratch=folder, recorder=recorder, **job["budget"])
+        params = solver.settings(problem, job.settings)
+        run = Run(problem, graph, job.seed, params=params, scratch=folder, recorder=recorder, **job.budget)
         if reason := solver.decline(run):
             journal.write(status=results.UNAVAILABLE, reason=reason)
+        elif reason := _check_gpu(solver, run, journal):
+            journal.write(status=results.TOO_LARGE, reason=reason)
         else:
-            _solve(solver, run, recorder, allow)
+            _solve(solver, run, job, recorder, allow)
     except InvalidSolution as error:
         journal.write(status=results.INVALID, reason=str(error))
     except SolverFailed as error:
         journal.write(status=results.CRASHED, reason=str(error))
-    except MemoryError as error:
-        journal.write(status=results.TOO_LARGE, reason=f"it ran out of memory ({error})")
     except Exception as error:
-        journal.write(status=results.CRASHED, reason=f"{type(error).__name__}: {error}")
+        if isinstance(error, MemoryError) or type(error).__name__ == "OutOfMemoryError":  # torch's, from a GPU
+            journal.write(status=results.TOO_LARGE, reason=f"it ran out of memory ({error})")
+        else:
+            journal.write(status=results.CRASHED, reason=f"{type(error).__name__}: {error}")

@@ -5,14 +5,18 @@ import numpy as np
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array, bitmap, pack, unpack, vector
 from mqo_bench.kernels.rng import NOISE_SPAN, new_state
+from mqo_bench.problems import MAXCUT, MIS
 from mqo_bench.solvers.auto import anneal_cut_kernels, anneal_set_kernels
 from mqo_bench.solvers.auto.schedule import between, passes
 from mqo_bench.solvers.auto.set_reduction import Reduced
 from mqo_bench.solvers.auto.spin_search import SpinSearch
-from mqo_bench.solvers.base import CompiledSolver
 from mqo_bench.solvers.baselines.greedy import greedy_set
+from mqo_bench.solvers.built_in import DENSE, SPARSE, CompiledSolver, Rehearsal
 from mqo_bench.solvers.parameters import COUNT, POSITIVE, Parameter
 from mqo_bench.solvers.run import Run, clock
+
+_REDUCIBLE_EDGES_PER_VERTEX = 20
+"""A dense graph with more has no vertices of low degree for the reductions to start from."""
 
 
 class DenseGas:
@@ -22,7 +26,8 @@ class DenseGas:
         n, self.adj = graph.n, graph.as_dense().adjacency()
         depth = max(1, int(graph.degrees.max()).bit_length())
         everyone, planes = np.ones(n, np.bool_), np.tile(bitmap(n), depth)
-        counts = np.array([0, 0, n, 0, 1])
+        counts = np.zeros(anneal_set_kernels.DIGITS + 1, np.int64)
+        counts[[anneal_set_kernels.FREE, anneal_set_kernels.DIGITS]] = n, 1
         self.state = anneal_set_kernels.DenseGas(
             bitmap(n), bitmap(n), pack(everyone), planes, depth, pack(everyone), bitmap(n), counts, rng
         )
@@ -44,10 +49,16 @@ class SparseGas:
         anneal_set_kernels.anneal_sparse(self.adj, self.state, mu, final_mu, swap_rate, self.steps_per_slice)
 
 
+def _reduces(run: Run) -> bool:
+    if run.params.get("reduce") is not None:
+        return bool(run.params["reduce"])
+    return not run.graph.is_dense or run.graph.m < _REDUCIBLE_EDGES_PER_VERTEX * run.graph.n
+
+
 def _anneal_set(run: Run) -> None:
     rng = new_state(run.rng)
     run.offer_set(greedy_set(run.graph, rng))
-    params = run.derive(reduce=not run.graph.is_dense or run.graph.m < 20 * run.graph.n)
+    params = run.derive(reduce=_reduces(run))
     reduced = Reduced(run, reduce=params["reduce"])
     graph = reduced.graph
     if graph.n == 0:
@@ -65,8 +76,8 @@ def _anneal_set(run: Run) -> None:
         gas.advance(*between(params["mu_start"], params["mu_end"], span), params["swap_rate"])
         if span[1] == 1 or (run.iterations is None and (start := clock()) > next_look):
             start = clock()
-            if gas.state.counts[1] > size_seen:
-                size_seen = gas.state.counts[1]
+            if gas.state.counts[anneal_set_kernels.BEST] > size_seen:
+                size_seen = gas.state.counts[anneal_set_kernels.BEST]
                 reduced.keep(unpack(gas.state.best, graph.n))
             if not reduced.is_connected:
                 reduced.keep(unpack(gas.state.chosen, graph.n))
@@ -94,7 +105,7 @@ class Anneal(CompiledSolver):
 
     def parameters(self, problem: str) -> dict[str, Parameter]:
         sweeps = {"sweeps": Parameter(int, "sweeps in the longest pass", None, COUNT)}
-        if problem == "maxcut":
+        if problem == MAXCUT:
             return sweeps | {
                 "hot": Parameter(float, "first temperature of a pass, in field scales", 0.55, POSITIVE),
                 "cold": Parameter(float, "last temperature of a pass, in field scales", None, POSITIVE),
@@ -106,5 +117,18 @@ class Anneal(CompiledSolver):
             "reduce": Parameter(bool, "apply the exact reductions first"),
         }
 
+    def rehearsals(self, run: Run) -> list[Rehearsal]:
+        if run.problem == MAXCUT:
+            return super().rehearsals(run)
+        on_bit_rows = self.rehearsal(run, DENSE, {"reduce": False})
+        if run.graph.is_dense and not _reduces(run):
+            return [on_bit_rows]
+        return [self.rehearsal(run, SPARSE, {"reduce": True}), on_bit_rows]  # what is left may have either form
+
+    def rehearse(self, toy: Run) -> None:
+        super().rehearse(toy)
+        if toy.params.get("reduce"):  # the toy is too small to be annealed as CSR
+            SparseGas(toy.graph.as_dense(), new_state(toy.rng)).advance(1.0, 1.0, 0.1)
+
     def solve(self, run: Run) -> None:
-        (_anneal_set if run.problem == "mis" else _anneal_cut)(run)
+        {MIS: _anneal_set, MAXCUT: _anneal_cut}[run.problem](run)

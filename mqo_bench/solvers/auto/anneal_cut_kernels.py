@@ -6,8 +6,8 @@ import numpy as np
 
 from mqo_bench.kernels.arrays import Adjacency, Array
 from mqo_bench.kernels.bitsets import append_bits, first_bits
+from mqo_bench.kernels.instructions import add_where, lowest, prefetch
 from mqo_bench.kernels.jit import hot, inline
-from mqo_bench.kernels.machine import lowest, mask16, prefetch
 from mqo_bench.kernels.products import add_rows
 from mqo_bench.kernels.rng import NOISE_SPAN, below
 from mqo_bench.kernels.simd import load, maximum, minimum, splat, store, total, where
@@ -69,12 +69,9 @@ def _sweep_bits(adj: Adjacency, state: Spins, first: int, noise: Array, temperat
             state.spins[v] = -state.spins[v]
             state.change[v] = 2 * state.spins[v]
             state.rows[count] = v
-            count += 1
+            count, change = count + 1, splat(local, state.change[v])
             for j in range(i, SPAN, 16):
-                field = load(local, j)
-                store(
-                    local, j, where(mask16(adj.bits, v * adj.stride, (first + j) >> 4), field + state.change[v], field)
-                )
+                store(local, j, add_where(adj.bits, v * adj.stride, (first + j) >> 4, load(local, j), change))
             accepted = (spins * load(local, i) > threshold) & live & (-2 << lane)
         if adj.n > 4096:  # the rows that are likely to flip next would otherwise each wait for memory
             likely = (

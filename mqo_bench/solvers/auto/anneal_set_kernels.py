@@ -11,10 +11,13 @@ import numpy as np
 
 from mqo_bench.kernels.arrays import Adjacency, Array
 from mqo_bench.kernels.bitsets import assign, contains, first_bits, insert, nth_member, remove
+from mqo_bench.kernels.instructions import lowest, popcount
 from mqo_bench.kernels.jit import hot, inline
-from mqo_bench.kernels.machine import lowest, popcount
 from mqo_bench.kernels.rng import below, uniform
 from mqo_bench.kernels.simd import load, splat, store, total
+
+SIZE, BEST, FREE, SINGLE, DIGITS = range(5)
+"""The places in a gas's `counts`."""
 
 
 class DenseGas(NamedTuple):
@@ -77,7 +80,8 @@ def _only_neighbour(adj: Adjacency, v: int, chosen: Array) -> int:
 @hot
 def anneal_dense(adj: Adjacency, gas: DenseGas, mu: float, final_mu: float, swap_rate: float, moves: int) -> None:
     """Make `moves` moves on bit rows while μ rises. Moves are drawn by their rates, so none is ever rejected."""
-    size, best, free, single, digits = gas.counts[0], gas.counts[1], gas.counts[2], gas.counts[3], gas.counts[4]
+    counts = gas.counts
+    size, best, free, single, digits = counts[SIZE], counts[BEST], counts[FREE], counts[SINGLE], counts[DIGITS]
     leave_rate, cooling = math.exp(-mu), math.exp((mu - final_mu) / moves)
     for _ in range(moves):
         leave_rate *= cooling
@@ -97,7 +101,7 @@ def anneal_dense(adj: Adjacency, gas: DenseGas, mu: float, final_mu: float, swap
         if size > best:
             best = size
             assign(gas.best, gas.chosen, adj.n)
-    gas.counts[0], gas.counts[1], gas.counts[2], gas.counts[3], gas.counts[4] = size, best, free, single, digits
+    counts[SIZE], counts[BEST], counts[FREE], counts[SINGLE], counts[DIGITS] = size, best, free, single, digits
 
 
 class SparseGas(NamedTuple):
@@ -124,7 +128,7 @@ def _gap_to_next_leave(rng: Array, mu: float) -> int:
 @hot
 def anneal_sparse(adj: Adjacency, gas: SparseGas, mu: float, final_mu: float, swap_rate: float, sweeps: int) -> None:
     """Sweep over the vertices of a CSR graph while μ rises."""
-    size, best = gas.counts[0], gas.counts[1]
+    size, best = gas.counts[SIZE], gas.counts[BEST]
     for sweep in range(sweeps):
         potential = mu + (final_mu - mu) * (sweep + 1) / sweeps
         wait = _gap_to_next_leave(gas.rng, potential)
@@ -155,4 +159,4 @@ def anneal_sparse(adj: Adjacency, gas: SparseGas, mu: float, final_mu: float, sw
                 _announce(adj, wait, -1, gas.around)
                 size -= 1
             wait += 1 + _gap_to_next_leave(gas.rng, potential)
-    gas.counts[0], gas.counts[1] = size, best
+    gas.counts[SIZE], gas.counts[BEST] = size, best

@@ -4,14 +4,15 @@ from dataclasses import replace
 
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array
+from mqo_bench.problems import MAXCUT, MIS
 from mqo_bench.problems.cuts import Cuts
 from mqo_bench.solvers.auto.anneal import Anneal
 from mqo_bench.solvers.auto.bifurcation import Bifurcation
 from mqo_bench.solvers.auto.tabu import Tabu
-from mqo_bench.solvers.base import CompiledSolver, Solver
+from mqo_bench.solvers.built_in import CompiledSolver, Rehearsal
 from mqo_bench.solvers.run import Recorder, Run
 
-Stages = list[tuple[Solver, float]]
+Stages = list[tuple[CompiledSolver, float]]
 """Solvers in turn, each with its share of the budget."""
 
 
@@ -32,6 +33,9 @@ def _for_maxcut(graph: Graph) -> Stages:
     return [(Anneal(), 1.0)]
 
 
+_STAGES = {MIS: _for_mis, MAXCUT: _for_maxcut}
+
+
 class _PassOn(Recorder):
     def __init__(self, run: Run) -> None:
         self.run = run
@@ -45,12 +49,15 @@ class Auto(CompiledSolver):
     name = "auto"
     summary = "Our best for the graph at hand: anneal, with tabu or bifurcation where they help"
 
-    def prepare(self, run: Run) -> None:
-        for solver in (Anneal(), Tabu() if run.problem == "mis" else Bifurcation()):
-            solver.prepare(run)
+    def rehearsals(self, run: Run) -> list[Rehearsal]:
+        stages = ((solver, solver.settings(run.problem, {})) for solver, _ in _STAGES[run.problem](run.graph))
+        return [each for solver, params in stages for each in solver.rehearsals(replace(run, params=params))]
+
+    def every_rehearsal(self, threads: int) -> list[Rehearsal]:
+        return [each for solver in (Anneal(), Tabu(), Bifurcation()) for each in solver.every_rehearsal(threads)]
 
     def solve(self, run: Run) -> None:
-        stages = _for_mis(run.graph) if run.problem == "mis" else _for_maxcut(run.graph)
+        stages = _STAGES[run.problem](run.graph)
         left, notes = 1.0, {}
         for solver, share in stages:
             seconds = run.time_limit and (run.remaining() + run.reserve) * min(1, share / left)
@@ -62,6 +69,7 @@ class Auto(CompiledSolver):
             stage.best = run.best
             solver.solve(stage)
             notes[solver.name] = {"share": round(share, 3), "best": run.best, **stage.params, **stage.details}
+            run.derive(**{f"{solver.name}.{name}": value for name, value in stage.params.items()})
             run.note(stages=notes)
             left -= share
             if stage.details.get("optimal"):

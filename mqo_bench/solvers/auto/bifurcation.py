@@ -1,10 +1,11 @@
 """Discrete simulated bifurcation (Goto et al., 2021) for MaxCut, on the centred matrix."""
 
 from mqo_bench.kernels.arrays import vector
+from mqo_bench.problems import MAXCUT
 from mqo_bench.solvers.auto import anneal_cut_kernels
 from mqo_bench.solvers.auto.schedule import between
 from mqo_bench.solvers.auto.spin_search import SpinSearch
-from mqo_bench.solvers.base import CompiledSolver
+from mqo_bench.solvers.built_in import CompiledSolver
 from mqo_bench.solvers.parameters import COUNT, FRACTION, POSITIVE, Parameter
 from mqo_bench.solvers.run import Run
 
@@ -12,7 +13,7 @@ from mqo_bench.solvers.run import Run
 class Bifurcation(CompiledSolver):
     name = "bifurcation"
     summary = "Discrete simulated bifurcation, for dense graphs without block structure"
-    problems = ("maxcut",)
+    problems: tuple[str, ...] = (MAXCUT,)
 
     def parameters(self, problem: str) -> dict[str, Parameter]:
         return {

@@ -21,7 +21,7 @@ class Reduced:
             self._taken, self._folds, self._left, *ends = set_reduction_kernels.reduce(
                 run.graph.as_sparse().adjacency(), deadline
             )
-            self.graph = Graph.from_edges(len(self._left), *ends)
+            self.graph = Graph.from_simple_edges(len(self._left), *ends).in_best_form()
             run.note(vertices_after_reduction=self.graph.n)
         self._component, sizes = self.graph.components()
         self._best, self._best_sizes = np.zeros(self.graph.n, np.bool_), np.zeros_like(sizes)

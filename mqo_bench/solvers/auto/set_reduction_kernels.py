@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mqo_bench.kernels.arrays import Adjacency, Array
+from mqo_bench.kernels.instructions import now
 from mqo_bench.kernels.jit import hot, inline, kernel
-from mqo_bench.kernels.machine import now
 
 _LARGEST_CONFINING_SET = 16
 _STAMP, _POOL_END, _PENDING, _FOLDS = range(4)

@@ -9,10 +9,11 @@ import numpy as np
 from mqo_bench.kernels import bitsets
 from mqo_bench.kernels.arrays import bitmap, unpack, vector
 from mqo_bench.kernels.rng import new_state
+from mqo_bench.problems import MIS
 from mqo_bench.solvers.auto import tabu_kernels
-from mqo_bench.solvers.base import CompiledSolver
 from mqo_bench.solvers.baselines import greedy_kernels
 from mqo_bench.solvers.baselines.greedy import greedy_set
+from mqo_bench.solvers.built_in import CompiledSolver
 from mqo_bench.solvers.parameters import COUNT, NON_NEGATIVE, Parameter
 from mqo_bench.solvers.run import Run
 
@@ -22,7 +23,7 @@ _LARGEST_SPARSE_GRAPH = 20_000
 class Tabu(CompiledSolver):
     name = "tabu"
     summary = "Tabu search at a fixed set size, on greedily chosen subgraphs of a large dense graph"
-    problems = ("mis",)
+    problems: tuple[str, ...] = (MIS,)
 
     def parameters(self, problem: str) -> dict[str, Parameter]:
         return {

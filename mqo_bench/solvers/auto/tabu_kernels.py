@@ -6,8 +6,8 @@ import numpy as np
 
 from mqo_bench.kernels.arrays import Adjacency, Array
 from mqo_bench.kernels.bitsets import adjacent, clear, insert, neighbours_in, nth_member
+from mqo_bench.kernels.instructions import mask32, now, popcount
 from mqo_bench.kernels.jit import hot, inline
-from mqo_bench.kernels.machine import mask32, now, popcount
 from mqo_bench.kernels.rng import below, uniform
 from mqo_bench.kernels.simd import load, minimum, smallest, splat, store, where
 

@@ -4,9 +4,10 @@ import numpy as np
 
 from mqo_bench.kernels.arrays import vector
 from mqo_bench.kernels.rng import new_state
+from mqo_bench.problems import MAXCUT
 from mqo_bench.problems.cuts import Cuts
-from mqo_bench.solvers.base import CompiledSolver
 from mqo_bench.solvers.baselines import bls_kernels
+from mqo_bench.solvers.built_in import CompiledSolver
 from mqo_bench.solvers.parameters import COUNT, Parameter
 from mqo_bench.solvers.run import Run
 
@@ -16,7 +17,7 @@ _ROUNDS_PER_ITERATION = 200
 class Bls(CompiledSolver):
     name = "bls"
     summary = "Breakout Local Search (a re-implementation, not the authors' program)"
-    problems = ("maxcut",)
+    problems: tuple[str, ...] = (MAXCUT,)
 
     def parameters(self, problem: str) -> dict[str, Parameter]:
         return {

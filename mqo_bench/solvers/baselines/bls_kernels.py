@@ -11,8 +11,8 @@ import numpy as np
 
 from mqo_bench.kernels.arrays import Adjacency, Array
 from mqo_bench.kernels.bitsets import nth_bit
+from mqo_bench.kernels.instructions import now, popcount
 from mqo_bench.kernels.jit import hot, inline
-from mqo_bench.kernels.machine import now, popcount
 from mqo_bench.kernels.rng import below, uniform
 from mqo_bench.kernels.simd import largest, load, maximum, splat, store, where
 from mqo_bench.problems.cut_kernels import flip

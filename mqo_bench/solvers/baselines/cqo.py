@@ -3,8 +3,10 @@
 import numpy as np
 
 from mqo_bench.kernels.arrays import bitmap, padded, unpack, vector
-from mqo_bench.solvers.base import CompiledSolver
+from mqo_bench.problems import MIS
 from mqo_bench.solvers.baselines import cqo_kernels
+from mqo_bench.solvers.batched import ENGINE, PRODUCT, BatchedSolver
+from mqo_bench.solvers.built_in import CompiledSolver
 from mqo_bench.solvers.parameters import COUNT, FRACTION, NON_NEGATIVE, POSITIVE, Parameter, Params
 from mqo_bench.solvers.run import Run
 
@@ -27,7 +29,7 @@ def _derive(run: Run) -> Params:
 class Cqo(CompiledSolver):
     name = "cqo"
     summary = "Clique-informed quadratic optimisation: one chain, restarted whenever it is stuck"
-    problems = ("mis",)
+    problems: tuple[str, ...] = (MIS,)
     stops_when_stuck = True
 
     def parameters(self, problem: str) -> dict[str, Parameter]:
@@ -73,10 +75,26 @@ class Cqo(CompiledSolver):
                 run.offer_set(unpack(work.chosen, n))
 
 
-class Pcqo(Cqo):
+class Pcqo(Cqo, BatchedSolver):
     name = "pcqo"
-    summary = "CQO with a batch of chains on a fixed period; on a CPU they take turns"
+    summary = "CQO with a batch of chains on a fixed period; compiled, they take turns"
     stops_when_stuck = False
+    short_run = (("period", 2), ("batch", 2))
 
     def parameters(self, problem: str) -> dict[str, Parameter]:
-        return super().parameters(problem) | {"batch": Parameter(int, "chains", 256, COUNT)}
+        batch = Parameter(int, "chains", 256, COUNT)
+        return super().parameters(problem) | {"batch": batch, "engine": ENGINE, "product": PRODUCT}
+
+    def chains(self, run: Run) -> int:
+        return int(run.params["batch"])
+
+    def memory(self, run: Run) -> float:
+        return (BatchedSolver if self.in_torch(run) else Cqo).memory(self, run)
+
+    def solve(self, run: Run) -> None:
+        if run.derive(engine="torch" if self.in_torch(run) else "compiled")["engine"] == "compiled":
+            return super().solve(run)
+        from mqo_bench.solvers.baselines.cqo_torch import search
+
+        _derive(run)
+        return search(run, self.matrix(run), 1 - run.graph.degrees / run.graph.degrees.max())

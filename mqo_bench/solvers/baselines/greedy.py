@@ -5,9 +5,10 @@ import numpy as np
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array, bitmap, unpack, vector
 from mqo_bench.kernels.rng import new_state
+from mqo_bench.problems import MAXCUT, MIS
 from mqo_bench.problems.cuts import Cuts
-from mqo_bench.solvers.base import CompiledSolver
 from mqo_bench.solvers.baselines import greedy_kernels
+from mqo_bench.solvers.built_in import CompiledSolver, Rehearsal, form_of
 from mqo_bench.solvers.parameters import NON_NEGATIVE, Parameter
 from mqo_bench.solvers.run import Run
 
@@ -24,23 +25,49 @@ def greedy_set(graph: Graph, rng: Array, noise: float = 0.0) -> Array:
     return unpack(chosen, graph.n)
 
 
+def _sets(run: Run) -> None:
+    rng, n = new_state(run.rng), run.graph.n
+    if run.derive(rule="lowest")["rule"] == "lowest":
+        for _ in run.loop():
+            run.offer_set(greedy_set(run.graph, rng, run.params["noise"]))
+        return
+    adj, chosen, covered = run.graph.adjacency(), bitmap(n), bitmap(n)
+    for _ in run.loop():
+        keys = run.graph.degrees + run.params["noise"] * run.graph.degrees.std() * run.rng.standard_normal(n)
+        greedy_kernels.take_in_turn(adj, np.argsort(keys), chosen, covered)
+        run.offer_set(unpack(chosen, n))
+
+
+def _cuts(run: Run) -> None:
+    rng, cuts, n = new_state(run.rng), Cuts(run.graph), run.graph.n
+    order, spins, field = np.arange(n, dtype=np.int32), vector(n), vector(n)
+    for _ in run.loop():
+        greedy_kernels.place_in_turn(cuts.adj, rng, order, spins, field)
+        run.offer(cuts.side(spins), cuts.value(spins))
+
+
+_PARAMETERS: dict[str, dict[str, Parameter]] = {
+    MIS: {
+        "noise": Parameter(float, "blur on the degrees, in deviations", 2.0, NON_NEGATIVE),
+        "rule": Parameter(
+            str,
+            "the lowest remaining degree (the default, and stronger), or the paper's: low degree in the whole graph",
+            choices=("lowest", "paper"),
+        ),
+    }
+}
+
+
 class Greedy(CompiledSolver):
     name = "greedy"
-    summary = "Randomised greedy: low remaining degree first (MIS), the better side in a random order (MaxCut)"
+    summary = "Randomised greedy: low remaining degree first (MIS, stronger than the paper's), the better side (MaxCut)"
 
     def parameters(self, problem: str) -> dict[str, Parameter]:
-        noise = Parameter(float, "blur on the degrees of a dense graph, in deviations", 2.0, NON_NEGATIVE)
-        return {"noise": noise} if problem == "mis" else {}
+        return _PARAMETERS.get(problem, {})
+
+    def rehearsals(self, run: Run) -> list[Rehearsal]:
+        rule = run.params.get("rule")
+        return [self.rehearsal(run, form_of(run.graph), {"rule": rule} if rule else {})]
 
     def solve(self, run: Run) -> None:
-        rng = new_state(run.rng)
-        if run.problem == "mis":
-            for _ in run.loop():
-                chosen = greedy_set(run.graph, rng, run.params["noise"])
-                run.offer_set(chosen)
-            return
-        cuts, n = Cuts(run.graph), run.graph.n
-        order, spins, field = np.arange(n, dtype=np.int32), vector(n), vector(n)
-        for _ in run.loop():
-            greedy_kernels.place_in_turn(cuts.adj, rng, order, spins, field)
-            run.offer(cuts.side(spins), cuts.value(spins))
+        {MIS: _sets, MAXCUT: _cuts}[run.problem](run)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mqo_bench.kernels.arrays import Adjacency, Array
-from mqo_bench.kernels.bitsets import clear, contains, insert, invert, members, neighbours_in, remove
+from mqo_bench.kernels.bitsets import clear, contains, insert, invert, mark_neighbours, members, neighbours_in, remove
 from mqo_bench.kernels.jit import hot, inline, kernel
 from mqo_bench.kernels.products import add_row
 from mqo_bench.kernels.rng import shuffle, uniform
@@ -99,3 +99,14 @@ def place_in_turn(adj: Adjacency, rng: Array, order: Array, spins: Array, field:
     for v in order[: adj.n]:
         spins[v] = -1 if field[v] > 0 else 1
         add_row(adj, v, spins[v], field)
+
+
+@hot
+def take_in_turn(adj: Adjacency, order: Array, chosen: Array, covered: Array) -> None:
+    """Visit the vertices in `order`, and take each that has no neighbour taken before it."""
+    clear(chosen, adj.n)
+    clear(covered, adj.n)
+    for v in order:
+        if not contains(covered, v):
+            insert(chosen, v)
+            mark_neighbours(adj, v, covered)

@@ -10,8 +10,8 @@ import numpy as np
 
 from mqo_bench.kernels.arrays import Adjacency, Array
 from mqo_bench.kernels.bitsets import append_bits, first_bits
+from mqo_bench.kernels.instructions import drop_lowest, lowest, now
 from mqo_bench.kernels.jit import hot, inline
-from mqo_bench.kernels.machine import drop_lowest, lowest, now
 from mqo_bench.kernels.products import add_rows, multiply
 from mqo_bench.kernels.rng import NOISE_SPAN, below
 from mqo_bench.kernels.simd import load, splat, store, total, where

@@ -11,9 +11,10 @@ from typing import IO
 import numpy as np
 
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.problems.score import InvalidSolution, score
+from mqo_bench.problems import InvalidSolution
 from mqo_bench.solvers.base import Solver, SolverFailed
 from mqo_bench.solvers.external.binary_spec import BinarySpec
+from mqo_bench.solvers.external.kamis import population_seconds
 from mqo_bench.solvers.parameters import Parameter
 from mqo_bench.solvers.run import Run, clock
 
@@ -51,6 +52,9 @@ class Binary(Solver):
     def grace(self, time_limit: float) -> float:
         return self.spec.grace_seconds + self.spec.grace_share * time_limit
 
+    def time_to_answer(self, run: Run) -> float | None:
+        return population_seconds(run.graph) if self.name == "redumis" else None
+
     def _file(self, run: Run, name: str) -> Path:
         assert run.scratch is not None, "a binary needs a scratch folder"
         return run.scratch / name
@@ -66,7 +70,7 @@ class Binary(Solver):
             "output": self._file(run, "answer.txt"),
             "time_limit": f"{run.time_limit:g}",
             "time_limit_whole": max(1, math.floor(run.time_limit or 0)),
-            "seed": run.seed % self.spec.seed_modulus,
+            "seed": self.spec.first_seed + run.seed % self.spec.seed_modulus,
             "threads": run.threads,
             "folder": self.spec.folder,
         }
@@ -89,7 +93,7 @@ class Binary(Solver):
             cause = f"was ended by {signal.Signals(-code).name}" if code < 0 else f"exited with code {code}"
             raise SolverFailed(f"{self.name} {cause}{log.last_words()}")
         chosen = self._answer(run, log)
-        value = score(run.problem, run.graph, chosen)
+        value = run.problem.score(run.graph, chosen)
         found = min((seconds for seconds, claimed in log.progress if claimed >= value), default=ended)
         for seconds, claimed in log.progress:
             if seconds < found:

@@ -27,6 +27,7 @@ class BinarySpec:
     """A name to look up on PATH, or a path from the file's folder. Empty if the user must configure it."""
     arguments: tuple[str, ...]
     parameters: dict[str, Any]
+    first_seed: int
     seed_modulus: int
     grace_seconds: float
     grace_share: float
@@ -68,6 +69,7 @@ def read_spec(path: Path) -> BinarySpec:
             executable=command.get("executable", str, ""),
             arguments=tuple(command.list("arguments", str)),
             parameters=top.get("parameters", dict, {}),
+            first_seed=command.number("first_seed", int, 0),
             seed_modulus=command.number("seed_modulus", int, 2**31, least=1),
             grace_seconds=command.number("grace_seconds", float, 2.0),
             grace_share=command.number("grace_share", float, 0.1),

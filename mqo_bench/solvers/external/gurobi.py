@@ -45,8 +45,9 @@ class Gurobi(IlpSolver):
         import gurobipy
         from gurobipy import GRB
 
-        objective, matrix, limits = build_model(run.problem, run.graph)
-        with gurobipy.Model(env=self._env) as model:
+        objective, matrix, limits, _ = program = build_model(run.problem, run.graph)
+        # Leaving the environment hands back its licence token, which a server would otherwise hold for minutes.
+        with self._env as environment, gurobipy.Model(env=environment) as model:
             variables = model.addMVar(len(objective), vtype=GRB.BINARY, obj=objective)
             model.ModelSense = GRB.MAXIMIZE
             model.addMConstr(matrix, variables, GRB.LESS_EQUAL, limits)
@@ -59,7 +60,7 @@ class Gurobi(IlpSolver):
                     self.offer(run, model.cbGetSolution(vertices))
 
             model.optimize(on_event)
-            optimal = model.Status == GRB.OPTIMAL
+            optimal = model.Status == GRB.OPTIMAL and program.is_resolved
             if model.SolCount:
                 self.offer(run, vertices.X, optimal=optimal)
             run.note(optimal=optimal, version=".".join(map(str, gurobipy.gurobi.version())))

@@ -20,7 +20,7 @@ class Highs(IlpSolver):
     def solve(self, run: Run) -> None:
         import highspy
 
-        objective, matrix, limits = build_model(run.problem, run.graph)
+        objective, matrix, limits, _ = program = build_model(run.problem, run.graph)
         count, solver = len(objective), highspy.Highs()
         everything = np.arange(count, dtype=np.int32)
         options: dict[str, object]
@@ -37,7 +37,7 @@ class Highs(IlpSolver):
         solver.cbMipImprovingSolution.subscribe(lambda event: self.offer(run, event.data_out.mip_solution))
         solver.setOptionValue("time_limit", run.remaining())
         solver.run()
-        optimal = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        optimal = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal and program.is_resolved
         if solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
             self.offer(run, solver.getSolution().col_value, optimal=optimal)
         run.note(optimal=optimal, version=solver.version())

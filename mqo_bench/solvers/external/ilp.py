@@ -7,8 +7,12 @@ import numpy as np
 
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.solvers.base import Solver
+from mqo_bench.problems import MAXCUT, MIS, Problem
+from mqo_bench.solvers.built_in import BuiltIn
 from mqo_bench.solvers.run import Run
+
+_SMALLEST_COEFFICIENT, _LARGEST_COEFFICIENT = 1e-3, 1e7
+"""The range in which the solvers' absolute tolerances, and float64 sums, leave a proof sound."""
 
 
 class Model(NamedTuple):
@@ -17,34 +21,59 @@ class Model(NamedTuple):
     objective: Array
     matrix: Any
     limits: Array
+    scale: float
+    """What the objective has been multiplied by."""
+
+    @property
+    def is_resolved(self) -> bool:
+        """Whether every coefficient is large enough for a solver to see, so that its proof can be trusted."""
+        return bool(np.all((self.objective == 0) | (np.abs(self.objective) >= _SMALLEST_COEFFICIENT)))
 
 
-def model_size(problem: str, graph: Graph) -> tuple[int, int]:
+def _set_model(graph: Graph) -> tuple[Array, Array, Array, Array]:
+    heads, tails, _ = graph.edges()
+    return np.ones(graph.n), np.ones(graph.m), np.column_stack([heads, tails]), np.ones((graph.m, 2))
+
+
+def _cut_model(graph: Graph) -> tuple[Array, Array, Array, Array]:
+    """A positive edge has y ≤ u + v and y ≤ 2 − u − v, as in the paper. A negative one needs y ≥ |u − v| instead."""
+    heads, tails, weights = graph.edges()
+    positive = weights >= 0
+    limits = np.concatenate([np.zeros(graph.m), np.where(positive, 2.0, 0.0)])
+    columns = np.tile(np.column_stack([heads, tails, graph.n + np.arange(graph.m)]), (2, 1))
+    first = np.where(positive[:, None], [-1.0, -1.0, 1.0], [1.0, -1.0, -1.0])
+    return np.concatenate([np.zeros(graph.n), weights]), limits, columns, np.concatenate([first, first * [-1, -1, 1]])
+
+
+_MODELS = {MIS: (_set_model, 0, 1), MAXCUT: (_cut_model, 1, 2)}
+"""For each problem: its objective, limits, columns and coefficients; and the variables and constraints of an edge."""
+
+
+def model_size(problem: Problem, graph: Graph) -> tuple[int, int]:
     """Return the numbers of variables and of constraints."""
-    return (graph.n, graph.m) if problem == "mis" else (graph.n + graph.m, 2 * graph.m)
+    _, variables, constraints = _MODELS[problem]
+    return graph.n + variables * graph.m, constraints * graph.m
 
 
-def build_model(problem: str, graph: Graph) -> Model:
+def _scale(objective: Array) -> float:
+    """Return the power of two that lifts the smallest coefficient to 1, as far as the largest allows.
+
+    The solvers' tolerances are absolute, near 1e-6, so they take smaller coefficients for 0 and call any cut optimal.
+    """
+    sizes = np.abs(objective[objective != 0])
+    return 2.0 ** np.ceil(np.log2(min(1 / sizes.min(), _LARGEST_COEFFICIENT / sizes.max()))) if len(sizes) else 1.0
+
+
+def build_model(problem: Problem, graph: Graph) -> Model:
     from scipy.sparse import csr_matrix
 
-    heads, tails, weights = graph.edges()
-    variables, constraints = model_size(problem, graph)
-    if problem == "mis":
-        objective, limits = np.ones(graph.n), np.ones(graph.m)
-        columns, values = np.column_stack([heads, tails]), np.ones((graph.m, 2))
-    else:
-        # A positive edge has y ≤ u + v and y ≤ 2 − u − v, as in the paper. A negative one needs y ≥ |u − v| instead.
-        positive = weights >= 0
-        objective = np.concatenate([np.zeros(graph.n), weights])
-        limits = np.concatenate([np.zeros(graph.m), np.where(positive, 2.0, 0.0)])
-        columns = np.tile(np.column_stack([heads, tails, graph.n + np.arange(graph.m)]), (2, 1))
-        first = np.where(positive[:, None], [-1.0, -1.0, 1.0], [1.0, -1.0, -1.0])
-        values = np.concatenate([first, first * [-1, -1, 1]])
-    starts = np.arange(constraints + 1) * columns.shape[1]
-    return Model(objective, csr_matrix((values.ravel(), columns.ravel(), starts), (constraints, variables)), limits)
+    objective, limits, columns, values = _MODELS[problem][0](graph)
+    starts, scale = np.arange(len(limits) + 1) * columns.shape[1], _scale(objective)
+    matrix = csr_matrix((values.ravel(), columns.ravel(), starts), (len(limits), len(objective)))
+    return Model(objective * scale, matrix, limits, scale)
 
 
-class IlpSolver(Solver):
+class IlpSolver(BuiltIn):
     package = ""
     counts_iterations = False
 
@@ -54,9 +83,8 @@ class IlpSolver(Solver):
     def memory(self, run: Run) -> float:
         return 2e8 + 1500 * model_size(run.problem, run.graph)[1]
 
-    def prepare(self, run: Run) -> None:
-        importlib.import_module(self.package)
-        importlib.import_module("scipy.sparse")
+    def libraries(self, run: Run) -> tuple[str, ...]:
+        return self.package, "scipy.sparse"
 
     def offer(self, run: Run, variables: Any, *, optimal: bool = False) -> None:
         """Offer an incumbent by its vertices. Its objective may understate its cut, so it is scored afresh.

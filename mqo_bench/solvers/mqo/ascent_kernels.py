@@ -12,17 +12,23 @@ import numpy as np
 from mqo_bench.kernels.arrays import Adjacency, Array
 from mqo_bench.kernels.bitsets import append_bits, first_bits, induce, members
 from mqo_bench.kernels.deadline import is_late
-from mqo_bench.kernels.jit import hot, inline
-from mqo_bench.kernels.machine import now
+from mqo_bench.kernels.instructions import now
+from mqo_bench.kernels.jit import hot, inline, step
 from mqo_bench.kernels.products import add_rows, multiply
 from mqo_bench.kernels.simd import Vec, load, maximum, minimum, splat, store, total, where
+from mqo_bench.solvers.mqo.tally import ASCENTS, CAPPED, STEPS
 
 _MARGIN_USED = 0.8
 """The rest of the margin gives a coordinate's velocity the time to settle before it can leave its wall."""
 _STEPS_WORTH_A_SUBGRAPH = 30
 
 
+_STEPS_BETWEEN_LOOKS = 16
+
+
 class Point(NamedTuple):
+    """The arrays of `Ascent` that have an entry per coordinate, for the whole graph or for a subgraph."""
+
     x: Array
     velocity: Array
     product: Array
@@ -34,9 +40,12 @@ class Narrowing(NamedTuple):
     """A coordinate that is pressed to its wall by a larger gradient is left out. With 0, none is."""
     point: Point
     origin: Array
+    """Where the subgraph's coordinates were when it was built."""
     inside: Array
     listed: Array
+    """Its vertices, as a bitmap and as a list."""
     room: Adjacency
+    """Space for its matrix."""
 
 
 class Ascent(NamedTuple):
@@ -52,12 +61,14 @@ class Ascent(NamedTuple):
     x: Array
     velocity: Array
     product: Array
+    """A·x."""
     change: Array
     rows: Array
+    """What the last step added to x, and a list of where."""
     narrowing: Narrowing
     rng: Array
     tally: Array
-    """Ascents, steps, and ascents that hit `max_steps`."""
+    """See `tally.NAMES`."""
 
 
 @inline
@@ -65,15 +76,16 @@ def _gradient(work: Ascent, point: Point, i: int) -> Vec:
     return load(point.diagonal, i) * load(point.x, i) - load(point.product, i) * work.coupling - work.bias
 
 
-@inline
-def _step(adj: Adjacency, work: Ascent, point: Point) -> bool:
+@step
+def _step(adj: Adjacency, work: Ascent, point: Point, wall: float) -> bool:
     """Take a step, and tell whether the ascent goes on.
 
     It has converged when neither the step taken nor a plain projected gradient step moves any coordinate by more than
-    α·tolerance. The second part matters because momentum can hold a coordinate against the wall for a while.
+    α·tolerance. The second part matters because momentum can hold a coordinate against the wall for a while. With a
+    `wall` above 0, it has also converged once every |x| has reached that.
     """
-    work.tally[1] += 1
-    count, restless, still = np.int64(0), 0, work.alpha * work.tolerance
+    work.tally[STEPS] += 1
+    count, restless, inner, still = np.int64(0), 0, 0, work.alpha * work.tolerance
     for i in range(0, adj.n, 64):
         live = first_bits(adj.n - i)
         moved = 0
@@ -87,9 +99,10 @@ def _step(adj: Adjacency, work: Ascent, point: Point) -> bool:
             store(work.change, i + lane, change)
             moved |= (change != 0) << lane
             restless |= (maximum(change, 0 - change) > still) | (gradient * new < -work.tolerance) & (live >> lane)
+            inner |= (maximum(new, 0 - new) < wall) & (live >> lane)
         count = append_bits(moved, i, work.rows, count)
     add_rows(adj, work.rows, count, work.change, point.product)
-    return restless != 0
+    return restless != 0 and (inner != 0 or wall == 0)
 
 
 @inline
@@ -102,7 +115,7 @@ def _reach(n: int, x: Array, origin: Array, factor: float) -> float:
     return max(total(up), total(down))
 
 
-@hot
+@step
 def _list_loose(n: int, work: Ascent, whole: Point) -> int:
     """List the coordinates that are not pressed to a wall by more than the margin, and return their number."""
     narrowing = work.narrowing
@@ -116,8 +129,10 @@ def _list_loose(n: int, work: Ascent, whole: Point) -> int:
     return members(narrowing.inside, n, narrowing.listed)
 
 
-@hot
-def _ascend_loose(adj: Adjacency, work: Ascent, whole: Point, count: int, last_step: int, deadline: float) -> bool:
+@step
+def _ascend_loose(
+    adj: Adjacency, work: Ascent, whole: Point, count: int, last_step: int, wall: float, deadline: float
+) -> bool:
     """Step the listed coordinates alone while the others are sure to stay put. Tell whether the ascent goes on."""
     narrowing = work.narrowing
     part, origin, listed = narrowing.point, narrowing.origin, narrowing.listed[:count]
@@ -128,8 +143,8 @@ def _ascend_loose(adj: Adjacency, work: Ascent, whole: Point, count: int, last_s
     for i in range(count, (count + 63) & ~63):
         part.x[i] = origin[i] = part.velocity[i] = 0
     goes_on, limit = True, _MARGIN_USED * narrowing.margin / work.coupling
-    while goes_on and work.tally[1] < last_step and _reach(count, part.x, origin, 1) < limit and now() < deadline:
-        goes_on = _step(subgraph, work, part)
+    while goes_on and work.tally[STEPS] < last_step and _reach(count, part.x, origin, 1) < limit and now() < deadline:
+        goes_on = _step(subgraph, work, part, wall)
     moved = np.int64(0)
     for i, v in enumerate(listed):
         whole.x[v], work.change[v], work.rows[moved] = part.x[i], part.x[i] - origin[i], v
@@ -143,22 +158,22 @@ def _ascend_loose(adj: Adjacency, work: Ascent, whole: Point, count: int, last_s
 
 
 @hot
-def ascend(adj: Adjacency, work: Ascent, deadline: float) -> None:
+def ascend(adj: Adjacency, work: Ascent, wall: float, deadline: float) -> None:
     """Ascend from `work.x` until it has converged."""
     n, whole, margin = adj.n, Point(work.x, work.velocity, work.product, work.diagonal), work.narrowing.margin
     multiply(adj, work.x, work.rows, work.product)
     for i in range(0, (n + 63) & ~63, 16):
         store(work.velocity, i, 0)
-    work.tally[0] += 1
-    next_look, last_step = work.tally[1], work.tally[1] + work.max_steps
-    while work.tally[1] < last_step:
-        if not _step(adj, work, whole) or is_late(n, work.tally[1], deadline):
+    work.tally[ASCENTS] += 1
+    next_look, last_step = work.tally[STEPS], work.tally[STEPS] + work.max_steps
+    while work.tally[STEPS] < last_step:
+        if not _step(adj, work, whole, wall) or is_late(n, work.tally[STEPS], deadline):
             return
-        if margin and work.tally[1] > next_look:
+        if margin and work.tally[STEPS] > next_look:
             is_slow = _STEPS_WORTH_A_SUBGRAPH * work.coupling * _reach(n, work.change, work.change, 0) < margin
             count = _list_loose(n, work, whole) if is_slow else n
             if 3 * count > n:
-                next_look = work.tally[1] + 16
-            elif not _ascend_loose(adj, work, whole, count, last_step, deadline):
+                next_look = work.tally[STEPS] + _STEPS_BETWEEN_LOOKS
+            elif not _ascend_loose(adj, work, whole, count, last_step, wall, deadline):
                 return
-    work.tally[2] += 1
+    work.tally[CAPPED] += 1

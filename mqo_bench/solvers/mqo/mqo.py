@@ -1,61 +1,53 @@
-"""mQO, as in Algorithms 1 and 2 of the paper: ascend from a degree-based start, reset T_gs times, search locally."""
+"""mQO: ascend from a degree-based start, reset T_gs times, and search locally. It comes in three readings."""
 
-from dataclasses import replace
-
-import numpy as np
-
-from mqo_bench.solvers.base import CompiledSolver
+from mqo_bench.problems import MAXCUT, MIS
+from mqo_bench.solvers.built_in import CompiledSolver
+from mqo_bench.solvers.mqo import settings
 from mqo_bench.solvers.mqo.search import CutSearch, MisSearch, Search
-from mqo_bench.solvers.mqo.settings import ASCENT
+from mqo_bench.solvers.mqo.tally import NAMES
 from mqo_bench.solvers.parameters import Parameter
 from mqo_bench.solvers.run import Run, clock
+
+_SEARCHES: dict[str, type[Search]] = {MIS: MisSearch, MAXCUT: CutSearch}
+_START = Parameter(str, "the start: by degree, c·1 or random signs", "degree", choices=("degree", "constant", "binary"))
+_EXTRA: settings.Parameters = {MAXCUT: {"start": _START}}
 
 
 class Mqo(CompiledSolver):
     name = "mqo"
-    summary = "The paper's method: projected momentum ascent, random resets, local search"
-    forgets = False
+    summary = "The paper's method as its authors ran it: projected momentum ascent, random resets, local search"
+    reading = settings.BY_THE_SCRIPTS
+    known = settings.AS_RUN
 
     def parameters(self, problem: str) -> dict[str, Parameter]:
-        start = Parameter(
-            str, "the start: by degree, c·1 or random signs", "degree", choices=("degree", "constant", "binary")
-        )
-        return ASCENT[problem] | ({"start": start} if problem == "maxcut" else {})
+        return self.known[problem] | _EXTRA.get(problem, {})
 
     def solve(self, run: Run) -> None:
-        search: Search = MisSearch(run) if run.problem == "mis" else CutSearch(run)
-        after_ascent = from_resets = from_polish = 0.0
-        polished = -np.inf
-        for _ in run.loop():
-            record, before = run.best, search.value
-            if self.forgets:
-                search.forget()
-                before = polished = -np.inf
-            search.restart()
-            if (started := search.value) > before:
-                after_ascent, from_resets, from_polish = started, 0.0, 0.0
+        search = _SEARCHES[run.problem](run, self.reading)
+        for loop in run.loop():
+            record = run.best
+            search.restart(is_noisy=loop > 0 or not self.reading.scales_start)
             rounds = run.params["t_gs"] if run.params["rho"] > 0 else 0
             while rounds and clock() < run.deadline:
                 rounds -= search.reset(run.params["rho"], rounds)
-            from_resets += (reset := search.value) - started
-            # The local search is deterministic, so on an unchanged solution it would find nothing.
-            if run.params["local_search"] and reset > polished and clock() < run.deadline:
+            if run.params["local_search"] and clock() < run.deadline:
                 search.polish()
-                polished = search.value
-                from_polish += polished - reset
             if run.best > record:
-                run.details.update(after_ascent=after_ascent, reset_gain=from_resets, local_search_gain=from_polish)
-        run.note(**dict(zip(("ascents", "steps", "capped_ascents"), search.tally.tolist(), strict=True)))
+                run.details.update(search.gains())
+        run.note(**dict(zip(NAMES, search.tally.tolist(), strict=True)))
 
 
-class MqoRestart(Mqo):
-    """The printed algorithms reset the best solution so far, and soon stall on it. The authors' published scripts
-    reset the best solution of the current outer loop instead, and it takes that to reach the paper's figures."""
+class MqoPrinted(Mqo):
+    """Every reset starts from the best solution of the whole run, so on a small graph it stalls within a second."""
 
+    name = "mqo-printed"
+    summary = "mQO as Algorithms 1 and 2 of the paper print it"
+    reading = settings.BY_THE_PAPER
+    known = settings.PRINTED
+
+
+class MqoRestart(MqoPrinted):
     name = "mqo-restart"
-    summary = "mQO in which each outer loop resets its own best solution, as in the authors' scripts"
-    forgets = True
-
-    def parameters(self, problem: str) -> dict[str, Parameter]:
-        known = super().parameters(problem)
-        return known | ({"gamma": replace(known["gamma"], default=1.01)} if problem == "mis" else {})
+    summary = "mqo-printed with the authors' restarts and γ, and none of their other departures"
+    reading = settings.BY_THE_PAPER._replace(restarts=True)
+    known = settings.with_defaults(settings.PRINTED, {MIS: {"gamma": 1.01}})

@@ -1,9 +1,13 @@
 """The stages of mQO for each problem, over the compiled kernels.
 
 Connected components share each ascent, in which they do not interact, and are reset and accepted one by one.
+
+The authors' scripts drop an ascent that does not converge. If that befalls a loop's start they have no answer for the
+loop, and on many sparse graphs none at all. Such a loop alone repairs or rounds its ascents here, and the run's
+`repaired` says whether its answer came from one.
 """
 
-from typing import Protocol
+import math
 
 import numpy as np
 
@@ -13,40 +17,79 @@ from mqo_bench.problems.cuts import Cuts
 from mqo_bench.problems.set_kernels import one_two_swap
 from mqo_bench.solvers.best_cut import BestCut
 from mqo_bench.solvers.mqo import ascent_kernels, cut_kernels, set_kernels
-from mqo_bench.solvers.mqo.settings import degree_base, derive_maxcut, derive_mis
-from mqo_bench.solvers.run import Run
+from mqo_bench.solvers.mqo.settings import Reading, degree_base, derive_maxcut, derive_mis
+from mqo_bench.solvers.mqo.tally import ASCENTS, NAMES
+from mqo_bench.solvers.parameters import Params
+from mqo_bench.solvers.run import Run, clock
+
+_NARROW_FROM, _NARROW_UP_TO_MOMENTUM = 4000, 0.9
+"""On a smaller graph a subgraph saves nothing, and under a higher momentum a velocity is too slow to settle."""
+_NARROWING_MARGIN = 0.3
+"""In typical gradients. A wider margin leaves more coordinates in the subgraph; a narrower one rebuilds it more."""
 
 
-class Search(Protocol):
-    """The three stages of an outer loop for one problem. Each offers the best solution when it has improved it."""
+class Search:
+    """The three stages of an outer loop. Each offers the incumbent, which resets start from, when it has risen."""
 
-    tally: Array
+    def __init__(self, run: Run, reading: Reading) -> None:
+        self.run, self.reading, self.tally = run, reading, np.zeros(len(NAMES), np.int64)
+        self.repairs = True
+        self.after_ascent, self.local_search_gain, self.polished = 0.0, 0.0, -math.inf
 
     @property
     def value(self) -> float:
-        """The value of the incumbent, which resets start from."""
+        raise NotImplementedError
 
-    def forget(self) -> None:
-        """Drop the incumbent, so that the next start is accepted whatever it finds."""
-
-    def restart(self) -> None: ...
+    def restart(self, *, is_noisy: bool = True) -> None:
+        if self.reading.restarts:
+            self._forget()
+            self.polished = -math.inf
+        before = self.value
+        has_converged, searched = self._start(self.run.params["sigma"] * is_noisy)
+        self.repairs = not (has_converged and self.reading.drops_unconverged)
+        if self.value > before:
+            self.after_ascent, self.local_search_gain = self.value - searched, searched
 
     def reset(self, rho: float, rounds: int) -> int:
         """Do up to `rounds` resets, and return how many."""
+        raise NotImplementedError
 
-    def polish(self) -> None: ...
+    def polish(self) -> None:
+        # The local search is deterministic, so on an unchanged solution it would find nothing.
+        if (before := self.value) > self.polished:
+            self._search_locally()
+            self.polished = self.value
+            self.local_search_gain += self.polished - before
+
+    def gains(self) -> Params:
+        """Say what each stage has added to the incumbent."""
+        gains = {"after_ascent": self.after_ascent, "local_search_gain": self.local_search_gain}
+        gains["reset_gain"] = self.value - sum(gains.values())
+        return gains | ({"repaired": self.repairs} if self.reading.drops_unconverged else {})
+
+    def _forget(self) -> None:
+        raise NotImplementedError
+
+    def _start(self, sigma: float) -> tuple[bool, float]:
+        """Ascend from a new start. Return whether that converged, and what local search added to it."""
+        raise NotImplementedError
+
+    def _search_locally(self) -> None:
+        raise NotImplementedError
 
 
-class MisSearch:
-    def __init__(self, run: Run) -> None:
-        params, graph, n = derive_mis(run), run.graph, run.graph.n
-        self.run, self.adj, self.tally = run, graph.adjacency(run.threads), np.zeros(3, np.int64)
+class MisSearch(Search):
+    def __init__(self, run: Run, reading: Reading) -> None:
+        super().__init__(run, reading)
+        params, graph, n = derive_mis(run, reading), run.graph, run.graph.n
+        self.adj = graph.adjacency(run.threads)
         component, sizes = graph.components()
-        self.base = degree_base(graph.degrees, component)
+        self.base = degree_base(graph.degrees, component, reading)
         self.work = set_kernels.Ascent(
             alpha=params["alpha"],
             momentum=params["momentum"],
             gamma=params["gamma"],
+            membership=reading.membership,
             max_steps=params["max_steps"],
             x=vector(n),
             velocity=vector(n),
@@ -61,6 +104,7 @@ class MisSearch:
             tally=self.tally,
         )
         self.state = set_kernels.Incumbent(
+            resets_members=reading.resets_members,
             best=bitmap(n),
             component=component,
             sizes=sizes,
@@ -80,31 +124,32 @@ class MisSearch:
     def _offer(self) -> None:
         self.run.offer(unpack(self.state.best, self.adj.n), self.value)
 
-    def forget(self) -> None:
+    def _forget(self) -> None:
         self.state.best[:] = 0
 
-    def restart(self) -> None:
-        noise = self.run.rng.standard_normal(self.adj.n, np.float32) * self.run.params["sigma"]
+    def _start(self, sigma: float) -> tuple[bool, float]:
+        noise = self.run.rng.standard_normal(self.adj.n, np.float32) * sigma
         np.clip(self.base + noise, 0, 1, out=self.work.x[: self.adj.n])
-        if set_kernels.restart(self.adj, self.work, self.state, self.run.deadline):
-            self._offer()
+        has_converged = set_kernels.restart(self.adj, self.work, self.state, self.run.deadline)
+        self._offer()
+        return has_converged, 0
 
     def reset(self, rho: float, rounds: int) -> int:
-        done, gain = set_kernels.reset(self.adj, self.work, self.state, rho, rounds, self.run.deadline)
+        done, gain = set_kernels.reset(self.adj, self.work, self.state, rho, rounds, self.repairs, self.run.deadline)
         if gain:
             self._offer()
         return int(done)
 
-    def polish(self) -> None:
+    def _search_locally(self) -> None:
         one_two_swap(self.adj, self.state.best, self.run.deadline)
         self._offer()
 
 
 def _narrowing(cuts: Cuts, coupling: float, momentum: float) -> ascent_kernels.Narrowing:
-    """On a small graph a subgraph saves nothing, and under high momentum a velocity is too slow to settle."""
-    n = cuts.graph.n if cuts.graph.is_dense and cuts.graph.n > 4000 and momentum <= 0.9 else 0
+    is_worth_it = cuts.graph.is_dense and cuts.graph.n > _NARROW_FROM and momentum <= _NARROW_UP_TO_MOMENTUM
+    n = cuts.graph.n if is_worth_it else 0
     return ascent_kernels.Narrowing(
-        margin=0.3 * coupling * cuts.field_scale if n else 0.0,
+        margin=_NARROWING_MARGIN * coupling * cuts.field_scale if n else 0.0,
         point=ascent_kernels.Point(vector(n), vector(n), vector(n), vector(n)),
         origin=vector(n),
         inside=bitmap(n),
@@ -113,12 +158,15 @@ def _narrowing(cuts: Cuts, coupling: float, momentum: float) -> ascent_kernels.N
     )
 
 
-class CutSearch:
-    def __init__(self, run: Run) -> None:
-        self.run, self.cuts, self.tally = run, Cuts(run.graph, run.threads), np.zeros(3, np.int64)
-        objective, params, n = derive_maxcut(run, self.cuts), run.params, run.graph.n
+class CutSearch(Search):
+    def __init__(self, run: Run, reading: Reading) -> None:
+        super().__init__(run, reading)
+        self.cuts = Cuts(run.graph, run.threads)
+        objective, params, n = derive_maxcut(run, self.cuts, reading), run.params, run.graph.n
         self.best = BestCut(run, self.cuts)
-        self.base = 2 * degree_base(self.cuts.absolute_degrees, self.best.state.component) - 1
+        self.base = 2 * degree_base(self.cuts.absolute_degrees, self.best.state.component, reading) - 1
+        self.searches_each = reading.searches_every_ascent and params["local_search"]
+        self.quota, self.unvisited = np.zeros((2, len(self.best.state.sizes)), np.int64)
         diagonal = vector(n)
         diagonal[:n] = objective.diagonal
         self.work = ascent_kernels.Ascent(
@@ -143,31 +191,56 @@ class CutSearch:
     def value(self) -> float:
         return float(self.best.state.cuts.sum())
 
-    def forget(self) -> None:
+    def _forget(self) -> None:
         self.best.state.cuts[:] = -np.inf
 
-    def _start(self) -> Array:
+    def _point(self, sigma: float) -> Array:
         rng, n, kind = self.run.rng, self.run.graph.n, self.run.params["start"]
         if kind == "constant":
             return np.full(n, rng.uniform(-1, 1))
         if kind == "binary":
             return self.cuts.random_spins(rng)[:n]
-        return np.clip(self.base + rng.standard_normal(n, np.float32) * self.run.params["sigma"], -1, 1)
+        return np.clip(self.base + rng.standard_normal(n, np.float32) * sigma, -1, 1)
 
-    def restart(self) -> None:
-        self.work.x[: self.run.graph.n] = self._start()
-        if self.tally[0] == 0:
+    def _ascend(self, wall: float) -> bool:
+        """Ascend from `work.x`, and tell whether that ended at the walls."""
+        ascent_kernels.ascend(self.cuts.adj, self.work, wall, self.run.deadline)
+        return bool(np.abs(self.work.x[: self.run.graph.n]).min() >= self.reading.wall)
+
+    def _hand_over(self) -> float:
+        """Keep the cut that an ascent has ended in if it is better. Return what local search added to it."""
+        x, n = self.work.x, self.run.graph.n
+        if clock() > self.run.deadline:
+            self.best.keep(self.cuts.round_unfinished(x[:n], self.run.rng))
+            return 0.0
+        searched = 0.0
+        if self.searches_each:
+            x[:n] = np.where(x[:n] > 0, 1, -1)
+            if self.value == -np.inf:
+                self.best.keep(x)  # the first solution does not wait for the search
+            searched = self.cuts.climb(x, self.run.deadline)
+        self.best.keep(x)
+        return searched
+
+    def _start(self, sigma: float) -> tuple[bool, float]:
+        self.work.x[: self.run.graph.n] = self._point(sigma)
+        if self.tally[ASCENTS] == 0:
             self.run.note(at_start=self.cuts.value(self.work.x))
-        ascent_kernels.ascend(self.cuts.adj, self.work, self.run.deadline)
-        self.best.keep(self.work.x)
+        # Unlike a reset, the scripts' start does not stop at the walls, but runs to its step cap. At rest is the same.
+        return self._ascend(0.0), self._hand_over()
 
     def reset(self, rho: float, rounds: int) -> int:
-        done, improved = cut_kernels.reset(self.cuts.adj, self.work, self.best.state, rho, rounds, self.run.deadline)
-        if improved:
-            self.best.offer()
-        return int(done)
+        state, before = self.best.state, self.value
+        self.quota[:], self.unvisited[:] = rho * state.sizes, state.sizes
+        cut_kernels.zero_share(state.best, state.component, self.quota, self.unvisited, self.work.rng, self.work.x)
+        if self._ascend(self.reading.wall) or self.repairs:
+            searched = self._hand_over()
+            if self.searches_each and self.value > before:
+                self.local_search_gain = searched
+        return 1
 
-    def polish(self) -> None:
-        self.work.x[:] = self.best.state.best
-        self.cuts.descend(self.work.x, self.run.deadline, pairs=True)
-        self.best.keep(self.work.x)
+    def _search_locally(self) -> None:
+        if not self.searches_each:
+            self.work.x[:] = self.best.state.best
+            self.cuts.descend(self.work.x, self.run.deadline, pairs=True)
+            self.best.keep(self.work.x)

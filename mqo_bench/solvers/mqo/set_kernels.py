@@ -19,60 +19,80 @@ from mqo_bench.kernels.bitsets import (
     size_of,
 )
 from mqo_bench.kernels.deadline import is_late
-from mqo_bench.kernels.jit import hot
-from mqo_bench.kernels.machine import now
+from mqo_bench.kernels.instructions import now
+from mqo_bench.kernels.jit import hot, step
 from mqo_bench.kernels.products import add_rows, multiply
 from mqo_bench.kernels.rng import below
 from mqo_bench.kernels.simd import load, maximum, minimum, store, where
 from mqo_bench.problems.set_kernels import decode, is_maximal_independent
+from mqo_bench.solvers.mqo.tally import ASCENTS, CAPPED, STEPS
 
 
 class Ascent(NamedTuple):
     alpha: float
     momentum: float
     gamma: float
+    membership: float
+    """The vertices above this form the set."""
     max_steps: int
     x: Array
     velocity: Array
     product: Array
+    """A·x."""
     change: Array
+    """What the last step added to x."""
     rows: Array
+    """Scratch space for a list of vertices."""
     moved: Array
     support: Array
+    """Bitmaps of where x has changed, and of where it is above 0."""
     chosen: Array
     """The maximal independent set that an ascent ends in."""
     covered: Array
+    """A scratch bitmap."""
     rng: Array
     tally: Array
-    """Ascents, steps, and ascents that hit `max_steps`."""
+    """See `tally.NAMES`."""
 
 
 class Incumbent(NamedTuple):
     """The best set so far, and what it takes to reset and improve each connected component by itself."""
 
+    resets_members: bool
+    """Whether ρ is a share of the members, or of all vertices."""
     best: Array
+    """A bitmap."""
     component: Array
     sizes: Array
+    """Each vertex's component, and each component's vertices."""
     quota: Array
     unvisited: Array
+    """By component, while a reset samples: how many are still to be zeroed, and out of how many."""
     gain: Array
+    """By component: what an ascent's set has over the members that it would replace."""
     dropped: Array
+    """The members that the reset has zeroed."""
     free: Array
     listed: Array
+    """The vertices with no kept member on or beside them, as a bitmap and as a list."""
     room: Adjacency
+    """Space for the subgraph on those."""
 
 
 @hot
-def ascend(adj: Adjacency, work: Ascent, deadline: float) -> None:
-    """Ascend from `work.x` until x > ½ is a maximal independent set. If that takes too long, repair it to one."""
+def ascend(adj: Adjacency, work: Ascent, deadline: float) -> bool:
+    """Ascend from `work.x` until its members are a maximal independent set, and tell whether they became one.
+
+    If that takes too long, they are repaired to one.
+    """
     n, x, velocity, product = adj.n, work.x, work.velocity, work.product
     multiply(adj, x, work.rows, product)
     for i in range(0, (n + 63) & ~63, 16):
         store(velocity, i, 0)
-    work.tally[0] += 1
-    for step in range(work.max_steps):
-        work.tally[1] += 1
-        rounding_changed = step == 0
+    work.tally[ASCENTS] += 1
+    for taken in range(work.max_steps):
+        work.tally[STEPS] += 1
+        rounding_changed = taken == 0
         for i in range(0, n, 64):
             live = first_bits(n - i)
             moved, support, chosen = 0, 0, 0
@@ -85,22 +105,23 @@ def ascend(adj: Adjacency, work: Ascent, deadline: float) -> None:
                 store(work.change, i + lane, new - old)
                 moved |= (new != old) << lane
                 support |= (new > 0) << lane
-                chosen |= (new > 0.5) << lane
+                chosen |= (new > work.membership) << lane
             rounding_changed |= chosen != work.chosen[i >> 6]
             work.moved[i >> 6], work.support[i >> 6], work.chosen[i >> 6] = moved & live, support, chosen
         if rounding_changed and is_maximal_independent(adj, work.chosen, work.covered):
-            return
-        if is_late(n, step, deadline):
+            return True
+        if is_late(n, taken, deadline):
             break
         if size_of(work.support, n) <= size_of(work.moved, n):
             multiply(adj, x, work.rows, product)
         else:
             add_rows(adj, work.rows, members(work.moved, n, work.rows), work.change, product)
-    work.tally[2] += 1
+    work.tally[CAPPED] += 1
     decode(adj, x, below(work.rng, n), work.chosen, work.covered)
+    return False
 
 
-@hot
+@step
 def _accept(work: Ascent, state: Incumbent, dropped: int, free: int) -> int:
     """Trade the dropped members for the ascent's set in each component that gains. Return the total gain."""
     found = members(work.chosen, free, work.rows)
@@ -123,26 +144,34 @@ def _accept(work: Ascent, state: Incumbent, dropped: int, free: int) -> int:
 
 
 @hot
-def restart(adj: Adjacency, work: Ascent, state: Incumbent, deadline: float) -> int:
-    """Ascend from `work.x` on the whole graph, keep what is better, and return the gain."""
-    ascend(adj, work, deadline)
+def restart(adj: Adjacency, work: Ascent, state: Incumbent, deadline: float) -> bool:
+    """Ascend from `work.x` on the whole graph and keep what is better. Tell whether the ascent converged."""
+    has_converged = ascend(adj, work, deadline)
     for v in range(adj.n):
         state.listed[v] = v
-    return _accept(work, state, members(state.best, adj.n, state.dropped), adj.n)
+    _accept(work, state, members(state.best, adj.n, state.dropped), adj.n)
+    return has_converged
 
 
 @hot
-def reset(adj: Adjacency, work: Ascent, state: Incumbent, rho: float, rounds: int, deadline: float) -> tuple[int, int]:
+def reset(
+    adj: Adjacency, work: Ascent, state: Incumbent, rho: float, rounds: int, repairs: bool, deadline: float
+) -> tuple[int, int]:
     """Reset and ascend until the set grows, `rounds` are done or time is up. Return the rounds done and the gain."""
     for done in range(rounds):
         if now() > deadline:
             return done, 0
+        size = members(state.best, adj.n, work.rows)
         for c in range(state.sizes.size):
-            state.quota[c], state.unvisited[c] = int(rho * state.sizes[c]), state.sizes[c]
-        # Only members matter among the ⌊ρn⌋ vertices to reset, so selection sampling visits them alone.
+            state.unvisited[c] = 0 if state.resets_members else state.sizes[c]
+        for i in range(size if state.resets_members else 0):
+            state.unvisited[state.component[work.rows[i]]] += 1
+        for c in range(state.sizes.size):
+            state.quota[c] = int(rho * state.unvisited[c])
+        # Only members matter among the vertices to reset, so selection sampling visits them alone.
         clear(state.free, adj.n)
         dropped = 0
-        for v in work.rows[: members(state.best, adj.n, work.rows)]:
+        for v in work.rows[:size]:
             c = state.component[v]
             if below(work.rng, state.unvisited[c]) < state.quota[c]:
                 state.quota[c] -= 1
@@ -156,8 +185,8 @@ def reset(adj: Adjacency, work: Ascent, state: Incumbent, rho: float, rounds: in
         free = members(state.free, adj.n, state.listed)
         for i in range(0, free, 16):
             store(work.x, i, 0)
-        ascend(induce(adj, state.free, state.listed, free, state.room, work.rows), work, deadline)
-        gained = _accept(work, state, dropped, free)
+        has_converged = ascend(induce(adj, state.free, state.listed, free, state.room, work.rows), work, deadline)
+        gained = _accept(work, state, dropped, free) if has_converged or repairs else 0
         if gained:
             return done + 1, gained
     return rounds, 0

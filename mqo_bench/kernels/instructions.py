@@ -8,14 +8,13 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from mqo_bench.kernels.jit import cpu_features
 from mqo_bench.kernels.simd import VectorType, address, call
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
 
-def cpu_has(context: Any, feature: str) -> bool:
-    """Tell whether the CPU that is being compiled for has a feature, by its name in LLVM."""
-    return f"+{feature}" in context.codegen().magic_tuple()[2].split(",")
+HAS_AVX512, HAS_AVX2, _HAS_BMI2 = (feature in cpu_features() for feature in ("avx512f", "avx2", "bmi2"))
 
 
 @intrinsic
@@ -54,7 +53,7 @@ def extract(_: Any, word: Any, mask: Any) -> Any:
         return result
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        if cpu_has(context, "bmi2"):
+        if _HAS_BMI2:
             return call(builder, "llvm.x86.bmi.pext.64", _I64, list(args))
         return context.compile_internal(builder, portable, signature, args)
 
@@ -75,6 +74,39 @@ def _mask_reader(width: int) -> Any:
 
 mask16, mask32 = _mask_reader(16), _mask_reader(32)
 """`mask16(words, word, piece)` reads the `piece`-th group of 16 bits, counting from `words[word]`."""
+
+
+def _byte_table(module: Any) -> Any:
+    """Return a constant with a row for each byte: its eight bits, as floats."""
+    if "bits_as_floats" not in module.globals:
+        row = ir.VectorType(ir.FloatType(), 8)
+        table = ir.GlobalVariable(module, ir.ArrayType(row, 256), "bits_as_floats")
+        table.initializer = table.value_type([row([float(byte >> i & 1) for i in range(8)]) for byte in range(256)])
+        table.linkage, table.global_constant, table.align = "linkonce_odr", True, 64
+    return module.globals["bits_as_floats"]
+
+
+@intrinsic
+def add_where(_: Any, words: Any, word: Any, piece: Any, sums: Any, value: Any) -> Any:
+    """Add the vector `value` to the lanes of `sums` that `mask16(words, word, piece)` selects.
+
+    AVX-512 has masked addition. Elsewhere, spreading bits to lanes takes more than the addition itself, so each byte
+    is looked up as eight floats, and multiplied.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pieces = builder.bitcast(address(context, builder, signature, args), ir.IntType(16).as_pointer())
+        start, (before, addend) = builder.gep(pieces, [args[2]]), args[3:]
+        if HAS_AVX512:
+            flags = builder.bitcast(builder.load(start), ir.VectorType(ir.IntType(1), 16))
+            return builder.select(flags, builder.fadd(before, addend), before)
+        table, start = _byte_table(builder.module), builder.bitcast(start, ir.IntType(8).as_pointer())
+        rows = (builder.zext(builder.load(builder.gep(start, [_I64(i)])), _I64) for i in range(2))
+        low, high = (builder.load(builder.gep(table, [_I64(0), row], inbounds=True), align=32) for row in rows)
+        ones = builder.shuffle_vector(low, high, ir.Constant(ir.VectorType(_I32, 16), list(range(16))))
+        return call(builder, "llvm.fmuladd.v16f32", before.type, [ones, addend, before])
+
+    return sums(words, word, types.int64, sums, value), emit
 
 
 @intrinsic

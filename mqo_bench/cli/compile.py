@@ -1,0 +1,61 @@
+"""`mqo-bench compile`."""
+
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mqo_bench.cli import options as o
+from mqo_bench.cli.messages import FAILED, duration, say
+
+if TYPE_CHECKING:
+    from mqo_bench.solvers.built_in import Rehearsal
+
+
+def _rehearsals(names: list[str], threads: int) -> "list[Rehearsal]":
+    from mqo_bench.solvers.built_in import CompiledSolver
+    from mqo_bench.solvers.names import BUILT_IN
+    from mqo_bench.solvers.registry import load_solver
+
+    solvers = [solver for solver in map(load_solver, names or BUILT_IN) if not solver.missing()]
+    compiled = [solver for solver in solvers if isinstance(solver, CompiledSolver)]
+    return list(dict.fromkeys(each for solver in compiled for each in solver.every_rehearsal(threads)))
+
+
+def _compile_graph_kernels() -> None:
+    """Generate, write and read a graph of each kind, large enough to need the kernels."""
+    from mqo_bench.graphs.formats import read_graph
+    from mqo_bench.graphs.formats.writers import write_graph
+    from mqo_bench.graphs.random.families import settle
+
+    settle("sbm", {"n": 20, "p_in": 0.5}).generate(0).as_sparse().as_dense()
+    for n in (100, 70_000):
+        settle("ba", {"n": n, "m": 2}).generate(0)
+    graph = settle("er", {"n": 60_000, "d": 4}).generate(0)
+    with tempfile.TemporaryDirectory() as folder:
+        for name in ("graph.clq", "graph.edges", "graph.metis"):
+            write_graph(graph, Path(folder, name))
+            read_graph(Path(folder, name))
+
+
+def compile_kernels(solvers: o.Solvers = None, threads: o.Threads = 1) -> int:
+    """Compile every kernel now, on all cores, so that no run has to.
+
+    The code is for this kind of CPU, and goes into MQO_BENCH_CACHE. With --threads 2, threaded runs are covered too.
+    """
+    from mqo_bench.harness import machine
+    from mqo_bench.harness.process import children, compiling
+    from mqo_bench.support.paths import cache_root
+
+    started, cores = time.monotonic(), machine.cores()
+    wanted = compiling.uncompiled([each for t in {1, threads} for each in _rehearsals(o.names_in(solvers), t)])
+    say(f"Compiling into {cache_root()}, on {cores} core{'s' * (cores > 1)}.")
+    sys.stdout.flush()
+    compilers = [children.fork(_compile_graph_kernels), *compiling.start_compiling(wanted, cores)]
+    if any([os.waitpid(compiler, 0)[1] for compiler in compilers]):  # noqa: C419  # each must be waited for
+        say("error: some kernels did not compile")
+        return FAILED
+    say(f"Done in {duration(time.monotonic() - started)}.")
+    return 0

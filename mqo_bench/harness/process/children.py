@@ -1,0 +1,59 @@
+"""Forking processes, and ending them with all that they have started."""
+
+import ctypes
+import os
+import signal
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+_PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
+_prctl: Callable[..., object] = ctypes.CDLL(None).prctl if sys.platform == "linux" else lambda *_: None
+
+
+def adopt_orphans() -> None:
+    """Become the parent of any descendant whose own parent dies, so that none can slip away."""
+    _prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+
+
+def fork(work: Callable[[], object]) -> int:
+    """Do `work` in a child with a process group of its own, and return its id."""
+    if child := os.fork():
+        with suppress(OSError):
+            os.setpgid(child, child)
+        return child
+    code = 1
+    try:
+        os.setpgid(0, 0)
+        _prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL), 0, 0, 0)
+        for number in SIGNALS:
+            signal.signal(number, signal.SIG_DFL)
+        work()
+        code = 0
+    except BaseException as error:
+        print(f"{type(error).__name__}: {error}", file=sys.stderr, flush=True)
+    finally:
+        os._exit(code)  # tearing down torch and LLVM would only cost time
+
+
+def end_all(leaders: list[int]) -> int:
+    """Kill these children's groups, then whatever had left them. Return the largest `ru_maxrss` among them."""
+    peak = 0
+    for leader in leaders:
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(leader, signal.SIGKILL)
+    with suppress(ChildProcessError):
+        while True:
+            child, _, usage = os.wait4(-1, os.WNOHANG)
+            if child:
+                peak = max(peak, usage.ru_maxrss)
+                continue
+            import psutil
+
+            for process in psutil.Process().children(recursive=True):
+                with suppress(psutil.Error):
+                    process.kill()
+            time.sleep(0.005)
+    return peak

@@ -1,0 +1,38 @@
+"""What a guard and its worker are told of a run. It lies in the run's scratch folder."""
+
+import pickle
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mqo_bench.solvers.built_in import Rehearsal
+
+ACCEPTED, COMPILING, DONE, STOP = b"a", b"c", b"d", b"s"
+"""The signs between the harness and a guard. The last goes to the guard, and ends the run with what it has."""
+_FILE = "job.pickle"
+
+
+@dataclass
+class Job:
+    problem: str
+    solver: str
+    """What `load_solver` takes."""
+    seed: int
+    settings: dict[str, Any]
+    budget: dict[str, Any]
+    target: float | None
+    libraries: tuple[str, ...]
+    rehearsals: list[Rehearsal]
+    compile_cores: int
+    """How many processes may compile at once without slowing another run."""
+    environment: dict[str, str]
+    directory: str
+    """The caller's, as they are now: a guard may be older."""
+
+    def save(self, folder: Path) -> None:
+        (folder / _FILE).write_bytes(pickle.dumps(self))
+
+    @staticmethod
+    def load(folder: Path) -> "Job":
+        job: Job = pickle.loads((folder / _FILE).read_bytes())  # the folder is private to the harness that wrote it
+        return job

@@ -1,0 +1,128 @@
+"""The harness's side of the guards: starting them, keeping idle ones for the next run, and handing one a run."""
+
+import os
+import select
+import socket
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import IO
+from weakref import WeakSet
+
+from mqo_bench.harness.process.job import COMPILING, DONE, STOP, Job
+from mqo_bench.harness.process.journal import LOG
+
+_THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
+_READ_AT_START = ("NUMBA_", "OMP_", "OPENBLAS_", "MKL_", "PYTHON", "LD_", "CUDA_", "MALLOC_", "MQO_BENCH_", "XDG_CACHE")
+"""The variables that act when a process starts or imports. When one changes, an old guard will not do."""
+_SET_BY_DASK = "MALLOC_TRIM_THRESHOLD_"
+"""It makes the allocator hand back every large block at once, which slows torch by up to a quarter."""
+_LOOK_EVERY_MS, _SECONDS_TO_END = 50, 5
+
+
+def environment_for(threads: int) -> dict[str, str]:
+    environment = {name: value for name, value in os.environ.items() if name != _SET_BY_DASK}
+    environment |= {f"{library}_NUM_THREADS": str(threads) for library in _THREAD_VARIABLES}
+    paths = (os.path.abspath(path) for path in sys.path if isinstance(path, str | os.PathLike))
+    return environment | {"PYTHONPATH": os.pathsep.join(paths)}
+
+
+class _Guard:
+    def __init__(self, kind: object, job: Job, log: Path) -> None:
+        self.kind, (self.socket, theirs) = kind, socket.socketpair()
+        _every_guard.add(self)
+        with theirs, log.open("ab") as errors:
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "mqo_bench.harness.process.guard"],
+                stdin=theirs.fileno(),
+                stdout=subprocess.DEVNULL,
+                stderr=errors,
+                env=job.environment,
+                start_new_session=True,
+            )
+        self._waiter = threading.Thread(target=process.wait, daemon=True)  # so that one that leaves is no zombie
+        self._waiter.start()
+
+    @property
+    def is_alive(self) -> bool:
+        return self._waiter.is_alive()
+
+    def hear(self, meanwhile: Callable[[], object]) -> bytes:
+        """Return its next sign, or nothing if it is gone."""
+        watcher = select.poll()
+        watcher.register(self.socket)
+        while not watcher.poll(_LOOK_EVERY_MS):
+            meanwhile()
+        try:
+            return self.socket.recv(1)
+        except ConnectionError:
+            return b""
+
+    def dismiss(self) -> None:
+        """Have it end its run, leaving the journal, and then itself."""
+        with self.socket, suppress(OSError):
+            self.socket.sendall(STOP)
+            self._waiter.join(_SECONDS_TO_END)
+
+
+_every_guard = WeakSet[_Guard]()
+_idle: list[_Guard] = []
+_lock = threading.Lock()
+
+
+def _forget_guards() -> None:
+    """A fork of the caller must not share its guards, nor keep them alive by holding their sockets."""
+    global _lock
+    _lock = threading.Lock()
+    for guard in _every_guard:
+        guard.socket.close()
+    _idle.clear()
+
+
+os.register_at_fork(after_in_child=_forget_guards)
+
+
+def _take_idle(kind: object) -> _Guard | None:
+    with _lock:
+        for guard in reversed(_idle.copy()):
+            if guard.kind == kind or not guard.is_alive:
+                _idle.remove(guard)
+                if guard.kind == kind:
+                    return guard
+                guard.socket.close()
+    return None
+
+
+def supervise(
+    job: Job, graph: IO[bytes], folder: Path, meanwhile: Callable[[], object], compiling: Callable[[], object]
+) -> None:
+    """Have a guard carry out a job, and return once its journal is complete.
+
+    `meanwhile` is called several times a second. If it raises, or Ctrl-C comes, the run is ended first.
+    """
+    job.save(folder)
+    fixed = {name: value for name, value in job.environment.items() if name.startswith(_READ_AT_START)}
+    kind = fixed, job.libraries, os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
+    while True:
+        waiting = _take_idle(kind)
+        guard, signs = waiting or _Guard(kind, job, folder / LOG), b""
+        try:
+            with suppress(ConnectionError):
+                socket.send_fds(guard.socket, [os.fsencode(folder)], [graph.fileno()])
+            while not signs.endswith(DONE) and (sign := guard.hear(meanwhile)):
+                signs += sign
+                if sign == COMPILING:
+                    compiling()
+        except BaseException:
+            guard.dismiss()
+            raise
+        if signs.endswith(DONE):
+            with _lock:
+                _idle.append(guard)
+            return
+        guard.socket.close()
+        if signs or not waiting:  # otherwise it had just left, idle, and another takes the job
+            return

@@ -1,0 +1,32 @@
+"""Maximum cut."""
+
+import math
+
+import numpy as np
+
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.kernels.arrays import Array, pack
+from mqo_bench.problems.base import Label, Problem
+
+
+class MaxCut(Problem):
+    heading = "MaxCut"
+    has_edge_weights = True
+    paper_seconds = 600.0
+
+    def _value(self, graph: Graph, chosen: Array, label: Label) -> float:
+        parts, others = [], pack(~chosen)
+        for start, stop in graph.row_blocks():
+            if graph.is_dense:
+                across = graph.bits[start:stop][chosen[start:stop]] & others
+                parts.append(np.bitwise_count(across.view(np.uint64)).sum(dtype=np.int64))
+            else:
+                rows, columns, weights = graph.entries(start, stop)
+                parts.append(weights[chosen[rows] & ~chosen[columns]].sum())
+        return math.fsum(parts)
+
+    def without_edges(self, graph: Graph) -> Array:
+        return np.zeros(graph.n, np.bool_)
+
+    def describe(self, value: float | None, *, complement: bool) -> str:
+        return f"cut of {value}"

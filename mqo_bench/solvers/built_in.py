@@ -1,0 +1,105 @@
+"""What the built-in solvers have beyond the interface: revisions, and kernels that can be loaded ahead of a run."""
+
+import importlib
+from typing import NamedTuple
+
+import numpy as np
+
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.problems import problem_named
+from mqo_bench.solvers.base import Solver
+from mqo_bench.solvers.names import BUILT_IN, revision_of
+from mqo_bench.solvers.parameters import Params
+from mqo_bench.solvers.run import Run
+
+DENSE, SPARSE, WEIGHTED = FORMS = ("dense", "sparse", "weighted")
+
+
+class Rehearsal(NamedTuple):
+    """A short run on a toy graph, which compiles or loads the kernels that a real run of its kind calls."""
+
+    solver: str
+    problem: str
+    form: str
+    threads: int = 1
+    device: str = "cpu"
+    settings: tuple[tuple[str, object], ...] = ()
+
+
+class BuiltIn(Solver):
+    def revision(self) -> str:
+        return revision_of(self.name)
+
+    def libraries(self, run: Run) -> tuple[str, ...]:
+        """Name the large packages that it imports. Runs that need none are forked from a process without them."""
+        return ()
+
+    def rehearsals(self, run: Run) -> list[Rehearsal]:
+        """List what must be compiled for this run. Each entry can compile in a process of its own."""
+        return []
+
+    def prepare(self, run: Run) -> None:
+        for library in self.libraries(run):
+            importlib.import_module(library)
+        for rehearsal in self.rehearsals(run):
+            rehearse(rehearsal)
+
+
+class CompiledSolver(BuiltIn):
+    """A solver with kernels."""
+
+    def rehearsals(self, run: Run) -> list[Rehearsal]:
+        return [self.rehearsal(run, form_of(run.graph))]
+
+    def rehearsal(self, run: Run, form: str, settings: Params | None = None) -> Rehearsal:
+        """`settings` are those that decide which kernels it calls, or that keep the rehearsal short."""
+        return Rehearsal(
+            self.name, str(run.problem), form, min(run.threads, 2), run.device, tuple((settings or {}).items())
+        )
+
+    def every_rehearsal(self, threads: int) -> list[Rehearsal]:
+        """List what any run on a CPU may need, for `mqo-bench compile`."""
+        toys = ((problem_named(problem), toy_graph(form)) for problem in self.problems for form in FORMS)
+        runs = (
+            Run(problem, graph, params=self.settings(problem, {}), threads=threads)
+            for problem, graph in toys
+            if problem.has_edge_weights or not graph.is_weighted
+        )
+        return [rehearsal for run in runs for rehearsal in self.rehearsals(run)]
+
+    def rehearse(self, toy: Run) -> None:
+        self.solve(toy)
+
+
+def load_built_in(name: str) -> BuiltIn:
+    module, _, kind = BUILT_IN[name].rpartition(".")
+    solver: BuiltIn = getattr(importlib.import_module(f"mqo_bench.solvers.{module}"), kind)()
+    return solver
+
+
+def form_of(graph: Graph) -> str:
+    return DENSE if graph.is_dense else WEIGHTED if graph.is_weighted else SPARSE
+
+
+def toy_graph(form: str) -> Graph:
+    """Return a circulant graph that no reduction shrinks, so that a solver has to search it."""
+    n, strides = 40, np.array([1, 4, 11])
+    heads = np.repeat(np.arange(n), len(strides))
+    tails = (heads + np.tile(strides, n)) % n
+    if form == DENSE:
+        return Graph.from_edges(n, heads, tails)
+    weighted = Graph.from_edges(n, heads, tails, np.tile([1.5, -1.0, 2.0], n))
+    return weighted if form == WEIGHTED else Graph(n, indptr=weighted.indptr, indices=weighted.indices)
+
+
+rehearsed: set[Rehearsal] = set()
+"""Those whose kernels this process has loaded."""
+
+
+def rehearse(rehearsal: Rehearsal) -> None:
+    if rehearsal not in rehearsed:
+        solver, problem = load_built_in(rehearsal.solver), problem_named(rehearsal.problem)
+        assert isinstance(solver, CompiledSolver)
+        params, graph = solver.settings(problem, dict(rehearsal.settings)), toy_graph(rehearsal.form)
+        solver.rehearse(Run(problem, graph, 0, None, 2, params, rehearsal.threads, rehearsal.device))
+        rehearsed.add(rehearsal)
