@@ -53,7 +53,7 @@ def provenance(comparison: Comparison, summaries: list[Summary]) -> Iterator[str
             yield f"{solver} is held against the figures for mQO."
     if titles := dict.fromkeys(summary.subject.title for summary in quoted if summary.subject.is_other_draw):
         yield f"{', '.join(titles)}: the same family as the paper's graphs, not the same draw; see --paper."
-    if any(summary.on_other_graphs and not summary.subject.is_other_draw for summary in quoted):
+    if any(summary.on_other_graphs for summary in quoted):
         yield "Where our seeds differ from the published ones, the two means are over different graphs."
     if any(0 < len(summary.values) < len(summary.subject.seeds) for summary in summaries):
         yield "(k/n) marks a mean over only k of the row's n seeds."
