@@ -38,8 +38,8 @@ def _ending(record: Record) -> str:
     return f"{record.status.replace('_', ' ')}: {record.reason}"
 
 
-def _has_failed(record: Record, came_along: bool) -> bool:
-    return record.status in (results.INVALID, results.CRASHED) if came_along else record.status != results.OK
+def _has_failed(record: Record, was_named: bool) -> bool:
+    return record.status != results.OK if was_named else record.status in (results.INVALID, results.CRASHED)
 
 
 @dataclass
@@ -75,11 +75,9 @@ class Session:
             print_tables([table for each in compare(self._runs, experiments) for table in main_tables(each)])
         say(f"Results are in {self.out}; 'mqo-bench report {self.out}' has the details.")
         # A solver that merely came along with the others has not failed by being absent or too slow.
-        by_name = [name for name in self.named if name not in GROUPS]
-        came_along = {
-            spec.run_id for spec in specs if spec.solver not in by_name and by_name != list(self.named or [""])
-        }
-        if failures := sum(_has_failed(run.record, run.record.run_id in came_along) for run in self._runs):
+        all_were_named = bool(self.named) and not set(self.named) & set(GROUPS)
+        records = (run.record for run in self._runs)
+        if failures := sum(_has_failed(each, all_were_named or each.solver in self.named) for each in records):
             say(f"{counted(failures, 'run')} failed.")
         return FAILED if failures else 0
 

@@ -60,20 +60,15 @@ def extract(_: Any, word: Any, mask: Any) -> Any:
     return types.int64(types.int64, types.int64), emit
 
 
-def _mask_reader(width: int) -> Any:
-    @intrinsic
-    def read(_: Any, words: Any, word: Any, piece: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            start = builder.bitcast(address(context, builder, signature, args), ir.IntType(width).as_pointer())
-            return builder.zext(builder.load(builder.gep(start, [args[2]])), _I64)
+@intrinsic
+def mask32(_: Any, words: Any, word: Any, piece: Any) -> Any:
+    """Read the `piece`-th group of 32 bits, counting from `words[word]`."""
 
-        return types.int64(words, word, types.int64), emit
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        start = builder.bitcast(address(context, builder, signature, args), _I32.as_pointer())
+        return builder.zext(builder.load(builder.gep(start, [args[2]])), _I64)
 
-    return read
-
-
-mask16, mask32 = _mask_reader(16), _mask_reader(32)
-"""`mask16(words, word, piece)` reads the `piece`-th group of 16 bits, counting from `words[word]`."""
+    return types.int64(words, word, types.int64), emit
 
 
 def _byte_table(module: Any) -> Any:
@@ -88,7 +83,7 @@ def _byte_table(module: Any) -> Any:
 
 @intrinsic
 def add_where(_: Any, words: Any, word: Any, piece: Any, sums: Any, value: Any) -> Any:
-    """Add the vector `value` to the lanes of `sums` that `mask16(words, word, piece)` selects.
+    """Add the vector `value` to the lanes of `sums` that the `piece`-th 16 bits from `words[word]` select.
 
     AVX-512 has masked addition. Elsewhere, spreading bits to lanes takes more than the addition itself, so each byte
     is looked up as eight floats, and multiplied.

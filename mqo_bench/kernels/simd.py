@@ -22,12 +22,12 @@ _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
 
 class VectorType(types.Type):
-    def __init__(self, dtype: Any, lanes: int = 0) -> None:
+    def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
-        self.lanes = lanes or 512 // dtype.bitwidth
+        self.lanes = 512 // dtype.bitwidth
         self.is_float = isinstance(dtype, types.Float)
         self.llvm_name = f"v{self.lanes}{'f' if self.is_float else 'i'}{dtype.bitwidth}"
-        super().__init__(f"Vector({self.lanes} x {dtype})")
+        super().__init__(f"Vector({dtype})")
 
 
 @register_model(VectorType)
@@ -57,21 +57,15 @@ def _widen(context: Any, builder: Any, value: Any, given: Any, vector: VectorTyp
     return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(_I32, vector.lanes), None))
 
 
-def loader(lanes: int = 0) -> Any:
-    """Return a function that reads the vector which starts at `array[index]`."""
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """Read the vector that starts at `array[index]`."""
 
-    @intrinsic
-    def read(_: Any, array: Any, index: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            pointer = context.get_value_type(signature.return_type).as_pointer()
-            return builder.load(builder.bitcast(address(context, builder, signature, args), pointer), align=1)
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = context.get_value_type(signature.return_type).as_pointer()
+        return builder.load(builder.bitcast(address(context, builder, signature, args), pointer), align=1)
 
-        return VectorType(array.dtype, lanes)(array, index), emit
-
-    return read
-
-
-load = loader()
+    return VectorType(array.dtype)(array, index), emit
 
 
 @intrinsic
@@ -88,7 +82,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 @intrinsic
 def splat(_: Any, like: Any, value: Any) -> Any:
     """Return a vector of `like`'s element type with `value` in every lane."""
-    vector = like if isinstance(like, VectorType) else VectorType(like.dtype)
+    vector = VectorType(like.dtype)
     return vector(like, value), lambda context, builder, _, args: _widen(context, builder, args[1], value, vector)
 
 
