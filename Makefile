@@ -36,6 +36,6 @@ install: .venv/.installed
 	@touch $@
 
 .venv/.dev: .venv/.installed
-	$(INSTALL) --editable '.[dev,dask]'
+	$(INSTALL) --editable '.[dev,dask,dimod]'
 	@$(INSTALL) --only-binary :all: gurobipy || echo "No gurobipy wheel: its tests are skipped."
 	@touch $@

@@ -15,12 +15,15 @@ from numpy.typing import NDArray
 from mqo_bench.errors import InputError, InputWarning, SolveError
 from mqo_bench.graphs import convert
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.graphs.labelled import LabelledGraph, labels_of
+from mqo_bench.graphs.labelled import LabelledGraph, Labels, labels_of
+from mqo_bench.graphs.models import model_of
 from mqo_bench.harness.instances import FileOptions
 from mqo_bench.harness.plan import Overrides
 from mqo_bench.harness.single import SingleRun
-from mqo_bench.harness.spec import Budget
+from mqo_bench.harness.spec import Budget, Outcome
 from mqo_bench.problems import Problem
+from mqo_bench.problems.quadratic import Quadratic
+from mqo_bench.results.solution_files import read_solution
 
 if TYPE_CHECKING:
     import networkx
@@ -45,12 +48,50 @@ class Result:
     time_to_best: float
     params: dict[str, Any] = field(repr=False)
     """The parameters in force, derived ones included."""
+    bound: float | None = None
+    """A proved limit on the optimum, if there is one."""
+    optimal: bool = False
 
 
-def _labelled(graph: Any, problem: Problem, complement: bool) -> LabelledGraph:
-    networkx, sparse = sys.modules.get("networkx"), sys.modules.get("scipy.sparse")
-    if networkx and isinstance(graph, networkx.Graph):
-        loaded = convert.from_networkx(graph, weighted=problem.has_edge_weights and not complement)
+def _result(outcome: Outcome, labels: Labels) -> Result:
+    record, trace = outcome.record, outcome.trace
+    if outcome.solution is None:
+        raise SolveError(record.status, record.reason)
+    found = trace[-1][1], labels_of(labels, outcome.solution), trace, record.problem, record.solver
+    return Result(*found, trace[0][0], trace[-1][0], record.params, record.bound, record.optimal)
+
+
+def _start_of(start: Any, labels: Labels) -> NDArray[Any]:
+    if isinstance(start, str | os.PathLike):
+        return read_solution(os.fspath(start), labels, assignment=False)
+    if isinstance(start, np.ndarray) and start.dtype == np.bool_ and start.shape == (len(labels),):
+        return start
+    index, chosen = {label: vertex for vertex, label in enumerate(labels)}, np.zeros(len(labels), np.bool_)
+    if isinstance(start, Mapping):  # an assignment, as a dimod sample is
+        start = [label for label, value in start.items() if value == 1]
+    try:
+        for label in start.solution if isinstance(start, Result) else start:
+            if chosen[index[label]]:
+                raise InputError(f"the start lists {label!r} twice")
+            chosen[index[label]] = True
+    except KeyError as error:
+        raise InputError(f"the start names {error}, which is not a vertex") from None
+    except TypeError:
+        raise InputError("the start must be a list of vertices, a Result or a path") from None
+    return chosen
+
+
+def _labelled(graph: Any, problem: Problem, options: FileOptions) -> LabelledGraph:
+    networkx, sparse, complement = sys.modules.get("networkx"), sys.modules.get("scipy.sparse"), options.complement
+    if isinstance(problem, Quadratic):
+        model, labels = model_of(graph, problem.has_spins)
+        loaded = LabelledGraph(Graph(0), labels, model=model)
+    elif networkx and isinstance(graph, networkx.Graph):
+        attribute, weights = "weight", options.weights
+        if problem.has_vertex_weights and isinstance(weights, str) and networkx.get_node_attributes(graph, weights):
+            attribute, options = weights, FileOptions()
+        weighted = problem.has_edge_weights and not complement
+        loaded = convert.from_networkx(graph, weighted=weighted, vertex_attribute=attribute)
     elif isinstance(graph, np.ndarray) or (sparse and sparse.issparse(graph)):
         loaded = convert.from_matrix(graph)
     elif isinstance(graph, Graph):
@@ -58,12 +99,12 @@ def _labelled(graph: Any, problem: Problem, complement: bool) -> LabelledGraph:
     else:
         kinds = "a NetworkX graph, a SciPy sparse matrix, a NumPy array or a path"
         raise InputError(f"the graph must be {kinds}, not {type(graph).__name__}")
-    return problem.pose(loaded, complement=complement)
+    return problem.pose(options.weighted(loaded, problem), complement=complement)
 
 
 def solve(
-    graph: GraphLike,
-    problem: Literal["mis", "maxcut"] = "mis",
+    graph: "GraphLike | Any",
+    problem: Literal["mis", "maxcut", "mwis", "qubo", "ising"] = "mis",
     time_limit: float | None = None,
     solver: str = "auto",
     seed: int = 0,
@@ -76,6 +117,8 @@ def solve(
     format: str | None = None,
     header: bool | None = None,
     target: float | None = None,
+    weights: Any = None,
+    start: Any = None,
 ) -> Result:
     """Find a large independent set or cut.
 
@@ -85,6 +128,7 @@ def solve(
     ----------
     graph
         A NetworkX graph, whose `weight` attributes MaxCut uses; a square adjacency matrix; or a graph file.
+        For `qubo` and `ising`: a matrix, a dictionary of pairs or a dimod model, to minimise; or a file.
     time_limit
         Seconds of search: 5 unless `iterations` is given. Loading the graph and compiling come on top.
     iterations
@@ -97,6 +141,11 @@ def solve(
         For a file: its format, and whether a table starts with column names, where detection needs help.
     target
         End the run once a solution is this good. The solver is not told.
+    weights
+        For `mwis`: an array, a dictionary by label, a NetworkX attribute's name, or a table's path. By default, the
+        file's own, or the nodes' `weight` attributes.
+    start
+        A solution to begin from: its vertices, an earlier `Result`, or a path. The answer is never worse.
 
     Raises
     ------
@@ -104,6 +153,8 @@ def solve(
         If an argument or the graph is not valid. What was merely tidied gives an `InputWarning`.
     SolveError
         If the run ended without a checked solution.
+    KeyboardInterrupt
+        On Ctrl-C. Its `result` is the best so far, or None.
     """
     for name, value in {"seed": seed, "threads": threads, "iterations": iterations or 0}.items():
         if not isinstance(value, numbers.Integral):
@@ -114,19 +165,19 @@ def solve(
         raise InputError(f"target must be a finite number, not {target!r}")
     budget = Budget(time_limit, iterations and int(iterations), int(threads), device)
     run = SingleRun(problem, str(solver), int(seed), budget, Overrides(dict(params or {})), target and float(target))
+    options = FileOptions(format, header, complement, weights)
     if isinstance(graph, str | os.PathLike):
-        options = FileOptions(format, header, complement)
         loaded, name = options.read(os.fspath(graph), run.problem), options.name(os.fspath(graph))
     else:
-        loaded, name = _labelled(graph, run.problem, complement), "graph"
+        loaded, name = _labelled(graph, run.problem, options), "graph"
     for note in loaded.notes:
         warnings.warn(note, InputWarning, stacklevel=2)
 
-    outcome = run.solve(loaded, name, lambda note: warnings.warn(note, InputWarning, stacklevel=5))
-    record, trace = outcome.record, outcome.trace
-    if outcome.solution is None:
-        raise SolveError(record.status, record.reason)
-    solution = labels_of(loaded.labels, outcome.solution)
-    return Result(
-        trace[-1][1], solution, trace, record.problem, record.solver, trace[0][0], trace[-1][0], record.params
-    )
+    given = None if start is None else _start_of(start, loaded.labels)
+    try:
+        outcome = run.solve(loaded, name, lambda note: warnings.warn(note, InputWarning, stacklevel=5), given)
+    except KeyboardInterrupt as interrupted:
+        so_far = getattr(interrupted, "outcome", None)
+        vars(interrupted)["result"] = _result(so_far, loaded.labels) if so_far and so_far.trace else None
+        raise
+    return _result(outcome, loaded.labels)

@@ -46,6 +46,11 @@ def value_of(problem, matrix, chosen):
     return chosen.sum()
 
 
+def heaviest_set(graph):
+    sets = (np.arange(1 << graph.n)[:, None] >> np.arange(graph.n) & 1).astype(float)
+    return (sets @ graph.worth)[((sets @ matrix_of(graph)) * sets).sum(1) == 0].max()
+
+
 def optimum(problem, matrix):
     sets = (np.arange(1 << len(matrix))[:, None] >> np.arange(len(matrix)) & 1).astype(float)
     if problem == "maxcut":

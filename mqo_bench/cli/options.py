@@ -10,7 +10,7 @@ from mqo_bench.errors import InputError
 
 DEFAULT_OUT = Path("results/runs")
 
-Problem = Annotated[str, Option("--problem", metavar="mis|maxcut", help="The problem to solve.")]
+Problem = Annotated[str, Option("--problem", metavar="mis|maxcut|mwis|qubo|ising", help="The problem to solve.")]
 Solvers = Annotated[
     list[str] | None, Option("--solver", metavar="NAME,...", help="Solvers or their TOML files; paper; all.")
 ]
@@ -35,6 +35,7 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object per run, and
 
 Format = Annotated[str | None, Option("--format", metavar="FORMAT", help="The graph's format, if it is not detected.")]
 Header = Annotated[bool | None, Option("--header/--no-header", help="Whether an edge table starts with column names.")]
+Weights = Annotated[Path | None, Option("--weights", metavar="FILE", help="mwis: a table of label and weight.")]
 Complement = Annotated[bool, Option("--complement", help="Take the complement graph: MIS becomes maximum clique.")]
 
 Family = Annotated[str | None, Option("--graph", metavar="er|ba|sbm|rb", help="The random family. Default: er.")]

@@ -29,6 +29,7 @@ def run(
     file_format: o.Format = None,
     header: o.Header = None,
     complement: o.Complement = False,
+    weights: o.Weights = None,
     solvers: o.Solvers = None,
     skip: o.Skip = None,
     seeds: o.Seeds = None,
@@ -83,10 +84,10 @@ def run(
         raise InputError("give either a random family, as in --n 1000 --d 100, or --file")
     graphs: list[instances.Instance]
     if files:
-        reading = instances.FileOptions(file_format, header, complement)
+        reading = instances.FileOptions(file_format, header, complement, weights)
         graphs = [instances.FromFile(path, problem, reading, warn) for path in instances.graph_files(files)]
-    elif complement or file_format or header is not None:
-        raise InputError("--complement, --format and --header apply only to --file")
+    elif complement or file_format or weights or header is not None:
+        raise InputError("--complement, --weights, --format and --header apply only to --file")
     else:
         family = settle((graph or "er").lower(), shape)
         if not scheduler:

@@ -1,19 +1,23 @@
 """`mqo-bench solve` and `mqo-bench verify`."""
 
 import json
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from mqo_bench.cli import options as o
-from mqo_bench.cli.messages import FAILED, say, warn
+from mqo_bench.cli.messages import FAILED, INTERRUPTED, say, warn
 from mqo_bench.errors import InputError, SolveError
 
 if TYPE_CHECKING:
     from mqo_bench.graphs.labelled import LabelledGraph
     from mqo_bench.harness.instances import FileOptions
 
+_CLEAR_LINE = "\r\x1b[K"
 GraphFile = Annotated[str, Argument(metavar="GRAPH", help="A graph file, or - for standard input.")]
 
 
@@ -22,6 +26,18 @@ def _read(path: str, problem: str, reading: "FileOptions") -> "LabelledGraph":
     for note in loaded.notes:
         warn(note)
     return loaded
+
+
+@contextmanager
+def _rising_value() -> Iterator[Callable[[float], None] | None]:
+    """On a terminal, keep the best value on the last line, and clear that at the end."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    try:
+        yield lambda value: print(f"{_CLEAR_LINE}best so far: {value}", end="", file=sys.stderr, flush=True)
+    finally:
+        print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
 
 
 def solve(
@@ -33,6 +49,8 @@ def solve(
     target: o.Target = None,
     seed: Annotated[int, Option("--seed", help="Fixes the solver's randomness.")] = 0,
     complement: o.Complement = False,
+    weights: o.Weights = None,
+    start: Annotated[Path | None, Option("--start", metavar="FILE", help="A solution to begin from.")] = None,
     file_format: o.Format = None,
     header: o.Header = None,
     settings: o.Settings = None,
@@ -40,25 +58,34 @@ def solve(
     device: o.Device = "cpu",
     output: Annotated[Path | None, Option("-o", "--output", help="Write the solution to this file.")] = None,
     as_json: o.Json = False,
-) -> None:
+) -> int:
     """Solve one graph, in 5 s by default.
 
-    The solution is the independent set or one side of the cut: a vertex per line, in the file's own labels.
+    The solution is the independent set, one side of the cut, or the variables at 1: one per line, in the file's own
+    labels. Ctrl-C ends the search, and still gives the best solution so far.
     """
     from mqo_bench.graphs.labelled import labels_of
     from mqo_bench.harness.instances import FileOptions
+    from mqo_bench.harness.local import Interrupted
     from mqo_bench.harness.plan import Overrides, parse_target
     from mqo_bench.harness.single import SingleRun
     from mqo_bench.harness.spec import Budget
-    from mqo_bench.results.solution_files import solution_text
+    from mqo_bench.results.solution_files import read_solution, solution_text
     from mqo_bench.support.whole_files import write_whole
 
     budget = Budget(time_limit, iterations, threads, device)
     run = SingleRun(problem, solver, seed, budget, Overrides.parse(settings or []), parse_target(target))
-    o.check_output(output, file)
-    reading = FileOptions(file_format, header, complement)
+    o.check_output(output, file, *[weights] if weights else [])
+    reading, code = FileOptions(file_format, header, complement, weights), 0
     loaded = _read(file, run.problem, reading)
-    outcome = run.solve(loaded, reading.name(file), warn)
+    given = read_solution(str(start), loaded.labels, assignment=False) if start else None
+    try:
+        with _rising_value() as watch:
+            outcome = run.solve(loaded, reading.name(file), warn, given, None if as_json else watch)
+    except Interrupted as interrupted:
+        if interrupted.outcome.solution is None:
+            raise
+        outcome, code = interrupted.outcome, INTERRUPTED
     record = outcome.record
     solution = None if outcome.solution is None else labels_of(loaded.labels, outcome.solution)
     if as_json:
@@ -68,11 +95,16 @@ def solve(
     if output:
         write_whole(output, solution_text(solution))
     elif not as_json:
-        print(solution_text(solution), end="")
+        print(solution_text(solution), end="", flush=True)
     if not as_json:
         found = f"{run.problem.describe(record.value, complement=complement)}, found at {record.time_to_best:.3g} s"
         summary = f"{record.instance} (n = {record.n:,}, m = {record.m:,}): {found} by {record.solver}"
-        (print if output else say)(summary)
+        if sys.stdout.isatty():  # piped output has to stay as scripts know it
+            summary += (
+                "; it is optimal" if record.optimal else f"; the bound is {record.bound}" * (record.bound is not None)
+            )
+        (print if output else say)(summary + ", until it was interrupted" * bool(code))
+    return code
 
 
 def verify(
@@ -80,6 +112,7 @@ def verify(
     solution: Annotated[str, Argument(metavar="SOLUTION", help="Its vertices, in the graph's own labels.")],
     problem: o.Problem,
     complement: o.Complement = False,
+    weights: o.Weights = None,
     file_format: o.Format = None,
     header: o.Header = None,
     assignment: Annotated[bool, Option("--assignment", help="It has a value for each vertex; 1 is chosen.")] = False,
@@ -87,6 +120,7 @@ def verify(
 ) -> int:
     """Check and score anyone's solution. An invalid one exits with 1."""
     from mqo_bench.harness.instances import FileOptions
+    from mqo_bench.harness.single import value_of
     from mqo_bench.problems import InvalidSolution, problem_named
     from mqo_bench.results import record as results
     from mqo_bench.results.solution_files import read_solution
@@ -94,15 +128,15 @@ def verify(
     if graph == solution == "-":
         raise InputError("only one of the graph and the solution can come from standard input")
     problem = problem_named(problem)
-    loaded = _read(graph, problem, FileOptions(file_format, header, complement))
+    loaded = _read(graph, problem, FileOptions(file_format, header, complement, weights))
     chosen, value, reason = read_solution(solution, loaded.labels, assignment=assignment), None, ""
     try:
-        value = problem.score(loaded.graph, chosen, lambda vertex: loaded.labels[vertex])
+        value = value_of(problem, loaded, chosen)
     except InvalidSolution as error:
         reason = f"{error}{' in the complement' * complement}"
     if as_json:
         verdict = {"status": results.INVALID if reason else results.OK, "value": value, "reason": reason}
-        print(json.dumps({"problem": problem, "n": loaded.graph.n, "m": loaded.graph.m, **verdict}))
+        print(json.dumps({"problem": problem, "n": len(loaded.labels), "m": loaded.graph.m, **verdict}))
     else:
         print(f"invalid: {reason}" if reason else f"valid: {problem.describe(value, complement=complement)}")
     return FAILED if reason else 0

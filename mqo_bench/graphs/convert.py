@@ -7,10 +7,9 @@ import numpy as np
 from mqo_bench.errors import InputError
 from mqo_bench.graphs.labelled import LabelledGraph, tidy
 from mqo_bench.graphs.limits import check_size
-from mqo_bench.support.words import counted
 
 
-def from_networkx(graph: Any, *, weighted: bool) -> LabelledGraph:
+def from_networkx(graph: Any, *, weighted: bool, vertex_attribute: str = "weight") -> LabelledGraph:
     labels = list(graph)
     index = {label: i for i, label in enumerate(labels)}
     edges = list(graph.edges(data="weight", default=1))
@@ -21,9 +20,13 @@ def from_networkx(graph: Any, *, weighted: bool) -> LabelledGraph:
             weights[i] = float(weight)
         except (TypeError, ValueError):
             raise InputError(f"the weight of edge ({u!r}, {v!r}) is {weight!r}, which is not a number") from None
-    with_weight = sum("weight" in data for _, data in graph.nodes(data=True))
-    notes = [f"ignored the weights of {counted(with_weight, 'vertex', 'vertices')}"] if with_weight else []
-    return tidy(labels, heads, tails, weights, notes)
+    loaded = tidy(labels, heads, tails, weights, [])
+    for label, weight in graph.nodes(data=vertex_attribute):
+        try:
+            loaded.vertex_weights |= {} if weight is None else {index[label]: float(weight)}
+        except (TypeError, ValueError):
+            loaded.vertex_weight_fault = f"the weight of vertex {label!r} is {weight!r}, which is not a number"
+    return loaded
 
 
 def from_matrix(matrix: Any) -> LabelledGraph:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -41,6 +41,8 @@ class Graph:
     """If sparse, each vertex's neighbours in ascending order."""
     weights: Array = field(default_factory=lambda: np.zeros(0, np.float64))
     """A float64 for each of `indices`, or empty if every weight is 1."""
+    vertex_weights: Array = field(default_factory=lambda: np.zeros(0, np.float64))
+    """A float64 for each vertex, or empty if every weight is 1."""
 
     @staticmethod
     def from_edges(n: int, heads: Array, tails: Array, weights: Array | None = None) -> "Graph":
@@ -101,6 +103,25 @@ class Graph:
     def is_weighted(self) -> bool:
         return len(self.weights) > 0
 
+    @property
+    def has_vertex_weights(self) -> bool:
+        return len(self.vertex_weights) > 0
+
+    @cached_property
+    def worth(self) -> Array:
+        """Each vertex's weight, also where all are 1."""
+        return self.vertex_weights if self.has_vertex_weights else np.ones(self.n)
+
+    @cached_property
+    def has_whole_weights(self) -> bool:
+        """Whether all weights are whole numbers, and small enough for float64 to add them exactly."""
+        both = self.weights, self.vertex_weights
+        return all(np.array_equal(each, np.rint(each)) and np.abs(each).sum() < 2**50 for each in both)
+
+    def with_vertex_weights(self, weights: Array | None) -> "Graph":
+        is_plain = weights is None or bool(np.all(weights == 1))
+        return replace(self, vertex_weights=np.zeros(0) if is_plain else np.array(weights, np.float64))
+
     @cached_property
     def degrees(self) -> Array:
         if self.is_dense:
@@ -120,7 +141,7 @@ class Graph:
         return sum(array.nbytes for array in self.arrays().values())
 
     def arrays(self) -> dict[str, Array]:
-        return {"bits": self.bits, "indptr": self.indptr, "indices": self.indices, "weights": self.weights}
+        return {name: getattr(self, name) for name in ("bits", "indptr", "indices", "weights", "vertex_weights")}
 
     @cached_property
     def fingerprint(self) -> str:
@@ -148,7 +169,7 @@ class Graph:
         return self.as_dense() if self.density >= DENSE_FROM and not self.is_weighted else self.as_sparse()
 
     def as_dense(self) -> "Graph":
-        """Return the graph as a bit matrix, without its weights."""
+        """Return the graph as a bit matrix, without its edge weights."""
         if self.is_dense:
             return self
         from mqo_bench.graphs.graph_kernels import fill_bits
@@ -156,7 +177,7 @@ class Graph:
         check_dense_size(self.n)
         bits = bit_matrix(self.n)
         fill_bits(self.indptr, self.indices, bits)
-        return Graph(self.n, bits)
+        return Graph(self.n, bits, vertex_weights=self.vertex_weights)
 
     def as_sparse(self) -> "Graph":
         if not self.is_dense:
@@ -165,26 +186,35 @@ class Graph:
 
         indptr, indices = np.concatenate([[0], np.cumsum(self.degrees)]), np.empty(2 * self.m, np.int32)
         fill_indices(self.adjacency(), indptr, indices)
-        return Graph(self.n, indptr=indptr, indices=indices)
+        return Graph(self.n, indptr=indptr, indices=indices, vertex_weights=self.vertex_weights)
 
     def unweighted(self) -> "Graph":
-        return Graph(self.n, indptr=self.indptr, indices=self.indices).in_best_form() if self.is_weighted else self
+        """Return the graph without its edge weights."""
+        return replace(self, weights=np.zeros(0)).in_best_form() if self.is_weighted else self
 
     def complement(self) -> "Graph":
-        """Return the graph with exactly the other edges, unweighted."""
+        """Return the graph with exactly the other edges, and no edge weights."""
         bits = bit_matrix(self.n) if self.is_dense else self.as_dense().bits
         np.bitwise_xor(self.bits if self.is_dense else bits, pack(np.ones(self.n, np.bool_)), out=bits)
         vertices = np.arange(self.n)
         bits[vertices, vertices >> 6] ^= 1 << (vertices & 63)
-        return Graph(self.n, bits).in_best_form()
+        return Graph(self.n, bits, vertex_weights=self.vertex_weights).in_best_form()
+
+    @cached_property
+    def _breadth_first(self) -> tuple[Array, Array]:
+        from mqo_bench.graphs.graph_kernels import label_components
+
+        labels, order = np.zeros((2, self.n), np.int32)
+        label_components(self.adjacency(), ~bitmap(self.n), order, labels)
+        return labels, order
 
     def components(self) -> tuple[Array, Array]:
         """Return each vertex's component, and each component's size."""
-        from mqo_bench.graphs.graph_kernels import label_components
+        return self._breadth_first[0], np.bincount(self._breadth_first[0])
 
-        labels = np.zeros(self.n, np.int32)
-        count = label_components(self.adjacency(), ~bitmap(self.n), np.zeros(self.n, np.int32), labels)
-        return labels, np.bincount(labels, minlength=count)
+    def local_order(self) -> Array:
+        """Return the vertices breadth first, by component. Stored in that order, neighbours share the cache."""
+        return self._breadth_first[1]
 
     def row_blocks(self) -> Iterator[tuple[int, int]]:
         """Split the vertices into ranges whose rows are small enough to unpack."""

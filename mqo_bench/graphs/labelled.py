@@ -9,6 +9,7 @@ import numpy as np
 from mqo_bench.errors import InputError
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.graphs.limits import MAX_WEIGHT, MIN_WEIGHT, check_size
+from mqo_bench.graphs.models import Model
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.support.words import counted
 
@@ -26,6 +27,27 @@ class LabelledGraph:
     graph: Graph
     labels: Labels
     notes: list[str] = field(default_factory=list)
+    vertex_weights: dict[int, float] = field(default_factory=dict)
+    """By vertex, as far as the source gives them. They go into the graph only for a problem that has them."""
+    vertex_weight_fault: str = ""
+    """Why those cannot be used."""
+    model: Model | None = None
+    """For a QUBO or Ising model, whose variables the labels name."""
+
+    def weights_in_force(self) -> tuple[Array, list[str]]:
+        """Return a checked weight for every vertex, and notes on what was assumed."""
+        if self.vertex_weight_fault:
+            raise InputError(self.vertex_weight_fault)
+        weights, given = self.graph.worth.copy(), self.vertex_weights
+        weights[list(given)] = list(given.values())
+        if not np.isfinite(weights).all():
+            raise InputError(f"a vertex weight is {weights[~np.isfinite(weights)][0]}, which is not a finite number")
+        if (heaviest := np.abs(weights).max(initial=0)) > MAX_WEIGHT or 0 < heaviest < MIN_WEIGHT:
+            raise InputError(f"the largest vertex weight, {heaviest:g}, is outside [{MIN_WEIGHT:g}, {MAX_WEIGHT:g}]")
+        lacking = 0 if self.graph.has_vertex_weights else self.graph.n - len(given)
+        return weights, [f"took 1 as the weight of {counted(lacking, 'vertex', 'vertices')} without one"] * (
+            lacking > 0
+        )
 
 
 def tidy(
@@ -40,7 +62,8 @@ def tidy(
             raise InputError(f"the largest edge weight, {heaviest:g}, is outside [{MIN_WEIGHT:g}, {MAX_WEIGHT:g}]")
     graph, conflicts = Graph.merging_edges(len(labels), heads, tails, weights)
     if loops := int(np.count_nonzero(heads == tails)):
-        notes.append(f"dropped {counted(loops, 'loop')}")
+        hint = "" if weights is None or np.all(weights == 1) else "; if this is a QUBO, its problem is qubo"
+        notes.append(f"dropped {counted(loops, 'loop')}{hint}")
     repeats = len(heads) - loops - graph.m
     if conflicts or (repeats and not (mirrored and repeats == graph.m)):
         differing = f"; {conflicts:,} had another weight, and the first weight was kept" if conflicts else ""

@@ -2,7 +2,7 @@
 
 import hashlib
 import tempfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO, Any, Protocol
 
@@ -12,10 +12,12 @@ from mqo_bench.errors import InputError, Warn
 from mqo_bench.experiments.definitions import COMPLEMENT
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.graphs.labelled import LabelledGraph, Labels
+from mqo_bench.graphs.models import MINIMISE, Model
 from mqo_bench.graphs.random.families import Family
 from mqo_bench.harness import graph_file, machine
 from mqo_bench.harness.graph_cache import open_graph
-from mqo_bench.problems import problem_named
+from mqo_bench.problems import Problem, problem_named
+from mqo_bench.problems.quadratic import Quadratic
 
 
 class Instance(Protocol):
@@ -26,6 +28,8 @@ class Instance(Protocol):
     source: dict[str, Any]
     """What identifies the graph, given the seed. It is recorded with the run."""
     labels: Labels
+    model: Model | None
+    """The QUBO or Ising model that the graph stands for."""
 
     def open(self, seed: int) -> IO[bytes]:
         """Return the graph as an open `graph_file`."""
@@ -39,12 +43,18 @@ def check_memory(family: Family) -> None:
         )
 
 
+def _identity(model: Model | None) -> dict[str, Any]:
+    """Return what sets a model apart from another with the same graph."""
+    return {} if model is None else {"direction": "minimise" if model.sense == MINIMISE else "maximise"}
+
+
 class Generated:
     def __init__(self, family: Family) -> None:
         self.family, self.name, self.n = family, family.name, family.n
         self.m: int | None = None
         self.source: dict[str, Any] = {"family": family.family, **family.options}
         self.labels: Labels = range(family.n)
+        self.model: Model | None = None
 
     def open(self, seed: int) -> IO[bytes]:
         def build() -> Graph:
@@ -60,9 +70,10 @@ class InMemory:
     name: str = "graph"
     source: dict[str, Any] = field(default_factory=dict)
     labels: Labels = ()
+    model: Model | None = None
 
     def __post_init__(self) -> None:
-        self.n = self.graph.n
+        self.n, self.source = self.graph.n - (self.model is not None), self.source | _identity(self.model)
         self.m: int | None = self.graph.m
 
     def open(self, seed: int) -> IO[bytes]:
@@ -76,14 +87,29 @@ class FileOptions:
     file_format: str | None = None
     header: bool | None = None
     complement: bool = False
+    weights: Any = None
+    """Vertex weights in place of the graph's own: whatever `read_weights` takes."""
+
+    def weighted(self, loaded: LabelledGraph, problem: Problem) -> LabelledGraph:
+        from mqo_bench.graphs.formats.weights import read_weights
+
+        if self.weights is None:
+            return loaded
+        if not problem.has_vertex_weights:
+            raise InputError(f"{problem} has no vertex weights; the problem mwis has")
+        graph, weights = loaded.graph.with_vertex_weights(None), read_weights(self.weights, loaded.labels)
+        return replace(loaded, graph=graph, vertex_weights=weights, vertex_weight_fault="")
 
     def read(self, path: str | Path, problem: str) -> LabelledGraph:
-        from mqo_bench.graphs.formats import read_graph
+        from mqo_bench.graphs.formats import read_graph, read_model_file
 
-        loaded = read_graph(path, self.file_format, self.header)
-        known = len(loaded.notes)
+        if isinstance(posed := problem_named(problem), Quadratic):
+            loaded = read_model_file(path, self.file_format, posed.has_spins)
+        else:
+            loaded = read_graph(path, self.file_format, self.header)
+        loaded, known = self.weighted(loaded, posed), len(loaded.notes)
         try:
-            loaded = problem_named(problem).pose(loaded, complement=self.complement)
+            loaded = posed.pose(loaded, complement=self.complement)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         loaded.notes[known:] = [f"{path}: {note}" for note in loaded.notes[known:]]
@@ -102,7 +128,8 @@ class FromFile:
         loaded = options.read(path, problem)
         for note in loaded.notes:
             warn(note)
-        self.name, self.n, self.labels = options.name(path), loaded.graph.n, loaded.labels
+        self.name, self.n, self.labels = options.name(path), len(loaded.labels), loaded.labels
+        self.model = loaded.model
         self.m: int | None = loaded.graph.m
         spelled = self.labels.tobytes() if isinstance(self.labels, np.ndarray) else repr(self.labels).encode()
         self.source: dict[str, Any] = {
@@ -110,7 +137,7 @@ class FromFile:
             "complement": options.complement,
             "fingerprint": loaded.graph.fingerprint,
             "labels": hashlib.sha256(spelled).hexdigest()[:16],
-        }
+        } | _identity(self.model)
         self._only_copy = None if path.is_file() else loaded.graph  # a pipe cannot be read again
         open_graph(loaded.graph.fingerprint, lambda: loaded.graph).close()
 

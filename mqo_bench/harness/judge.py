@@ -11,8 +11,14 @@ from mqo_bench.harness.process.journal import LOG, read_journal
 from mqo_bench.harness.spec import Outcome
 from mqo_bench.problems import InvalidSolution, problem_named
 from mqo_bench.problems.base import agrees, plain
+from mqo_bench.problems.quadratic import Terms
 from mqo_bench.results import record as results
 from mqo_bench.results.record import Record
+
+_EARLY_ENDS = {
+    "killed": "killed after the deadline; this is its best before it",
+    "stopped": "interrupted; this is its best until then",
+}
 
 
 def failed(record: Record, status: str, reason: str) -> Outcome:
@@ -28,6 +34,8 @@ def _last_words(folder: Path) -> str:
 
 
 def _why_no_solution(facts: dict[str, Any]) -> str:
+    if facts["ending"] == "stopped":
+        return "it was interrupted before its first solution"
     if facts["ending"] != "killed":
         return "no solution in time"
     if grace := facts.get("grace"):
@@ -68,6 +76,11 @@ def judge(record: Record, graph: Graph, folder: Path) -> Outcome:
         return failed(record, results.INVALID, str(error))
     if not agrees(trace[-1][1], value, graph):
         return failed(record, results.INVALID, f"the solver claimed {plain(trace[-1][1])} for a solution worth {value}")
+    if (bound := facts.get("bound")) is not None:
+        if bound < trace[-1][1] and not agrees(bound, value, graph):
+            return failed(record, results.INVALID, f"the solver claimed a bound of {bound}, below its own solution")
+        record.optimal = bound <= trace[-1][1]
+        record.bound = value if record.optimal else plain(max(bound, value))
     trace = [(round(seconds, 6), plain(claimed)) for seconds, claimed in [*trace[:-1], (trace[-1][0], value)]]
     record.status, record.value, record.time_to_first, record.time_to_best = (
         results.OK,
@@ -75,5 +88,17 @@ def judge(record: Record, graph: Graph, folder: Path) -> Outcome:
         trace[0][0],
         trace[-1][0],
     )
-    record.reason = "killed after the deadline; this is its best before it" if facts["ending"] == "killed" else ""
+    record.reason = _EARLY_ENDS.get(facts["ending"], "")
     return Outcome(record, trace, chosen)
+
+
+def in_own_terms(outcome: Outcome, terms: Terms) -> Outcome:
+    """Turn a judged cut into the solution of the model that its graph stands for, and score that by the model."""
+    record = outcome.record
+    if outcome.solution is not None:
+        outcome.solution = terms.solution(outcome.solution)
+        record.value, (times, cuts) = terms.value(outcome.solution), zip(*outcome.trace, strict=True)
+        outcome.trace = list(zip(times, [*terms.from_cuts(list(cuts[:-1])), record.value], strict=True))
+        if record.bound is not None:
+            record.bound = record.value if record.optimal else terms.from_cuts([record.bound])[0]
+    return outcome

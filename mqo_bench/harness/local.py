@@ -9,15 +9,21 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import IO
 
 from mqo_bench.errors import InputError
+from mqo_bench.graphs.graph import Graph
 from mqo_bench.harness import graph_file, machine
-from mqo_bench.harness.judge import failed, judge
+from mqo_bench.harness.judge import failed, in_own_terms, judge
 from mqo_bench.harness.process import pool
 from mqo_bench.harness.process.job import Job
+from mqo_bench.harness.process.journal import LOG, latest_value
 from mqo_bench.harness.spec import Outcome, RunSpec
 from mqo_bench.problems import problem_named
+from mqo_bench.problems.base import plain
+from mqo_bench.problems.quadratic import Terms
 from mqo_bench.results import record as results
+from mqo_bench.results.record import Record
 from mqo_bench.solvers.base import Solver
 from mqo_bench.solvers.built_in import BuiltIn
 from mqo_bench.solvers.registry import load_solver
@@ -33,19 +39,24 @@ class Cancelled(Exception):
     """The run was stopped because it is no longer wanted."""
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C came during a run. `outcome` is what that had found."""
+
+    outcome: Outcome
+
+
 class LocalExecutor:
     """Any number of threads may call `execute`. A run waits until its cores and its memory estimate fit."""
 
-    def __init__(self) -> None:
+    def __init__(self, watch: Callable[[float], None] | None = None) -> None:
+        """`watch` is told the best value several times a second."""
+        self._watch = watch
         self._memory = self._free_memory = machine.memory()
         self._cores = self._free_cores = machine.cores()
         self._changed = threading.Condition()
 
     def execute(self, spec: RunSpec, cancelled: Callable[[], bool] = bool) -> Outcome:
-        outcome = self._attempt(spec, cancelled)
-        outcome.record.cpu, outcome.record.versions = machine.cpu_name(), machine.versions()
-        outcome.record.finished_at = datetime.now(UTC).isoformat(timespec="seconds")
-        return outcome
+        return _stamped(self._attempt(spec, cancelled))
 
     def _attempt(self, spec: RunSpec, cancelled: Callable[[], bool]) -> Outcome:
         record = spec.blank_record()
@@ -63,7 +74,7 @@ class LocalExecutor:
         with file:
             graph = graph_file.load(file, mapped=True)
             record.m, record.graph_fingerprint = graph.m, graph.fingerprint
-            problem = problem_named(spec.problem)
+            problem = problem_named(spec.problem).solved_as
             run = Run(problem, graph, params=solver.settings(problem, spec.settings), **vars(spec.budget))
             needed = _INTERPRETER_BYTES + graph.nbytes + solver.memory(run)
             if needed > self._memory:
@@ -77,8 +88,42 @@ class LocalExecutor:
                 tempfile.TemporaryDirectory(prefix="mqo-bench-", ignore_cleanup_errors=True) as folder,
             ):
                 job = _job(spec, solver, run, spec.budget.threads + self._free_cores)
-                pool.supervise(job, file, Path(folder), lambda: _go_on(cancelled), lambda: _mention_compiling(spec))
-                return _with_advice(judge(record, graph, Path(folder)), solver, run)
+                return _with_advice(
+                    self._see_through(spec, job, file, Path(folder), record, graph, cancelled), solver, run
+                )
+
+    def _see_through(
+        self,
+        spec: RunSpec,
+        job: Job,
+        file: IO[bytes],
+        folder: Path,
+        record: Record,
+        graph: Graph,
+        cancelled: Callable[[], bool],
+    ) -> Outcome:
+        terms = spec.instance.model and Terms(spec.instance.model)
+
+        def meanwhile() -> None:
+            _go_on(cancelled)
+            if self._watch and (value := latest_value(folder)) is not None:
+                self._watch(terms.from_cuts([value])[0] if terms else plain(value))
+
+        def judged() -> Outcome:
+            outcome = judge(record, graph, folder)
+            return in_own_terms(outcome, terms) if terms else outcome
+
+        if terms and job.target is not None:
+            job.target = terms.to_cut(job.target)
+        try:
+            pool.supervise(job, file, folder, meanwhile, lambda: _mention_compiling(spec))
+        except KeyboardInterrupt:
+            if not (folder / LOG).exists():
+                raise
+            interrupted = Interrupted()
+            interrupted.outcome = _stamped(judged())
+            raise interrupted from None
+        return judged()
 
     @contextmanager
     def _reserved(self, memory: float, cores: int, cancelled: Callable[[], bool]) -> Iterator[None]:
@@ -94,6 +139,12 @@ class LocalExecutor:
             with self._changed:
                 self._free_memory, self._free_cores = self._free_memory + memory, self._free_cores + cores
                 self._changed.notify_all()
+
+
+def _stamped(outcome: Outcome) -> Outcome:
+    outcome.record.cpu, outcome.record.versions = machine.cpu_name(), machine.versions()
+    outcome.record.finished_at = datetime.now(UTC).isoformat(timespec="seconds")
+    return outcome
 
 
 def _go_on(cancelled: Callable[[], bool]) -> None:
@@ -120,7 +171,8 @@ def _gpu_to_itself(device: str, cancelled: Callable[[], bool]) -> Iterator[None]
 def _job(spec: RunSpec, solver: Solver, run: Run, cores: int) -> Job:
     own = solver if isinstance(solver, BuiltIn) and run.graph.m else BuiltIn()
     return Job(
-        problem=spec.problem,
+        problem=str(run.problem),
+        start=spec.start,
         solver=spec.solver_source,
         seed=spec.seed,
         settings=spec.settings,

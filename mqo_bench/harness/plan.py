@@ -11,9 +11,11 @@ from mqo_bench.experiments.catalogue import known_graph
 from mqo_bench.experiments.definitions import MQO_FAMILY, Column, Row
 from mqo_bench.harness.instances import Generated, Instance
 from mqo_bench.harness.spec import Budget, RunSpec
+from mqo_bench.problems import problem_named
 from mqo_bench.problems.base import plain
+from mqo_bench.problems.quadratic import Quadratic
 from mqo_bench.solvers.base import Solver
-from mqo_bench.solvers.names import ON_REQUEST, PAPER
+from mqo_bench.solvers.names import ON_REQUEST, PAPER, USUAL_ONLY_FOR
 from mqo_bench.solvers.parameters import Parameter
 from mqo_bench.solvers.registry import load_solver, solver_names
 
@@ -94,8 +96,8 @@ class PlannedColumn:
     target: float | str | None = None
 
     def __post_init__(self) -> None:
-        self.solver.settings(self.problem, self.column.params)
-        self.given = self.overrides.for_solver(self.solver, self.problem)
+        self.solver.settings(solved_as := problem_named(self.problem).solved_as, self.column.params)
+        self.given = self.overrides.for_solver(self.solver, solved_as)
         if not self.solver.uses_device:
             self.budget = replace(self.budget, device="cpu")
         if self.budget.time_limit is None and not self.solver.counts_iterations:
@@ -112,7 +114,9 @@ class PlannedColumn:
             known = known_graph(self.problem, instance.name, instance.n, instance.m)
             row = known[1] if known else None
         tuned = row.hyperparameters if row and solver.name in MQO_FAMILY else {}
-        settings = solver.settings(self.problem, tuned | self.column.params | self.given)
+        if isinstance(problem_named(self.problem), Quadratic) and instance.model is None:
+            raise InputError(f"the problem {self.problem} needs a file, and not a random family")
+        settings = solver.settings(problem_named(self.problem).solved_as, tuned | self.column.params | self.given)
         target = (row.best_published if row else None) if isinstance(self.target, str) else self.target
         if self.target is not None and (target is None or (self.target == BEST_KNOWN and row and row.family)):
             raise InputError(f"no best known value is listed for {instance.name}; give --target a number")
@@ -143,7 +147,8 @@ def expand_groups(names: Sequence[str], problem: str, budget: Budget, warn: Warn
 
 def default_solvers(problem: str, budget: Budget, warn: Warn) -> list[str]:
     """Name the solvers that `run` takes when none is asked for."""
-    return _available([name for name in solver_names() if name not in ON_REQUEST], problem, budget, warn)
+    usual = [name for name in solver_names() if name not in ON_REQUEST and USUAL_ONLY_FOR.get(name, problem) == problem]
+    return _available(usual, problem, budget, warn)
 
 
 def _available(candidates: Sequence[str], problem: str, budget: Budget, warn: Warn) -> list[str]:
@@ -154,7 +159,8 @@ def _available(candidates: Sequence[str], problem: str, budget: Budget, warn: Wa
         except InputError as error:
             warn(str(error))
             continue
-        if problem in solver.problems and (budget.time_limit or solver.counts_iterations) and not solver.missing():
+        solves_it = problem_named(problem).solved_as in solver.problems
+        if solves_it and (budget.time_limit or solver.counts_iterations) and not solver.missing():
             names.append(name)
     return names
 

@@ -1,6 +1,9 @@
 """One run on the caller's own graph, with nothing stored. `solve` on the command line and in Python share it."""
 
-from mqo_bench.errors import Warn
+from collections.abc import Callable
+from dataclasses import replace
+
+from mqo_bench.errors import InputError, Warn
 from mqo_bench.experiments.definitions import Column
 from mqo_bench.experiments.seeds import check_seed
 from mqo_bench.graphs.labelled import LabelledGraph
@@ -8,7 +11,9 @@ from mqo_bench.harness.instances import InMemory
 from mqo_bench.harness.local import LocalExecutor
 from mqo_bench.harness.plan import Overrides, PlannedColumn, check_device, warn_of_cpu_solvers
 from mqo_bench.harness.spec import Budget, Outcome
-from mqo_bench.problems import problem_named
+from mqo_bench.kernels.arrays import Array
+from mqo_bench.problems import InvalidSolution, Problem, problem_named
+from mqo_bench.problems.quadratic import Terms
 
 
 class SingleRun:
@@ -23,7 +28,28 @@ class SingleRun:
         overrides.check_all_used()
         check_device(budget.device)
 
-    def solve(self, loaded: LabelledGraph, name: str, warn: Warn) -> Outcome:
-        spec = self._column.spec(InMemory(loaded.graph, name), self.seed)
+    def solve(
+        self,
+        loaded: LabelledGraph,
+        name: str,
+        warn: Warn,
+        start: Array | None = None,
+        watch: Callable[[float], None] | None = None,
+    ) -> Outcome:
+        """`start` has a boolean for each label. On Ctrl-C, `Interrupted` carries what was found."""
+        if start is not None:
+            try:
+                value_of(self.problem, loaded, start)
+            except InvalidSolution as error:
+                raise InputError(f"the start is not valid: {error}") from None
+            start = Terms.side(start) if loaded.model else start
+        spec = replace(self._column.spec(InMemory(loaded.graph, name, model=loaded.model), self.seed), start=start)
         warn_of_cpu_solvers(self._device, [spec], warn)
-        return LocalExecutor().execute(spec)
+        return LocalExecutor(watch).execute(spec)
+
+
+def value_of(problem: Problem, loaded: LabelledGraph, chosen: Array) -> float:
+    """Check and score a solution in the user's own terms."""
+    if loaded.model:
+        return Terms(loaded.model).value(chosen)
+    return problem.score(loaded.graph, chosen, lambda vertex: loaded.labels[vertex])

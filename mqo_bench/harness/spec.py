@@ -71,6 +71,8 @@ class RunSpec:
     label: str = ""
     target: float | None = None
     """The value at which the harness ends the run."""
+    start: Array | None = field(default=None, compare=False)
+    """A checked solution of the graph to begin from."""
 
     def _identity(self) -> dict[str, Any]:
         return {

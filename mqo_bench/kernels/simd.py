@@ -1,4 +1,4 @@
-"""512-bit vectors for kernels, as portable LLVM vector code.
+"""Vectors for kernels, 512 bits wide unless a `loader` says otherwise, as portable LLVM vector code.
 
 LLVM lowers each operation to one AVX-512 instruction, or to several on a narrower CPU. Vectors support arithmetic and
 bit operators, with a scalar on either side; `>>` shifts in zeros. A comparison gives an integer with one bit per lane.
@@ -22,12 +22,12 @@ _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
 
 class VectorType(types.Type):
-    def __init__(self, dtype: Any) -> None:
+    def __init__(self, dtype: Any, lanes: int | None = None) -> None:
         self.dtype = dtype
-        self.lanes = 512 // dtype.bitwidth
+        self.lanes = lanes or 512 // dtype.bitwidth
         self.is_float = isinstance(dtype, types.Float)
         self.llvm_name = f"v{self.lanes}{'f' if self.is_float else 'i'}{dtype.bitwidth}"
-        super().__init__(f"Vector({dtype})")
+        super().__init__(f"Vector({dtype}, {self.lanes})")
 
 
 @register_model(VectorType)
@@ -57,15 +57,38 @@ def _widen(context: Any, builder: Any, value: Any, given: Any, vector: VectorTyp
     return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(_I32, vector.lanes), None))
 
 
+def loader(lanes: int | None) -> Any:
+    """Return a function that reads so many lanes, from `array[index]` on."""
+
+    @intrinsic
+    def load(_: Any, array: Any, index: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            pointer = context.get_value_type(signature.return_type).as_pointer()
+            return builder.load(builder.bitcast(address(context, builder, signature, args), pointer), align=1)
+
+        return VectorType(array.dtype, lanes)(array, index), emit
+
+    return load
+
+
+load = loader(None)
+
+
 @intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
-    """Read the vector that starts at `array[index]`."""
+def convert(_: Any, vector: Any, like: Any) -> Any:
+    """Convert each lane to `like`'s element type, between floats or between floats and signed integers."""
+    result = VectorType(like.dtype, vector.lanes)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer = context.get_value_type(signature.return_type).as_pointer()
-        return builder.load(builder.bitcast(address(context, builder, signature, args), pointer), align=1)
+        if vector == result:
+            return args[0]
+        if vector.is_float and result.is_float:
+            cast = builder.fpext if result.dtype.bitwidth > vector.dtype.bitwidth else builder.fptrunc
+        else:
+            cast = builder.sitofp if result.is_float else builder.fptosi
+        return cast(args[0], context.get_value_type(result))
 
-    return VectorType(array.dtype)(array, index), emit
+    return result(vector, like), emit
 
 
 @intrinsic
@@ -81,8 +104,8 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def splat(_: Any, like: Any, value: Any) -> Any:
-    """Return a vector of `like`'s element type with `value` in every lane."""
-    vector = VectorType(like.dtype)
+    """Return a vector like `like`, or of that array's element type, with `value` in every lane."""
+    vector = like if isinstance(like, VectorType) else VectorType(like.dtype)
     return vector(like, value), lambda context, builder, _, args: _widen(context, builder, args[1], value, vector)
 
 
@@ -150,6 +173,11 @@ _bind(operator.rshift, _arithmetic("lshr"))
 for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
     _bind(getattr(operator, _name), _comparison(_symbol), types.int64)
 
+above = _lanewise(lambda builder, vector, a, b: builder.sext(_flags(builder, vector, ">", a, b), a.type))
+"""For integers: −1 in the lanes where the first is the larger, and 0 elsewhere."""
+saturating_sum = _lanewise(
+    lambda builder, vector, a, b: call(builder, f"llvm.sadd.sat.{vector.llvm_name}", a.type, [a, b])
+)
 maximum = _lanewise(lambda builder, vector, a, b: builder.select(_flags(builder, vector, ">", a, b), a, b))
 minimum = _lanewise(lambda builder, vector, a, b: builder.select(_flags(builder, vector, "<", a, b), a, b))
 

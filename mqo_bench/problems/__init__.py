@@ -3,12 +3,13 @@
 from mqo_bench.errors import unknown
 from mqo_bench.problems.base import InvalidSolution, Problem
 from mqo_bench.problems.maxcut import MaxCut
-from mqo_bench.problems.mis import IndependentSet
+from mqo_bench.problems.mis import IndependentSet, WeightedIndependentSet
+from mqo_bench.problems.quadratic import Quadratic
 
-__all__ = ["MAXCUT", "MIS", "PROBLEMS", "InvalidSolution", "Problem", "problem_named"]
+__all__ = ["MAXCUT", "MIS", "MWIS", "PROBLEMS", "InvalidSolution", "Problem", "problem_named"]
 
-MIS, MAXCUT = IndependentSet("mis"), MaxCut("maxcut")
-PROBLEMS: tuple[Problem, ...] = (MIS, MAXCUT)
+MIS, MWIS, MAXCUT = IndependentSet("mis"), WeightedIndependentSet("mwis"), MaxCut("maxcut")
+PROBLEMS: tuple[Problem, ...] = (MIS, MAXCUT, MWIS, Quadratic("qubo"), Quadratic("ising"))
 
 
 def problem_named(name: str) -> Problem:

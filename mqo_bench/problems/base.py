@@ -28,9 +28,15 @@ class Problem(str):
     """
 
     heading: str
-    has_edge_weights: bool
-    paper_seconds: float
+    has_edge_weights = False
+    has_vertex_weights = False
+    paper_seconds = 300.0
     """The budget of a run in the paper."""
+
+    @property
+    def solved_as(self) -> "Problem":
+        """The problem that a solver is given."""
+        return self
 
     def score(self, graph: Graph, chosen: Array, label: Label = int) -> float:
         """Check a solution, and return its value."""
@@ -55,16 +61,24 @@ class Problem(str):
         if graph.is_weighted and (complement or not self.has_edge_weights):
             notes.append(f"ignored the weights of {counted(graph.m, 'edge')}")
             graph = graph.unweighted()
+        if self.has_vertex_weights:
+            weights, assumed = loaded.weights_in_force()
+            graph, notes = graph.with_vertex_weights(weights), notes + assumed
+        elif given := len(graph.vertex_weights) or len(loaded.vertex_weights) or bool(loaded.vertex_weight_fault):
+            remedy = "" if self.has_edge_weights else "; the problem mwis uses them"
+            notes.append(f"ignored the weights of {counted(int(given), 'vertex', 'vertices')}{remedy}")
+            graph = graph.with_vertex_weights(None)
         return LabelledGraph(graph.complement() if complement else graph, loaded.labels, notes)
 
 
 def agrees(claimed: float, value: float, graph: Graph) -> bool:
     """Tell whether two values are the same but for the order in which fractional weights were added."""
-    return abs(claimed - value) <= _SUMMING_ERROR * float(np.abs(graph.weights).sum())
+    return abs(claimed - value) <= _SUMMING_ERROR * (np.abs(graph.weights).sum() + np.abs(graph.vertex_weights).sum())
 
 
 def reaches(value: float, target: float, graph: Graph) -> bool:
-    return value >= target or (graph.is_weighted and math.isclose(value, target, rel_tol=_SUMMING_ERROR))
+    has_weights = graph.is_weighted or graph.has_vertex_weights
+    return value >= target or (has_weights and math.isclose(value, target, rel_tol=_SUMMING_ERROR))
 
 
 def plain(value: float) -> float:

@@ -1,4 +1,6 @@
-"""Maximum independent set."""
+"""Maximum independent set, by its size or by its weight."""
+
+import math
 
 import numpy as np
 
@@ -9,19 +11,25 @@ from mqo_bench.problems.base import InvalidSolution, Label, Problem
 
 class IndependentSet(Problem):
     heading = "MIS"
-    has_edge_weights = False
-    paper_seconds = 300.0
 
     def _value(self, graph: Graph, chosen: Array, label: Label) -> float:
         if edge := _edge_inside(graph, chosen):
             raise InvalidSolution(f"the set is not independent: {label(edge[0])} and {label(edge[1])} are adjacent")
-        return int(chosen.sum())
+        return math.fsum(graph.vertex_weights[chosen]) if graph.has_vertex_weights else int(chosen.sum())
 
     def without_edges(self, graph: Graph) -> Array:
-        return np.ones(graph.n, np.bool_)
+        return graph.worth > 0
 
     def describe(self, value: float | None, *, complement: bool) -> str:
         return f"{'clique' if complement else 'independent set'} of {value}"
+
+
+class WeightedIndependentSet(IndependentSet):
+    heading = "MWIS"
+    has_vertex_weights = True
+
+    def describe(self, value: float | None, *, complement: bool) -> str:
+        return f"{'clique' if complement else 'independent set'} of weight {value}"
 
 
 def _edge_inside(graph: Graph, chosen: Array) -> tuple[int, int] | None:

@@ -38,7 +38,7 @@ class Summary:
         self.values = {seed: value for seed, value in measured if value is not None}
         self.mean = _mean(list(self.values.values())) if self.values else None
         self.spread = _deviation(list(self.values.values()))
-        self.sign = -1 if self.metric == "time_to_first" else 1
+        self.sign = -1 if self.metric == "time_to_first" else self.runs[0].record.sense if self.runs else 1
         self.published, self.published_spread, self.against_best = self._look_up()
 
     def _look_up(self) -> tuple[float | None, float | None, bool]:

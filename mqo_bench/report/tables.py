@@ -133,6 +133,16 @@ def _successes(comparison: Comparison) -> Table:
     return Table("Reaching the best known value", header, rows, [note])
 
 
+def _proofs(comparison: Comparison) -> Table:
+    rows = []
+    for s in (summary for row in summarise(comparison, "value") for summary in row):
+        if bounds := [run.record.bound for run in s.runs if run.record.bound is not None]:
+            proved = f"{sum(run.record.optimal for run in s.runs)}/{len(s.runs)}"
+            mean_bound = number(sum(bounds) / len(bounds)) if len(bounds) == len(s.runs) else GAP
+            rows.append(list(map(Cell, (s.subject.title, s.column.title, number(s.mean), mean_bound, proved))))
+    return Table("Bounds", ["graph", "solver", "ours", "bound", "proved optimal"], rows)
+
+
 def _pairs(comparison: Comparison, against: str | None) -> Table:
     grid = summarise(comparison, "value")
     solved = {each.title: i for i, each in enumerate(comparison.columns) if any(row[i].values for row in grid)}
@@ -156,5 +166,7 @@ def _pairs(comparison: Comparison, against: str | None) -> Table:
 
 def all_tables(comparison: Comparison, against: str | None = None) -> list[Table]:
     return main_tables(comparison) + [
-        table for table in (_details(comparison), _successes(comparison), _pairs(comparison, against)) if table.rows
+        table
+        for table in (_details(comparison), _successes(comparison), _proofs(comparison), _pairs(comparison, against))
+        if table.rows
     ]

@@ -70,6 +70,13 @@ class Record:
     run_id: str
     gpu: str = ""
     target: float | None = None
+    bound: float | None = None
+    optimal: bool = False
+
+    @property
+    def sense(self) -> int:
+        """1 if a larger value is better, and −1 if a smaller one is."""
+        return -1 if self.graph.get("direction") == "minimise" else 1
 
 
 def as_text_cell(text: str) -> str:
@@ -107,6 +114,7 @@ def _table(text: str) -> dict[str, Any]:
 _PARSERS: dict[Any, Callable[[str], Any]] = {
     int: int,
     float: _number,
+    bool: lambda text: bool(("", "false", "true").index(text.lower()) // 2),
     str: lambda text: text.removeprefix("'"),
     dict[str, Any]: _table,
     int | None: lambda text: int(text) if text else None,

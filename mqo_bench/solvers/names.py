@@ -8,6 +8,7 @@ BUILT_IN = {
     "highs": "external.highs.Highs",
     "redumis": "external.kamis.PackagedRedumis",
     "online-mis": "external.kamis.OnlineMis",
+    "chils": "external.kamis.Chils",
     "bls": "baselines.bls.Bls",
     "rlsa": "baselines.rlsa.Rlsa",
     "mqo": "mqo.mqo.Mqo",
@@ -17,20 +18,32 @@ BUILT_IN = {
     "anneal": "auto.anneal.Anneal",
     "tabu": "auto.tabu.Tabu",
     "bifurcation": "auto.bifurcation.Bifurcation",
+    "replicas": "auto.replicas.Replicas",
+    "population": "auto.population.Population",
+    "flip-tabu": "auto.flip_tabu.FlipTabu",
+    "weighting": "auto.weighting.Weighting",
+    "penalties": "auto.penalties.Penalties",
+    "recombine": "auto.recombine.Recombine",
+    "exact": "exact.exact.Exact",
     "auto": "auto.auto.Auto",
 }
 """Each name with its module and class, in the order of a table's columns."""
 
-ON_REQUEST = ("mqo-printed",)
+ON_REQUEST = ("mqo-printed", "replicas", "population", "flip-tabu", "weighting", "penalties", "recombine", "exact")
 """The solvers that `run` takes only when they are named, or with `--solver all`."""
 PAPER = ("greedy", "cqo", "pcqo", "gurobi", "redumis", "online-mis", "bls", "rlsa", "mqo", "pmqo", "auto")
 """What `--solver paper` stands for: the columns of Table 1, an anytime column for KaMIS, and ours."""
+
+USUAL_ONLY_FOR = {"chils": "mwis"}
+"""The solvers that `run` takes unasked for one problem alone."""
 
 FIRST_REVISION = "1"
 SUPERSEDED = {
     "mqo": ["the algorithms as printed, which are now mqo-printed"],
     "pmqo": ["the batched algorithms as printed, and not as the authors ran them"],
     "gurobi": ["with an unscaled objective"],
+    "anneal": ["with weaker reductions"],
+    "auto": ["anneal, with tabu or bifurcation in fixed shares"],
     "highs": ["with an unscaled objective"],
 }
 """What a solver was in each of its earlier revisions. Add an entry when a change alters what a solver finds."""

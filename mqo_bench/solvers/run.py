@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -34,6 +34,9 @@ class Recorder:
     def solution(self, seconds: float, value: float, chosen: Array | None) -> None:
         """Take a better solution, or just its value from a solver that hands over the solution at its end."""
 
+    def bound(self, value: float) -> None:
+        """Take a lower limit on the optimum than any before it."""
+
     def facts(self, params: Params, details: Params) -> None:
         """Take the parameters in force, and the solver's notes."""
 
@@ -53,8 +56,14 @@ class Run:
     scratch: Path | None = None
     """A folder for the solver's files, removed after the run."""
     recorder: Recorder = field(default_factory=Recorder)
+    start: Array | None = None
+    """A valid solution to begin from, as one boolean per vertex. The answer is no worse, whatever the solver does."""
+    is_called_off: Callable[[], bool] = bool
+    """Ends the budget early. A solver that is made of others stops them by it."""
     best: float = field(default=-math.inf, init=False)
     """The value of the best solution offered."""
+    bound: float = field(default=math.inf, init=False)
+    """What no solution exceeds, as far as has been proved."""
     solution: Array | None = field(default=None, init=False)
     details: Params = field(default_factory=dict, init=False)
     started: float = field(default_factory=clock, init=False)
@@ -84,6 +93,8 @@ class Run:
 
     def spent(self) -> float:
         """Return the share of the budget that is used."""
+        if self.best >= self.bound or self.is_called_off():
+            return 1.0
         by_count = self.iterations_done / self.iterations if self.iterations else 0.0
         return min(1.0, max(by_count, (clock() - self.started) / (self.deadline - self.started)))
 
@@ -112,7 +123,14 @@ class Run:
 
     def offer_set(self, chosen: Array) -> None:
         """Offer an independent set, as one boolean per vertex, without the time that checking it takes."""
-        self.offer(chosen, int(np.count_nonzero(chosen)))
+        weights = self.graph.vertex_weights
+        self.offer(chosen, float(weights[chosen].sum()) if len(weights) else int(np.count_nonzero(chosen)))
+
+    def prove(self, bound: float) -> None:
+        """Report that no solution is worth more than `bound`. With `run.best`, that says it is optimal."""
+        if (bound := max(bound, self.best)) < self.bound:
+            self.bound = bound
+            self.recorder.bound(bound)
 
     def as_mask(self, vertices: Array) -> Array:
         """Turn a list of vertices into one boolean per vertex."""

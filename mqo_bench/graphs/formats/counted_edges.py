@@ -1,10 +1,12 @@
 """The formats with a header of counts and then an edge a line: DIMACS, PACE, rudy and Matrix Market."""
 
 import re
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
+from mqo_bench.errors import InputError
 from mqo_bench.graphs.formats.text import COMMENT_MARKS, Text, words_of
 from mqo_bench.graphs.formats.text_kernels import scan_edges
 from mqo_bench.graphs.labelled import LabelledGraph, tidy
@@ -14,15 +16,28 @@ from mqo_bench.support.words import counted
 PROBLEM_LINE = re.compile(rb'(?im)^[ \t"]*p[ \t;"]+([a-z][\w-]*)[ \t;"]+[+-]?[0-9]')
 
 
+def _note_vertex_weight(text: Text, place: int, words: list[str], n: int, first: int) -> None:
+    """Read a DIMACS `n` line. A fault in one is kept for later, as it matters only if the weights are used."""
+    try:
+        if len(words) != 2:
+            raise text.error(place, f"expected a vertex and its weight, found {counted(len(words), 'value')}")
+        if not first <= (vertex := text.whole_number(place, words[0], "the vertex")) < first + n:
+            raise text.error(place, f"vertex {vertex} is outside {first}..{first + n - 1}")
+        if text.vertex_weights.setdefault(vertex - first, weight := text.weight(place, words[1])) != weight:
+            raise text.error(place, f"vertex {vertex} has a second weight")
+    except InputError as error:
+        text.vertex_weight_fault = text.vertex_weight_fault or str(error)
+
+
 def _read_edges(text: Text, place: int, n: int, *, first: int = 1, letters: bool = False) -> tuple[Array, Array | None]:
     """Read to the end. Vertices count from `first`. With `letters`, a line may start with a DIMACS descriptor."""
     ends = np.empty((2, text.data.count(b"\n", place) + 1), np.int32)
-    weights, count, width, tag, vertex_weights = np.empty(0), 0, 0, 0, 0
+    weights, count, width, tag = np.empty(0), 0, 0, 0
     while place < len(text.data):
         words = words_of(text.data[place : text.after(place)].decode())
         letter = words.pop(0).lower() if letters and words and words[0][0].isalpha() else ""
         if letter in ("n", "v"):
-            vertex_weights += 1
+            _note_vertex_weight(text, place, words, n, first)
         elif letter not in ("", "e", "a") and letter[0] != "c" and letter not in ("x", "d"):
             raise text.error(place, "a second problem line" if letter == "p" else f"unknown line type {letter[:20]!r}")
         elif letter in ("e", "a") or (not letter and words and not words[0].startswith(COMMENT_MARKS)):
@@ -43,8 +58,6 @@ def _read_edges(text: Text, place: int, n: int, *, first: int = 1, letters: bool
         place = text.after(place)
         if width:
             place, count = scan_edges(text.array, place, tag, ord(" "), first, first + n - 1, ends, weights, count)
-    if vertex_weights:
-        text.notes.append(f"ignored the weights of {counted(vertex_weights, 'vertex', 'vertices')}")
     ends[:, :count] -= first
     return ends[:, :count], weights[:count] if width == 3 else None
 
@@ -74,7 +87,8 @@ def read_dimacs(text: Text) -> LabelledGraph:
     n, m = text.sizes(place, words_of(next(text.lines(place))[1])[2:])
     ends, weights = _read_edges(text, text.after(place), n, letters=True)
     check_count(text, ends.shape[1], m)
-    return tidy(range(1, n + 1), ends[0], ends[1], weights, text.notes)
+    loaded = tidy(range(1, n + 1), ends[0], ends[1], weights, text.notes)
+    return replace(loaded, vertex_weights=text.vertex_weights, vertex_weight_fault=text.vertex_weight_fault)
 
 
 def read_rudy(text: Text) -> LabelledGraph:

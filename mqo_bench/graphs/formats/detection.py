@@ -39,6 +39,8 @@ def read_unmarked(text: Text, suggested: str | None) -> LabelledGraph:
         re.fullmatch(rf"[01](\.0)?([\s,;]+[01](\.0)?){{{len(rows) - 1}}}", " ".join(w)) for _, w in rows
     ):
         raise text.error(rows[0][0], "this looks like an adjacency matrix; save it as Matrix Market or an edge list")
+    if [len(words) for _, words in rows[:3]] == [1, 2, 3] and all(map(is_number, rows[0][1] + rows[1][1] + rows[2][1])):
+        raise text.error(rows[0][0], "this looks like a QUBO from the OR-Library, and no graph; pass --problem qubo")
     titles = next((i for i, (_, words) in enumerate(rows[:3]) if words and all(map(str.isdecimal, words))), None)
     if titles is None or not 2 <= len(rows[titles][1]) <= 4 or any(len(word) > 18 for word in rows[titles][1]):
         return read_table(text)

@@ -4,10 +4,10 @@ from xml.parsers import expat
 
 import numpy as np
 
+from mqo_bench.errors import InputError
 from mqo_bench.graphs.formats.table import with_numbers
 from mqo_bench.graphs.formats.text import Text
 from mqo_bench.graphs.labelled import LabelledGraph, tidy
-from mqo_bench.support.words import counted
 
 
 class _Reader:
@@ -19,7 +19,11 @@ class _Reader:
         self.edges: list[tuple[str, str, int]] = []
         self.weights: dict[int, float] = {}
         self.weight_keys: set[str] = set()
-        self.default_weight, self.vertex_weights, self.graphs = 1.0, 0, 0
+        self.default_weight, self.graphs = 1.0, 0
+        self.nodes: list[str] = []
+        self.vertex_weights: dict[str | None, tuple[int, str]] = {}
+        """The place and text of each node's weight, and under None, of the default."""
+        self.key_is_for = ""
         self.open: list[str] = []
         self.key_is_weight = False
         self.words: list[str] = []
@@ -43,12 +47,14 @@ class _Reader:
             raise self.refuse(f"this {name} has no {lacking[0]}")
         if name == "node":
             self.index.setdefault(attributes["id"], len(self.index))
+            self.nodes.append(attributes["id"])
         elif name == "edge":
             self.edges.append((attributes["source"], attributes["target"], self.parser.CurrentByteIndex))
         elif name == "key":
             is_weight = attributes.get("attr.name", attributes.get("id", "")).lower() == "weight"
             self.weight_keys |= {attributes.get("id", "")} if is_weight else set()
-            self.key_is_weight = is_weight and attributes.get("for") != "node"
+            self.key_is_weight = is_weight
+            self.key_is_for = attributes.get("for", "all")
         elif name == "data":
             self.key_is_weight = attributes.get("key") in self.weight_keys
         self.open.append(name)
@@ -58,11 +64,13 @@ class _Reader:
         self.words.append(data)
 
     def end(self, _: str) -> None:
-        name = self.open.pop()
+        if (name := self.open.pop()) == "node":
+            self.nodes.pop()
         if name not in ("data", "default") or not self.key_is_weight or not self.open:
             return
-        if self.open[-1] == "node":
-            self.vertex_weights += 1
+        if self.open[-1] == "node" or (self.open[-1] == "key" and self.key_is_for == "node"):
+            owner = self.nodes[-1] if self.open[-1] == "node" else None
+            self.vertex_weights[owner] = self.parser.CurrentByteIndex, "".join(self.words).strip()
         elif self.open[-1] in ("edge", "key"):
             weight = self.text.weight(self.parser.CurrentByteIndex, "".join(self.words).strip())
             if name == "default":
@@ -91,8 +99,13 @@ def read_graphml(text: Text) -> LabelledGraph:
             if name not in reader.index:
                 raise text.error(place, f"the edge names {name[:40]!r}, which is not a node")
             ends[side, i] = reader.index[name]
-    if reader.vertex_weights:
-        text.notes.append(f"ignored the weights of {counted(reader.vertex_weights, 'vertex', 'vertices')}")
     weights = np.array([reader.weights.get(i, reader.default_weight) for i in range(len(reader.edges))])
-    labels, ends = with_numbers(text, list(reader.index), ends)
-    return tidy(labels, ends[0], ends[1], weights, text.notes)
+    labels, position = with_numbers(text, list(reader.index), np.arange(len(reader.index)))
+    loaded = tidy(labels, position[ends[0]], position[ends[1]], weights, text.notes)
+    try:
+        for name, vertex in zip(reader.index, position.tolist(), strict=True):
+            if given := reader.vertex_weights.get(name, reader.vertex_weights.get(None)):
+                loaded.vertex_weights[vertex] = text.weight(*given)
+    except InputError as error:
+        loaded.vertex_weight_fault = str(error)
+    return loaded

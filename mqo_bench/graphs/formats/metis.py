@@ -48,8 +48,12 @@ def read_metis(text: Text) -> LabelledGraph:
         raise text.error(places[wrong[0]], f"{counted(lengths[wrong[0]], 'value')} do not fit the fmt code {code}")
     if leading:
         starts = np.cumsum(lengths) - lengths
+        if has_weight:
+            text.vertex_weights = dict(enumerate(values[starts + has_size].tolist()))
+            text.vertex_weight_fault = f"each vertex has {constraints} weights; give one with --weights" * (
+                constraints > 1
+            )
         values = np.delete(values, (starts[:, None] + np.arange(leading)).ravel())
-        text.notes.append(f"ignored the weights of {counted(n, 'vertex', 'vertices')}")
     heads, named = np.repeat(np.arange(len(lengths), dtype=np.int32), (lengths - leading) // step), values[::step]
     if len(wrong := np.flatnonzero((named < 1) | (named > n) | (named != np.floor(named)))):
         raise text.error(places[heads[wrong[0]]], f"vertex {named[wrong[0]]:.15g} is outside 1..{n}")
@@ -68,4 +72,5 @@ def read_metis(text: Text) -> LabelledGraph:
             raise text.error(places[u], f"vertex {u + 1} lists {v + 1}, but {v + 1} does not list {u + 1}")
     if not complete and m != result.graph.m:
         raise text.error(place, f"the header promises {counted(m, 'edge')}, but there are {result.graph.m:,}")
+    result.vertex_weights, result.vertex_weight_fault = text.vertex_weights, text.vertex_weight_fault
     return result

@@ -45,14 +45,14 @@ def split(line: str, delimiter: str) -> list[str]:
     return fields
 
 
-def _try_split(line: str, delimiter: str) -> list[str]:
+def try_split(line: str, delimiter: str) -> list[str]:
     try:
         return split(line, delimiter)
     except csv.Error:
         return []
 
 
-def _delimiter(lines: list[str]) -> str:
+def find_delimiter(lines: list[str]) -> str:
     def mostly(flags: list[bool]) -> bool:
         return 2 * sum(flags) >= len(flags) and any(flags)
 
@@ -61,7 +61,7 @@ def _delimiter(lines: list[str]) -> str:
         return "\t" if all("\t" in line and " " not in line for line in lines[-2:]) else " "
     if mostly([bool(re.fullmatch(r"\S+ \S+ \{.*\}\s*", line)) for line in lines]):
         return " "
-    return next((mark for mark in "\t;,|" if mostly([len(_try_split(line, mark)) > 1 for line in lines])), " ")
+    return next((mark for mark in "\t;,|" if mostly([len(try_split(line, mark)) > 1 for line in lines])), " ")
 
 
 def _keys(fields: list[str]) -> list[str]:
@@ -111,8 +111,8 @@ def find_layout(text: Text, header: bool | None) -> Layout:
     if sample and (declared := re.fullmatch(r'"?sep=(.)"?\s*', sample[0][1], re.IGNORECASE)):
         delimiter, sample = declared[1], sample[1:]
     else:
-        delimiter = _delimiter([line for _, line in sample])
-    rows = [(place, _try_split(line, delimiter)) for place, line in sample]
+        delimiter = find_delimiter([line for _, line in sample])
+    rows = [(place, try_split(line, delimiter)) for place, line in sample]
     if not rows:
         return Layout(delimiter, len(text.data), 2)
 

@@ -35,6 +35,8 @@ class Text:
     def __init__(self, data: bytes) -> None:
         self.notes: list[str] = []
         self.guessed_encoding = False
+        self.vertex_weights: dict[int, float] = {}
+        self.vertex_weight_fault = ""
         data = self._as_utf8(data).removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
         if b"\r" in data:
             data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from mqo_bench.kernels.arrays import Array
 from mqo_bench.solvers.built_in import Rehearsal
 
 ACCEPTED, COMPILING, DONE, STOP = b"a", b"c", b"d", b"s"
@@ -21,6 +22,7 @@ class Job:
     settings: dict[str, Any]
     budget: dict[str, Any]
     target: float | None
+    start: Array | None
     libraries: tuple[str, ...]
     rehearsals: list[Rehearsal]
     compile_cores: int

@@ -5,10 +5,13 @@ Events are JSON lines. A solution goes into one of two slots, and only then is t
 
 import json
 import os
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 EVENTS, SLOTS, LOG = "events.jsonl", "slots.bin", "log.txt"
+_TAIL_BYTES = 1 << 14
 
 
 def _plain(value: Any) -> Any:
@@ -33,6 +36,14 @@ class Journal:
         self._slot = 1 - self._slot
         os.pwrite(self._slots, packed, self._slot * len(packed))
         self.write(point=[seconds, value], slot=[self._slot * len(packed), len(packed)])
+
+
+def latest_value(folder: Path) -> float | None:
+    """Return the value of the last solution, while the run goes on."""
+    with suppress(OSError), (folder / EVENTS).open("rb") as file:
+        file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL_BYTES))
+        return next(map(float, reversed(re.findall(rb'\n\{"point": \[[^,]+, ([^\]]+)\]', file.read()))), None)
+    return None
 
 
 def read_journal(folder: Path) -> tuple[dict[str, Any], list[tuple[float, float]], bytes | None]:

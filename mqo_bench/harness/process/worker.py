@@ -44,6 +44,10 @@ class DeadlineRecorder(Recorder):
             self.journal.write_solution(seconds, value, np.packbits(chosen).tobytes())
             self.on_solution(value)
 
+    def bound(self, value: float) -> None:
+        if 0 <= clock() - self.started <= self.allowed:
+            self.journal.write(bound=value)
+
     def facts(self, params: Params, details: Params) -> None:
         self.journal.write(params=params, details=details)
 
@@ -71,10 +75,13 @@ def _solve(solver: Solver, run: Run, job: Job, recorder: DeadlineRecorder, allow
     allow(recorder.allowed + _SECONDS_TO_WIND_UP)
     run.started = recorder.started = clock()
     recorder.journal.write(started=run.started, grace=grace)
+    if run.start is not None:
+        run.offer(run.start)
     if run.graph.m:
         solver.solve(run)
     else:
         run.offer(run.problem.without_edges(run.graph))
+        run.prove(run.best)
     _finish(run, recorder.journal)
 
 
@@ -107,7 +114,9 @@ def work(job: Job, graph_descriptor: int, folder: Path, allow: Callable[[float],
         with os.fdopen(graph_descriptor, "rb") as file:
             graph = graph_file.load(file, mapped=False)
         params = solver.settings(problem, job.settings)
-        run = Run(problem, graph, job.seed, params=params, scratch=folder, recorder=recorder, **job.budget)
+        run = Run(
+            problem, graph, job.seed, params=params, scratch=folder, recorder=recorder, start=job.start, **job.budget
+        )
         if reason := solver.decline(run):
             journal.write(status=results.UNAVAILABLE, reason=reason)
         elif reason := _check_gpu(solver, run, journal):

@@ -7,16 +7,22 @@ from mqo_bench.kernels.arrays import Array, bitmap, pack, unpack, vector
 from mqo_bench.kernels.rng import NOISE_SPAN, new_state
 from mqo_bench.problems import MAXCUT, MIS
 from mqo_bench.solvers.auto import anneal_cut_kernels, anneal_set_kernels
-from mqo_bench.solvers.auto.schedule import between, passes
-from mqo_bench.solvers.auto.set_reduction import Reduced
+from mqo_bench.solvers.auto.race import Method
+from mqo_bench.solvers.auto.schedule import between, passes, passes_seconds
 from mqo_bench.solvers.auto.spin_search import SpinSearch
 from mqo_bench.solvers.baselines.greedy import greedy_set
-from mqo_bench.solvers.built_in import DENSE, SPARSE, CompiledSolver, Rehearsal
-from mqo_bench.solvers.parameters import COUNT, POSITIVE, Parameter
+from mqo_bench.solvers.built_in import DENSE, SPARSE, Rehearsal
+from mqo_bench.solvers.parameters import COUNT, POSITIVE, Parameter, Params
+from mqo_bench.solvers.reductions.sets import is_reducible
+from mqo_bench.solvers.reductions.shrunk import Shrunk
 from mqo_bench.solvers.run import Run, clock
 
-_REDUCIBLE_EDGES_PER_VERTEX = 20
-"""A dense graph with more has no vertices of low degree for the reductions to start from."""
+_BIT_ROWS_FROM_DENSITY, _BIT_ROWS_BELOW = 1 / 250, 50_000
+"""A move costs time in proportion to n on bit rows, and to the degree on CSR."""
+_DENSE_WORK_PER_SLICE, _SPARSE_WORK_PER_SLICE = 4e7, 4e5
+"""Each is a millisecond or two."""
+_LOOKING_SHARE = 0.05
+"""The share of the time that may go to offering solutions in the middle of a pass."""
 
 
 class DenseGas:
@@ -31,7 +37,7 @@ class DenseGas:
         self.state = anneal_set_kernels.DenseGas(
             bitmap(n), bitmap(n), pack(everyone), planes, depth, pack(everyone), bitmap(n), counts, rng
         )
-        self.steps_per_slice, self.steps_per_sweep = int(4e7 / (n + 2000)), n / 20
+        self.steps_per_slice, self.steps_per_sweep = int(_DENSE_WORK_PER_SLICE / (n + 2000)), n / 20
 
     def advance(self, mu: float, final_mu: float, swap_rate: float) -> None:
         anneal_set_kernels.anneal_dense(self.adj, self.state, mu, final_mu, swap_rate, self.steps_per_slice)
@@ -43,7 +49,7 @@ class SparseGas:
     def __init__(self, graph: Graph, rng: Array) -> None:
         n, self.adj = graph.n, graph.as_sparse().adjacency()
         self.state = anneal_set_kernels.SparseGas(bitmap(n), bitmap(n), vector(n, np.int64), np.zeros(2, np.int64), rng)
-        self.steps_per_slice, self.steps_per_sweep = max(1, int(4e5 / (n + graph.m / 4))), 1.0
+        self.steps_per_slice, self.steps_per_sweep = max(1, int(_SPARSE_WORK_PER_SLICE / (n + graph.m / 4))), 1.0
 
     def advance(self, mu: float, final_mu: float, swap_rate: float) -> None:
         anneal_set_kernels.anneal_sparse(self.adj, self.state, mu, final_mu, swap_rate, self.steps_per_slice)
@@ -52,20 +58,40 @@ class SparseGas:
 def _reduces(run: Run) -> bool:
     if run.params.get("reduce") is not None:
         return bool(run.params["reduce"])
-    return not run.graph.is_dense or run.graph.m < _REDUCIBLE_EDGES_PER_VERTEX * run.graph.n
+    return is_reducible(run.graph)
+
+
+class _BestSet:
+    """The best set so far, kept per connected component."""
+
+    def __init__(self, shrunk: Shrunk) -> None:
+        self._shrunk, (self._component, sizes) = shrunk, shrunk.graph.components()
+        self._best, self._sizes = np.zeros(shrunk.graph.n, np.bool_), np.zeros_like(sizes)
+        self.is_connected = len(sizes) == 1
+
+    def keep(self, chosen: Array) -> None:
+        sizes = np.bincount(self._component[chosen], minlength=len(self._sizes))
+        if (better := sizes > self._sizes).any():
+            self._best, self._sizes = (
+                np.where(better[self._component], chosen, self._best),
+                np.maximum(sizes, self._sizes),
+            )
+            self._shrunk.keep(self._best, int(self._sizes.sum()))
 
 
 def _anneal_set(run: Run) -> None:
     rng = new_state(run.rng)
     run.offer_set(greedy_set(run.graph, rng))
     params = run.derive(reduce=_reduces(run))
-    reduced = Reduced(run, reduce=params["reduce"])
-    graph = reduced.graph
-    if graph.n == 0:
+    shrunk = Shrunk(run)
+    if params["reduce"]:
+        shrunk.reduce(with_crowns=False)
+    if not (graph := shrunk.graph).n:
+        run.prove(run.best)
         run.note(optimal=True)
         return
-    # A move costs time in proportion to n on bit rows, and to the degree on CSR.
-    on_bit_rows = graph.is_dense or (graph.density > 1 / 250 and graph.n < 50_000)
+    reduced = _BestSet(shrunk)
+    on_bit_rows = graph.is_dense or (graph.density > _BIT_ROWS_FROM_DENSITY and graph.n < _BIT_ROWS_BELOW)
     gas = (DenseGas if on_bit_rows else SparseGas)(graph, rng)
     mu_end = 9.0 if not on_bit_rows else 7.0 if graph.density < 0.07 else 6.0
     run.derive(
@@ -81,7 +107,7 @@ def _anneal_set(run: Run) -> None:
                 reduced.keep(unpack(gas.state.best, graph.n))
             if not reduced.is_connected:
                 reduced.keep(unpack(gas.state.chosen, graph.n))
-            next_look = start + 20 * (clock() - start)
+            next_look = start + (clock() - start) / _LOOKING_SHARE
     reduced.keep(unpack(gas.state.best, graph.n))
 
 
@@ -99,7 +125,7 @@ def _anneal_cut(run: Run) -> None:
         anneal_cut_kernels.anneal(search.cuts.adj, search.state, noise, local, *temperatures, search.steps_per_slice)
 
 
-class Anneal(CompiledSolver):
+class Anneal(Method):
     name = "anneal"
     summary = "Simulated annealing; for MIS a lattice gas, after exact reductions on a sparse graph"
 
@@ -117,17 +143,24 @@ class Anneal(CompiledSolver):
             "reduce": Parameter(bool, "apply the exact reductions first"),
         }
 
+    def warm_up(self, graph: Graph) -> float:
+        return passes_seconds(graph)
+
+    def racing(self, problem: str) -> Params:
+        return self.settings(problem, {} if problem == MAXCUT else {"reduce": False})
+
     def rehearsals(self, run: Run) -> list[Rehearsal]:
         if run.problem == MAXCUT:
             return super().rehearsals(run)
         on_bit_rows = self.rehearsal(run, DENSE, {"reduce": False})
-        if run.graph.is_dense and not _reduces(run):
+        if not is_reducible(run.graph) and not _reduces(run):
             return [on_bit_rows]
         return [self.rehearsal(run, SPARSE, {"reduce": True}), on_bit_rows]  # what is left may have either form
 
     def rehearse(self, toy: Run) -> None:
         super().rehearse(toy)
         if toy.params.get("reduce"):  # the toy is too small to be annealed as CSR
+            toy.graph.as_dense().as_sparse()
             SparseGas(toy.graph.as_dense(), new_state(toy.rng)).advance(1.0, 1.0, 0.1)
 
     def solve(self, run: Run) -> None:

@@ -37,7 +37,7 @@ class DenseGas(NamedTuple):
 
 
 @inline
-def _exchange(adj: Adjacency, gas: DenseGas, entering: int, leaving: int, digits: int) -> tuple[int, int]:
+def exchange(adj: Adjacency, gas: DenseGas, entering: int, leaving: int, digits: int) -> tuple[int, int]:
     """Add one vertex and remove one (−1 for neither). Return the new numbers of 0-tight and 1-tight vertices."""
     if entering >= 0:
         insert(gas.chosen, entering)
@@ -69,7 +69,7 @@ def _exchange(adj: Adjacency, gas: DenseGas, entering: int, leaving: int, digits
 
 
 @inline
-def _only_neighbour(adj: Adjacency, v: int, chosen: Array) -> int:
+def only_neighbour(adj: Adjacency, v: int, chosen: Array) -> int:
     found = 0
     for w in range(0, adj.stride, 8):
         lanes = (load(adj.bits, v * adj.stride + w) & load(chosen, w)) != 0
@@ -93,11 +93,11 @@ def anneal_dense(adj: Adjacency, gas: DenseGas, mu: float, final_mu: float, swap
             digits += size >> digits != 0 and digits < gas.depth  # no tightness exceeds the size of the set
         elif draw < free + single * swap_rate:
             entering = nth_member(gas.single, below(gas.rng, single))
-            leaving = _only_neighbour(adj, entering, gas.chosen)
+            leaving = only_neighbour(adj, entering, gas.chosen)
         else:
             leaving = nth_member(gas.chosen, below(gas.rng, size))
             size -= 1
-        free, single = _exchange(adj, gas, entering, leaving, digits)
+        free, single = exchange(adj, gas, entering, leaving, digits)
         if size > best:
             best = size
             assign(gas.best, gas.chosen, adj.n)

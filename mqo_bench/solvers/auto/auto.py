@@ -1,77 +1,123 @@
-"""`auto`: our strongest solvers, with the budget shared out by the graph's size, density, degrees and weights."""
+"""`auto`: reduce the graph, prove what is cheap to prove, and let our methods race on the rest."""
 
+import math
 from dataclasses import replace
 
-from mqo_bench.graphs.graph import Graph
-from mqo_bench.kernels.arrays import Array
-from mqo_bench.problems import MAXCUT, MIS
-from mqo_bench.problems.cuts import Cuts
+from mqo_bench.kernels.rng import new_state
+from mqo_bench.problems import MAXCUT, MIS, MWIS
 from mqo_bench.solvers.auto.anneal import Anneal
 from mqo_bench.solvers.auto.bifurcation import Bifurcation
+from mqo_bench.solvers.auto.flip_tabu import FlipTabu
+from mqo_bench.solvers.auto.penalties import Penalties
+from mqo_bench.solvers.auto.population import Population
+from mqo_bench.solvers.auto.race import SECONDS_PER_ITERATION, Method, Race
+from mqo_bench.solvers.auto.recombine import Recombine
+from mqo_bench.solvers.auto.replicas import Replicas
 from mqo_bench.solvers.auto.tabu import Tabu
-from mqo_bench.solvers.built_in import CompiledSolver, Rehearsal
-from mqo_bench.solvers.run import Recorder, Run
+from mqo_bench.solvers.auto.weighting import Weighting
+from mqo_bench.solvers.baselines.greedy import greedy_set
+from mqo_bench.solvers.built_in import DENSE, SPARSE, CompiledSolver, Rehearsal, form_of, toy_graph
+from mqo_bench.solvers.exact import proofs
+from mqo_bench.solvers.exact.effort import Effort
+from mqo_bench.solvers.reductions import crown
+from mqo_bench.solvers.reductions.sets import is_reducible
+from mqo_bench.solvers.reductions.shrunk import Shrunk
+from mqo_bench.solvers.run import Run
 
-Stages = list[tuple[CompiledSolver, float]]
-"""Solvers in turn, each with its share of the budget."""
-
-
-def _for_mis(graph: Graph) -> Stages:
-    if not graph.is_dense:
-        return [(Anneal(), 1.0)]
-    if graph.n > 4000 and graph.density > 0.35:  # the sets are small, and fixing a few vertices leaves little to search
-        return [(Tabu(), 0.85), (Anneal(), 0.15)]
-    # Annealing is better on typical graphs, and tabu search finds sets that are hidden among high degrees.
-    tabu = 0.6 if graph.n <= 1000 else 0.4 if graph.density > 0.07 and graph.n <= 4000 else 0.1
-    return [(Anneal(), 1 - tabu), (Tabu(), tabu)]
-
-
-def _for_maxcut(graph: Graph) -> Stages:
-    # Bifurcation has one coupling for all vertices, so it needs them to be alike. A large graph needs one long pass.
-    if graph.n <= 3000 and graph.m >= 20 * graph.n and Cuts(graph).is_even:
-        return [(Bifurcation(), 0.5), (Anneal(), 0.5)]
-    return [(Anneal(), 1.0)]
+_METHODS: dict[str, tuple[type[Method], ...]] = {
+    MIS: (Recombine, Tabu, Anneal, Weighting, Penalties),
+    MWIS: (Recombine, Penalties),
+    MAXCUT: (Replicas, Population, Anneal, Bifurcation, FlipTabu),
+}
+"""Where the budget is too short for a race, the first that can work in it gets it all."""
+_FIRST_PROOF_SECONDS, _PROOF_SHARE, _BOUND_SHARE = 0.03, 0.03, 0.01
+"""A short first try catches the easy graphs. A longer one follows the trials, whose solution prunes its search."""
+_TINY_PROOF_SHARE = 0.2
 
 
-_STAGES = {MIS: _for_mis, MAXCUT: _for_maxcut}
+def _methods(run: Run, problem: str) -> list[Method]:
+    if run.graph.n <= proofs.TINY:  # one small kernel does for these
+        return [FlipTabu()] * (problem == MAXCUT)
+    return [kind() for kind in _METHODS[problem]]
 
 
-class _PassOn(Recorder):
-    def __init__(self, run: Run) -> None:
-        self.run = run
-
-    def solution(self, seconds: float, value: float, chosen: Array | None) -> None:
-        assert chosen is not None
-        self.run.offer(chosen, value)
+def seconds_left(shrunk: Shrunk) -> float:
+    return min(shrunk.remaining(), (shrunk.run.iterations or math.inf) * SECONDS_PER_ITERATION)
 
 
 class Auto(CompiledSolver):
     name = "auto"
-    summary = "Our best for the graph at hand: anneal, with tabu or bifurcation where they help"
+    summary = "Our best: exact reductions, a race of our methods, and a proof where one is cheap"
+    problems: tuple[str, ...] = (MIS, MAXCUT, MWIS)
+
+    def memory(self, run: Run) -> float:
+        rows = 0 if run.graph.is_dense else 6 * run.graph.nbytes + 500 * run.graph.n * run.threads
+        return super().memory(run) + rows
+
+    def _reduces(self, run: Run) -> bool:
+        return run.problem == MAXCUT or (run.graph.n > proofs.TINY and is_reducible(run.graph))
+
+    def libraries(self, run: Run) -> tuple[str, ...]:
+        return (crown.LIBRARY,) * (run.problem != MAXCUT and self._reduces(run))
 
     def rehearsals(self, run: Run) -> list[Rehearsal]:
-        stages = ((solver, solver.settings(run.problem, {})) for solver, _ in _STAGES[run.problem](run.graph))
-        return [each for solver, params in stages for each in solver.rehearsals(replace(run, params=params))]
+        graph, is_tiny = run.graph, run.graph.n <= proofs.TINY
+        may_change = self._reduces(run) and (run.problem != MAXCUT or graph.degrees.min() <= 3)
+        found = [] if is_tiny else [Rehearsal(Auto.name, str(run.problem), SPARSE if may_change else DENSE)]
+        for problem in dict.fromkeys([run.problem, *[MIS] * (run.problem == MWIS)]):
+            for method in _methods(run, problem):
+                if may_change or method.warm_up(graph) < math.inf or isinstance(method, Anneal):
+                    threads = run.threads if graph.is_dense else 1
+                    found += method.rehearsals(
+                        replace(run, problem=problem, params=method.racing(problem), threads=threads)
+                    )
+        return found
 
     def every_rehearsal(self, threads: int) -> list[Rehearsal]:
-        return [each for solver in (Anneal(), Tabu(), Bifurcation()) for each in solver.every_rehearsal(threads)]
+        own = [Rehearsal(Auto.name, str(problem), form) for problem in self.problems for form in (SPARSE, DENSE)]
+        return own + [each for kinds in _METHODS.values() for kind in kinds for each in kind().every_rehearsal(threads)]
+
+    def rehearse(self, toy: Run) -> None:
+        """Load the kernels around the race."""
+        toy.graph.components()
+        if toy.problem != MAXCUT:
+            for weights in (None, toy.rng.random(toy.graph.n))[: 1 + (toy.problem == MWIS)]:
+                greedy_set(toy.graph.with_vertex_weights(weights), new_state(toy.rng))
+            proofs.rehearse(toy_graph(DENSE).as_sparse())
+            if form_of(toy.graph) == SPARSE:
+                toy.start = greedy_set(toy_graph(DENSE), new_state(toy.rng))
+                Shrunk(toy).reduce()
+
+    def shrink(self, run: Run) -> Shrunk:
+        """Offer a first solution, reduce the graph, and solve the components that take next to no time."""
+        if run.problem == MAXCUT and not run.graph.is_dense:
+            run.offer(run.rng.random(run.graph.n) < 0.5)
+        elif run.problem != MAXCUT and run.graph.n > proofs.TINY:
+            run.offer_set(greedy_set(run.graph, new_state(run.rng)))
+        shrunk = Shrunk(run)
+        if self._reduces(run):
+            shrunk.reduce()
+        seconds = min(_FIRST_PROOF_SECONDS, _PROOF_SHARE * seconds_left(shrunk))
+        if run.graph.n <= proofs.TINY:
+            seconds = seconds_left(shrunk) * (_TINY_PROOF_SHARE if run.problem == MAXCUT else 1)
+        proofs.settle(shrunk, Effort(seconds, is_counted=not run.time_limit))
+        return shrunk
+
+    def search(self, shrunk: Shrunk, seconds: float, proof_seconds: float) -> None:
+        run = shrunk.run
+
+        def prove() -> None:
+            proofs.settle(shrunk, Effort(proof_seconds, is_counted=not run.time_limit))
+
+        if run.best < run.bound and (methods := _methods(run, shrunk.problem)):
+            proofs.bound(shrunk, Effort(_BOUND_SHARE * seconds, is_counted=not run.time_limit))
+            graph = shrunk.graph
+            Race(shrunk, methods, min(seconds, seconds_left(shrunk))).go(prove if proof_seconds else bool)
+            if shrunk.graph is not graph:  # more components were solved, and the race starts anew on the others
+                self.search(shrunk, seconds, 0)
 
     def solve(self, run: Run) -> None:
-        stages = _STAGES[run.problem](run.graph)
-        left, notes = 1.0, {}
-        for solver, share in stages:
-            seconds = run.time_limit and (run.remaining() + run.reserve) * min(1, share / left)
-            if run.solution is not None and seconds and seconds < 2 * run.reserve:
-                break
-            iterations = run.iterations and max(1, round(run.iterations * share))
-            params = solver.settings(run.problem, {})
-            stage = replace(run, time_limit=seconds, iterations=iterations, params=params, recorder=_PassOn(run))
-            stage.best = run.best
-            solver.solve(stage)
-            notes[solver.name] = {"share": round(share, 3), "best": run.best, **stage.params, **stage.details}
-            run.derive(**{f"{solver.name}.{name}": value for name, value in stage.params.items()})
-            run.note(stages=notes)
-            left -= share
-            if stage.details.get("optimal"):
-                run.note(optimal=True)
-                break
+        shrunk = self.shrink(run)
+        self.search(shrunk, seconds_left(shrunk), _PROOF_SHARE * seconds_left(shrunk))
+        if run.best >= run.bound:
+            run.note(optimal=True)

@@ -1,16 +1,24 @@
 """Discrete simulated bifurcation (Goto et al., 2021) for MaxCut, on the centred matrix."""
 
+import math
+
+from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import vector
 from mqo_bench.problems import MAXCUT
 from mqo_bench.solvers.auto import anneal_cut_kernels
-from mqo_bench.solvers.auto.schedule import between
+from mqo_bench.solvers.auto.race import Method
+from mqo_bench.solvers.auto.schedule import between, passes_seconds
 from mqo_bench.solvers.auto.spin_search import SpinSearch
-from mqo_bench.solvers.built_in import CompiledSolver
 from mqo_bench.solvers.parameters import COUNT, FRACTION, POSITIVE, Parameter
 from mqo_bench.solvers.run import Run
 
+_LEAST_EDGES_PER_VERTEX = 20
+"""It has one coupling for all vertices, which suits only fields that are sums of many terms."""
+_SLOWER_START = 5
+"""Beside annealing, whose short passes are far better."""
 
-class Bifurcation(CompiledSolver):
+
+class Bifurcation(Method):
     name = "bifurcation"
     summary = "Discrete simulated bifurcation, for dense graphs without block structure"
     problems: tuple[str, ...] = (MAXCUT,)
@@ -23,6 +31,9 @@ class Bifurcation(CompiledSolver):
             "steps": Parameter(int, "steps in the longest pass", None, COUNT),
             "rho": Parameter(float, "share ρ of the best cut that is reset for a pass; 1 starts afresh", 0.8, "[0, 1]"),
         }
+
+    def warm_up(self, graph: Graph) -> float:
+        return _SLOWER_START * passes_seconds(graph) if graph.m >= _LEAST_EDGES_PER_VERTEX * graph.n else math.inf
 
     def solve(self, run: Run) -> None:
         n, search = run.graph.n, SpinSearch(run)

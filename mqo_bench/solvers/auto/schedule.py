@@ -2,21 +2,23 @@
 
 from collections.abc import Iterator
 
+from mqo_bench.graphs.graph import Graph
 from mqo_bench.solvers.run import Run
 
+_SECONDS_PER_VERTEX, _SECONDS_PER_BYTE = 1e-6, 4e-9
 _GROWTH = 4
 _SHORT_PASSES = 32
 
 
-def passes(run: Run, longest: float, *, mixed: bool = False) -> Iterator[tuple[float, float]]:
+def passes(run: Run, longest: float, *, mixed: bool = False, first: float = 1) -> Iterator[tuple[float, float]]:
     """Cut the budget into passes, and each pass into slices of equal work, one per iteration.
 
-    Yield each slice's span of its pass: a pass starts at 0 and ends at 1. Passes grow from one slice to `longest`
+    Yield each slice's span of its pass: a pass starts at 0 and ends at 1. Passes grow from `first` slices to `longest`
     slices, so that there is soon a good answer, and the last one is stretched to end with the budget.
     If `mixed`, and there is time for many long passes, each is followed by as much time in short ones: slow cooling
     always ends in the widest basin, and the optimum may lie in a narrow one.
     """
-    length, position, short_passes_left = 1.0, 0.0, 0
+    length, position, short_passes_left = float(first), 0.0, 0
     spent = run.spent()
     cost = 0.0  # of a slice, as a share of the budget
     is_last = False
@@ -42,6 +44,11 @@ def passes(run: Run, longest: float, *, mixed: bool = False) -> Iterator[tuple[f
             else:
                 length = min(longest, _GROWTH * length)
             length = max(1.0, length)
+
+
+def passes_seconds(graph: Graph) -> float:
+    """Estimate how long a single chain takes to start, and to get through its first few passes."""
+    return _SECONDS_PER_VERTEX * graph.n + _SECONDS_PER_BYTE * graph.nbytes
 
 
 def between(first: float, last: float, span: tuple[float, float]) -> tuple[float, float]:

@@ -4,23 +4,27 @@ On a large graph each round first fixes a few vertices of low degree, and search
 to none of them. That subgraph fits in the cache, and already carries the advantage of the greedy choices.
 """
 
+import math
+
 import numpy as np
 
+from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels import bitsets
 from mqo_bench.kernels.arrays import bitmap, unpack, vector
 from mqo_bench.kernels.rng import new_state
 from mqo_bench.problems import MIS
 from mqo_bench.solvers.auto import tabu_kernels
+from mqo_bench.solvers.auto.race import Method
 from mqo_bench.solvers.baselines import greedy_kernels
 from mqo_bench.solvers.baselines.greedy import greedy_set
-from mqo_bench.solvers.built_in import CompiledSolver
 from mqo_bench.solvers.parameters import COUNT, NON_NEGATIVE, Parameter
 from mqo_bench.solvers.run import Run
 
 _LARGEST_SPARSE_GRAPH = 20_000
+_SECONDS_PER_BYTE = 2e-9
 
 
-class Tabu(CompiledSolver):
+class Tabu(Method):
     name = "tabu"
     summary = "Tabu search at a fixed set size, on greedily chosen subgraphs of a large dense graph"
     problems: tuple[str, ...] = (MIS,)
@@ -39,6 +43,9 @@ class Tabu(CompiledSolver):
 
     def memory(self, run: Run) -> float:
         return run.graph.n**2 / 4
+
+    def warm_up(self, graph: Graph) -> float:
+        return _SECONDS_PER_BYTE * graph.nbytes if graph.is_dense else math.inf
 
     def solve(self, run: Run) -> None:
         graph, n, rng = run.graph.as_dense(), run.graph.n, new_state(run.rng)

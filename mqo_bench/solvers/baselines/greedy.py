@@ -5,18 +5,30 @@ import numpy as np
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array, bitmap, unpack, vector
 from mqo_bench.kernels.rng import new_state
-from mqo_bench.problems import MAXCUT, MIS
+from mqo_bench.problems import MAXCUT, MIS, MWIS
 from mqo_bench.problems.cuts import Cuts
 from mqo_bench.solvers.baselines import greedy_kernels
 from mqo_bench.solvers.built_in import CompiledSolver, Rehearsal, form_of
 from mqo_bench.solvers.parameters import NON_NEGATIVE, Parameter
 from mqo_bench.solvers.run import Run
 
+_WEIGHT_BLUR = 0.05
+"""With weights, a unit of noise blurs a vertex's key by this share."""
+
+
+def _normals(rng: Array, count: int) -> Array:
+    rng += 1
+    return np.random.default_rng(rng).standard_normal(count)
+
 
 def greedy_set(graph: Graph, rng: Array, noise: float = 0.0) -> Array:
     """Build a maximal independent set from vertices of low remaining degree."""
     chosen = bitmap(graph.n)
-    if graph.is_dense:
+    if graph.has_vertex_weights:  # the most weight for each vertex that it rules out, itself included
+        keys = graph.worth / (graph.degrees + 1) * np.exp(_WEIGHT_BLUR * noise * _normals(rng, graph.n))
+        order = np.argsort(-keys)[: np.count_nonzero(keys > 0)]
+        greedy_kernels.take_in_turn(graph.adjacency(), order, chosen, bitmap(graph.n))
+    elif graph.is_dense:
         greedy_kernels.pick_low_degree(
             graph.adjacency(), noise, 0, rng, chosen, bitmap(graph.n), vector(graph.n, np.int32)
         )
@@ -27,7 +39,7 @@ def greedy_set(graph: Graph, rng: Array, noise: float = 0.0) -> Array:
 
 def _sets(run: Run) -> None:
     rng, n = new_state(run.rng), run.graph.n
-    if run.derive(rule="lowest")["rule"] == "lowest":
+    if run.problem == MWIS or run.derive(rule="lowest")["rule"] == "lowest":
         for _ in run.loop():
             run.offer_set(greedy_set(run.graph, rng, run.params["noise"]))
         return
@@ -54,7 +66,8 @@ _PARAMETERS: dict[str, dict[str, Parameter]] = {
             "the lowest remaining degree (the default, and stronger), or the paper's: low degree in the whole graph",
             choices=("lowest", "paper"),
         ),
-    }
+    },
+    MWIS: {"noise": Parameter(float, "blur on each vertex's weight per neighbour, in twentieths", 2.0, "[0, 100]")},
 }
 
 
@@ -62,12 +75,19 @@ class Greedy(CompiledSolver):
     name = "greedy"
     summary = "Randomised greedy: low remaining degree first (MIS, stronger than the paper's), the better side (MaxCut)"
 
+    problems: tuple[str, ...] = (MIS, MAXCUT, MWIS)
+
     def parameters(self, problem: str) -> dict[str, Parameter]:
         return _PARAMETERS.get(problem, {})
+
+    def rehearse(self, toy: Run) -> None:
+        self.solve(toy)
+        if toy.problem == MWIS:  # the weights may all be 1
+            greedy_set(toy.graph.with_vertex_weights(toy.rng.random(toy.graph.n)), new_state(toy.rng))
 
     def rehearsals(self, run: Run) -> list[Rehearsal]:
         rule = run.params.get("rule")
         return [self.rehearsal(run, form_of(run.graph), {"rule": rule} if rule else {})]
 
     def solve(self, run: Run) -> None:
-        {MIS: _sets, MAXCUT: _cuts}[run.problem](run)
+        {MIS: _sets, MWIS: _sets, MAXCUT: _cuts}[run.problem](run)

@@ -63,4 +63,5 @@ class Gurobi(IlpSolver):
             optimal = model.Status == GRB.OPTIMAL and program.is_resolved
             if model.SolCount:
                 self.offer(run, vertices.X, optimal=optimal)
-            run.note(optimal=optimal, version=".".join(map(str, gurobipy.gurobi.version())))
+            self.conclude(run, program, model.ObjBound if model.SolCount else GRB.INFINITY, optimal=optimal)
+            run.note(version=".".join(map(str, gurobipy.gurobi.version())))

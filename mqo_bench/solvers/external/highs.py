@@ -40,4 +40,6 @@ class Highs(IlpSolver):
         optimal = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal and program.is_resolved
         if solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
             self.offer(run, solver.getSolution().col_value, optimal=optimal)
-        run.note(optimal=optimal, version=solver.version())
+        has_begun = solver.getInfo().mip_node_count >= 0 and run.solution is not None
+        self.conclude(run, program, solver.getInfo().mip_dual_bound if has_begun else np.inf, optimal=optimal)
+        run.note(version=solver.version())

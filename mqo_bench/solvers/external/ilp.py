@@ -1,18 +1,21 @@
 """The paper's two integer programs: maximise `objective`·z subject to `matrix`·z ≤ `limits`, z binary."""
 
 import importlib.util
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.problems import MAXCUT, MIS, Problem
+from mqo_bench.problems import MAXCUT, MIS, MWIS, Problem
 from mqo_bench.solvers.built_in import BuiltIn
 from mqo_bench.solvers.run import Run
 
 _SMALLEST_COEFFICIENT, _LARGEST_COEFFICIENT = 1e-3, 1e7
 """The range in which the solvers' absolute tolerances, and float64 sums, leave a proof sound."""
+
+_TOLERANCE, _INFINITE = 1e-6, 1e30
 
 
 class Model(NamedTuple):
@@ -32,7 +35,7 @@ class Model(NamedTuple):
 
 def _set_model(graph: Graph) -> tuple[Array, Array, Array, Array]:
     heads, tails, _ = graph.edges()
-    return np.ones(graph.n), np.ones(graph.m), np.column_stack([heads, tails]), np.ones((graph.m, 2))
+    return graph.worth, np.ones(graph.m), np.column_stack([heads, tails]), np.ones((graph.m, 2))
 
 
 def _cut_model(graph: Graph) -> tuple[Array, Array, Array, Array]:
@@ -45,7 +48,7 @@ def _cut_model(graph: Graph) -> tuple[Array, Array, Array, Array]:
     return np.concatenate([np.zeros(graph.n), weights]), limits, columns, np.concatenate([first, first * [-1, -1, 1]])
 
 
-_MODELS = {MIS: (_set_model, 0, 1), MAXCUT: (_cut_model, 1, 2)}
+_MODELS = {MIS: (_set_model, 0, 1), MWIS: (_set_model, 0, 1), MAXCUT: (_cut_model, 1, 2)}
 """For each problem: its objective, limits, columns and coefficients; and the variables and constraints of an edge."""
 
 
@@ -75,6 +78,7 @@ def build_model(problem: Problem, graph: Graph) -> Model:
 
 class IlpSolver(BuiltIn):
     package = ""
+    problems: tuple[str, ...] = (MIS, MAXCUT, MWIS)
     counts_iterations = False
 
     def missing(self) -> str | None:
@@ -85,6 +89,15 @@ class IlpSolver(BuiltIn):
 
     def libraries(self, run: Run) -> tuple[str, ...]:
         return self.package, "scipy.sparse"
+
+    def conclude(self, run: Run, program: Model, dual_bound: float, *, optimal: bool) -> None:
+        """Report the solver's bound, widened by its tolerances. It has none if it cannot see every coefficient."""
+        if optimal:
+            run.prove(run.best)
+        elif program.is_resolved and math.isfinite(dual_bound) and abs(dual_bound) < _INFINITE:
+            bound = (dual_bound + _TOLERANCE * (1 + abs(dual_bound))) / program.scale
+            run.prove(math.floor(bound) if run.graph.has_whole_weights else bound)
+        run.note(optimal=optimal)
 
     def offer(self, run: Run, variables: Any, *, optimal: bool = False) -> None:
         """Offer an incumbent by its vertices. Its objective may understate its cut, so it is scored afresh.

@@ -1,14 +1,15 @@
 """mQO: ascend from a degree-based start, reset T_gs times, and search locally. It comes in three readings."""
 
-from mqo_bench.problems import MAXCUT, MIS
+from mqo_bench.problems import MAXCUT, MIS, MWIS
 from mqo_bench.solvers.built_in import CompiledSolver
 from mqo_bench.solvers.mqo import settings
 from mqo_bench.solvers.mqo.search import CutSearch, MisSearch, Search
 from mqo_bench.solvers.mqo.tally import NAMES
+from mqo_bench.solvers.mqo.weighted import WeightedSetSearch
 from mqo_bench.solvers.parameters import Parameter
 from mqo_bench.solvers.run import Run, clock
 
-_SEARCHES: dict[str, type[Search]] = {MIS: MisSearch, MAXCUT: CutSearch}
+_SEARCHES: dict[str, type[Search]] = {MIS: MisSearch, MWIS: WeightedSetSearch, MAXCUT: CutSearch}
 _START = Parameter(str, "the start: by degree, c·1 or random signs", "degree", choices=("degree", "constant", "binary"))
 _EXTRA: settings.Parameters = {MAXCUT: {"start": _START}}
 
@@ -17,10 +18,14 @@ class Mqo(CompiledSolver):
     name = "mqo"
     summary = "The paper's method as its authors ran it: projected momentum ascent, random resets, local search"
     reading = settings.BY_THE_SCRIPTS
-    known = settings.AS_RUN
+    known = settings.AS_RUN | {MWIS: settings.AS_RUN[MIS]}
+    problems: tuple[str, ...] = (MIS, MAXCUT, MWIS)
 
     def parameters(self, problem: str) -> dict[str, Parameter]:
         return self.known[problem] | _EXTRA.get(problem, {})
+
+    def memory(self, run: Run) -> float:
+        return super().memory(run) + 100 * run.graph.m * (run.problem == MWIS)
 
     def solve(self, run: Run) -> None:
         search = _SEARCHES[run.problem](run, self.reading)
@@ -44,6 +49,7 @@ class MqoPrinted(Mqo):
     summary = "mQO as Algorithms 1 and 2 of the paper print it"
     reading = settings.BY_THE_PAPER
     known = settings.PRINTED
+    problems: tuple[str, ...] = (MIS, MAXCUT)
 
 
 class MqoRestart(MqoPrinted):

@@ -1,0 +1,52 @@
+"""Parts of a graph, and the same graph in another order."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.kernels.arrays import Array, bit_matrix, unpack
+
+_ROWS_AT_ONCE = 512
+
+
+def row_entries(indptr: Array, rows: Array) -> tuple[Array, Array]:
+    """Return the row starts of a CSR matrix made of these rows, and where its entries lie in the original."""
+    lengths = indptr[rows + 1] - indptr[rows]
+    starts = np.concatenate([[0], np.cumsum(lengths)])
+    return starts, np.repeat(indptr[rows] - starts[:-1], lengths) + np.arange(starts[-1])
+
+
+def induced(graph: Graph, vertices: Array, place: Array | None = None) -> Graph:
+    """Return the subgraph whose vertex i is `vertices[i]`, in the form that `graph` has.
+
+    `place` is that mapping's inverse, with −1 for the vertices left out. Giving it spares a pass over all vertices.
+    """
+    n, weights = len(vertices), graph.vertex_weights[vertices] if graph.has_vertex_weights else None
+    if graph.is_dense:
+        bits = bit_matrix(n)
+        for first in range(0, n, _ROWS_AT_ONCE):
+            rows = unpack(graph.bits[vertices[first : first + _ROWS_AT_ONCE]], graph.n)[:, vertices]
+            bits.view(np.uint8)[first : first + _ROWS_AT_ONCE, : -(-n // 8)] = np.packbits(rows, 1, bitorder="little")
+        return Graph(n, bits).with_vertex_weights(weights)
+    if place is None:
+        place = np.full(graph.n, -1)
+        place[vertices] = np.arange(n)
+    starts, entries = row_entries(graph.indptr, vertices)
+    heads, tails = np.repeat(np.arange(n), np.diff(starts)), place[graph.indices[entries]]
+    kept = heads < tails
+    edge_weights = graph.weights[entries[kept]] if graph.is_weighted else None
+    return Graph.from_simple_edges(n, heads[kept], tails[kept], edge_weights).with_vertex_weights(weights)
+
+
+def components_by_size(graph: Graph, largest: int) -> Iterator[tuple[Array, Graph]]:
+    """Yield the vertices and the subgraph of each component with at most `largest` vertices, smallest first."""
+    sizes = graph.components()[1]
+    if len(sizes) == 1:
+        yield from [(np.arange(graph.n), graph)] * (graph.n <= largest)
+        return
+    order, starts, place = graph.local_order(), np.cumsum(sizes) - sizes, np.empty(graph.n, np.int64)
+    place[order] = np.arange(graph.n) - np.repeat(starts, sizes)
+    for c in np.argsort(sizes, kind="stable")[: np.count_nonzero(sizes <= largest)]:
+        vertices = order[starts[c] : starts[c] + sizes[c]]
+        yield vertices, induced(graph, vertices, place)

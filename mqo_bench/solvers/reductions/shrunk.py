@@ -1,0 +1,95 @@
+"""A run on a reduced graph: solutions of that graph are lifted and offered to the run on the whole."""
+
+import math
+import threading
+
+import numpy as np
+
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.kernels.arrays import Array
+from mqo_bench.problems import MAXCUT, MIS, MWIS, Problem
+from mqo_bench.solvers.reductions import crown
+from mqo_bench.solvers.reductions.cuts import ReducedCut
+from mqo_bench.solvers.reductions.reduction import Reduction
+from mqo_bench.solvers.reductions.sets import ReducedSet
+from mqo_bench.solvers.run import Run, clock
+
+_ROUNDING_ERROR = 1e-12
+"""As a share of the total weight."""
+_SHARE_OF_BUDGET = 0.3
+_MOST_CROWNS = 8
+
+
+class Shrunk:
+    """`graph` is the part still to be solved, and `best` its best solution so far. Any thread may call `keep`."""
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.graph, self._steps = run, run.graph, list[Reduction]()
+        self.best: Array | None = run.start
+        self.value = -math.inf if run.start is None else run.problem.score(run.graph, run.start)
+        self._lock, self._seconds_to_lift = threading.Lock(), 0.0
+
+    @property
+    def problem(self) -> Problem:
+        """A set problem is the unweighted one wherever it can be, as more methods solve that."""
+        return MAXCUT if self.run.problem == MAXCUT else MWIS if self.graph.has_vertex_weights else MIS
+
+    @property
+    def offset(self) -> float:
+        return math.fsum(step.offset for step in self._steps)
+
+    def remaining(self) -> float:
+        """Return the seconds left to search, which leave time to lift a last solution."""
+        return max(0.0, self.run.remaining() - 2 * self._seconds_to_lift)
+
+    def reduce(self, *, with_crowns: bool = True) -> None:
+        deadline = clock() + _SHARE_OF_BUDGET * self.run.remaining()
+        if self.run.problem == MAXCUT:
+            self.apply(ReducedCut(self.graph, deadline))
+        else:
+            self.apply(ReducedSet(self.graph, deadline))
+            for _ in range(_MOST_CROWNS * with_crowns):
+                is_affordable = clock() + crown.SECONDS_PER_EDGE * self.graph.m < deadline
+                if not (self.graph.n and is_affordable and (step := crown.without_crown(self.graph))):
+                    break
+                self.apply(step)
+                self.apply(ReducedSet(self.graph, deadline))
+        self.run.note(vertices_after_reduction=self.graph.n)
+
+    def apply(self, step: Reduction) -> None:
+        self.graph, before, self.value = step.graph, self.best, -math.inf
+        self._steps.append(step)
+        if before is not None or not self.graph.n:
+            self.keep(np.zeros(0, np.bool_) if before is None else step.project(before))
+
+    def keep(self, chosen: Array, value: float | None = None) -> None:
+        """Take a solution of `graph` if it is the best so far."""
+        value = self.problem.score(self.graph, chosen) if value is None else value
+        with self._lock:
+            if value > self.value:
+                self.best, self.value, started = chosen.copy(), value, clock()
+                self._offer(self.best)
+                self._seconds_to_lift = max(0.9 * self._seconds_to_lift, clock() - started)
+
+    def _offer(self, chosen: Array) -> None:
+        for step in reversed(self._steps):
+            chosen = step.lift(chosen)
+        if self.run.problem != MAXCUT:
+            self.run.offer_set(chosen)
+            return
+        total = self.value + self.offset  # where it may be rounded, the cut is scored afresh
+        is_exact = self.graph is self.run.graph or (self.run.graph.has_whole_weights and float(total).is_integer())
+        self.run.offer(chosen, total if is_exact else None)
+
+    def prove(self, bound: float) -> None:
+        """Take a limit on the optimum of `graph`."""
+        if bound <= self.value:
+            self.run.prove(self.run.best)
+        elif bound < math.inf:
+            self.run.prove(rounded_safely(bound + self.offset, self.run.graph))
+
+
+def rounded_safely(bound: float, graph: Graph) -> float:
+    """Allow for rounding errors, and then round down if every solution has a whole value."""
+    bound += _ROUNDING_ERROR * float(np.abs(graph.weights).sum() + np.abs(graph.vertex_weights).sum() + abs(bound))
+    return math.floor(bound) if graph.has_whole_weights else bound
