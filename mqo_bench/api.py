@@ -5,7 +5,7 @@ import numbers
 import os
 import sys
 import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from mqo_bench.errors import InputError, InputWarning, SolveError
 from mqo_bench.graphs import convert
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.graphs.labelled import LabelledGraph, Labels, labels_of
+from mqo_bench.graphs.labelled import LabelledGraph, Labels, adding_parallel_edges, labels_of, needing_edge_weights
 from mqo_bench.graphs.models import model_of
 from mqo_bench.harness.instances import FileOptions
 from mqo_bench.harness.plan import Overrides
@@ -81,8 +81,15 @@ def _start_of(start: Any, labels: Labels) -> NDArray[Any]:
     return chosen
 
 
+def _kind_of(given: Any) -> tuple[str, str] | None:
+    """Recognise another library's type without importing that library."""
+    kinds = ("pandas", "DataFrame"), ("igraph", "Graph"), ("torch", "Tensor")
+    return next((kind for kind in kinds if isinstance(given, getattr(sys.modules.get(kind[0]), kind[1], ()))), None)
+
+
 def _labelled(graph: Any, problem: Problem, options: FileOptions) -> LabelledGraph:
     networkx, sparse, complement = sys.modules.get("networkx"), sys.modules.get("scipy.sparse"), options.complement
+    weighted, kind = problem.has_edge_weights and not complement, _kind_of(graph)
     if isinstance(problem, Quadratic):
         model, labels = model_of(graph, problem.has_spins)
         loaded = LabelledGraph(Graph(0), labels, model=model)
@@ -90,14 +97,21 @@ def _labelled(graph: Any, problem: Problem, options: FileOptions) -> LabelledGra
         attribute, weights = "weight", options.weights
         if problem.has_vertex_weights and isinstance(weights, str) and networkx.get_node_attributes(graph, weights):
             attribute, options = weights, FileOptions()
-        weighted = problem.has_edge_weights and not complement
         loaded = convert.from_networkx(graph, weighted=weighted, vertex_attribute=attribute)
     elif isinstance(graph, np.ndarray) or (sparse and sparse.issparse(graph)):
         loaded = convert.from_matrix(graph)
+    elif kind == ("pandas", "DataFrame"):
+        loaded = convert.from_frame(graph, options.columns, weighted=weighted)
+    elif kind == ("igraph", "Graph"):
+        loaded = convert.from_igraph(graph, weighted=weighted)
+    elif kind == ("torch", "Tensor"):
+        loaded = convert.from_tensor(graph)
+    elif isinstance(graph, list | tuple | set):
+        loaded = convert.from_pairs(graph, weighted=weighted)
     elif isinstance(graph, Graph):
         loaded = LabelledGraph(graph, range(graph.n))
     else:
-        kinds = "a NetworkX graph, a SciPy sparse matrix, a NumPy array or a path"
+        kinds = "a NetworkX graph, an igraph graph, a matrix, a pandas table, a list of pairs or a path"
         raise InputError(f"the graph must be {kinds}, not {type(graph).__name__}")
     return problem.pose(options.weighted(loaded, problem), complement=complement)
 
@@ -119,6 +133,8 @@ def solve(
     target: float | None = None,
     weights: Any = None,
     start: Any = None,
+    columns: Sequence[Hashable] = (),
+    add_parallel: bool = False,
 ) -> Result:
     """Find a large independent set or cut.
 
@@ -139,6 +155,10 @@ def solve(
         The solver's parameters, as `mqo-bench solvers` lists them.
     format, header
         For a file: its format, and whether a table starts with column names, where detection needs help.
+    columns
+        For a table of edges: its two ends, and perhaps its weight.
+    add_parallel
+        Add up the weights of repeated edges, as is done for a multigraph in any case.
     target
         End the run once a solution is this good. The solver is not told.
     weights
@@ -165,11 +185,12 @@ def solve(
         raise InputError(f"target must be a finite number, not {target!r}")
     budget = Budget(time_limit, iterations and int(iterations), int(threads), device)
     run = SingleRun(problem, str(solver), int(seed), budget, Overrides(dict(params or {})), target and float(target))
-    options = FileOptions(format, header, complement, weights)
+    options = FileOptions(format, header, complement, weights, columns, add_parallel)
     if isinstance(graph, str | os.PathLike):
         loaded, name = options.read(os.fspath(graph), run.problem), options.name(os.fspath(graph))
     else:
-        loaded, name = _labelled(graph, run.problem, options), "graph"
+        with needing_edge_weights(run.problem.has_edge_weights and not complement), adding_parallel_edges(add_parallel):
+            loaded, name = _labelled(graph, run.problem, options), "graph"
     for note in loaded.notes:
         warnings.warn(note, InputWarning, stacklevel=2)
 

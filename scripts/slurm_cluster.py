@@ -27,6 +27,7 @@ with SLURMCluster(
     if options.show:
         print(cluster.job_script())
     else:
-        cluster.scale(options.workers)
+        # Unlike a fixed scale, this submits a new job for each that ends.
+        cluster.adapt(minimum_jobs=options.workers, maximum_jobs=options.workers)
         extra = ["--scheduler", cluster.scheduler_address, "--jobs", str(2 * options.workers)]
         sys.exit(subprocess.call([sys.executable, "-m", "mqo_bench", *options.command, *extra]))

@@ -36,6 +36,10 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object per run, and
 Format = Annotated[str | None, Option("--format", metavar="FORMAT", help="The graph's format, if it is not detected.")]
 Header = Annotated[bool | None, Option("--header/--no-header", help="Whether an edge table starts with column names.")]
 Weights = Annotated[Path | None, Option("--weights", metavar="FILE", help="mwis: a table of label and weight.")]
+Columns = Annotated[
+    str | None, Option("--columns", metavar="END,END[,WEIGHT]", help="A table's, by name or counted from 1.")
+]
+AddParallel = Annotated[bool, Option("--add-parallel", help="Add up the weights of repeated edges.")]
 Complement = Annotated[bool, Option("--complement", help="Take the complement graph: MIS becomes maximum clique.")]
 
 Family = Annotated[str | None, Option("--graph", metavar="er|ba|sbm|rb", help="The random family. Default: er.")]
@@ -57,6 +61,10 @@ def names_in(lists: list[str] | None, option: str = "--solver") -> list[str]:
     if lists and not names:
         raise InputError(f"{option} needs at least one name")
     return list(dict.fromkeys(names))
+
+
+def columns_in(text: str | None) -> list[str]:
+    return [] if text is None else [name.strip() for name in text.split(",")]
 
 
 def check_output(path: Path | None, *inputs: str | Path) -> None:

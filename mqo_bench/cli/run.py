@@ -30,6 +30,8 @@ def run(
     header: o.Header = None,
     complement: o.Complement = False,
     weights: o.Weights = None,
+    columns: o.Columns = None,
+    add_parallel: o.AddParallel = False,
     solvers: o.Solvers = None,
     skip: o.Skip = None,
     seeds: o.Seeds = None,
@@ -64,11 +66,11 @@ def run(
     budget, overrides = Budget(time_limit, iterations, threads, device), plan.Overrides.parse(settings or [])
     chosen_seeds = None if seeds is None else parse_seeds(seeds)
     chosen = plan.expand_groups(names, problem, budget, warn) if names else plan.default_solvers(problem, budget, warn)
-    columns, goal = [Column(name, name) for name in chosen], plan.parse_target(target)
-    plan.check_skipped(skipped := o.names_in(skip, "--skip"), columns)
+    wanted, goal = [Column(name, name) for name in chosen], plan.parse_target(target)
+    plan.check_skipped(skipped := o.names_in(skip, "--skip"), wanted)
     planned = [
         plan.PlannedColumn(column, problem, budget, overrides, target=goal)
-        for column in columns
+        for column in wanted
         if column.solver not in skipped
     ]
     if not planned:
@@ -84,10 +86,10 @@ def run(
         raise InputError("give either a random family, as in --n 1000 --d 100, or --file")
     graphs: list[instances.Instance]
     if files:
-        reading = instances.FileOptions(file_format, header, complement, weights)
+        reading = instances.FileOptions(file_format, header, complement, weights, o.columns_in(columns), add_parallel)
         graphs = [instances.FromFile(path, problem, reading, warn) for path in instances.graph_files(files)]
-    elif complement or file_format or weights or header is not None:
-        raise InputError("--complement, --weights, --format and --header apply only to --file")
+    elif complement or file_format or weights or columns or add_parallel or header is not None:
+        raise InputError("--complement, --format, --header and the other options for reading apply only to --file")
     else:
         family = settle((graph or "er").lower(), shape)
         if not scheduler:

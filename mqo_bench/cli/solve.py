@@ -50,6 +50,8 @@ def solve(
     seed: Annotated[int, Option("--seed", help="Fixes the solver's randomness.")] = 0,
     complement: o.Complement = False,
     weights: o.Weights = None,
+    columns: o.Columns = None,
+    add_parallel: o.AddParallel = False,
     start: Annotated[Path | None, Option("--start", metavar="FILE", help="A solution to begin from.")] = None,
     file_format: o.Format = None,
     header: o.Header = None,
@@ -76,7 +78,7 @@ def solve(
     budget = Budget(time_limit, iterations, threads, device)
     run = SingleRun(problem, solver, seed, budget, Overrides.parse(settings or []), parse_target(target))
     o.check_output(output, file, *[weights] if weights else [])
-    reading, code = FileOptions(file_format, header, complement, weights), 0
+    reading, code = FileOptions(file_format, header, complement, weights, o.columns_in(columns), add_parallel), 0
     loaded = _read(file, run.problem, reading)
     given = read_solution(str(start), loaded.labels, assignment=False) if start else None
     try:
@@ -113,6 +115,8 @@ def verify(
     problem: o.Problem,
     complement: o.Complement = False,
     weights: o.Weights = None,
+    columns: o.Columns = None,
+    add_parallel: o.AddParallel = False,
     file_format: o.Format = None,
     header: o.Header = None,
     assignment: Annotated[bool, Option("--assignment", help="It has a value for each vertex; 1 is chosen.")] = False,
@@ -128,7 +132,9 @@ def verify(
     if graph == solution == "-":
         raise InputError("only one of the graph and the solution can come from standard input")
     problem = problem_named(problem)
-    loaded = _read(graph, problem, FileOptions(file_format, header, complement, weights))
+    loaded = _read(
+        graph, problem, FileOptions(file_format, header, complement, weights, o.columns_in(columns), add_parallel)
+    )
     chosen, value, reason = read_solution(solution, loaded.labels, assignment=assignment), None, ""
     try:
         value = value_of(problem, loaded, chosen)

@@ -1,6 +1,9 @@
 """A graph from outside, with its owner's names for the vertices and notes on what had to be tidied."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +17,50 @@ from mqo_bench.kernels.arrays import Array
 from mqo_bench.support.words import counted
 
 Labels = Sequence[Any] | Array
+
+
+WEIGHT_NAMES = ("weight", "weights", "w", "value", "cost", "edgeweight", "wt")
+"""What a column or an attribute of edge weights may be called, in lower case and without spaces, best first."""
+
+_adds_parallel = ContextVar("adds_parallel", default=False)
+_needs_weights = ContextVar("needs_weights", default=True)
+
+
+@contextmanager
+def needing_edge_weights(are_needed: bool) -> Iterator[None]:
+    """Tell the readers whether to refuse a weight that is no finite number. A problem that ignores them need not."""
+    token = _needs_weights.set(are_needed)
+    try:
+        yield
+    finally:
+        _needs_weights.reset(token)
+
+
+def are_edge_weights_needed() -> bool:
+    return _needs_weights.get()
+
+
+@contextmanager
+def adding_parallel_edges(is_on: bool) -> Iterator[None]:
+    """Have `tidy` add up the weights of repeated edges, whichever reader calls it."""
+    token = _adds_parallel.set(is_on)
+    try:
+        yield
+    finally:
+        _adds_parallel.reset(token)
+
+
+def weight_attribute(names: Iterable[Any]) -> tuple[Any, list[str]]:
+    """Choose the edges' weight among their numeric attributes, and note those that are left unused."""
+    keys = {name: re.sub(r"[\W_]", "", str(name).lower()) for name in names}
+    chosen = min(
+        (name for name in keys if keys[name] in WEIGHT_NAMES),
+        key=lambda name: (WEIGHT_NAMES.index(keys[name]), name != "weight"),
+        default=None,
+    )
+    unused = ", ".join(repr(name) for name in keys if name != chosen)[:200]
+    hint = "; name one 'weight' to use it" * (chosen is None)
+    return chosen, [f"ignored the edge attributes {unused}{hint}"] * bool(unused)
 
 
 def labels_of(labels: Labels, chosen: Array) -> list[Any]:
@@ -50,16 +97,29 @@ class LabelledGraph:
         )
 
 
+def _weight_fault(weights: Array) -> str:
+    if not np.isfinite(weights).all():
+        return f"an edge weight is {weights[~np.isfinite(weights)][0]}, which is not a finite number"
+    if (heaviest := np.abs(weights).max()) > MAX_WEIGHT or 0 < heaviest < MIN_WEIGHT:
+        return f"the largest edge weight, {heaviest:g}, is outside [{MIN_WEIGHT:g}, {MAX_WEIGHT:g}]"
+    return ""
+
+
 def tidy(
     labels: Labels, heads: Array, tails: Array, weights: Array | None, notes: list[str], *, mirrored: bool = False
 ) -> LabelledGraph:
     """Build a simple graph, and note what that drops. If `mirrored`, listing each edge both ways is the norm."""
     check_size(len(labels), len(heads) / 2 if mirrored else len(heads))
-    if weights is not None and len(weights):
-        if not np.isfinite(weights).all():
-            raise InputError(f"an edge weight is {weights[~np.isfinite(weights)][0]}, which is not a finite number")
-        if (heaviest := np.abs(weights).max()) > MAX_WEIGHT or 0 < heaviest < MIN_WEIGHT:
-            raise InputError(f"the largest edge weight, {heaviest:g}, is outside [{MIN_WEIGHT:g}, {MAX_WEIGHT:g}]")
+    if _adds_parallel.get() and not mirrored:
+        n = len(labels)
+        keys, edge = np.unique(
+            np.minimum(heads, tails).astype(np.int64) * n + np.maximum(heads, tails), return_inverse=True
+        )
+        (heads, tails), weights = np.divmod(keys, max(n, 1)), np.bincount(edge, weights, len(keys)).astype(np.float64)
+    if weights is not None and len(weights) and (fault := _weight_fault(weights)):
+        if _needs_weights.get():
+            raise InputError(fault)
+        weights, notes = None, [*notes, f"ignored the weights of {counted(len(heads), 'edge')}"]
     graph, conflicts = Graph.merging_edges(len(labels), heads, tails, weights)
     if loops := int(np.count_nonzero(heads == tails)):
         hint = "" if weights is None or np.all(weights == 1) else "; if this is a QUBO, its problem is qubo"
@@ -67,5 +127,6 @@ def tidy(
     repeats = len(heads) - loops - graph.m
     if conflicts or (repeats and not (mirrored and repeats == graph.m)):
         differing = f"; {conflicts:,} had another weight, and the first weight was kept" if conflicts else ""
+        differing += "; --add-parallel adds them up" * bool(conflicts)
         notes.append(f"merged {counted(repeats, 'repeated or reversed edge')}{differing}")
     return LabelledGraph(graph, labels, notes)

@@ -57,7 +57,9 @@ class ClusterExecutor:
             return spec
         with spec.instance.open(spec.seed) as file:
             graph = graph_file.load(file, mapped=True)
-        return replace(spec, instance=InMemory(graph, spec.instance.name, spec.instance.source))
+        return replace(
+            spec, instance=InMemory(graph, spec.instance.name, spec.instance.source, model=spec.instance.model)
+        )
 
     def execute(self, spec: RunSpec, cancelled: Callable[[], bool]) -> Outcome:
         from distributed import KilledWorker

@@ -1,7 +1,9 @@
 """Where a run's graph comes from: a family and the seed, a file, or the caller's memory."""
 
 import hashlib
+import re
 import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO, Any, Protocol
@@ -11,7 +13,7 @@ import numpy as np
 from mqo_bench.errors import InputError, Warn
 from mqo_bench.experiments.definitions import COMPLEMENT
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.graphs.labelled import LabelledGraph, Labels
+from mqo_bench.graphs.labelled import LabelledGraph, Labels, needing_edge_weights
 from mqo_bench.graphs.models import MINIMISE, Model
 from mqo_bench.graphs.random.families import Family
 from mqo_bench.harness import graph_file, machine
@@ -90,6 +92,9 @@ class FileOptions:
     weights: Any = None
     """Vertex weights in place of the graph's own: whatever `read_weights` takes."""
 
+    columns: Sequence[Any] = ()
+    adds_parallel: bool = False
+
     def weighted(self, loaded: LabelledGraph, problem: Problem) -> LabelledGraph:
         from mqo_bench.graphs.formats.weights import read_weights
 
@@ -106,7 +111,8 @@ class FileOptions:
         if isinstance(posed := problem_named(problem), Quadratic):
             loaded = read_model_file(path, self.file_format, posed.has_spins)
         else:
-            loaded = read_graph(path, self.file_format, self.header)
+            with needing_edge_weights(posed.has_edge_weights and not self.complement):
+                loaded = read_graph(path, self.file_format, self.header, self.columns, self.adds_parallel)
         loaded, known = self.weighted(loaded, posed), len(loaded.notes)
         try:
             loaded = posed.pose(loaded, complement=self.complement)
@@ -151,6 +157,11 @@ class FromFile:
         return graph
 
 
+def _starts_like_a_graph(path: Path) -> bool:
+    with path.open("rb") as file:
+        return bool(re.search(rb'"(nodes|links|edges)"\s*:\s*\[', file.read(1 << 16)))
+
+
 def graph_files(paths: list[Path]) -> list[Path]:
     """Expand folders into the files below them, passing over hidden ones and documentation."""
     found: list[Path] = []
@@ -163,7 +174,8 @@ def graph_files(paths: list[Path]) -> list[Path]:
             for file in sorted(path.rglob("*"))
             if file.is_file()
             and not any(part.startswith(".") for part in file.relative_to(path).parts)
-            and file.suffix.lower() not in (".md", ".rst", ".pdf", ".html", ".toml", ".json", ".py", ".sh")
+            and file.suffix.lower() not in (".md", ".rst", ".pdf", ".html", ".toml", ".py", ".sh")
+            and (file.suffix.lower() != ".json" or _starts_like_a_graph(file))
             and file.stem.lower() not in ("readme", "license", "licence", "index")
         ]
         if not inside:

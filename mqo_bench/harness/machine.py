@@ -23,23 +23,33 @@ def megabytes_from(variable: str) -> float | None:
     return float(text) * 1e6
 
 
-def _group_limits(name: str) -> list[list[str]]:
-    """Read a limit of this process's control group and of those above it, as a container or SLURM sets them."""
+_GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
+
+def _group_limits(controller: str, *names: str) -> list[list[float]]:
+    """Read a limit of this process's control group and of those above it, as a container or SLURM sets them.
+
+    Version 1 has a tree for each `controller`, and version 2 has one, for "". The files' words are joined.
+    """
     limits = []
-    with suppress(OSError):
-        own = Path("/sys/fs/cgroup", Path("/proc/self/cgroup").read_text().rpartition("::/")[2].strip())
-        limits = [(folder / name).read_text().split() for folder in (own, *own.parents) if (folder / name).is_file()]
-    return [words for words in limits if words and words[0].isdigit()]
+    with suppress(OSError, ValueError):
+        for _, controllers, path in (line.split(":", 2) for line in _OWN_GROUPS.read_text().splitlines()):
+            for root in {_GROUPS / controllers, _GROUPS / controller} if controller in controllers.split(",") else ():
+                for folder in (own := root / path.lstrip("/"), *own.parents):
+                    if (folder / names[0]).is_file():
+                        limits.append([word for name in names for word in (folder / name).read_text().split()])
+    return [list(map(float, words)) for words in limits if words and all(map(str.isdigit, words))]
 
 
 def cores() -> int:
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min([usable, *(max(1, int(quota) // int(period)) for quota, period in _group_limits("cpu.max"))])
+    quotas = _group_limits("", "cpu.max") + _group_limits("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us")
+    return min([usable, *(max(1, int(quota // period)) for quota, period in quotas)])
 
 
 def memory() -> float:
     """Return the bytes that runs may use."""
-    limits = [float(words[0]) for words in _group_limits("memory.max")]
+    limits = [words[0] for words in _group_limits("", "memory.max") + _group_limits("memory", "memory.limit_in_bytes")]
     return megabytes_from("MQO_BENCH_MEMORY_MB") or min([psutil.virtual_memory().available, *limits])
 
 

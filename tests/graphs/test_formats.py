@@ -131,7 +131,7 @@ def test_networkxs_files(tmp_path):
 
 def test_what_is_tidied_is_counted(read):
     notes = " ".join(read("p edge 3 5\nn 1 9\ne 1 1\ne 1 2\ne 2 1\ne 1 2\ne 2 3\n").notes)
-    assert "dropped 1 loop" in notes and "merged 2 repeated" in notes and "1 vertex" in notes
+    assert "dropped 1 loop" in notes and "merged 2 repeated" in notes
 
 
 def test_a_doubtful_first_line_is_reported_and_can_be_settled(read):

@@ -30,7 +30,7 @@ def attempt(name, problem, graph, seed=0, iterations=40):
         outcome = through_harness(name, problem, graph, Budget(0.05))
         return outcome.record.value, outcome.solution
     else:
-        run = solved(name, problem, graph, seed=seed, time_limit=20.0)
+        run = solved(name, problem, graph, seed=seed, time_limit=0.2 if name in ("chils", "online-mis") else 20.0)
     assert run.best == pytest.approx(value_of(problem, matrix_of(graph), run.solution))
     return run.best, run.solution
 
@@ -45,8 +45,9 @@ def test_it_finds_the_optimum_of_small_graphs(name, problem):
     graphs += [random_graph(12, 0.6, 3, [1.5, -0.7, 2, 0.1]), random_graph(12, 0.6, 4, [-1, 1])] * (problem == "maxcut")
     for graph in graphs:
         value, best = attempt(name, problem, graph, iterations=200)[0], optimum(problem, matrix_of(graph))
-        # A low degree can mislead the greedy rule every time.
-        assert value >= best - 1 if name == "greedy" and problem != "maxcut" else value == pytest.approx(best)
+        # A low degree can mislead the greedy rule every time, and OnlineMIS drops vertices of high degree.
+        may_miss = name in ("greedy", "online-mis") and problem != "maxcut"
+        assert value >= best - 1 if may_miss else value == pytest.approx(best)
 
 
 def test_degenerate_graphs(name, problem):

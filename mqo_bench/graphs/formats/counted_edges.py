@@ -16,6 +16,10 @@ from mqo_bench.support.words import counted
 PROBLEM_LINE = re.compile(rb'(?im)^[ \t"]*p[ \t;"]+([a-z][\w-]*)[ \t;"]+[+-]?[0-9]')
 
 
+_DIMACS_ZERO = re.compile(rb"\ne[ \t]+(?:[0-9]+[ \t]+)?0\s")
+_COMMENTED_SIZE = re.compile(rb"(?m)^%+[ \t]*([0-9]+)[ \t]+([0-9]+)[ \t]+([0-9]+)[ \t]*$")
+
+
 def _note_vertex_weight(text: Text, place: int, words: list[str], n: int, first: int) -> None:
     """Read a DIMACS `n` line. A fault in one is kept for later, as it matters only if the weights are used."""
     try:
@@ -53,7 +57,7 @@ def _read_edges(text: Text, place: int, n: int, *, first: int = 1, letters: bool
                     raise text.error(place, f"vertex {vertex} is outside {first}..{first + n - 1}")
                 ends[side, count] = vertex
             if width == 3:
-                weights[count] = text.weight(place, words[2])
+                weights[count] = text.edge_weight(place, words[2])
             count, tag = count + 1, ord(letter or "\0")
         place = text.after(place)
         if width:
@@ -85,9 +89,12 @@ def read_dimacs(text: Text) -> LabelledGraph:
         if line.lstrip(' \t"')[:1].lower() != "c":
             text.note_title(start)
     n, m = text.sizes(place, words_of(next(text.lines(place))[1])[2:])
-    ends, weights = _read_edges(text, text.after(place), n, letters=True)
+    has_zero = _DIMACS_ZERO.search(text.data, place, place + (1 << 20))
+    first = 0 if has_zero and not re.search(rb"(?m)^e[ \t]+([0-9]+[ \t]+)?%d\s" % n, text.data) else 1
+    text.notes += ["there is a vertex 0, so vertices were counted from 0"] * (first == 0)
+    ends, weights = _read_edges(text, text.after(place), n, first=first, letters=True)
     check_count(text, ends.shape[1], m)
-    loaded = tidy(range(1, n + 1), ends[0], ends[1], weights, text.notes)
+    loaded = tidy(range(first, first + n), ends[0], ends[1], weights, text.notes)
     return replace(loaded, vertex_weights=text.vertex_weights, vertex_weight_fault=text.vertex_weight_fault)
 
 
@@ -97,12 +104,24 @@ def read_rudy(text: Text) -> LabelledGraph:
     if len(words) > 2:
         raise text.error(place, f"expected the numbers of vertices and edges, found {len(words)} values")
     n, m = text.sizes(place, words)
-    place = text.after(place)
+    return _read_counted(text, text.after(place), n, m)
+
+
+def read_counts_apart(text: Text, vertices: int, edges: int | None) -> LabelledGraph:
+    """Read edges below a line with the number of vertices, and perhaps one with the number of edges."""
+    counts = [words_of(next(text.lines(place))[1])[0] for place in (vertices, edges) if place is not None]
+    n, m = text.sizes(vertices, [*counts, "0"])
+    if edges is None:
+        text.notes.append(f"read line {text.line_number(vertices)} as the number of vertices")
+    return _read_counted(text, text.after(vertices if edges is None else edges), n, None if edges is None else m)
+
+
+def _read_counted(text: Text, place: int, n: int, m: int | None) -> LabelledGraph:
     first = 0 if re.compile(rb"(?m)^[ \t]*(?:[0-9]+[ \t]+)?0[ \t\n]").search(text.data, place, place + (1 << 22)) else 1
     if first == 0:
         text.notes.append("there is a vertex 0, so vertices were counted from 0")
     ends, weights = _read_edges(text, place, n, first=first)
-    check_count(text, ends.shape[1], m)
+    check_count(text, ends.shape[1], ends.shape[1] if m is None else m)
     return tidy(range(first, first + n), ends[0], ends[1], weights, text.notes)
 
 
@@ -113,6 +132,12 @@ def read_matrix_market(text: Text) -> LabelledGraph:
     if unsupported := {"complex", "hermitian", "skew-symmetric", "vector"} & set(banner):
         raise text.error(0, f"a {unsupported.pop()} matrix is not an undirected graph")
     place, words = text.numeric_header()
+    hidden = _COMMENTED_SIZE.search(text.data, 0, place)
+    if hidden and "array" not in banner and sum(1 for _ in text.content(place)) in map(int, (hidden[1], hidden[3])):
+        place, words = (
+            hidden.start(),
+            [hidden[i].decode() for i in ((1, 2, 3) if hidden[1] == hidden[2] else (2, 3, 1))],
+        )
     if len(words) != (2 if "array" in banner else 3):
         raise text.error(place, "expected the numbers of rows, columns and, unless it is an array, entries")
     n, entries = text.sizes(place, [words[0], words[-1]])

@@ -6,22 +6,43 @@ from itertools import islice
 import numpy as np
 
 from mqo_bench.errors import InputError
-from mqo_bench.graphs.formats.counted_edges import PROBLEM_LINE, read_rudy
+from mqo_bench.graphs.formats.counted_edges import PROBLEM_LINE, read_counts_apart, read_rudy
 from mqo_bench.graphs.formats.metis import read_metis
-from mqo_bench.graphs.formats.table import read_table
+from mqo_bench.graphs.formats.table import read_konect, read_table
 from mqo_bench.graphs.formats.text import Text, is_number, words_of
 from mqo_bench.graphs.labelled import LabelledGraph
+
+_MARKS = {
+    rb"(?m)^\s*p\s+cnf\s": "cnf",
+    rb"(?m)^\s*graph\s*\[": "gml",
+    rb"(?m)^\s*\*vertices\s": "pajek",
+    rb"\A\s*>>(graph|sparse)6<<": "graph6",
+    rb'\A\s*(\{\s*"|\[\s*[\[{"])': "json",
+    rb"\A#.*\n# gmt .*\n# .*\n(?!.* \{)": "adjlist",
+}
+"""What announces a format in a file's first lines, in lower case."""
 
 
 def marked_format(text: Text, suggested: str | None) -> str | None:
     """Return the format that the content states, or that the suffix states and the content does not rule out."""
     head = text.data[: 1 << 12].lower()
-    if head.lstrip().startswith(b"<") and (b"<graphml" in head or b"<?xml" in head or suggested == "graphml"):
+    if head.lstrip().startswith(b"<") and (b"<gexf" in head or (suggested == "gexf" and b"<graphml" not in head)):
+        return "gexf"
+    if head.lstrip().startswith(b"<") and (b"<graphml" in head or suggested == "graphml"):
         return "graphml"
+    if re.match(rb"\s*<(\?xml|!doctype|html)", head):
+        raise text.error(
+            0, "this is XML or HTML, but neither GraphML nor GEXF; if it was downloaded, take the raw file"
+        )
     if re.search(rb'(?m)^[ "]*%+matrixmarket', head):
         return "mtx"
-    if re.match(rb"\s*([\[{]|(strict\s+)?(di)?graph\b.*\s*[\[{]|\*vertices|creator )", head):
-        raise text.error(0, "this looks like JSON, GML, DOT or Pajek, which cannot be read; save it as GraphML")
+    for pattern, name in _MARKS.items():
+        if re.search(pattern, head):
+            return name
+    if re.match(rb"\s*(strict\s+)?(di)?graph\b.*\s*\{", head):
+        raise text.error(0, "this looks like Graphviz's DOT, which cannot be read; save it as GraphML")
+    if suggested in ("gml", "pajek", "graph6", "sparse6", "json", "adjlist", "sif", "lgl", "cnf"):
+        return suggested
     lines = [line for _, line in islice((item for item in text.content() if item[1].lstrip(' \t"')[0] not in "cC"), 4)]
     if any(PROBLEM_LINE.match(line.encode()) and len(words_of(line)) > 3 for line in lines):
         return "dimacs"
@@ -35,12 +56,15 @@ def marked_format(text: Text, suggested: str | None) -> str | None:
 def read_unmarked(text: Text, suggested: str | None) -> LabelledGraph:
     """Decide among METIS, rudy and an edge table, none of which announces itself."""
     rows = [(place, words_of(line)) for place, line in islice(text.content(), 200)]
-    if len(rows) > 3 and all(
-        re.fullmatch(rf"[01](\.0)?([\s,;]+[01](\.0)?){{{len(rows) - 1}}}", " ".join(w)) for _, w in rows
-    ):
-        raise text.error(rows[0][0], "this looks like an adjacency matrix; save it as Matrix Market or an edge list")
+    starts_with_counts = len(rows) > 1 and all(len(words) == 1 and words[0].isdecimal() for _, words in rows[:2])
+    if starts_with_counts and all(len(words) in (2, 3) for _, words in rows[2:]):
+        return read_counts_apart(text, rows[0][0], rows[1][0])
     if [len(words) for _, words in rows[:3]] == [1, 2, 3] and all(map(is_number, rows[0][1] + rows[1][1] + rows[2][1])):
         raise text.error(rows[0][0], "this looks like a QUBO from the OR-Library, and no graph; pass --problem qubo")
+    if len(rows) > 1 and [len(words) for _, words in rows[:2]] in ([1, 2], [1, 3]) and rows[0][1][0].isdecimal():
+        return read_counts_apart(text, rows[0][0], None)
+    if re.match(rb"%\s*(bip|sym|asym)\b", text.data):
+        return read_konect(text)
     titles = next((i for i, (_, words) in enumerate(rows[:3]) if words and all(map(str.isdecimal, words))), None)
     if titles is None or not 2 <= len(rows[titles][1]) <= 4 or any(len(word) > 18 for word in rows[titles][1]):
         return read_table(text)

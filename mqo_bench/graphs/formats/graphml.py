@@ -1,5 +1,6 @@
-"""GraphML. The edge attribute named `weight` is the weight."""
+"""GraphML. It is read with expat, so that an error has a line, and entities can be refused."""
 
+import re
 from xml.parsers import expat
 
 import numpy as np
@@ -7,7 +8,10 @@ import numpy as np
 from mqo_bench.errors import InputError
 from mqo_bench.graphs.formats.table import with_numbers
 from mqo_bench.graphs.formats.text import Text
-from mqo_bench.graphs.labelled import LabelledGraph, tidy
+from mqo_bench.graphs.labelled import LabelledGraph, tidy, weight_attribute
+from mqo_bench.support.words import counted
+
+_NUMBER_TYPES = ("int", "long", "float", "double")
 
 
 class _Reader:
@@ -17,15 +21,14 @@ class _Reader:
         self.parser.CharacterDataHandler, self.parser.EntityDeclHandler = self.characters, self.refuse_entity
         self.index: dict[str, int] = {}
         self.edges: list[tuple[str, str, int]] = []
-        self.weights: dict[int, float] = {}
-        self.weight_keys: set[str] = set()
-        self.default_weight, self.graphs = 1.0, 0
-        self.nodes: list[str] = []
-        self.vertex_weights: dict[str | None, tuple[int, str]] = {}
-        """The place and text of each node's weight, and under None, of the default."""
-        self.key_is_for = ""
+        self.keys: dict[str, tuple[str, str, str]] = {}
+        """Each key's name, what it is for, and its type."""
+        self.data: dict[tuple[str, str], dict[object, tuple[int, str]]] = {}
+        """By kind of element and key: a place and a text for each node or edge, and for None the default."""
+        self.graphs, self.key = 0, ""
         self.open: list[str] = []
-        self.key_is_weight = False
+        self.nodes: list[str] = []
+        self.groups: set[str] = set()
         self.words: list[str] = []
 
     def refuse(self, cause: str) -> Exception:
@@ -41,22 +44,25 @@ class _Reader:
             self.graphs += 1
         if name == "hyperedge" or self.graphs > 1:
             raise self.refuse("only one graph, without hyperedges, can be read")
-        if lacking := [
-            key for key in {"node": ["id"], "edge": ["source", "target"]}.get(name, []) if key not in attributes
-        ]:
+        needed = {"node": ["id"], "edge": ["source", "target"]}.get(name, [])
+        if lacking := [key for key in needed if key not in attributes]:
             raise self.refuse(f"this {name} has no {lacking[0]}")
         if name == "node":
             self.index.setdefault(attributes["id"], len(self.index))
             self.nodes.append(attributes["id"])
+        elif name == "graph" and self.nodes:
+            self.groups.add(self.nodes[-1])
         elif name == "edge":
             self.edges.append((attributes["source"], attributes["target"], self.parser.CurrentByteIndex))
         elif name == "key":
-            is_weight = attributes.get("attr.name", attributes.get("id", "")).lower() == "weight"
-            self.weight_keys |= {attributes.get("id", "")} if is_weight else set()
-            self.key_is_weight = is_weight
-            self.key_is_for = attributes.get("for", "all")
+            self.key = attributes.get("id", "")
+            self.keys[self.key] = (
+                attributes.get("attr.name", self.key),
+                attributes.get("for", "all"),
+                attributes.get("attr.type", ""),
+            )
         elif name == "data":
-            self.key_is_weight = attributes.get("key") in self.weight_keys
+            self.key = attributes.get("key", "")
         self.open.append(name)
         self.words = []
 
@@ -64,22 +70,29 @@ class _Reader:
         self.words.append(data)
 
     def end(self, _: str) -> None:
-        if (name := self.open.pop()) == "node":
+        name, given = self.open.pop(), (self.parser.CurrentByteIndex, "".join(self.words).strip())
+        inside = self.open[-1] if self.open else ""
+        if name == "node":
             self.nodes.pop()
-        if name not in ("data", "default") or not self.key_is_weight or not self.open:
-            return
-        if self.open[-1] == "node" or (self.open[-1] == "key" and self.key_is_for == "node"):
-            owner = self.nodes[-1] if self.open[-1] == "node" else None
-            self.vertex_weights[owner] = self.parser.CurrentByteIndex, "".join(self.words).strip()
-        elif self.open[-1] in ("edge", "key"):
-            weight = self.text.weight(self.parser.CurrentByteIndex, "".join(self.words).strip())
-            if name == "default":
-                self.default_weight = weight
-            else:
-                self.weights[len(self.edges) - 1] = weight
+        elif name == "data" and inside in ("node", "edge"):
+            self.data.setdefault((inside, self.key), {})[
+                self.nodes[-1] if inside == "node" else len(self.edges) - 1
+            ] = given
+        elif name == "default" and inside == "key":
+            for kind in (kind for kind in ("node", "edge") if self.keys[self.key][1] in (kind, "all")):
+                self.data.setdefault((kind, self.key), {})[None] = given
+
+    def attributes(self, kind: str, *, numeric: bool = False) -> dict[str, dict[object, tuple[int, str]]]:
+        """Return the data by name. NetworkX declares one name twice where its values are of two types."""
+        found: dict[str, dict[object, tuple[int, str]]] = {}
+        for (own, key), values in self.data.items():
+            name, _, type_name = self.keys.get(key, (key, "", ""))
+            if own == kind and (not numeric or type_name in _NUMBER_TYPES or weight_attribute([name])[0]):
+                found.setdefault(name, {}).update(values)
+        return found
 
 
-def read_graphml(text: Text) -> LabelledGraph:
+def _parsed(text: Text) -> _Reader:
     reader = _Reader(text)
     try:
         blanks = len(text.data) - len(text.data.lstrip())
@@ -93,19 +106,38 @@ def read_graphml(text: Text) -> LabelledGraph:
         ) from None
     if not reader.graphs:
         raise text.error(0, "the XML has no <graph> element")
+    return reader
+
+
+def _names(ids: list[str], given: dict[object, tuple[int, str]]) -> list[str]:
+    """igraph numbers its nodes n0, n1, …, and keeps their real names in an attribute."""
+    names = [given.get(each, (0, ""))[1] for each in ids]
+    is_numbered = all(re.fullmatch("n[0-9]+", each) for each in ids)
+    return names if is_numbered and all(names) and len(set(names)) == len(ids) else ids
+
+
+def read_graphml(text: Text) -> LabelledGraph:
+    reader = _parsed(text)
+    groups = reader.groups - {end for *ends, _ in reader.edges for end in ends}
+    index = {name: i for i, name in enumerate(name for name in reader.index if name not in groups)}
+    text.notes += [f"left out {counted(len(groups), 'group')} of vertices, and kept their members"] * bool(groups)
     ends = np.empty((2, len(reader.edges)), np.int32)
     for i, (*names, place) in enumerate(reader.edges):
         for side, name in enumerate(map(str, names)):
-            if name not in reader.index:
+            if name not in index:
                 raise text.error(place, f"the edge names {name[:40]!r}, which is not a node")
-            ends[side, i] = reader.index[name]
-    weights = np.array([reader.weights.get(i, reader.default_weight) for i in range(len(reader.edges))])
-    labels, position = with_numbers(text, list(reader.index), np.arange(len(reader.index)))
-    loaded = tidy(labels, position[ends[0]], position[ends[1]], weights, text.notes)
+            ends[side, i] = index[name]
+    of_edges, of_nodes = reader.attributes("edge", numeric=True), reader.attributes("node")
+    attribute, notes = weight_attribute(of_edges)
+    given = of_edges.get(attribute, {})
+    weights = np.array([text.edge_weight(*given.get(i, given.get(None, (0, "1")))) for i in range(len(reader.edges))])
+    labels, position = with_numbers(text, _names(list(index), of_nodes.get("name", {})), np.arange(len(index)))
+    loaded = tidy(labels, position[ends[0]], position[ends[1]], weights, text.notes + notes)
+    given = next((values for name, values in of_nodes.items() if name.lower() == "weight"), {})
     try:
-        for name, vertex in zip(reader.index, position.tolist(), strict=True):
-            if given := reader.vertex_weights.get(name, reader.vertex_weights.get(None)):
-                loaded.vertex_weights[vertex] = text.weight(*given)
+        for name, vertex in zip(index, position.tolist(), strict=True):
+            if own := given.get(name, given.get(None)):
+                loaded.vertex_weights[vertex] = text.weight(*own)
     except InputError as error:
         loaded.vertex_weight_fault = str(error)
     return loaded

@@ -4,6 +4,7 @@ import ast
 import csv
 import re
 from array import array
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,16 +12,56 @@ from mqo_bench.graphs.formats.counted_edges import check_count
 from mqo_bench.graphs.formats.table_layout import Layout, find_layout, split
 from mqo_bench.graphs.formats.text import COMMENT_MARKS, Text, is_number
 from mqo_bench.graphs.formats.text_kernels import scan_edges
-from mqo_bench.graphs.labelled import LabelledGraph, Labels, tidy
+from mqo_bench.graphs.labelled import LabelledGraph, Labels, tidy, weight_attribute
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.support.words import counted
 
 _SNAP_COUNTS = re.compile(rb"(?im)^#\s*Nodes:\s*([0-9]+)\s+Edges:\s*([0-9]+)(\s+Numbered from 0)?")
 
 
-def read_table(text: Text, header: bool | None = None) -> LabelledGraph:
-    layout = find_layout(text, header)
+_UNIX_TIMES = (3e8, 2.5e9)
+"""From 1979 to 2049, in seconds."""
+_MISSING = ("NA", "N/A", "NaN", "nan", "NULL", "null", "None", "#N/A", "<NA>")
+
+
+def read_konect(text: Text) -> LabelledGraph:
+    """Read KONECT's edges, weights and times. Each side of a bipartite graph counts from 1, so it gets a letter."""
+    layout = find_layout(text, False)
     labels, ends, weights = _read_numbered(text, layout) or _read_named(text, layout)
+    if re.match(rb"%\s*bip", text.data):
+        sides = [np.unique(end, return_inverse=True) for end in ends]
+        labels = [f"{letter}{labels[v]}" for letter, (used, _) in zip("LR", sides, strict=True) for v in used]
+        ends = np.array([sides[0][1], len(sides[0][0]) + sides[1][1]])
+        text.notes.append("it is bipartite, so the vertices of its two sides are named L1, L2, … and R1, R2, …")
+    return tidy(labels, ends[0], ends[1], weights, text.notes)
+
+
+def _note_doubts(text: Text, labels: Labels, weights: Array | None) -> None:
+    if weights is not None and len(weights):
+        low, high = _UNIX_TIMES
+        if any(low * unit < weights.min() and weights.max() < high * unit for unit in (1, 1e3, 1e6, 1e9)):
+            text.notes.append("the weights look like Unix times; to leave them out, name only the ends with --columns")
+    if isinstance(labels, list) and (missing := next((name for name in _MISSING if name in labels), None)):
+        text.notes.append(f"read {missing!r} as one vertex; if it marks a missing end, leave that cell empty")
+
+
+def read_table(text: Text, header: bool | None = None, columns: Sequence[str] = ()) -> LabelledGraph:
+    layout = find_layout(text, header, columns)
+    labels, ends, weights = _read_numbered(text, layout) or _read_named(text, layout)
+    _note_doubts(text, labels, weights)
+    if (
+        layout.weight == 2
+        and isinstance(labels, np.ndarray)
+        and weights is not None
+        and not (columns or layout.has_header)
+    ):
+        first, second = labels[ends[0][:1000]], labels[ends[1][:1000]]
+        if np.isin(weights[:1000], second).mean() > 0.8 > 4 * np.isin(first, second).mean() and np.all(
+            np.diff(first) >= 0
+        ):
+            text.notes.append(
+                "the third column names vertices, and the first looks like a time; if so, pass --columns 2,3"
+            )
     if counts := _SNAP_COUNTS.search(text.data, 0, 1 << 16):
         n, m = text.sizes(counts.start(), [counts[1].decode(), counts[2].decode()])
         check_count(text, ends.shape[1], m)
@@ -28,7 +69,7 @@ def read_table(text: Text, header: bool | None = None) -> LabelledGraph:
             return tidy(range(n), labels[ends[0]], labels[ends[1]], weights, text.notes)
         if n > len(labels):
             text.notes.append(f"the header counts {n:,} vertices, but only {len(labels):,} are named by an edge")
-    elif not ends.size:
+    elif not len(labels):
         raise text.error(len(text.data), "the file holds no edges")
     return tidy(labels, ends[0], ends[1], weights, text.notes)
 
@@ -66,28 +107,53 @@ def _read_numbered(text: Text, layout: Layout) -> tuple[Labels, Array, Array | N
         place = following[0]
 
 
+def _is_hidden_row(line: str, layout: Layout) -> bool:
+    """Tell whether a comment has the shape of a row."""
+    if not line.lstrip().startswith(COMMENT_MARKS):
+        return False
+    if layout.delimiter != " ":
+        return layout.delimiter in line and not re.match(r"\s*[#%/]+\s", line)
+    return len(line.split()) == layout.width and bool(re.match(r"\s*[#%]\w", line))
+
+
+def _names_one_vertex(text: Text, place: int, line: str, layout: Layout) -> bool:
+    """A last line of one number may as well be an edge that was cut short."""
+    return layout.delimiter in line.strip(" ") or text.after(place) < len(text.data) or not is_number(line.strip())
+
+
 def _read_named(text: Text, layout: Layout) -> tuple[Labels, Array, Array | None]:
     index: dict[str, int] = {}
     ends, weights, hidden = array("i"), array("d"), 0
+    alone = 0
     needed = max(*layout.ends, layout.weight or 0) + 1
-    for place, line in text.lines(layout.start):
+    for place, line in text.lines():
+        if place < layout.start:  # a first row may look like a comment too
+            hidden += _is_hidden_row(line, layout)
+            continue
         try:
             if line.lstrip().startswith(COMMENT_MARKS):
-                hidden += layout.delimiter != " " and layout.delimiter in line
+                hidden += _is_hidden_row(line, layout)
                 continue
             fields = split(line, layout.delimiter)
         except csv.Error as error:
             raise text.error(place, str(error)) from None
         if not fields:
             continue
+        if len(fields) == min(layout.ends) + 1 and _names_one_vertex(text, place, line, layout):
+            index.setdefault(fields[-1], len(index))
+            alone += 1
+            continue
         if not needed <= len(fields) <= layout.width:
-            raise text.error(place, f"expected {layout.width} values, found {len(fields)}")
+            hint = "; if each row is a vertex and its neighbours, pass --format adjlist" * (not layout.has_header)
+            raise text.error(place, f"expected {layout.width} values, found {len(fields)}{hint}")
         for column in layout.ends:
             if not fields[column]:
                 raise text.error(place, "a vertex is missing")
             ends.append(index.setdefault(fields[column], len(index)))
         if layout.weight is not None:
             weights.append(_weight(text, place, fields[layout.weight]))
+    if alone:
+        text.notes.append(f"read {counted(alone, 'row')} with one vertex as a vertex, and no edge")
     if hidden:
         text.notes.append(f"skipped {counted(hidden, 'row')} as comments; quote a name that starts with #, % or //")
     labels, positions = with_numbers(text, list(index), np.array(ends, np.int32).reshape(-1, 2).T)
@@ -96,9 +162,12 @@ def _read_named(text: Text, layout: Layout) -> tuple[Labels, Array, Array | None
 
 def _weight(text: Text, place: int, field: str) -> float:
     if not field.startswith("{"):
-        return text.weight(place, field)
+        return text.edge_weight(place, field)
     try:  # NetworkX writes an edge's attributes as a dictionary
-        weight = 1 if field.strip() == "{}" else ast.literal_eval(re.sub(r"np\.\w+\(", "(", field)).get("weight", 1)
+        given = {} if field.strip() == "{}" else ast.literal_eval(re.sub(r"np\.\w+\(", "(", field))
+        name, notes = weight_attribute(given.keys()) if given.keys() - {"weight"} else ("weight", [])
+        weight = given.get(name, 1)
+        text.notes += [note for note in notes if note not in text.notes and len(text.notes) < 9]
     except (ValueError, SyntaxError, AttributeError, TypeError, RecursionError):
         raise text.error(place, f"cannot read the attributes {field[:60]!r}") from None
     return text.weight(place, str(weight))

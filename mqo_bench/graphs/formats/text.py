@@ -9,6 +9,7 @@ import numpy as np
 
 from mqo_bench.errors import InputError
 from mqo_bench.graphs import limits
+from mqo_bench.graphs.labelled import are_edge_weights_needed
 
 COMMENT_MARKS = ("#", "%", "//")
 _BYTE_ORDER_MARKS = {
@@ -98,6 +99,11 @@ class Text:
         if not re.fullmatch(r"[+-]?[0-9]{1,30}([.,]0*)?", word):
             raise self.error(place, f"{what} {word[:40]!r} is not a whole number")
         return int(re.split("[.,]", word)[0])
+
+    def edge_weight(self, place: int, word: str) -> float:
+        """Do as `weight`, but let any spelling of "no number" pass where the weights are going to be ignored."""
+        is_blank = re.fullmatch(r"(?i)[+-]?(nan?|inf(inity)?|n/a|null|none|[0-9.]+e\+?[3-9][0-9]{2,})?", word.strip())
+        return math.nan if is_blank and not are_edge_weights_needed() else self.weight(place, word)
 
     def weight(self, place: int, word: str) -> float:
         word = word.replace("−", "-")

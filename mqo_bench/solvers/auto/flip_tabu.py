@@ -18,17 +18,21 @@ from mqo_bench.solvers.run import Run
 _LARGEST, _SPARSEST, _ANY_DENSITY_UP_TO = 12_000, 0.02, 1200
 """The matrix must fit in memory, and a step over a whole row must not be mostly zeros."""
 _ENTRIES_PER_SLICE = 2_000_000
-_SECONDS_PER_EDGE, _SECONDS_PER_PAIR = 4e-8, 8e-9
+_SECONDS_PER_EDGE, _SECONDS_PER_PAIR = 4e-8, 3e-9
 
 
 def dense_matrix(graph: Graph) -> Array:
-    """Return the weights in rows padded to whole vectors: as bytes where those are exact, and otherwise as float64."""
-    fits = graph.n > TINY and graph.has_whole_weights and np.abs(graph.weights).max(initial=0) <= np.iinfo(np.int8).max
+    """Return twice the weights, in rows padded to whole vectors: as int16 where that is exact, or else as float64.
+
+    Doubling makes whole numbers of the halves that a QUBO's graph has.
+    """
+    doubled = 2 * graph.weights
+    fits = graph.n > TINY and np.array_equal(doubled, np.rint(doubled)) and np.abs(doubled).max(initial=0) < 2**15
     width = -(-graph.n // 8) * 8
-    matrix = aligned(graph.n * width, np.int8 if fits else np.float64).reshape(graph.n, width)
+    matrix = aligned(graph.n * width, np.int16 if fits else np.float64).reshape(graph.n, width)
     for start, stop in graph.row_blocks():
         rows, columns, weights = graph.entries(start, stop)
-        matrix[rows, columns] = weights
+        matrix[rows, columns] = 2 * weights
     return matrix
 
 
@@ -59,7 +63,7 @@ class FlipTabu(Method):
         return [Rehearsal(self.name, str(MAXCUT), form) for form in (WEIGHTED, DENSE)]
 
     def rehearse(self, toy: Run) -> None:
-        self._matrix = dense_matrix(toy.graph).astype(np.int8 if toy.graph.is_dense else np.float64)
+        self._matrix = dense_matrix(toy.graph).astype(np.int16 if toy.graph.is_dense else np.float64)
         kernels.walk(toy.graph.n, self._matrix, self._begin(toy), 1, 1)
 
     def _begin(self, run: Run) -> kernels.Walk:
@@ -87,4 +91,4 @@ class FlipTabu(Method):
             kernels.walk(n, self._matrix, state, patience, _ENTRIES_PER_SLICE // (n + 100))
             if state.figures[kernels.BEST] > seen:
                 seen = float(state.figures[kernels.BEST])
-                run.offer(state.best[:n] > 0, seen if run.graph.has_whole_weights else None)
+                run.offer(state.best[:n] > 0, seen / 2 if run.graph.has_whole_weights else None)

@@ -1,4 +1,4 @@
-"""One-flip tabu search for cuts, on a dense matrix of bytes or floats. Gains are float64, so they do not drift."""
+"""One-flip tabu search for cuts, on a dense matrix of int16 or floats. Gains are float64, so they do not drift."""
 
 from typing import NamedTuple
 

@@ -25,12 +25,18 @@ _GROWTH = 3
 _SHORTEST_STINT = 0.008
 _TRIALS = 0.2
 """The share of the budget before the last rounds. Methods that cannot show their worth in it do not race."""
+_FEW_EDGES_PER_VERTEX = 10
+"""On a graph so sparse, lanes cost little more than one chain, and beat it even when they start too slowly to race."""
 _CHASING, _BEHIND = 0.3, 0.03
 """The stint of a method that may yet catch up, and of one that is well behind, beside the leader's."""
 
 
 class Method(CompiledSolver):
     """A solver that can race. Each stint is a call of `solve` on the same object, which may keep its state."""
+
+    def prepare(self, run: Run) -> None:
+        vars(self).clear()  # a new run is no further stint
+        super().prepare(run)
 
     def warm_up(self, graph: Graph) -> float:
         """Estimate the seconds before its results say anything. Infinity keeps it out of the race."""
@@ -73,7 +79,7 @@ def entrants(methods: Sequence[Method], graph: Graph, seconds: float) -> list[Me
     """Choose those that the budget lets show their worth, or else the first that it lets work, or the quickest."""
     if able := [each for each in methods if each.warm_up(graph) * 2 * len(methods) <= _TRIALS * seconds]:
         slower = [each for each in methods[: methods.index(able[0])] if each.warm_up(graph) <= _TRIALS * seconds]
-        return slower[:1] or able
+        return slower[:1] if slower and graph.m <= _FEW_EDGES_PER_VERTEX * graph.n else able
     working = [each for each in methods if each.warm_up(graph) <= _TRIALS * seconds]
     return working[:1] or [min(methods, key=lambda each: each.warm_up(graph))]
 

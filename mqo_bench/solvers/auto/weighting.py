@@ -34,7 +34,7 @@ def _begin(run: Run) -> kernels.Weights:
         run.rng.permutation(len(cost)) - len(cost),
         *np.zeros((2, len(twin)), np.uint32),
     )
-    return kernels.Weights(
+    return kernels.Weights(  # type: ignore[call-arg]  # mypy cannot count an array's rows
         rows.indptr, rows.indices.view(np.uint32), twin, *lists, chosen.copy(), counts, new_state(run.rng)
     )
 

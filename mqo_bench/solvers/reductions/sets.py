@@ -43,7 +43,7 @@ def _editable(graph: Graph) -> set_kernels.Shrinking:
     log, scratch = np.empty(20 * n + _ROOM_ANYWAY, np.int32), np.zeros((4, set_kernels.MOST_SETS), np.int64)
     lists = pool, start, length, room, degree, weight, seen, pending, np.zeros(most, np.bool_)
     sums = np.zeros(set_kernels.MOST_SETS)
-    return set_kernels.Shrinking(*lists, log, counters, np.zeros(1), *scratch, sums, touches, border)
+    return set_kernels.Shrinking._make([*lists, log, counters, np.zeros(1), *scratch, sums, touches, border])
 
 
 class ReducedSet(Reduction):
