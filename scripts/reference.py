@@ -21,7 +21,7 @@ PLAN = (
     "first-maxcut --scale 0.25",
     "sbm-maxcut --scale 0.05",
     "first-mis rb-mis ba-maxcut sbm-mis dimacs-mis --scale 0.005",
-    "gset --scale 0.1",
+    "gset --scale 0.1 --only G1 --only G11 --only G14 --only G22 --only G43 --only G55 --only G70",
 )
 """About four hours on two cores. gains-, first- and sbm-maxcut need longer, for mQO to end its first ascent."""
 PAGES = ("README.md", "docs/reproduction.md")

@@ -78,7 +78,7 @@ def _ours(cells: Cells, *solvers: str) -> Line:
 def _heading(solver: str, cell: Summary | None) -> str:
     """Runs of an earlier revision must not pass for today's solver of that name."""
     is_old = cell and any(superseded(run.record.solver, run.record.solver_revision) for run in cell.runs)
-    return f"`{solver}`" + ", as printed" * bool(is_old)
+    return f"`{solver}`" + (", as printed" if solver.endswith("mqo") else ", revision 1") * bool(is_old)
 
 
 def _headline(reference: Reference) -> Iterator[Line]:

@@ -42,7 +42,7 @@ def generate(
 
 
 def fetch(
-    dataset: Annotated[str, Argument(metavar="dimacs|gset")],
+    dataset: Annotated[str, Argument(metavar="dimacs|gset|biqmac|bhoslib|satlib")],
     data_dir: Annotated[Path | None, Option("--data-dir", metavar="DIR", help="Default: the cache.")] = None,
 ) -> int:
     """Download public graphs, and verify them."""

@@ -7,7 +7,17 @@ from mqo_bench.errors import unknown
 from mqo_bench.experiments.definitions import Experiment, Row, read_experiment
 from mqo_bench.support.paths import bundled
 
-_MAIN_TABLES = ("er-mis", "er-maxcut", "sbm-mis", "sbm-maxcut", "rb-mis", "ba-maxcut", "dimacs-mis", "gset")
+_MAIN_TABLES: tuple[str, ...] = (
+    "er-mis",
+    "er-maxcut",
+    "sbm-mis",
+    "sbm-maxcut",
+    "rb-mis",
+    "ba-maxcut",
+    "dimacs-mis",
+    "gset",
+)
+_MAIN_TABLES += ("dimacs-clique", "bhoslib", "satlib", "biqmac")
 
 
 def experiment_files() -> dict[str, list[Path]]:

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import posixpath
 import tomllib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -55,8 +56,9 @@ def downloads(dataset: str) -> list[Download]:
     catalogue = tomllib.loads(Path(__file__).with_name("datasets.toml").read_text(encoding="utf-8"))
     if dataset not in catalogue:
         raise unknown("data set", dataset, catalogue)
-    base = f"{os.environ.get(MIRROR, _HOST).rstrip('/')}/{catalogue[dataset]['base']}"
-    return [Download(f"{base}/{path}", sha256, n, m) for path, n, m, sha256 in catalogue[dataset]["files"]]
+    host, base = os.environ.get(MIRROR, _HOST).rstrip("/"), catalogue[dataset]["base"]
+    files = catalogue[dataset]["files"]
+    return [Download(host + posixpath.join("/", base, path), sha256, n, m) for path, n, m, sha256 in files]
 
 
 def _mismatch(download: Download, path: Path) -> str | None:
@@ -65,9 +67,9 @@ def _mismatch(download: Download, path: Path) -> str | None:
     from mqo_bench.graphs.formats import read_graph
 
     try:
-        graph = read_graph(path, "dimacs").graph
+        graph = read_graph(path).graph
     except InputError:
-        return "it is not a whole DIMACS file"
+        return "it is not a whole graph file"
     return None if (graph.n, graph.m) == (download.n, download.m) else "it is not the expected graph"
 
 

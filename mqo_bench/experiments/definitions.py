@@ -23,9 +23,10 @@ METRICS = {
     "reset_gain": "gain from resets",
     "local_search_gain": "gain from local search",
 }
+DATASETS = ("dimacs", "gset", "biqmac", "bhoslib", "satlib")
 MQO_FAMILY = ("mqo", "mqo-printed", "mqo-restart", "pmqo")
 """The solvers that take a graph's `hyperparameters`."""
-_FILE_ENDINGS = re.compile(r"(\.(gz|bz2|xz|b|clq|col|txt|dimacs|rudy|gset|mtx|graph|metis|edges|csv))+$")
+_FILE_ENDINGS = re.compile(r"(\.(gz|bz2|xz|b|clq|col|txt|dimacs|rudy|gset|mtx|graph|metis|edges|csv|mis|cnf))+$")
 
 
 @cache
@@ -137,7 +138,7 @@ def _row(table: Table, seeds: str) -> Row:
         family=family,
         nominal=nominal,
         file=file,
-        dataset=table.get("dataset", str, "", choices=("dimacs", "gset")) if file else "",
+        dataset=table.get("dataset", str, "", choices=DATASETS) if file else "",
         size=(options["n"], options["m"]) if file and None not in (options["n"], options["m"]) else None,
         complement=table.get("complement", bool, False) if file else False,
         seeds=parse_seeds(table.get("seeds", str, seeds)),

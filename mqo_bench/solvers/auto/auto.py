@@ -32,7 +32,8 @@ _METHODS: dict[str, tuple[type[Method], ...]] = {
 """Where the budget is too short for a race, the first that can work in it gets it all."""
 _FIRST_PROOF_SECONDS, _PROOF_SHARE, _BOUND_SHARE = 0.03, 0.03, 0.01
 """A short first try catches the easy graphs. A longer one follows the trials, whose solution prunes its search."""
-_TINY_PROOF_SHARE = 0.2
+_TINY_CUT_SHARE, _TINY_SET_SHARE = 0.2, 0.9
+"""The proof's share on a tiny graph. For sets it is the only search."""
 
 
 def _methods(run: Run, problem: str) -> list[Method]:
@@ -99,7 +100,9 @@ class Auto(CompiledSolver):
             shrunk.reduce()
         seconds = min(_FIRST_PROOF_SECONDS, _PROOF_SHARE * seconds_left(shrunk))
         if run.graph.n <= proofs.TINY:
-            seconds = seconds_left(shrunk) * (_TINY_PROOF_SHARE if run.problem == MAXCUT else 1)
+            if run.problem != MAXCUT and run.time_limit:
+                proofs.settle(shrunk, Effort(0, is_counted=False))  # gives a first solution
+            seconds = seconds_left(shrunk) * (_TINY_CUT_SHARE if run.problem == MAXCUT else _TINY_SET_SHARE)
         proofs.settle(shrunk, Effort(seconds, is_counted=not run.time_limit))
         return shrunk
 

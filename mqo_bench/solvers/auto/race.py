@@ -78,8 +78,10 @@ def stint_lengths(entries: Sequence[Entry], unit: float) -> Array:
 def entrants(methods: Sequence[Method], graph: Graph, seconds: float) -> list[Method]:
     """Choose those that the budget lets show their worth, or else the first that it lets work, or the quickest."""
     if able := [each for each in methods if each.warm_up(graph) * 2 * len(methods) <= _TRIALS * seconds]:
-        slower = [each for each in methods[: methods.index(able[0])] if each.warm_up(graph) <= _TRIALS * seconds]
-        return slower[:1] if slower and graph.m <= _FEW_EDGES_PER_VERTEX * graph.n else able
+        slower = [each for each in methods[: methods.index(able[0])] if each.warm_up(graph) <= _TRIALS * seconds][:1]
+        if slower and graph.m <= _FEW_EDGES_PER_VERTEX * graph.n:
+            return slower
+        return [each for each in slower if 2 * each.warm_up(graph) <= _TRIALS * seconds] + able
     working = [each for each in methods if each.warm_up(graph) <= _TRIALS * seconds]
     return working[:1] or [min(methods, key=lambda each: each.warm_up(graph))]
 

@@ -98,12 +98,13 @@ def search_tiny_set(graph: Graph, known: Array, effort: Effort) -> Finding:
         vertices = [v for v in vertices if free >> v & 1]
         if not vertices or (bound := value + cover(vertices)) <= best_value:
             return
-        if best and clock() > effort.deadline:
+        if is_late := clock() > effort.deadline:  # then only the first set is still completed, greedily
             open_bound = max(open_bound, bound)
-            return
+            if taken != best:
+                return
         degrees = {v: (near[v] & free).bit_count() for v in vertices}
         v = min(vertices, key=degrees.__getitem__)
-        if weights[v] < sum(weights[u] for u in vertices if near[v] >> u & 1):
+        if not is_late and weights[v] < sum(weights[u] for u in vertices if near[v] >> u & 1):
             v = max(vertices, key=degrees.__getitem__)
             branch(vertices, free & ~(1 << v), taken, value)
         branch(vertices, free & ~near[v] & ~(1 << v), taken | 1 << v, value + weights[v])
