@@ -23,13 +23,24 @@ BUILT_IN = {
     "flip-tabu": "auto.flip_tabu.FlipTabu",
     "weighting": "auto.weighting.Weighting",
     "penalties": "auto.penalties.Penalties",
+    "weighted-gas": "auto.weighted_gas.WeightedGas",
     "recombine": "auto.recombine.Recombine",
     "exact": "exact.exact.Exact",
     "auto": "auto.auto.Auto",
 }
 """Each name with its module and class, in the order of a table's columns."""
 
-ON_REQUEST = ("mqo-printed", "replicas", "population", "flip-tabu", "weighting", "penalties", "recombine", "exact")
+ON_REQUEST = (
+    "mqo-printed",
+    "replicas",
+    "population",
+    "flip-tabu",
+    "weighting",
+    "penalties",
+    "recombine",
+    "weighted-gas",
+    "exact",
+)
 """The solvers that `run` takes only when they are named, or with `--solver all`."""
 PAPER = ("greedy", "cqo", "pcqo", "gurobi", "redumis", "online-mis", "bls", "rlsa", "mqo", "pmqo", "auto")
 """What `--solver paper` stands for: the columns of Table 1, an anytime column for KaMIS, and ours."""

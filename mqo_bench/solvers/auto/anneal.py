@@ -127,6 +127,7 @@ def _anneal_cut(run: Run) -> None:
 
 class Anneal(Method):
     name = "anneal"
+    is_outrun_by_lanes = True
     summary = "Simulated annealing; for MIS a lattice gas, after exact reductions on a sparse graph"
 
     def parameters(self, problem: str) -> dict[str, Parameter]:

@@ -14,6 +14,7 @@ from mqo_bench.solvers.auto.race import SECONDS_PER_ITERATION, Method, Race
 from mqo_bench.solvers.auto.recombine import Recombine
 from mqo_bench.solvers.auto.replicas import Replicas
 from mqo_bench.solvers.auto.tabu import Tabu
+from mqo_bench.solvers.auto.weighted_gas import WeightedGas
 from mqo_bench.solvers.auto.weighting import Weighting
 from mqo_bench.solvers.baselines.greedy import greedy_set
 from mqo_bench.solvers.built_in import DENSE, SPARSE, CompiledSolver, Rehearsal, form_of, toy_graph
@@ -26,7 +27,7 @@ from mqo_bench.solvers.run import Run
 
 _METHODS: dict[str, tuple[type[Method], ...]] = {
     MIS: (Recombine, Tabu, Anneal, Weighting, Penalties),
-    MWIS: (Recombine, Penalties),
+    MWIS: (Recombine, WeightedGas, Penalties),
     MAXCUT: (Replicas, Population, Anneal, Bifurcation, FlipTabu),
 }
 """Where the budget is too short for a race, the first that can work in it gets it all."""

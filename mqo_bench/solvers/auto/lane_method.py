@@ -26,6 +26,7 @@ _SECONDS_TO_SET_UP_AN_ENTRY, _TELLING_SWEEPS = 1.5e-7, 200
 class LaneMethod(Method):
     problems: tuple[str, ...] = (MAXCUT,)
     _search: Work[None] | None = None
+    has_lanes = True
     value: float
 
     def decline(self, run: Run) -> str | None:

@@ -18,8 +18,6 @@ _LARGEST_SPARSE_GRAPH, _LARGEST_UNWEIGHTED = 20_000, 2500
 """It needs bit rows. Without weights, on a larger graph it would take a day to find what is hidden."""
 _LEAST_DENSITY = 0.01
 _SECONDS_PER_VERTEX = 3e-6
-_BLUR = 0.1
-"""In mean weights."""
 _GREEDINESS = 10
 """How many times a deviation of the vertices' appeal outweighs the noise that breaks ties."""
 
@@ -51,9 +49,7 @@ class Penalties(Method):
             self._gas, appeal = DenseGas(run.graph, new_state(run.rng)), weights / (run.graph.degrees + 1)
             appeal *= _GREEDINESS / (appeal.std() or 1)
             counters = np.zeros(n, np.int32), bitmap(n), vector(n, np.int32), np.zeros(kernels.MARKS, np.int64)
-            self._state = kernels.Phases(
-                weights, run.graph.has_vertex_weights, _BLUR * float(weights.mean()), appeal, *counters, np.zeros(1)
-            )
+            self._state = kernels.Phases(weights, appeal, *counters, np.zeros(1))
         for _ in run.loop():
             kernels.search(self._gas.adj, self._gas.state, self._state, self._gas.steps_per_slice)
             run.offer_set(unpack(self._gas.state.best, n) & (weights > 0))

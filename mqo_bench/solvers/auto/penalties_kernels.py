@@ -19,18 +19,14 @@ from mqo_bench.solvers.auto.anneal_set_kernels import DIGITS, DenseGas, exchange
 ROUND, DELAY, SINCE_FADING, MEMBERS, MARKS = range(5)
 """The places in `marks`: rounds so far, the rounds of penalties between fadings and since one, and the set's size."""
 _RANDOM_UNTIL, _PENALTIES_UNTIL, _CYCLE = 50, 250, 300
-_TENURE, _LONGEST_WALK = 20, 400
-"""With weights, a greedy round is a tabu walk: after every so many swaps, up to so many, vertices may return."""
 _PENALISED = 0.75
 """Penalties fade so fast that about this share of the vertices has one."""
 
 
 class Phases(NamedTuple):
     weights: Array
-    is_weighted: bool
-    blur: float
     appeal: Array
-    """The greedy choice goes by the gain, blurred by up to so much, or without weights, by this."""
+    """What the greedy choice goes by."""
     penalty: Array
     used: Array
     """A bitmap of the vertices that have been swapped out in this round."""
@@ -48,14 +44,12 @@ def _choose(adj: Adjacency, gas: DenseGas, state: Phases, among: Array, is_swap:
         while word:
             v, word = (w << 6) + lowest(word), drop_lowest(word)
             key = uniform(gas.rng)
-            gain = state.weights[v] - (
-                state.weights[only_neighbour(adj, v, gas.chosen)] if is_swap and state.is_weighted else 0.0
-            )
             if phase >= _PENALTIES_UNTIL:
-                key = gain + key * state.blur if state.is_weighted else key + state.appeal[v]
+                key += state.appeal[v]
             elif phase >= _RANDOM_UNTIL:
                 key -= state.penalty[v]
-            if key > top and (gain >= 0 or phase >= _PENALTIES_UNTIL):  # only the best swap may lose weight
+            # A swap that loses weight is left to the shaking.
+            if key > top and (not is_swap or state.weights[v] >= state.weights[only_neighbour(adj, v, gas.chosen)]):
                 chosen, top = v, key
     return chosen
 
@@ -65,7 +59,7 @@ def search(adj: Adjacency, gas: DenseGas, state: Phases, steps: int) -> None:
     """Do whole rounds, until they have made so many steps."""
     n, marks, weights, size = adj.n, state.marks, state.weights, state.marks[MEMBERS]
     digits, leaving_count, forced = gas.counts[DIGITS], 0, -1
-    value, swaps = 0.0, 0
+    value = 0.0
     for i in range(members(gas.chosen, n, state.listed)):
         value += weights[state.listed[i]]
     while True:
@@ -83,11 +77,8 @@ def search(adj: Adjacency, gas: DenseGas, state: Phases, steps: int) -> None:
                 assign(gas.best, gas.chosen, n)
             entering = _choose(adj, gas, state, gas.single, True, phase)
             if entering >= 0:
-                leaving, swaps = only_neighbour(adj, entering, gas.chosen), swaps + 1
+                leaving = only_neighbour(adj, entering, gas.chosen)
                 insert(state.used, leaving)
-                if state.is_weighted and phase >= _PENALTIES_UNTIL and swaps % _TENURE == 0 and swaps < _LONGEST_WALK:
-                    clear(state.used, n)
-                    insert(state.used, leaving)
             elif steps <= 0 or size == n:
                 break
             else:
@@ -106,7 +97,6 @@ def search(adj: Adjacency, gas: DenseGas, state: Phases, steps: int) -> None:
                         state.penalty[u] -= state.penalty[u] > 0
                     marks[DELAY] = max(1, marks[DELAY] + (1 if penalised < _PENALISED * n else -1))
                 clear(state.used, n)
-                swaps = 0
                 continue
         value += (weights[entering] if entering >= 0 else 0.0) - (weights[leaving] if leaving >= 0 else 0.0)
         size, steps = size + (entering >= 0) - (leaving >= 0), steps - 1

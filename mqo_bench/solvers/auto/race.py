@@ -34,6 +34,9 @@ _CHASING, _BEHIND = 0.3, 0.03
 class Method(CompiledSolver):
     """A solver that can race. Each stint is a call of `solve` on the same object, which may keep its state."""
 
+    has_lanes = is_outrun_by_lanes = False
+    """Whether it anneals many cuts at once, and whether it anneals one, which on a sparse graph leads only early on."""
+
     def prepare(self, run: Run) -> None:
         vars(self).clear()  # a new run is no further stint
         super().prepare(run)
@@ -68,7 +71,7 @@ def stint_lengths(entries: Sequence[Entry], unit: float) -> Array:
         max(_CHASING, (soonest + _SHORTEST_STINT) / (entry.found_after + _SHORTEST_STINT))
         if entry.best == top
         else _CHASING
-        if top - entry.best <= max(unit, entry.gain / 2)
+        if top - entry.best <= max(unit, entry.gain)
         else _BEHIND
         for entry in entries
     ]
@@ -78,6 +81,8 @@ def stint_lengths(entries: Sequence[Entry], unit: float) -> Array:
 def entrants(methods: Sequence[Method], graph: Graph, seconds: float) -> list[Method]:
     """Choose those that the budget lets show their worth, or else the first that it lets work, or the quickest."""
     if able := [each for each in methods if each.warm_up(graph) * 2 * len(methods) <= _TRIALS * seconds]:
+        if able[0].has_lanes and graph.m <= _FEW_EDGES_PER_VERTEX * graph.n:
+            able = [each for each in able if not each.is_outrun_by_lanes]
         slower = [each for each in methods[: methods.index(able[0])] if each.warm_up(graph) <= _TRIALS * seconds][:1]
         if slower and graph.m <= _FEW_EDGES_PER_VERTEX * graph.n:
             return slower
@@ -117,6 +122,8 @@ class Race:
         started, done, ends, graph = clock(), 0.0, self.rounds(), self.shrunk.graph
         for end in ends:
             shares = stint_lengths(self.entries, self.unit)
+            if end * _GROWTH <= _TRIALS * 1.01:  # too early to tell: a slow starter may be the best in the end
+                shares[:] = 1 / len(shares)
             if end == ends[-2:][0] < 1:
                 before_last_rounds()
                 if shares.max() > 1 - _BEHIND * len(shares):
