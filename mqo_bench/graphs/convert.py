@@ -115,7 +115,8 @@ def from_tensor(tensor: Any) -> LabelledGraph:
     if tensor.dim() == 2 and len(tensor) == 2 != tensor.shape[1] and not tensor.is_floating_point():
         if tensor.numel() and tensor.min() < 0:
             raise InputError("an edge index cannot hold a negative vertex")
-        return tidy(range(int(tensor.max()) + 1 if tensor.numel() else 0), *tensor.numpy(), None, [], mirrored=True)
+        heads, tails = tensor.numpy()
+        return tidy(range(int(tensor.max()) + 1 if tensor.numel() else 0), heads, tails, None, [], mirrored=True)
     return from_matrix((tensor.double() if tensor.is_floating_point() else tensor).numpy())
 
 

@@ -1,13 +1,17 @@
 """Deadlines, targets, the paper's graphs, and the runs of an earlier release."""
 
+import os
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
-from support import ROOT, random_graph
+from support import ROOT, fake_binary, random_graph
 
 import mqo_bench
 from mqo_bench.harness.process.journal import Journal, read_journal
+from mqo_bench.harness.process.pool import environment_for
 from mqo_bench.harness.process.worker import DeadlineRecorder
 from mqo_bench.solvers.run import clock
 
@@ -57,3 +61,22 @@ def test_columns_may_be_added_or_missing(tmp_path):
     assert mqo_bench.load_results(tmp_path).label.tolist() == ["x"]
     with pytest.raises(mqo_bench.InputError):
         mqo_bench.load_results(tmp_path / "absent")
+
+
+def test_a_solver_that_cannot_answer_in_time_is_tried_once(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("mqo_bench.solvers.external.binary.Binary.time_to_answer", lambda self, run: 50.0)
+    silent = fake_binary(tmp_path, "silent", f"echo >> {tmp_path}/calls; : > $2; sleep 30")
+    rows = cli("run --problem mis --n 50 --d 5 --seeds 0-2 --time-limit 0.1 --json --solver", silent).rows
+    assert len(rows) == 3 and all("--time-limit 50" in row["reason"] for row in rows)
+    assert (tmp_path / "calls").read_text() == "\n"
+
+
+def test_a_path_in_sys_path_and_a_disabled_jit():
+    script = "import sys, pathlib, numpy, mqo_bench; sys.path.append(pathlib.Path('.'))\n"
+    script += "assert mqo_bench.solve(1 - numpy.eye(9), solver='greedy', iterations=1).value == 1"
+    subprocess.run([sys.executable, "-c", script], env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, check=True)
+
+
+def test_dasks_allocator_setting_stays_away_from_the_worker(monkeypatch):
+    monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")
+    assert "MALLOC_TRIM_THRESHOLD_" not in environment_for(1)

@@ -39,4 +39,4 @@ class WeightedGas(Penalties):
             heat = scale * between(params["hot"], params["cold"], span)[1]
             weighted_gas_kernels.anneal(gas.adj, gas.state, weights, best, listed, noise, heat, 3 * gas.steps_per_slice)
             run.offer_set(chosen := unpack(gas.state.best, n) & (weights > 0))
-            scale = float(best[0]) / max(1, np.count_nonzero(chosen))
+            scale = float(best[0]) / max(1, int(chosen.sum()))
