@@ -198,7 +198,7 @@ def solve(
     try:
         outcome = run.solve(loaded, name, lambda note: warnings.warn(note, InputWarning, stacklevel=5), given)
     except KeyboardInterrupt as interrupted:
-        so_far = getattr(interrupted, "outcome", None)
-        vars(interrupted)["result"] = _result(so_far, loaded.labels) if so_far and so_far.trace else None
-        raise
+        so_far, plain = getattr(interrupted, "outcome", None), KeyboardInterrupt()  # Python knows only this as Ctrl-C
+        vars(plain)["result"] = _result(so_far, loaded.labels) if so_far and so_far.trace else None
+        raise plain from None
     return _result(outcome, loaded.labels)

@@ -41,7 +41,7 @@ def test_what_is_tidied_warns():
     [
         {"graph": [1, 2]},
         {"graph": np.ones((2, 3))},
-        {"graph": np.full((2, 2), np.nan)},
+        {"graph": np.full((2, 2), np.nan), "problem": "maxcut"},
         {"problem": "tsp"},
         {"time_limit": -1},
         {"time_limit": "5"},

@@ -105,5 +105,5 @@ def test_ctrl_c_keeps_the_best_so_far(cli, tmp_path, monkeypatch):
         [*COMMAND, "solve", "g.clq", "--problem", "mis", "--time-limit", "900", "-o", "x"]
     ) as process:
         eventually(lambda: any("point" in path.read_text() for path in tmp_path.glob("*/events.jsonl")))
-        process.send_signal(signal.SIGINT)
+        process.send_signal(signal.SIGTERM)  # it counts as Ctrl-C, which a background job ignores
     assert process.returncode == 130 and cli("verify g.clq x --problem mis --json").rows[0]["value"] > 30

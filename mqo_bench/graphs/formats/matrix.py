@@ -31,6 +31,7 @@ def read_matrix(text: Text, *, is_certain: bool = True) -> LabelledGraph | None:
     sample = [line for _, line in islice(text.content(), 7)]
     delimiter = find_delimiter(sample)
     widest = max((line.count(delimiter) + 1 if delimiter != " " else len(line.split()) for line in sample), default=0)
+    widest -= delimiter != " " and all(line.endswith(delimiter) for line in sample)
     lines = list(islice(text.content(), widest + 8))
     titles: list[int] = []
     for _ in range(5):
@@ -46,7 +47,7 @@ def read_matrix(text: Text, *, is_certain: bool = True) -> LabelledGraph | None:
         if is_certain:
             raise text.error(0, "the file holds no matrix")
         return None
-    if is_mirrored and (has_corner or (count > _WIDEST_TABLE and _is_a_header(side))):
+    if is_mirrored and len(set(side)) == len(side) and (has_corner or (count > _WIDEST_TABLE and _is_a_header(side))):
         names, lines, rows = side, lines[1:], [row[1:] for row in rows[1:]]
     elif count == widest + 1 == len(top) + 1 and not named_ends(top) and _is_a_header(top):
         names, lines, rows = top, lines[1:], rows[1:]
@@ -61,7 +62,8 @@ def read_matrix(text: Text, *, is_certain: bool = True) -> LabelledGraph | None:
     else:
         return None
     n = len(rows)
-    is_numeric = all(is_number(cell) or cell.lower() in _TRUTHS for row in rows[:20] for cell in row[:20])
+    are_numbers = [is_number(cell) or cell.lower() in _TRUTHS for row in rows[:20] for cell in row[:20]]
+    is_numeric = are_numbers.count(False) <= (n > _WIDEST_TABLE)  # one bad cell in a large square is named below
     is_ragged = delimiter == " " and any(len(row) != n for row in rows)
     if not is_certain and (
         not is_numeric or n < 2 or is_ragged or (names is None and len(top) != n and n <= _WIDEST_TABLE)
