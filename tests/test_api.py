@@ -60,7 +60,7 @@ def test_a_script_without_a_guard_stops_on_ctrl_c(tmp_path):
         "import signal, networkx, mqo_bench\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "print('once', flush=True)\n"
-        "mqo_bench.solve(networkx.complete_graph(60), 'maxcut', 600)\n"
+        "mqo_bench.solve(networkx.gnp_random_graph(60, 0.5, 0), 'maxcut', 600)\n"
     )
     with subprocess.Popen([sys.executable, script], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         children = eventually(lambda: psutil.Process(process.pid).children(recursive=True)[1:])
