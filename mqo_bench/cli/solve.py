@@ -2,6 +2,7 @@
 
 import json
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from mqo_bench.graphs.labelled import LabelledGraph
     from mqo_bench.harness.instances import FileOptions
 
+_SCREENFUL = 20
+"""A longer solution is not printed on a terminal."""
 _CLEAR_LINE = "\r\x1b[K"
 GraphFile = Annotated[str, Argument(metavar="GRAPH", help="A graph file, or - for standard input.")]
 
@@ -96,6 +99,12 @@ def solve(
         raise SolveError(record.status, record.reason)
     if output:
         write_whole(output, solution_text(solution))
+    elif not as_json and sys.stdout.isatty() and len(solution) > _SCREENFUL:
+        with tempfile.NamedTemporaryFile(
+            "w", encoding="utf-8", prefix="solution-", suffix=".txt", delete=False
+        ) as kept:
+            kept.write(solution_text(solution))
+        say(f"The solution's {len(solution):,} lines are in {kept.name}; -o names another file.")
     elif not as_json:
         print(solution_text(solution), end="", flush=True)
     if not as_json:
