@@ -81,7 +81,6 @@ class _BestSet:
 
 def _anneal_set(run: Run) -> None:
     rng = new_state(run.rng)
-    run.offer_set(greedy_set(run.graph, rng))
     params = run.derive(reduce=_reduces(run))
     shrunk = Shrunk(run)
     if params["reduce"]:
@@ -165,4 +164,6 @@ class Anneal(Method):
             SparseGas(toy.graph.as_dense(), new_state(toy.rng)).advance(1.0, 1.0, 0.1)
 
     def solve(self, run: Run) -> None:
+        if run.problem == MIS and not self.is_racing:
+            run.offer_set(greedy_set(run.graph, new_state(run.rng)))
         {MIS: _anneal_set, MAXCUT: _anneal_cut}[run.problem](run)

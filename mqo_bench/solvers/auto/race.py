@@ -37,6 +37,9 @@ class Method(CompiledSolver):
     has_lanes = is_outrun_by_lanes = False
     """Whether it anneals many cuts at once, and whether it anneals one, which on a sparse graph leads only early on."""
 
+    is_racing = False
+    """In a race there is a first solution already."""
+
     def prepare(self, run: Run) -> None:
         vars(self).clear()  # a new run is no further stint
         super().prepare(run)
@@ -159,6 +162,7 @@ class Race:
             stint.threads, stint.is_called_off = run.threads // self.workers, lambda: run.best >= run.bound
             # Methods are judged by what they find alone, so they share only once the trials are over.
             stint.start = shrunk.best if run.start is not None or entry.seconds > _TRIALS * self.seconds / 2 else None
+            method.is_racing = True
             method.solve(stint)
             entry.params = stint.params
 

@@ -16,7 +16,8 @@ from mqo_bench.solvers.run import Run, clock
 
 _ROUNDING_ERROR = 1e-12
 """As a share of the total weight."""
-_SHARE_OF_BUDGET = 0.3
+_SHARE_OF_BUDGET = 0.15
+"""For the rules. Building what they leave takes about as long again."""
 _MOST_CROWNS = 8
 
 
