@@ -87,21 +87,19 @@ class LabelledGraph:
             raise InputError(self.vertex_weight_fault)
         weights, given = self.graph.worth.copy(), self.vertex_weights
         weights[list(given)] = list(given.values())
-        if not np.isfinite(weights).all():
-            raise InputError(f"a vertex weight is {weights[~np.isfinite(weights)][0]}, which is not a finite number")
-        if (heaviest := np.abs(weights).max(initial=0)) > MAX_WEIGHT or 0 < heaviest < MIN_WEIGHT:
-            raise InputError(f"the largest vertex weight, {heaviest:g}, is outside [{MIN_WEIGHT:g}, {MAX_WEIGHT:g}]")
+        if fault := _weight_fault(weights, "a", "vertex"):
+            raise InputError(fault)
         lacking = 0 if self.graph.has_vertex_weights else self.graph.n - len(given)
         return weights, [f"took 1 as the weight of {counted(lacking, 'vertex', 'vertices')} without one"] * (
             lacking > 0
         )
 
 
-def _weight_fault(weights: Array) -> str:
+def _weight_fault(weights: Array, article: str, kind: str) -> str:
     if not np.isfinite(weights).all():
-        return f"an edge weight is {weights[~np.isfinite(weights)][0]}, which is not a finite number"
-    if (heaviest := np.abs(weights).max()) > MAX_WEIGHT or 0 < heaviest < MIN_WEIGHT:
-        return f"the largest edge weight, {heaviest:g}, is outside [{MIN_WEIGHT:g}, {MAX_WEIGHT:g}]"
+        return f"{article} {kind} weight is {weights[~np.isfinite(weights)][0]}, which is not a finite number"
+    if (heaviest := np.abs(weights).max(initial=0)) > MAX_WEIGHT or 0 < heaviest < MIN_WEIGHT:
+        return f"the largest {kind} weight, {heaviest:g}, is outside [{MIN_WEIGHT:g}, {MAX_WEIGHT:g}]"
     return ""
 
 
@@ -116,7 +114,7 @@ def tidy(
             np.minimum(heads, tails).astype(np.int64) * n + np.maximum(heads, tails), return_inverse=True
         )
         (heads, tails), weights = np.divmod(keys, max(n, 1)), np.bincount(edge, weights, len(keys)).astype(np.float64)
-    if weights is not None and len(weights) and (fault := _weight_fault(weights)):
+    if weights is not None and (fault := _weight_fault(weights, "an", "edge")):
         if _needs_weights.get():
             raise InputError(fault)
         weights, notes = None, [*notes, f"ignored the weights of {counted(len(heads), 'edge')}"]

@@ -10,31 +10,23 @@ from mqo_bench.kernels.rng import new_state
 from mqo_bench.problems import MIS, MWIS
 from mqo_bench.solvers.auto import penalties_kernels as kernels
 from mqo_bench.solvers.auto.anneal import DenseGas
-from mqo_bench.solvers.auto.race import Method
+from mqo_bench.solvers.auto.race import BitRowMethod
 from mqo_bench.solvers.built_in import SPARSE, Rehearsal
 from mqo_bench.solvers.run import Run
 
-_LARGEST_SPARSE_GRAPH, _LARGEST_UNWEIGHTED = 20_000, 2500
-"""It needs bit rows. Without weights, on a larger graph it would take a day to find what is hidden."""
+_LARGEST_UNWEIGHTED = 2500
+"""Without weights, on a larger graph it would take a day to find what is hidden."""
 _LEAST_DENSITY = 0.01
 _SECONDS_PER_VERTEX = 3e-6
 _GREEDINESS = 10
 """How many times a deviation of the vertices' appeal outweighs the noise that breaks ties."""
 
 
-class Penalties(Method):
+class Penalties(BitRowMethod):
     name = "penalties"
     summary = "Phased local search with vertex penalties, after Pullan, for hidden sets and for weights"
     problems: tuple[str, ...] = (MIS, MWIS)
     _gas: DenseGas | None = None
-
-    def decline(self, run: Run) -> str | None:
-        if run.graph.n > _LARGEST_SPARSE_GRAPH and not run.graph.is_dense:
-            return f"needs a bit matrix, so takes sparse graphs only up to {_LARGEST_SPARSE_GRAPH:,} vertices"
-        return None
-
-    def memory(self, run: Run) -> float:
-        return run.graph.n**2 / 4
 
     def warm_up(self, graph: Graph) -> float:
         suits = graph.n <= _LARGEST_UNWEIGHTED or (graph.has_vertex_weights and graph.density > _LEAST_DENSITY)

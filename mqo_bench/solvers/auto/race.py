@@ -21,6 +21,8 @@ from mqo_bench.solvers.run import Recorder, Run, clock
 
 SECONDS_PER_ITERATION = 0.002
 """What the race takes a method's iteration for, when the budget is counted in those."""
+_LARGEST_SPARSE_GRAPH = 20_000
+"""Its bit matrix takes 50 MB."""
 _GROWTH = 3
 _SHORTEST_STINT = 0.008
 _TRIALS = 0.2
@@ -51,6 +53,18 @@ class Method(CompiledSolver):
     def racing(self, problem: str) -> Params:
         """Return its parameters in a race."""
         return self.settings(problem, {})
+
+
+class BitRowMethod(Method):
+    """A method that turns any graph into a bit matrix."""
+
+    def decline(self, run: Run) -> str | None:
+        if run.graph.n > _LARGEST_SPARSE_GRAPH and not run.graph.is_dense:
+            return f"needs a bit matrix, so takes sparse graphs only up to {_LARGEST_SPARSE_GRAPH:,} vertices"
+        return None
+
+    def memory(self, run: Run) -> float:
+        return run.graph.n**2 / 4
 
 
 @dataclass

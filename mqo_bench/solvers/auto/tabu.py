@@ -14,17 +14,16 @@ from mqo_bench.kernels.arrays import bitmap, unpack, vector
 from mqo_bench.kernels.rng import new_state
 from mqo_bench.problems import MIS
 from mqo_bench.solvers.auto import tabu_kernels
-from mqo_bench.solvers.auto.race import Method
+from mqo_bench.solvers.auto.race import BitRowMethod
 from mqo_bench.solvers.baselines import greedy_kernels
 from mqo_bench.solvers.baselines.greedy import greedy_set
 from mqo_bench.solvers.parameters import COUNT, NON_NEGATIVE, Parameter
 from mqo_bench.solvers.run import Run
 
-_LARGEST_SPARSE_GRAPH = 20_000
 _SECONDS_PER_BYTE = 2e-9
 
 
-class Tabu(Method):
+class Tabu(BitRowMethod):
     name = "tabu"
     summary = "Tabu search at a fixed set size, on greedily chosen subgraphs of a large dense graph"
     problems: tuple[str, ...] = (MIS,)
@@ -35,14 +34,6 @@ class Tabu(Method):
             "steps": Parameter(int, "swaps per round", None, COUNT),
             "noise": Parameter(float, "blur on the degrees when fixing vertices, in deviations", 2.0, NON_NEGATIVE),
         }
-
-    def decline(self, run: Run) -> str | None:
-        if run.graph.n > _LARGEST_SPARSE_GRAPH and not run.graph.is_dense:
-            return f"needs a bit matrix, so takes sparse graphs only up to {_LARGEST_SPARSE_GRAPH:,} vertices"
-        return None
-
-    def memory(self, run: Run) -> float:
-        return run.graph.n**2 / 4
 
     def warm_up(self, graph: Graph) -> float:
         return _SECONDS_PER_BYTE * graph.nbytes if graph.is_dense else math.inf
