@@ -30,7 +30,7 @@ class DenseGas:
 
     def __init__(self, graph: Graph, rng: Array) -> None:
         n, self.adj = graph.n, graph.as_dense().adjacency()
-        depth = max(1, int(graph.degrees.max()).bit_length())
+        depth = max(1, int(graph.degrees.max()).bit_length()) + 1
         everyone, planes = np.ones(n, np.bool_), np.tile(bitmap(n), depth)
         counts = np.zeros(anneal_set_kernels.DIGITS + 1, np.int64)
         counts[[anneal_set_kernels.FREE, anneal_set_kernels.DIGITS]] = n, 1

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mqo_bench.kernels.arrays import Adjacency, Array
-from mqo_bench.kernels.bitsets import assign, contains, first_bits, insert, nth_member, remove
+from mqo_bench.kernels.bitsets import assign, contains, first_bits, insert, nth_member, remove, size_of
 from mqo_bench.kernels.instructions import lowest, popcount
 from mqo_bench.kernels.jit import hot, inline
 from mqo_bench.kernels.rng import below, uniform
@@ -26,7 +26,8 @@ class DenseGas(NamedTuple):
     outside: Array
     """The vertices not in the set; unlike the inverse of `chosen`, it leaves out the padding."""
     planes: Array
-    """Tightness in binary: for each 512 vertices, `depth` vectors that hold one digit each."""
+    """Tightness in binary: for each 512 vertices, `depth` vectors that hold one digit each. Only the digits that some
+    tightness has needed are in use, and one more takes their carry."""
     depth: int
     free: Array
     single: Array
@@ -37,7 +38,7 @@ class DenseGas(NamedTuple):
 
 
 @inline
-def exchange(adj: Adjacency, gas: DenseGas, entering: int, leaving: int, digits: int) -> tuple[int, int]:
+def exchange(adj: Adjacency, gas: DenseGas, entering: int, leaving: int) -> tuple[int, int]:
     """Add one vertex and remove one (−1 for neither). Return the new numbers of 0-tight and 1-tight vertices."""
     if entering >= 0:
         insert(gas.chosen, entering)
@@ -45,7 +46,8 @@ def exchange(adj: Adjacency, gas: DenseGas, entering: int, leaving: int, digits:
     if leaving >= 0:
         remove(gas.chosen, leaving)
         insert(gas.outside, leaving)
-    free_count = single_count = splat(gas.free, 0)
+    digits = gas.counts[DIGITS]
+    single_count = any_free = any_carry = splat(gas.free, 0)
     up_row, down_row = max(entering, 0) * adj.stride, max(leaving, 0) * adj.stride
     for w in range(0, adj.stride, 8):
         down = load(adj.bits, down_row + w) & -np.int64(leaving >= 0)
@@ -60,12 +62,19 @@ def exchange(adj: Adjacency, gas: DenseGas, entering: int, leaving: int, digits:
             old = load(gas.planes, at + 8 * digit)
             store(gas.planes, at + 8 * digit, old ^ carry)
             higher = higher | (old ^ carry)
-        loose = load(gas.outside, w) & (higher ^ -1)
+        carry = carry & (old ^ down)
+        store(gas.planes, at + 8 * digits, carry)
+        loose = load(gas.outside, w) & ((higher | carry) ^ -1)
         single = loose & ones
         store(gas.single, w, single)
         store(gas.free, w, loose ^ single)
-        single_count, free_count = single_count + popcount(single), free_count + popcount(loose ^ single)
-    return total(free_count), total(single_count)
+        single_count = single_count + popcount(single)
+        any_free, any_carry = any_free | (loose ^ single), any_carry | carry
+    free_count = 0
+    if (any_free | any_carry) != 0:  # both are rare, and counting bits is slow without AVX-512
+        gas.counts[DIGITS] += (any_carry != 0) != 0
+        free_count = size_of(gas.free, adj.n)
+    return free_count, total(single_count)
 
 
 @inline
@@ -81,7 +90,7 @@ def only_neighbour(adj: Adjacency, v: int, chosen: Array) -> int:
 def anneal_dense(adj: Adjacency, gas: DenseGas, mu: float, final_mu: float, swap_rate: float, moves: int) -> None:
     """Make `moves` moves on bit rows while μ rises. Moves are drawn by their rates, so none is ever rejected."""
     counts = gas.counts
-    size, best, free, single, digits = counts[SIZE], counts[BEST], counts[FREE], counts[SINGLE], counts[DIGITS]
+    size, best, free, single = counts[SIZE], counts[BEST], counts[FREE], counts[SINGLE]
     leave_rate, cooling = math.exp(-mu), math.exp((mu - final_mu) / moves)
     for _ in range(moves):
         leave_rate *= cooling
@@ -90,18 +99,17 @@ def anneal_dense(adj: Adjacency, gas: DenseGas, mu: float, final_mu: float, swap
         if draw < free:
             entering = nth_member(gas.free, int(draw))
             size += 1
-            digits += size >> digits != 0 and digits < gas.depth  # no tightness exceeds the size of the set
         elif draw < free + single * swap_rate:
             entering = nth_member(gas.single, below(gas.rng, single))
             leaving = only_neighbour(adj, entering, gas.chosen)
         else:
             leaving = nth_member(gas.chosen, below(gas.rng, size))
             size -= 1
-        free, single = exchange(adj, gas, entering, leaving, digits)
+        free, single = exchange(adj, gas, entering, leaving)
         if size > best:
             best = size
             assign(gas.best, gas.chosen, adj.n)
-    counts[SIZE], counts[BEST], counts[FREE], counts[SINGLE], counts[DIGITS] = size, best, free, single, digits
+    counts[SIZE], counts[BEST], counts[FREE], counts[SINGLE] = size, best, free, single
 
 
 class SparseGas(NamedTuple):

@@ -14,7 +14,7 @@ from mqo_bench.kernels.bitsets import adjacent, assign, clear, contains, insert,
 from mqo_bench.kernels.instructions import drop_lowest, lowest
 from mqo_bench.kernels.jit import hot, inline
 from mqo_bench.kernels.rng import below, uniform
-from mqo_bench.solvers.auto.anneal_set_kernels import DIGITS, DenseGas, exchange, only_neighbour
+from mqo_bench.solvers.auto.anneal_set_kernels import DenseGas, exchange, only_neighbour
 
 ROUND, DELAY, SINCE_FADING, MEMBERS, MARKS = range(5)
 """The places in `marks`: rounds so far, the rounds of penalties between fadings and since one, and the set's size."""
@@ -58,7 +58,7 @@ def _choose(adj: Adjacency, gas: DenseGas, state: Phases, among: Array, is_swap:
 def search(adj: Adjacency, gas: DenseGas, state: Phases, steps: int) -> None:
     """Do whole rounds, until they have made so many steps."""
     n, marks, weights, size = adj.n, state.marks, state.weights, state.marks[MEMBERS]
-    digits, leaving_count, forced = gas.counts[DIGITS], 0, -1
+    leaving_count, forced = 0, -1
     value = 0.0
     for i in range(members(gas.chosen, n, state.listed)):
         value += weights[state.listed[i]]
@@ -100,6 +100,5 @@ def search(adj: Adjacency, gas: DenseGas, state: Phases, steps: int) -> None:
                 continue
         value += (weights[entering] if entering >= 0 else 0.0) - (weights[leaving] if leaving >= 0 else 0.0)
         size, steps = size + (entering >= 0) - (leaving >= 0), steps - 1
-        digits += size >> digits != 0 and digits < gas.depth
-        exchange(adj, gas, entering, leaving, digits)
-    marks[MEMBERS], gas.counts[DIGITS] = size, digits
+        exchange(adj, gas, entering, leaving)
+    marks[MEMBERS] = size

@@ -6,7 +6,7 @@ from mqo_bench.kernels.arrays import Adjacency, Array
 from mqo_bench.kernels.bitsets import assign, members, nth_member
 from mqo_bench.kernels.jit import hot
 from mqo_bench.kernels.rng import NOISE_SPAN, below
-from mqo_bench.solvers.auto.anneal_set_kernels import DIGITS, FREE, SINGLE, DenseGas, exchange, only_neighbour
+from mqo_bench.solvers.auto.anneal_set_kernels import FREE, SINGLE, DenseGas, exchange, only_neighbour
 
 
 @hot
@@ -18,7 +18,7 @@ def anneal(
     `best` is one number, the weight of the gas's best set, and `listed` is scratch space.
     """
     size, value = members(gas.chosen, adj.n, listed), 0.0
-    free, single, digits = gas.counts[FREE], gas.counts[SINGLE], gas.counts[DIGITS]
+    free, single = gas.counts[FREE], gas.counts[SINGLE]
     for i in range(size):
         value += weights[listed[i]]
     for _ in range(tries):
@@ -41,10 +41,9 @@ def anneal(
             place = i if listed[i] == leaving else place
         size += (entering >= 0) - (leaving >= 0)
         listed[place] = entering if entering >= 0 else listed[size]
-        digits += size >> digits != 0 and digits < gas.depth
-        free, single = exchange(adj, gas, entering, leaving, digits)
+        free, single = exchange(adj, gas, entering, leaving)
         value += gain
         if value > best[0]:
             best[0] = value
             assign(gas.best, gas.chosen, adj.n)
-    gas.counts[FREE], gas.counts[SINGLE], gas.counts[DIGITS] = free, single, digits
+    gas.counts[FREE], gas.counts[SINGLE] = free, single
