@@ -20,7 +20,7 @@ from mqo_bench.solvers.baselines.greedy import greedy_set
 from mqo_bench.solvers.built_in import DENSE, SPARSE, CompiledSolver, Rehearsal, form_of, toy_graph
 from mqo_bench.solvers.exact import proofs
 from mqo_bench.solvers.exact.effort import Effort
-from mqo_bench.solvers.reductions import crown
+from mqo_bench.solvers.reductions import crown, cuts
 from mqo_bench.solvers.reductions.sets import is_reducible
 from mqo_bench.solvers.reductions.shrunk import Shrunk
 from mqo_bench.solvers.run import Run
@@ -64,7 +64,7 @@ class Auto(CompiledSolver):
 
     def rehearsals(self, run: Run) -> list[Rehearsal]:
         graph, is_tiny = run.graph, run.graph.n <= proofs.TINY
-        may_change = self._reduces(run) and (run.problem != MAXCUT or graph.degrees.min() <= 3)
+        may_change = self._reduces(run) and (run.problem != MAXCUT or graph.degrees.min() <= cuts.LARGEST_DEGREE)
         found = [] if is_tiny else [Rehearsal(Auto.name, str(run.problem), SPARSE if may_change else DENSE)]
         for problem in dict.fromkeys([run.problem, *[MIS] * (run.problem == MWIS)]):
             for method in _methods(run, problem):

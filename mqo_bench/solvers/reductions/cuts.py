@@ -14,6 +14,9 @@ _MOST_DENSE_EDGES = 100_000
 """A larger bit matrix is worth more than the few vertices that could go, since what is left would have weights."""
 _LEAST_PROGRESS = 0.002
 """A round of reductions passes over all edges, so they end once one removes less than this share of the vertices."""
+LARGEST_DEGREE = 3
+_SECONDS_PER_EDGE = 6e-7
+"""For a first round, and for building the graph that it leaves."""
 
 
 class _Round(NamedTuple):
@@ -27,7 +30,7 @@ class _Round(NamedTuple):
 def _removable(n: int, heads: Array, tails: Array, degrees: Array) -> Array:
     """Choose vertices of degree 1 to 3, no two of them joined: the lower degree first, then by a fixed shuffle."""
     rank = degrees << 32 | (np.arange(n) * 2654435761) & 0xFFFFFFFF
-    chosen = (degrees > 0) & (degrees <= 3)
+    chosen = (degrees > 0) & (degrees <= LARGEST_DEGREE)
     chosen[np.where(rank[heads] > rank[tails], heads, tails)] = False
     return chosen
 
@@ -55,11 +58,19 @@ def _triangle(removed: _Round) -> tuple[Array, Array, Array]:
     return removed.neighbours[weights != 0], np.roll(removed.neighbours, -1, 1)[weights != 0], weights[weights != 0]
 
 
+def _is_worthwhile(graph: Graph, seconds: float) -> bool:
+    """The more vertices can go at once, the further the reductions may overrun their time."""
+    staying = np.count_nonzero(graph.degrees > LARGEST_DEGREE) / max(1, graph.n)
+    if staying == 1 or (graph.is_dense and graph.m > _MOST_DENSE_EDGES):
+        return False
+    return bool(staying * _SECONDS_PER_EDGE * graph.m < seconds)
+
+
 class ReducedCut(Reduction):
     def __init__(self, whole: Graph, deadline: float) -> None:
         super().__init__(whole)
         self._n, self._left, self._rounds = whole.n, np.arange(whole.n), list[_Round]()
-        if whole.degrees.min() > 3 or clock() > deadline or (whole.is_dense and whole.m > _MOST_DENSE_EDGES):
+        if not _is_worthwhile(whole, deadline - clock()):
             return
         n, (heads, tails, weights) = whole.n, whole.edges()
         heads, tails, weights = (part[weights != 0] for part in (heads.astype(np.int64), tails, weights))
