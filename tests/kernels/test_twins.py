@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 from support import from_networkx, matrix_of, new_run, random_graph, solved, value_of
 
+from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import unpack
 from mqo_bench.kernels.rng import new_state
 from mqo_bench.solvers.auto import recombine_kernels, weighting, weighting_kernels
-from mqo_bench.solvers.auto.anneal import DenseGas, SparseGas
 from mqo_bench.solvers.auto.couplings import Couplings
+from mqo_bench.solvers.auto.gases import DenseGas, SparseGas
 from mqo_bench.solvers.auto.lanes import Chance, Lanes
 from mqo_bench.solvers.auto.race import Entry, stint_lengths
 
@@ -75,6 +76,15 @@ def test_the_gases_know_each_vertexs_neighbours_in_the_set():
     chosen = unpack(dense.state.chosen, 700)
     assert np.array_equal(unpack(dense.state.single, 700), (matrix_of(graph) @ chosen == 1) & ~chosen)
     assert np.array_equal(sparse.state.around[:700] >> 32, matrix_of(graph) @ unpack(sparse.state.chosen, 700))
+
+
+def test_a_graph_made_of_cliques_freezes_later_than_a_sparse_random_one():
+    cliques = Graph.from_edges(600, *np.nonzero(np.triu(np.arange(600)[:, None] // 20 == np.arange(600) // 20, 1)))
+    early, late = (
+        DenseGas(graph, new_state(np.random.default_rng(0))).freezing_point(0.5)
+        for graph in (random_graph(2000, 0.015, 0), cliques)
+    )
+    assert early + 1 < late
 
 
 def test_the_race_favours_the_leader_and_those_that_are_catching_up():

@@ -3,10 +3,11 @@
 import numpy as np
 
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.kernels.arrays import Array, bitmap, pack, unpack, vector
+from mqo_bench.kernels.arrays import Array, unpack, vector
 from mqo_bench.kernels.rng import NOISE_SPAN, new_state
 from mqo_bench.problems import MAXCUT, MIS
 from mqo_bench.solvers.auto import anneal_cut_kernels, anneal_set_kernels
+from mqo_bench.solvers.auto.gases import DenseGas, SparseGas
 from mqo_bench.solvers.auto.race import Method
 from mqo_bench.solvers.auto.schedule import between, passes, passes_seconds
 from mqo_bench.solvers.auto.spin_search import SpinSearch
@@ -19,40 +20,10 @@ from mqo_bench.solvers.run import Run, clock
 
 _BIT_ROWS_FROM_DENSITY, _BIT_ROWS_BELOW = 1 / 250, 50_000
 """A move costs time in proportion to n on bit rows, and to the degree on CSR."""
-_DENSE_WORK_PER_SLICE, _SPARSE_WORK_PER_SLICE = 4e7, 4e5
-"""Each is a millisecond or two."""
+_BEFORE_FREEZING, _AFTER_FREEZING = 0.5, 3.0
+"""Where a pass on bit rows starts and ends, in μ."""
 _LOOKING_SHARE = 0.05
 """The share of the time that may go to offering solutions in the middle of a pass."""
-
-
-class DenseGas:
-    """The lattice gas on bit rows. A step is one move."""
-
-    def __init__(self, graph: Graph, rng: Array) -> None:
-        n, self.adj = graph.n, graph.as_dense().adjacency()
-        depth = max(1, int(graph.degrees.max()).bit_length()) + 1
-        everyone, planes = np.ones(n, np.bool_), np.tile(bitmap(n), depth)
-        counts = np.zeros(anneal_set_kernels.DIGITS + 1, np.int64)
-        counts[[anneal_set_kernels.FREE, anneal_set_kernels.DIGITS]] = n, 1
-        self.state = anneal_set_kernels.DenseGas(
-            bitmap(n), bitmap(n), pack(everyone), planes, depth, pack(everyone), bitmap(n), counts, rng
-        )
-        self.steps_per_slice, self.steps_per_sweep = int(_DENSE_WORK_PER_SLICE / (n + 2000)), n / 20
-
-    def advance(self, mu: float, final_mu: float, swap_rate: float) -> None:
-        anneal_set_kernels.anneal_dense(self.adj, self.state, mu, final_mu, swap_rate, self.steps_per_slice)
-
-
-class SparseGas:
-    """The lattice gas on CSR. A step is one sweep."""
-
-    def __init__(self, graph: Graph, rng: Array) -> None:
-        n, self.adj = graph.n, graph.as_sparse().adjacency()
-        self.state = anneal_set_kernels.SparseGas(bitmap(n), bitmap(n), vector(n, np.int64), np.zeros(2, np.int64), rng)
-        self.steps_per_slice, self.steps_per_sweep = max(1, int(_SPARSE_WORK_PER_SLICE / (n + graph.m / 4))), 1.0
-
-    def advance(self, mu: float, final_mu: float, swap_rate: float) -> None:
-        anneal_set_kernels.anneal_sparse(self.adj, self.state, mu, final_mu, swap_rate, self.steps_per_slice)
 
 
 def _reduces(run: Run) -> bool:
@@ -79,6 +50,14 @@ class _BestSet:
             self._shrunk.keep(self._best, int(self._sizes.sum()))
 
 
+def _lingering(position: float) -> float:
+    """Bend a pass so that four fifths of it cover the first two fifths of μ's rise.
+
+    The largest sets turn up within 1 of the freezing point, and the rest of the rise only tidies up.
+    """
+    return 0.45 * position + 0.55 * position**12
+
+
 def _anneal_set(run: Run) -> None:
     rng = new_state(run.rng)
     params = run.derive(reduce=_reduces(run))
@@ -92,13 +71,15 @@ def _anneal_set(run: Run) -> None:
     reduced = _BestSet(shrunk)
     on_bit_rows = graph.is_dense or (graph.density > _BIT_ROWS_FROM_DENSITY and graph.n < _BIT_ROWS_BELOW)
     gas = (DenseGas if on_bit_rows else SparseGas)(graph, rng)
-    mu_end = 9.0 if not on_bit_rows else 7.0 if graph.density < 0.07 else 6.0
-    run.derive(
-        mu_start=4.0 if on_bit_rows else 3.0, mu_end=mu_end, swap_rate=0.5 if on_bit_rows else 0.1, sweeps=300 * graph.n
-    )
+    run.derive(swap_rate=0.5 if on_bit_rows else 0.1, sweeps=300 * graph.n)
+    if isinstance(gas, DenseGas) and None in (params["mu_start"], params["mu_end"]):
+        freezing = gas.freezing_point(params["swap_rate"])
+        run.derive(mu_start=freezing - _BEFORE_FREEZING, mu_end=freezing + _AFTER_FREEZING)
+    run.derive(mu_start=3.0, mu_end=9.0)
     size_seen, next_look = 0, 0.0
     for span in passes(run, params["sweeps"] * gas.steps_per_sweep / gas.steps_per_slice):
-        gas.advance(*between(params["mu_start"], params["mu_end"], span), params["swap_rate"])
+        rise = (_lingering(span[0]), _lingering(span[1])) if on_bit_rows else span
+        gas.advance(*between(params["mu_start"], params["mu_end"], rise), params["swap_rate"])
         if span[1] == 1 or (run.iterations is None and (start := clock()) > next_look):
             start = clock()
             if gas.state.counts[anneal_set_kernels.BEST] > size_seen:
@@ -128,6 +109,8 @@ class Anneal(Method):
     name = "anneal"
     is_outrun_by_lanes = True
     summary = "Simulated annealing; for MIS a lattice gas, after exact reductions on a sparse graph"
+    _earlier: Params | None = None
+    """The parameters of its last stint, so that the freezing point is looked for once."""
 
     def parameters(self, problem: str) -> dict[str, Parameter]:
         sweeps = {"sweeps": Parameter(int, "sweeps in the longest pass", None, COUNT)}
@@ -147,7 +130,7 @@ class Anneal(Method):
         return passes_seconds(graph)
 
     def racing(self, problem: str) -> Params:
-        return self.settings(problem, {} if problem == MAXCUT else {"reduce": False})
+        return dict(self._earlier or self.settings(problem, {} if problem == MAXCUT else {"reduce": False}))
 
     def rehearsals(self, run: Run) -> list[Rehearsal]:
         if run.problem == MAXCUT:
@@ -167,3 +150,4 @@ class Anneal(Method):
         if run.problem == MIS and not self.is_racing:
             run.offer_set(greedy_set(run.graph, new_state(run.rng)))
         {MIS: _anneal_set, MAXCUT: _anneal_cut}[run.problem](run)
+        self._earlier = run.params

@@ -9,7 +9,7 @@ from mqo_bench.kernels.arrays import bitmap, unpack, vector
 from mqo_bench.kernels.rng import new_state
 from mqo_bench.problems import MIS, MWIS
 from mqo_bench.solvers.auto import penalties_kernels as kernels
-from mqo_bench.solvers.auto.anneal import DenseGas
+from mqo_bench.solvers.auto.gases import DenseGas
 from mqo_bench.solvers.auto.race import BitRowMethod
 from mqo_bench.solvers.built_in import SPARSE, Rehearsal
 from mqo_bench.solvers.run import Run

@@ -6,7 +6,7 @@ from mqo_bench.kernels.arrays import unpack, vector
 from mqo_bench.kernels.rng import NOISE_SPAN, new_state
 from mqo_bench.problems import MWIS
 from mqo_bench.solvers.auto import weighted_gas_kernels
-from mqo_bench.solvers.auto.anneal import DenseGas
+from mqo_bench.solvers.auto.gases import DenseGas
 from mqo_bench.solvers.auto.penalties import Penalties
 from mqo_bench.solvers.auto.schedule import between, passes
 from mqo_bench.solvers.built_in import SPARSE, Rehearsal
