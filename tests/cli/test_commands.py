@@ -117,7 +117,7 @@ def test_a_users_own_experiment(cli, tmp_path):
 
 
 def test_an_experiment_with_several_metrics(cli):
-    assert cli("reproduce escape-flip --seeds 0 --only *1.66* --solver f_L,f_B --jobs 2").code == 0
+    assert cli("reproduce escape-flip --seeds 0 --only *10.56* --solver f_L,f_B --jobs 2").code == 0
     rows = csv.DictReader(cli("report --format csv").out.splitlines())
     increase = {row["solver"]: float(row["mean"]) for row in rows if row["metric"] == "increase" and row["mean"]}
     assert increase["f_L"] == 0 < increase["f_B"]
