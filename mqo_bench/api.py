@@ -81,6 +81,11 @@ def _start_of(start: Any, labels: Labels) -> NDArray[Any]:
     return chosen
 
 
+def _qualified(solver: str, name: str) -> str:
+    """Let the `params` of a result of `auto`, such as `anneal.hot`, be passed back as they are."""
+    return f"{solver}.{name}" if solver in ("auto", "exact") and name.count(".") == 1 else name
+
+
 def _kind_of(given: Any) -> tuple[str, str] | None:
     """Recognise another library's type without importing that library."""
     kinds = ("pandas", "DataFrame"), ("igraph", "Graph"), ("torch", "Tensor")
@@ -184,7 +189,8 @@ def solve(
     if target is not None and not (isinstance(target, numbers.Real) and math.isfinite(target)):
         raise InputError(f"target must be a finite number, not {target!r}")
     budget = Budget(time_limit, iterations and int(iterations), int(threads), device)
-    run = SingleRun(problem, str(solver), int(seed), budget, Overrides(dict(params or {})), target and float(target))
+    overrides = Overrides({_qualified(str(solver), name): value for name, value in (params or {}).items()})
+    run = SingleRun(problem, str(solver), int(seed), budget, overrides, target and float(target))
     options = FileOptions(format, header, complement, weights, columns, add_parallel)
     if isinstance(graph, str | os.PathLike):
         loaded, name = options.read(os.fspath(graph), run.problem), options.name(os.fspath(graph))

@@ -77,6 +77,10 @@ class Overrides:
                 if name not in taken or "." in key:
                     taken[name] = parameter.parse(name, self._values[key])
                 self._unused.discard(key)
+        for name, parameter in solver.inner_parameters(problem).items():  # `anneal.hot` alone is for `anneal` itself
+            if (key := f"{solver.name}.{name}") in self._values:
+                taken[name] = parameter.parse(name, self._values[key])
+                self._unused.discard(key)
         return taken
 
     def check_all_used(self) -> None:

@@ -28,6 +28,10 @@ class Solver:
     def parameters(self, problem: str) -> dict[str, Parameter]:
         return {}
 
+    def inner_parameters(self, problem: str) -> dict[str, Parameter]:
+        """Return those of the methods that it runs, as `method.name`. They are in `run.params` only when given."""
+        return {}
+
     def revision(self) -> str:
         """Return a text that changes with the solver's definition, so that its old runs are not reused."""
         return ""
@@ -67,7 +71,8 @@ class Solver:
         """Return every parameter: the given ones checked, the others at their defaults."""
         if problem not in self.problems:
             raise InputError(f"{self.name} does not solve {problem}")
-        known = self.parameters(problem)
+        inner = {name: spec for name, spec in self.inner_parameters(problem).items() if name in given}
+        known = self.parameters(problem) | inner
         for name in given.keys() - known.keys():
             raise unknown(f"{self.name} parameter", name, known)
         return {name: spec.parse(name, given[name]) if name in given else spec.default for name, spec in known.items()}

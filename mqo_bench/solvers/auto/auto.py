@@ -20,6 +20,7 @@ from mqo_bench.solvers.baselines.greedy import greedy_set
 from mqo_bench.solvers.built_in import DENSE, SPARSE, CompiledSolver, Rehearsal, form_of, toy_graph
 from mqo_bench.solvers.exact import proofs
 from mqo_bench.solvers.exact.effort import Effort
+from mqo_bench.solvers.parameters import Parameter
 from mqo_bench.solvers.reductions import crown, cuts
 from mqo_bench.solvers.reductions.sets import is_reducible
 from mqo_bench.solvers.reductions.shrunk import Shrunk
@@ -51,6 +52,15 @@ class Auto(CompiledSolver):
     name = "auto"
     summary = "Our best: exact reductions, a race of our methods, and a proof where one is cheap"
     problems: tuple[str, ...] = (MIS, MAXCUT, MWIS)
+
+    def inner_parameters(self, problem: str) -> dict[str, Parameter]:
+        solved_as = (problem, MIS) if problem == MWIS else (problem,)  # without weights left, the MIS methods race
+        return {
+            f"{kind.name}.{name}": parameter
+            for each in solved_as
+            for kind in _METHODS[each]
+            for name, parameter in kind().parameters(each).items()
+        }
 
     def memory(self, run: Run) -> float:
         rows = 0 if run.graph.is_dense else 6 * run.graph.nbytes + 500 * run.graph.n * run.threads
@@ -92,6 +102,7 @@ class Auto(CompiledSolver):
 
     def shrink(self, run: Run) -> Shrunk:
         """Offer a first solution, reduce the graph, and solve the components that take next to no time."""
+        self._given = dict(run.params)  # the race adds what its methods derive
         if run.problem == MAXCUT and not run.graph.is_dense:
             run.offer(run.rng.random(run.graph.n) < 0.5)
         elif run.problem != MAXCUT and run.graph.n > proofs.TINY:
@@ -116,7 +127,7 @@ class Auto(CompiledSolver):
         if run.best < run.bound and (methods := _methods(run, shrunk.problem)):
             proofs.bound(shrunk, Effort(_BOUND_SHARE * seconds, is_counted=not run.time_limit))
             graph = shrunk.graph
-            Race(shrunk, methods, min(seconds, seconds_left(shrunk))).go(prove if proof_seconds else bool)
+            Race(shrunk, methods, min(seconds, seconds_left(shrunk)), self._given).go(prove if proof_seconds else bool)
             if shrunk.graph is not graph:  # more components were solved, and the race starts anew on the others
                 self.search(shrunk, seconds, 0)
 

@@ -118,8 +118,10 @@ class _PassOn(Recorder):
 
 
 class Race:
-    def __init__(self, shrunk: Shrunk, methods: Sequence[Method], seconds: float) -> None:
+    def __init__(self, shrunk: Shrunk, methods: Sequence[Method], seconds: float, given: Params) -> None:
+        """`given` has the user's parameters, as `method.name`."""
         self.shrunk, self.run, self.seconds, graph = shrunk, shrunk.run, seconds, shrunk.graph
+        self._given = given
         chosen = entrants(methods, graph, seconds)
         # A lone method on a bit matrix cannot afford two passes, and shares each product among the threads.
         self.workers = 1 if len(chosen) == 1 and graph.is_dense else self.run.threads
@@ -173,6 +175,7 @@ class Race:
             method, seed = entry.copies[worker], np.random.SeedSequence([run.seed, self._stints, worker])
             stint = Run(shrunk.problem, shrunk.graph, int(seed.generate_state(1)[0]), run.time_limit and seconds)
             stint.iterations, stint.params, stint.recorder = iterations, method.racing(shrunk.problem), _PassOn(keep)
+            stint.params = {key: self._given.get(f"{method.name}.{key}", own) for key, own in stint.params.items()}
             stint.threads, stint.is_called_off = run.threads // self.workers, lambda: run.best >= run.bound
             # Methods are judged by what they find alone, so they share only once the trials are over.
             stint.start = shrunk.best if run.start is not None or entry.seconds > _TRIALS * self.seconds / 2 else None
