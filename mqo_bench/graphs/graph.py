@@ -29,6 +29,13 @@ def _rows_by_sorting(n: int, heads: Array, tails: Array, weights: Array) -> tupl
     return rows.indptr, rows.indices, rows.weights, conflicts
 
 
+def summed_pairs(n: int, heads: Array, tails: Array, weights: Array | None) -> tuple[Array, Array, Array]:
+    """Return each pair of ends once, the smaller first, with the sum of its weights or else its count."""
+    keys = np.minimum(heads, tails).astype(np.int64) * n + np.maximum(heads, tails)
+    keys, pair = np.unique(keys, return_inverse=True)
+    return *np.divmod(keys, max(n, 1)), np.bincount(pair, weights, len(keys)).astype(np.float64)
+
+
 @dataclass(frozen=True, eq=False)
 class Graph:
     """A simple undirected graph on the vertices 0 … n-1. Build one with `from_edges` or `from_bits`."""

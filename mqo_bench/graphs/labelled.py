@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mqo_bench.errors import InputError
-from mqo_bench.graphs.graph import Graph
+from mqo_bench.graphs.graph import Graph, summed_pairs
 from mqo_bench.graphs.limits import MAX_WEIGHT, MIN_WEIGHT, check_size
 from mqo_bench.graphs.models import Model
 from mqo_bench.kernels.arrays import Array
@@ -27,27 +27,26 @@ _needs_weights = ContextVar("needs_weights", default=True)
 
 
 @contextmanager
-def needing_edge_weights(are_needed: bool) -> Iterator[None]:
-    """Tell the readers whether to refuse a weight that is no finite number. A problem that ignores them need not."""
-    token = _needs_weights.set(are_needed)
+def _setting(flag: ContextVar[bool], value: bool) -> Iterator[None]:
+    token = flag.set(value)
     try:
         yield
     finally:
-        _needs_weights.reset(token)
+        flag.reset(token)
+
+
+def needing_edge_weights(are_needed: bool) -> AbstractContextManager[None]:
+    """Tell the readers whether to refuse a weight that is no finite number. A problem that ignores them need not."""
+    return _setting(_needs_weights, are_needed)
 
 
 def are_edge_weights_needed() -> bool:
     return _needs_weights.get()
 
 
-@contextmanager
-def adding_parallel_edges(is_on: bool) -> Iterator[None]:
+def adding_parallel_edges(is_on: bool) -> AbstractContextManager[None]:
     """Have `tidy` add up the weights of repeated edges, whichever reader calls it."""
-    token = _adds_parallel.set(is_on)
-    try:
-        yield
-    finally:
-        _adds_parallel.reset(token)
+    return _setting(_adds_parallel, is_on)
 
 
 def weight_attribute(names: Iterable[Any]) -> tuple[Any, list[str]]:
@@ -109,11 +108,7 @@ def tidy(
     """Build a simple graph, and note what that drops. If `mirrored`, listing each edge both ways is the norm."""
     check_size(len(labels), len(heads) / 2 if mirrored else len(heads))
     if _adds_parallel.get() and not mirrored:
-        n = len(labels)
-        keys, edge = np.unique(
-            np.minimum(heads, tails).astype(np.int64) * n + np.maximum(heads, tails), return_inverse=True
-        )
-        (heads, tails), weights = np.divmod(keys, max(n, 1)), np.bincount(edge, weights, len(keys)).astype(np.float64)
+        heads, tails, weights = summed_pairs(len(labels), heads, tails, weights)
     if weights is not None and (fault := _weight_fault(weights, "an", "edge")):
         if _needs_weights.get():
             raise InputError(fault)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mqo_bench.errors import InputError
+from mqo_bench.graphs.graph import summed_pairs
 from mqo_bench.graphs.limits import check_size
 from mqo_bench.kernels.arrays import Array
 
@@ -34,8 +35,7 @@ class Model:
             raise InputError("a coefficient is not a finite number")
         rows, columns = np.asarray(rows, np.int64), np.asarray(columns, np.int64)
         apart = rows != columns
-        keys, pair = np.unique((np.minimum(rows, columns) * n + np.maximum(rows, columns))[apart], return_inverse=True)
-        pairs = *np.divmod(keys, max(n, 1)), np.bincount(pair, values[apart], len(keys))
+        pairs = summed_pairs(n, rows[apart], columns[apart], values[apart])
         return Model(np.bincount(rows[~apart], values[~apart], n).astype(np.float64), pairs, has_spins, sense, offset)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mqo_bench.graphs.graph import Graph
+from mqo_bench.graphs.graph import Graph, summed_pairs
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.solvers.reductions.reduction import Reduction
 from mqo_bench.solvers.run import clock
@@ -84,12 +84,9 @@ class ReducedCut(Reduction):
             # With all its neighbours on one side, no new edge is cut, and the vertex cuts all of its own or none.
             self.offset += math.fsum(np.maximum(removed.weights.sum(1), 0))
             added = _triangle(removed)
-            heads, tails, weights = (
-                np.append(a[~gone], b) for a, b in zip((heads, tails, weights), added, strict=True)
-            )
-            keys, edge = np.unique(np.minimum(heads, tails) * n + np.maximum(heads, tails), return_inverse=True)
-            weights = np.bincount(edge, weights, len(keys))
-            (heads, tails), weights = np.divmod(keys[weights != 0], n), weights[weights != 0]
+            edges = (np.append(a[~gone], b) for a, b in zip((heads, tails, weights), added, strict=True))
+            heads, tails, weights = summed_pairs(n, *edges)
+            heads, tails, weights = (part[weights != 0] for part in (heads, tails, weights))
         self._left, place = np.flatnonzero(degrees), np.cumsum(degrees > 0) - 1
         self.graph = Graph.from_simple_edges(len(self._left), place[heads], place[tails], weights)
 
