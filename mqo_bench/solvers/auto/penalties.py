@@ -22,6 +22,12 @@ _GREEDINESS = 10
 """How many times a deviation of the vertices' appeal outweighs the noise that breaks ties."""
 
 
+def gas_warm_up(graph: Graph) -> float:
+    """Do as `Method.warm_up`, for a search that moves one vertex at a time on bit rows."""
+    suits = graph.n <= _LARGEST_UNWEIGHTED or (graph.has_vertex_weights and graph.density > _LEAST_DENSITY)
+    return _SECONDS_PER_VERTEX * graph.n if suits else math.inf
+
+
 class Penalties(BitRowMethod):
     name = "penalties"
     summary = "Phased local search with vertex penalties, after Pullan, for hidden sets and for weights"
@@ -29,8 +35,7 @@ class Penalties(BitRowMethod):
     _gas: DenseGas | None = None
 
     def warm_up(self, graph: Graph) -> float:
-        suits = graph.n <= _LARGEST_UNWEIGHTED or (graph.has_vertex_weights and graph.density > _LEAST_DENSITY)
-        return _SECONDS_PER_VERTEX * graph.n if suits else math.inf
+        return gas_warm_up(graph)
 
     def rehearsals(self, run: Run) -> list[Rehearsal]:
         return [Rehearsal(self.name, str(MIS), SPARSE)]

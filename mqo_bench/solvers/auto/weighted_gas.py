@@ -2,21 +2,21 @@
 
 import numpy as np
 
+from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import unpack, vector
 from mqo_bench.kernels.rng import NOISE_SPAN, new_state
 from mqo_bench.problems import MWIS
 from mqo_bench.solvers.auto import weighted_gas_kernels
 from mqo_bench.solvers.auto.gases import DenseGas
-from mqo_bench.solvers.auto.penalties import Penalties
+from mqo_bench.solvers.auto.penalties import gas_warm_up
+from mqo_bench.solvers.auto.race import BitRowMethod
 from mqo_bench.solvers.auto.schedule import between, passes
 from mqo_bench.solvers.built_in import SPARSE, Rehearsal
 from mqo_bench.solvers.parameters import COUNT, POSITIVE, Parameter
 from mqo_bench.solvers.run import Run
 
 
-class WeightedGas(Penalties):
-    """It takes the graphs that `penalties` does."""
-
+class WeightedGas(BitRowMethod):
     name = "weighted-gas"
     summary = "Simulated annealing of a weighted independent set, on bit rows"
     problems: tuple[str, ...] = (MWIS,)
@@ -27,6 +27,9 @@ class WeightedGas(Penalties):
             "cold": Parameter(float, "last temperature of a pass, in mean weights of a member", 0.11, POSITIVE),
             "slices": Parameter(int, "slices of work in the longest pass", 200, COUNT),
         }
+
+    def warm_up(self, graph: Graph) -> float:
+        return gas_warm_up(graph)
 
     def rehearsals(self, run: Run) -> list[Rehearsal]:
         return [Rehearsal(self.name, str(MWIS), SPARSE)]

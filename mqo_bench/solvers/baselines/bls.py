@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import vector
 from mqo_bench.kernels.rng import new_state
 from mqo_bench.problems import MAXCUT
@@ -12,6 +13,18 @@ from mqo_bench.solvers.parameters import COUNT, Parameter
 from mqo_bench.solvers.run import Run
 
 _ROUNDS_PER_ITERATION = 200
+_FEW_VERTICES, _MANY_VERTICES = 2048, 200_000
+
+
+def _block_bits(graph: Graph) -> int:
+    """The best gain is kept for each block of 2^bits vertices, and a move rescans the blocks that it touches.
+
+    On a small graph that is not very sparse it touches them all, so few large ones are cheapest. On a huge one the
+    list of blocks is the longer scan.
+    """
+    if graph.n <= _FEW_VERTICES and graph.m > 2 * graph.n:
+        return 10
+    return 8 if graph.n < _MANY_VERTICES else 9
 
 
 class Bls(CompiledSolver):
@@ -34,7 +47,7 @@ class Bls(CompiledSolver):
         params = run.derive(jump=max(1, n // 100), max_tenure=max(run.params["min_tenure"] + 1, n // 5))
         run.note(implementation="re-implementation")
         shortest, longest = sorted((params["min_tenure"], params["max_tenure"]))
-        shift = 10 if n <= 2048 and run.graph.m > 2 * n else 8 if n < 200_000 else 9
+        shift = _block_bits(run.graph)
         blocks = (n >> shift) + 1
         spins = cuts.random_spins(run.rng)
         state = bls_kernels.Breakout(

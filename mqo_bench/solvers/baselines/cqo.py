@@ -10,6 +10,13 @@ from mqo_bench.solvers.built_in import CompiledSolver
 from mqo_bench.solvers.parameters import COUNT, FRACTION, NON_NEGATIVE, POSITIVE, Parameter, Params
 from mqo_bench.solvers.run import Run
 
+_STEP_ABOVE_DENSITY = ((0.4, 4e-5), (0.2, 9e-6), (0.0, 5e-6))
+"""Small steps find larger sets, and a denser graph, with its smaller sets, bears a larger one."""
+_SPARSE_EDGES_PER_VERTEX = 15
+"""Below this the largest step is taken too: the sets are large, so the pull of γ′ is weak."""
+_TRAVEL, _SHORTEST_PERIOD = 0.011, 450
+"""A period's steps add up to the first, so that it ends at a corner."""
+
 
 def _derive(run: Run) -> Params:
     """Scale the authors' settings for ER graphs of 750 vertices and density 0.15 to this graph.
@@ -20,10 +27,9 @@ def _derive(run: Run) -> Params:
     size = float(np.sum(2 * np.log1p(graph.degrees / 2) / np.maximum(graph.degrees, 1) + (graph.degrees == 0)))
     gamma = run.derive(gamma=350.0)["gamma"]
     run.derive(gamma_clique=min(4.0, gamma / (1.2 * size)))
-    # Small steps find larger sets, and then need a longer period to end at a corner.
-    alpha = 4e-5 if graph.density > 0.4 or graph.m < 15 * graph.n else 9e-6 if graph.density > 0.2 else 5e-6
-    params = run.derive(alpha=alpha)
-    return run.derive(period=max(450, round(0.011 / params["alpha"])))
+    is_sparse = graph.m < _SPARSE_EDGES_PER_VERTEX * graph.n
+    params = run.derive(alpha=next(step for least, step in _STEP_ABOVE_DENSITY if is_sparse or graph.density > least))
+    return run.derive(period=max(_SHORTEST_PERIOD, round(_TRAVEL / params["alpha"])))
 
 
 class Cqo(CompiledSolver):
