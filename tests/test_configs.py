@@ -123,3 +123,9 @@ def test_every_experiment_can_be_planned(cli, name):
 
 def test_seeds():
     assert format_seeds(parse_seeds("7, 0-2,3,9-10")) == "0-3,7,9-10"
+
+
+@pytest.mark.parametrize("name", experiment_files())
+def test_no_graph_is_listed_twice(name):
+    for experiment in find_experiments(name):
+        assert len({row.title for row in experiment.rows}) == len(experiment.rows)
