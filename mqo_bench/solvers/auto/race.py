@@ -31,6 +31,8 @@ _FEW_EDGES_PER_VERTEX = 10
 """On a graph so sparse, lanes cost little more than one chain, and beat it even when they start too slowly to race."""
 _CHASING, _BEHIND = 0.3, 0.03
 """The stint of a method that may yet catch up, and of one that is well behind, beside the leader's."""
+_FAIR_HEARING = 4
+"""A method is not well behind until it has had so many times its warm-up, as breeding only starts to pay by then."""
 
 
 class Method(CompiledSolver):
@@ -77,6 +79,7 @@ class Entry:
     gain: float = math.inf
     """Its own best value, how much of its own time that took, and what its last stint added."""
     seconds: float = 0.0
+    warm_up: float = 0.0
     params: Params = field(default_factory=dict)
 
 
@@ -88,7 +91,7 @@ def stint_lengths(entries: Sequence[Entry], unit: float) -> Array:
         max(_CHASING, (soonest + _SHORTEST_STINT) / (entry.found_after + _SHORTEST_STINT))
         if entry.best == top
         else _CHASING
-        if top - entry.best <= max(unit, entry.gain)
+        if top - entry.best <= max(unit, entry.gain) or entry.seconds < _FAIR_HEARING * entry.warm_up
         else _BEHIND
         for entry in entries
     ]
@@ -126,7 +129,9 @@ class Race:
         # A lone method on a bit matrix cannot afford two passes, and shares each product among the threads.
         self.workers = 1 if len(chosen) == 1 and graph.is_dense else self.run.threads
         self.entries = [Entry([each, *(type(each)() for _ in range(1, self.workers))]) for each in chosen]
-        self.first_round = len(chosen) * max(_SHORTEST_STINT, *(each.warm_up(graph) for each in chosen))
+        for entry in self.entries:
+            entry.warm_up = entry.copies[0].warm_up(graph)
+        self.first_round = len(chosen) * max(_SHORTEST_STINT, *(entry.warm_up for entry in self.entries))
         weights = graph.weights if graph.is_weighted else graph.worth
         self.unit, self._lock, self._stints = float(np.abs(weights[:10_000]).mean()), threading.Lock(), 0
 
@@ -156,7 +161,7 @@ class Race:
                     left = min(self.shrunk.remaining(), started + end * self.seconds - clock())
                     seconds = left * shares[i] / shares[order[place:]].sum()
                 entry = self.entries[i]
-                if self.shrunk.best is None or place == len(order) - 1 or seconds > entry.copies[0].warm_up(graph) / 2:
+                if self.shrunk.best is None or place == len(order) - 1 or seconds > entry.warm_up / 2:
                     self._stint(entry, max(seconds, 1e-4), (end - done) * shares[i])
             done = end
 
