@@ -108,7 +108,8 @@ class Binary(Solver):
             text = self._file(run, "answer.txt").read_text(errors="replace")
         if spec.answer_after not in text:
             raise InvalidSolution(f"the output lacks {spec.answer_after!r}{log.last_words()}")
-        words = (text.rpartition(spec.answer_after)[2] if spec.answer_after else text).replace(",", " ").split()
+        answer = text.rpartition(spec.answer_after)[2] if spec.answer_after else text
+        words = re.sub(r"(?m)^(c |[#%]).*", "", answer).replace(",", " ").split()  # without comment lines
         if wrong := next((word for word in words if not re.fullmatch(r"[+-]?[0-9]{1,18}", word)), None):
             raise InvalidSolution(f"the answer holds {wrong[:40]!r}, which is not a whole number")
         numbers = np.array(list(map(int, words)), np.int64)
