@@ -6,9 +6,9 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 from mqo_bench.report.comparison import Comparison, ReportColumn, Subject
-from mqo_bench.results.record import Trace
+from mqo_bench.results.record import CRASHED, INVALID, NO_SOLUTION, Trace
 
-ABOVE, MATCHED, BELOW, NOT_RUN = "above", "matched", "below", "not run"
+ABOVE, MATCHED, BELOW, NO_ANSWER, NOT_RUN = "above", "matched", "below", "no answer", "not run"
 _ROUNDING = 0.0075
 """The paper prints two decimals, and sometimes cuts them off where it should round."""
 
@@ -60,7 +60,8 @@ class Summary:
     def verdict(self) -> str:
         """`above` means better than published: a larger value, or a shorter time."""
         if self.published is None or self.difference is None:
-            return "" if self.published is None else NOT_RUN
+            was_tried = any(run.record.status in (NO_SOLUTION, INVALID, CRASHED) for run in self.runs)
+            return "" if self.published is None else NO_ANSWER if was_tried else NOT_RUN
         if abs(self.difference) <= _tolerance(self.published):
             return MATCHED
         return ABOVE if self.sign * self.difference > 0 else BELOW

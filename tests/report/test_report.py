@@ -18,7 +18,7 @@ def test_verdicts(cli, store):
             store(solver, seed, value)
     rows = cells(cli("report --format csv"))
     verdicts = {solver: row["verdict"] for solver, row in rows.items()}
-    assert verdicts == {"mqo": "matched", "greedy": "above", "rlsa": "below", "auto": "matched", "cqo": "not run"}
+    assert verdicts == {"mqo": "matched", "greedy": "above", "rlsa": "below", "auto": "matched", "cqo": "no answer"}
     assert [rows["mqo"][key] for key in ("mean", "published", "published_time_limit")] == ["66.375", "66.38", "300"]
     text = cli("report --format markdown").out.replace(" ", "")
     assert "|ER(1000,100)|0-7|60|–|65|66.375|**67**|\n|*paper(300s)*|*0-7*|*55*|*57.86*|*65.25*|*66.38*|*67†*|" in text
