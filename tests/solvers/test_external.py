@@ -9,6 +9,7 @@ from support import ROOT, fake_binary, is_gone
 RUN = "run --problem mis --n 6 --d 5.999 --seeds 0 --time-limit 0.2 --json --solver"
 BEHAVIOURS = {
     "good": ('echo "best 1"; echo 3 > "$2"', "ok"),
+    "comments": (r'printf "# the set\n3\nc steps = 12\n" > "$2"', "ok"),
     "hangs": ("trap '' TERM; echo $$ >> PIDS; sleep 600", "no_solution"),
     "crashes": ("kill -SEGV $$", "crashed"),
     "fails": ("exit 3", "crashed"),
