@@ -7,26 +7,49 @@ import sys
 from pathlib import Path
 
 from common import COMMAND
-from reference_excerpts import Reference, excerpts
+from excerpts import excerpts
+from excerpts.cells import Reference
 
 from mqo_bench.cli.main import invoke
 from mqo_bench.results.packs import RUNS
 
+_TO_BEST = "--solver auto --target best"
+_HARD_CUTS = " ".join(f"--only G{number}" for number in (55, 58, 63, 67, 70, 72, 77, 81))
 PLAN = (
-    "er-mis --time-limit 10",
-    "er-maxcut --time-limit 20",
-    "formulations escape-flip escape-stationary smoke",
-    "optimizer gains-mis rho-mis rho-maxcut local-search lambda --scale 0.01",
-    "gains-maxcut --scale 0.5",
-    "first-maxcut --scale 0.25",
-    "sbm-maxcut --scale 0.05",
-    "first-mis rb-mis ba-maxcut sbm-mis dimacs-mis --scale 0.005",
-    "gset --scale 0.1 --only G1 --only G11 --only G14 --only G22 --only G43 --only G55 --only G70",
+    "er-mis --time-limit 10 --solver mqo,mqo-printed,rlsa,auto",
+    "er-mis --time-limit 10 --solver greedy,cqo,pcqo,pmqo --seeds 0-2",
+    "er-mis --time-limit 30 --solver redumis --seeds 0-2 --only *(1000,*",
+    "er-mis --time-limit 50 --solver redumis --seeds 0-2 --only *(1000,?300)",
+    "er-mis --time-limit 90 --solver redumis --seeds 0-2 --only *(1000,?500)",
+    "er-mis --time-limit 60 --solver redumis --seeds 0-2 --only *(3000,*",
+    "er-mis --time-limit 180 --solver redumis --seeds 0-2 --only *(3000,?1000)",
+    "er-maxcut --time-limit 1 --solver greedy,highs,bls,rlsa,mqo,mqo-printed,pmqo,auto --only *(100,*",
+    "er-maxcut --time-limit 20 --solver greedy,bls,rlsa,mqo,mqo-printed,auto --only *000,*",
+    "er-maxcut --time-limit 20 --solver pmqo --seeds 0-2 --only *(1000,*",
+    "er-maxcut --time-limit 240 --solver mqo --only *(30000,?15000)",
+    "er-maxcut --time-limit 360 --solver mqo --only *(40000,?20000)",
+    "first-mis --time-limit 1.5",
+    "first-maxcut --time-limit 15 --solver greedy,bls,mqo",
+    "rho-mis --time-limit 3",
+    "rho-maxcut --time-limit 4 --seeds 0-7",
+    "local-search --scale 0.01",
+    "optimizer --time-limit 5 --seeds 0-7",
+    "lambda --time-limit 1.5 --seeds 0-7",
+    "gains-mis --time-limit 5 --seeds 0-7",
+    "formulations --seeds 0-7",
+    "escape-flip escape-stationary",
+    "dimacs-mis rb-mis sbm-mis ba-maxcut --scale 0.005 --solver mqo,auto",
+    "dimacs-mis --time-limit 10 --solver exact",
+    f"gset {_TO_BEST} --seeds 0 --time-limit 3",
+    f"gset dimacs-clique {_TO_BEST} --seeds 0",
+    f"satlib biqmac {_TO_BEST}",
+    f"gset {_TO_BEST} {_HARD_CUTS}",
+    f"bhoslib {_TO_BEST} --seeds 0 --time-limit 10",
 )
-"""About four hours on two cores. gains-, first- and sbm-maxcut need longer, for mQO to end its first ascent."""
-PAGES = ("README.md", "docs/reproduction.md")
+"""About three hours on two cores. In a pattern, `?` stands for a space."""
+PAGES = ("README.md", "docs/reproduction.md", "docs/performance.md")
 FOLDER = "results/reference"
-_WITHOUT_PLOTS = ("dimacs-mis", "escape-flip", "escape-stationary", "formulations", "smoke")
+_WITH_PLOTS = ("er-mis", "er-maxcut", "rho-mis", "rho-maxcut", "lambda")
 _EXCERPT = re.compile(r"(<!-- rendered: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
@@ -51,7 +74,7 @@ def measure(root: Path, options: list[str]) -> None:
 def _render_experiment(folder: Path) -> None:
     for plot in folder.glob("*.png"):
         plot.unlink()
-    plots = () if folder.name in _WITHOUT_PLOTS else ("--plots", folder)
+    plots = ("--plots", folder) if folder.name in _WITH_PLOTS else ()
     _command("report", folder, "-o", page := folder / "README.md", *plots)
     images = "".join(f"\n![{plot.stem}]({plot.name})\n" for plot in sorted(folder.glob("*.png")))
     page.write_text(page.read_text(encoding="utf-8") + images, encoding="utf-8")

@@ -33,7 +33,7 @@ def rendered(tmp_path_factory):
 def test_the_tables_agree_with_the_runs(rendered):
     pages = files(ROOT, "*.md")
     assert pages == files(rendered, "*.md")
-    for page in [*pages, "README.md", "docs/reproduction.md"]:
+    for page in [*pages, "README.md", "docs/reproduction.md", "docs/performance.md"]:
         is_same = (ROOT / page).read_bytes() == (rendered / page).read_bytes()
         assert is_same, f"{page} {ADVICE}"
 
