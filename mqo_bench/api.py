@@ -189,7 +189,9 @@ def solve(
     if target is not None and not (isinstance(target, numbers.Real) and math.isfinite(target)):
         raise InputError(f"target must be a finite number, not {target!r}")
     budget = Budget(time_limit, iterations and int(iterations), int(threads), device)
-    overrides = Overrides({_qualified(str(solver), name): value for name, value in (params or {}).items()})
+    # A result's `params` has None for what did not apply to its run, and can be passed back as it is.
+    settings = {_qualified(str(solver), name): value for name, value in (params or {}).items() if value is not None}
+    overrides = Overrides(settings)
     run = SingleRun(problem, str(solver), int(seed), budget, overrides, target and float(target))
     options = FileOptions(format, header, complement, weights, columns, add_parallel)
     if isinstance(graph, str | os.PathLike):

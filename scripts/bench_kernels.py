@@ -3,13 +3,14 @@
 import math
 import operator
 import sys
+import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
 import torch
-from common import Scorecard, best_seconds, run_groups
+from common import Scorecard, best_seconds, rows, run_groups
 
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.graphs.random.families import settle
@@ -88,6 +89,22 @@ def product(card: Scorecard) -> None:
     card.at_least("speed-up of the product on two threads", one / two, 1.6)
 
 
+def pmqo(card: Scorecard) -> None:
+    """Resets a second on the paper's first graph, through the real command. The three take turns, three times."""
+    ways = {"one thread": [], "two threads": ["--threads", 2], "torch": ["--set", "engine=torch"]}
+    rates: dict[str, list[float]] = {way: [] for way in ways}
+    with tempfile.TemporaryDirectory() as out:
+        command = ["run", "--problem", "mis", "--n", 1000, "--d", 100, "--paper", "--solver", "pmqo", "--out", out]
+        for seed in range(3):
+            for way, options in ways.items():
+                [row] = rows(*command, "--seeds", seed, "--time-limit", 5, *options)
+                rates[way].append(row["details"]["resets"] / row["elapsed"])
+    one, two, in_torch = (float(np.median(rates[way])) for way in ways)
+    print(f"      resets a second: {one:,.0f} on one thread, {two:,.0f} on two, and {in_torch:,.0f} in torch")
+    card.at_least("pmqo's resets a second over its torch engine's", one / in_torch, 10)
+    card.at_least("speed-up of pmqo on two threads", two / one, 1.8)
+
+
 def batched(card: Scorecard) -> None:
     """The figures behind pmqo's choice of a matrix form."""
     for n, density in ((n, density) for n in (1000, 3000) for density in (0.01, 0.03, 0.05, 0.1, 0.2, 0.5)):
@@ -102,6 +119,7 @@ run_groups(
         "mis": lambda card: ascent(card, "mis", 3000, 100, 20),
         "maxcut": lambda card: ascent(card, "maxcut", 10000, 5000, 5),
         "product": product,
+        "pmqo": pmqo,
         "batched": batched,
     },
     sys.argv[1:],

@@ -24,8 +24,9 @@ METRICS = {
     "local_search_gain": "gain from local search",
 }
 DATASETS = ("dimacs", "gset", "biqmac", "bhoslib", "satlib")
-MQO_FAMILY = ("mqo", "mqo-printed", "mqo-restart", "pmqo")
+MQO_FAMILY = ("mqo", "mqo-printed", "mqo-restart", "pmqo", "pmqo-printed")
 """The solvers that take a graph's `hyperparameters`."""
+_OTHER_READINGS = {"mqo-printed": "mqo", "mqo-restart": "mqo", "pmqo-printed": "pmqo"}
 _FILE_ENDINGS = re.compile(r"(\.(gz|bz2|xz|b|clq|col|txt|dimacs|rudy|gset|mtx|graph|metis|edges|csv|mis|cnf))+$")
 
 
@@ -92,6 +93,8 @@ class Experiment:
     source: str
     source_time_limit: float | None
     source_hardware: str
+    has_source_graphs: bool
+    """Whether its random graphs are the very ones behind the published means, and not only of their family."""
     notes: tuple[str, ...]
     columns: tuple[Column, ...]
     rows: tuple[Row, ...]
@@ -100,6 +103,11 @@ class Experiment:
     def source_title(self) -> str:
         """The source of the published values, with their budget."""
         return f"{self.source} ({self.source_time_limit:g} s)" if self.source_time_limit else self.source
+
+    @property
+    def published_cells(self) -> int:
+        figures = (figures for row in self.rows for figures in row.published.values())
+        return sum(metric in published for published in figures for metric in self.metrics)
 
     def row_of(self, instance: str, n: int | None, m: int | None) -> Row | None:
         return next((row for row in self.rows if row.is_instance(instance, n, m)), None)
@@ -112,8 +120,8 @@ def _column(table: Table) -> Column:
 
 
 def published_key(solver: str) -> str:
-    """The other readings of mQO are held against its figures too."""
-    return "mqo" if solver in ("mqo-printed", "mqo-restart") else solver
+    """The other readings of mQO and pmQO are held against the paper's figures for those."""
+    return _OTHER_READINGS.get(solver, solver)
 
 
 def _published(values: dict[str, Any]) -> dict[str, dict[str, float]]:
@@ -163,6 +171,7 @@ def read_experiment(path: Path) -> Experiment:
             source=source.get("name", str, "published"),
             source_time_limit=source.number("time_limit", float, None),
             source_hardware=source.get("hardware", str, ""),
+            has_source_graphs=source.get("same_graphs", bool, True),
             notes=tuple(top.list("notes", str, [])),
             columns=(*columns, *map(_column, top.tables("columns"))),
             rows=tuple(_row(table, seeds) for table in top.tables("graphs")),

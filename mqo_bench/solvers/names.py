@@ -12,8 +12,9 @@ BUILT_IN = {
     "bls": "baselines.bls.Bls",
     "rlsa": "baselines.rlsa.Rlsa",
     "mqo": "mqo.mqo.Mqo",
-    "pmqo": "mqo.pmqo.Pmqo",
+    "pmqo": "mqo.parallel.pmqo.Pmqo",
     "mqo-printed": "mqo.mqo.MqoPrinted",
+    "pmqo-printed": "mqo.parallel.pmqo.PmqoPrinted",
     "mqo-restart": "mqo.mqo.MqoRestart",
     "anneal": "auto.anneal.Anneal",
     "tabu": "auto.tabu.Tabu",
@@ -32,6 +33,7 @@ BUILT_IN = {
 
 ON_REQUEST = (
     "mqo-printed",
+    "pmqo-printed",
     "replicas",
     "population",
     "flip-tabu",
@@ -51,7 +53,10 @@ USUAL_ONLY_FOR = {"chils": "mwis"}
 FIRST_REVISION = "1"
 SUPERSEDED = {
     "mqo": ["the algorithms as printed, which are now mqo-printed"],
-    "pmqo": ["the batched algorithms as printed, and not as the authors ran them"],
+    "pmqo": [
+        "the batched algorithms as printed, and not as the authors ran them",
+        "with a few chains in torch, and for MIS with one pool for the whole run",
+    ],
     "gurobi": ["with an unscaled objective"],
     "anneal": ["with weaker reductions"],
     "auto": ["anneal, with tabu or bifurcation in fixed shares"],

@@ -24,7 +24,7 @@ pytestmark = pytest.mark.parametrize(
 
 def attempt(name, problem, graph, seed=0, iterations=40):
     if SOLVERS[name].counts_iterations:
-        quick = {"pmqo": {"t_gs": 3, "batch": 16, "max_steps": 150}}.get(name, {})
+        quick = {"t_gs": 3, "batch": 16, "max_steps": 150} if name.startswith("pmqo") else {}
         run = solved(name, problem, graph, quick, seed=seed, iterations=2 if quick else iterations)
     elif name == "redumis":  # it keeps state between calls, so it gets its own process
         outcome = through_harness(name, problem, graph, Budget(0.05))

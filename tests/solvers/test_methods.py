@@ -5,14 +5,10 @@ import subprocess
 import sys
 
 import networkx as nx
-import numpy as np
 import pytest
-import torch
 from support import ROOT, from_networkx, matrix_of, new_run, optimum, random_graph, solved, value_of
 
 from mqo_bench.graphs.random.families import settle
-from mqo_bench.solvers.devices import DeviceMatrix
-from mqo_bench.solvers.mqo import pmqo_search
 from mqo_bench.solvers.registry import load_solver
 
 NOTHING_COMPILES_WHILE_TIMED = """
@@ -73,39 +69,11 @@ def test_mqos_gains_add_up(problem):
     assert sum(run.details[key] for key in ("after_ascent", "reset_gain", "local_search_gain")) == run.best
 
 
-@pytest.mark.parametrize("problem", ["mis", "maxcut"])
-def test_pmqos_step_loop_stays_on_its_device(problem):
-    """A tensor on the meta device has no values, so reading one back, or mixing in a CPU tensor, raises."""
-    run = new_run("pmqo", problem, random_graph(40, 0.3, 0))
-    kind = pmqo_search.MisBatch if problem == "mis" else pmqo_search.CutBatch
-    run.derive(batch=8)
-    batch = kind(run, DeviceMatrix(run.graph, "dense", "meta"))
-    solutions = torch.zeros(8, 40, dtype=torch.bool, device="meta")
-    batch.pool.merge(solutions, torch.zeros(8, dtype=torch.float64, device="meta"))
-    batch.advance(x := batch.reset(), torch.zeros_like(x), 3)
-    assert batch.converged(x).device.type == "meta"
-
-
-@pytest.mark.parametrize("form", ["dense", "bfloat16", "sparse", "compiled"])
-def test_pmqos_cuts_are_exact(form):
-    sides = np.random.default_rng(0).random((700, 3)) < 0.5
-    for graph in (random_graph(700, 0.9, 0), random_graph(700, 0.5, 0, [1999, 2001])):
-        exact = [value_of("maxcut", matrix_of(graph), side) for side in sides.T]
-        assert DeviceMatrix(graph, form, "cpu").cuts(torch.from_numpy(sides.T)).tolist() == exact
-    assert min(exact) > 1e8
-
-
 def test_an_rlsa_chain_too_long_for_the_budget_still_cools():
     graph = random_graph(1000, 0.1, 0)
     whole = solved("rlsa", "maxcut", graph, {"tau": 20.0, "steps": 5000}, iterations=1)
     hurried = solved("rlsa", "maxcut", graph, {"tau": 20.0, "steps": 10**9}, time_limit=1)
     assert hurried.best > 0.995 * whole.best
-
-
-def test_the_pool_keeps_the_best_solutions_and_their_repeats():
-    pool, solutions = pmqo_search.Pool(4, 3, "cpu"), torch.eye(4, dtype=torch.bool)[[0, 0, 1, 2]]
-    pool.merge(solutions, torch.tensor([9.0, 9, 3, 5], dtype=torch.float64))
-    assert pool.values.tolist() == [9, 9, 5] and torch.equal(pool.solutions, solutions[[0, 1, 3]])
 
 
 def test_gurobi_declines_what_its_licence_does_not_cover(cli, monkeypatch):

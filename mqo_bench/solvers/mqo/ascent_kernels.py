@@ -21,8 +21,6 @@ from mqo_bench.solvers.mqo.tally import ASCENTS, CAPPED, STEPS
 _MARGIN_USED = 0.8
 """The rest of the margin gives a coordinate's velocity the time to settle before it can leave its wall."""
 _STEPS_WORTH_A_SUBGRAPH = 30
-
-
 _STEPS_BETWEEN_LOOKS = 16
 
 
@@ -71,20 +69,33 @@ class Ascent(NamedTuple):
     """See `tally.NAMES`."""
 
 
+class Ending(NamedTuple):
+    """When one ascent ends. Its steps are counted as in `Ascent.tally`."""
+
+    wall: float
+    test_every: int
+    """The steps between two tests of whether every |x| has reached the wall."""
+    first_step: int
+    last_step: int
+    deadline: float
+
+
 @inline
 def _gradient(work: Ascent, point: Point, i: int) -> Vec:
     return load(point.diagonal, i) * load(point.x, i) - load(point.product, i) * work.coupling - work.bias
 
 
 @step
-def _step(adj: Adjacency, work: Ascent, point: Point, wall: float) -> bool:
+def _step(adj: Adjacency, work: Ascent, point: Point, ending: Ending) -> bool:
     """Take a step, and tell whether the ascent goes on.
 
     It has converged when neither the step taken nor a plain projected gradient step moves any coordinate by more than
     α·tolerance. The second part matters because momentum can hold a coordinate against the wall for a while. With a
-    `wall` above 0, it has also converged once every |x| has reached that.
+    wall above 0, it has also converged once a test finds that every |x| has reached that.
     """
     work.tally[STEPS] += 1
+    is_tested = (work.tally[STEPS] - ending.first_step) % ending.test_every == 0
+    wall = ending.wall if is_tested else 0.0
     count, restless, inner, still = np.int64(0), 0, 0, work.alpha * work.tolerance
     for i in range(0, adj.n, 64):
         live = first_bits(adj.n - i)
@@ -130,9 +141,7 @@ def _list_loose(n: int, work: Ascent, whole: Point) -> int:
 
 
 @step
-def _ascend_loose(
-    adj: Adjacency, work: Ascent, whole: Point, count: int, last_step: int, wall: float, deadline: float
-) -> bool:
+def _ascend_loose(adj: Adjacency, work: Ascent, whole: Point, count: int, ending: Ending) -> bool:
     """Step the listed coordinates alone while the others are sure to stay put. Tell whether the ascent goes on."""
     narrowing = work.narrowing
     part, origin, listed = narrowing.point, narrowing.origin, narrowing.listed[:count]
@@ -143,8 +152,10 @@ def _ascend_loose(
     for i in range(count, (count + 63) & ~63):
         part.x[i] = origin[i] = part.velocity[i] = 0
     goes_on, limit = True, _MARGIN_USED * narrowing.margin / work.coupling
-    while goes_on and work.tally[STEPS] < last_step and _reach(count, part.x, origin, 1) < limit and now() < deadline:
-        goes_on = _step(subgraph, work, part, wall)
+    while goes_on and work.tally[STEPS] < ending.last_step:
+        if _reach(count, part.x, origin, 1) >= limit or now() >= ending.deadline:
+            break
+        goes_on = _step(subgraph, work, part, ending)
     moved = np.int64(0)
     for i, v in enumerate(listed):
         whole.x[v], work.change[v], work.rows[moved] = part.x[i], part.x[i] - origin[i], v
@@ -158,22 +169,30 @@ def _ascend_loose(
 
 
 @hot
-def ascend(adj: Adjacency, work: Ascent, wall: float, deadline: float) -> None:
-    """Ascend from `work.x` until it has converged."""
+def ascend_with_tests(
+    adj: Adjacency, work: Ascent, wall: float, test_every: int, most_steps: int, deadline: float
+) -> None:
+    """Ascend from `work.x` until it has converged, testing against the wall once in so many steps."""
     n, whole, margin = adj.n, Point(work.x, work.velocity, work.product, work.diagonal), work.narrowing.margin
     multiply(adj, work.x, work.rows, work.product)
     for i in range(0, (n + 63) & ~63, 16):
         store(work.velocity, i, 0)
     work.tally[ASCENTS] += 1
-    next_look, last_step = work.tally[STEPS], work.tally[STEPS] + work.max_steps
-    while work.tally[STEPS] < last_step:
-        if not _step(adj, work, whole, wall) or is_late(n, work.tally[STEPS], deadline):
+    next_look = work.tally[STEPS]
+    ending = Ending(wall, test_every, work.tally[STEPS], work.tally[STEPS] + most_steps, deadline)
+    while work.tally[STEPS] < ending.last_step:
+        if not _step(adj, work, whole, ending) or is_late(n, work.tally[STEPS], deadline):
             return
         if margin and work.tally[STEPS] > next_look:
             is_slow = _STEPS_WORTH_A_SUBGRAPH * work.coupling * _reach(n, work.change, work.change, 0) < margin
             count = _list_loose(n, work, whole) if is_slow else n
             if 3 * count > n:
                 next_look = work.tally[STEPS] + _STEPS_BETWEEN_LOOKS
-            elif not _ascend_loose(adj, work, whole, count, last_step, wall, deadline):
+            elif not _ascend_loose(adj, work, whole, count, ending):
                 return
     work.tally[CAPPED] += 1
+
+
+def ascend(adj: Adjacency, work: Ascent, wall: float, deadline: float) -> None:
+    """Ascend with a test after every step."""
+    ascend_with_tests(adj, work, wall, 1, work.max_steps, deadline)

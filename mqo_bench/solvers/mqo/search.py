@@ -17,15 +17,11 @@ from mqo_bench.problems.cuts import Cuts
 from mqo_bench.problems.set_kernels import one_two_swap
 from mqo_bench.solvers.best_cut import BestCut
 from mqo_bench.solvers.mqo import ascent_kernels, cut_kernels, set_kernels
+from mqo_bench.solvers.mqo.ascents import cut_ascent, set_ascent
 from mqo_bench.solvers.mqo.settings import Reading, degree_base, derive_maxcut, derive_mis
 from mqo_bench.solvers.mqo.tally import ASCENTS, NAMES
 from mqo_bench.solvers.parameters import Params
 from mqo_bench.solvers.run import Run, clock
-
-_NARROW_FROM, _NARROW_UP_TO_MOMENTUM = 4000, 0.9
-"""On a smaller graph a subgraph saves nothing, and under a higher momentum a velocity is too slow to settle."""
-_NARROWING_MARGIN = 0.3
-"""In typical gradients. A wider margin leaves more coordinates in the subgraph; a narrower one rebuilds it more."""
 
 
 class Search:
@@ -85,24 +81,7 @@ class MisSearch(Search):
         self.adj = graph.adjacency(run.threads)
         component, sizes = graph.components()
         self.base = degree_base(graph.degrees, component, reading)
-        self.work = set_kernels.Ascent(
-            alpha=params["alpha"],
-            momentum=params["momentum"],
-            gamma=params["gamma"],
-            membership=reading.membership,
-            max_steps=params["max_steps"],
-            x=vector(n),
-            velocity=vector(n),
-            product=vector(n),
-            change=vector(n),
-            rows=vector(n, np.int32),
-            moved=bitmap(n),
-            support=bitmap(n),
-            chosen=bitmap(n),
-            covered=bitmap(n),
-            rng=new_state(run.rng),
-            tally=self.tally,
-        )
+        self.work = set_ascent(n, params, reading, new_state(run.rng), self.tally)
         self.state = set_kernels.Incumbent(
             resets_members=reading.resets_members,
             best=bitmap(n),
@@ -145,47 +124,16 @@ class MisSearch(Search):
         self._offer()
 
 
-def _narrowing(cuts: Cuts, coupling: float, momentum: float) -> ascent_kernels.Narrowing:
-    is_worth_it = cuts.graph.is_dense and cuts.graph.n > _NARROW_FROM and momentum <= _NARROW_UP_TO_MOMENTUM
-    n = cuts.graph.n if is_worth_it else 0
-    return ascent_kernels.Narrowing(
-        margin=_NARROWING_MARGIN * coupling * cuts.field_scale if n else 0.0,
-        point=ascent_kernels.Point(vector(n), vector(n), vector(n), vector(n)),
-        origin=vector(n),
-        inside=bitmap(n),
-        listed=vector(n, np.int32),
-        room=cuts.graph.room(),
-    )
-
-
 class CutSearch(Search):
     def __init__(self, run: Run, reading: Reading) -> None:
         super().__init__(run, reading)
         self.cuts = Cuts(run.graph, run.threads)
-        objective, params, n = derive_maxcut(run, self.cuts, reading), run.params, run.graph.n
+        objective, params = derive_maxcut(run, self.cuts, reading), run.params
         self.best = BestCut(run, self.cuts)
         self.base = 2 * degree_base(self.cuts.absolute_degrees, self.best.state.component, reading) - 1
         self.searches_each = reading.searches_every_ascent and params["local_search"]
         self.quota, self.unvisited = np.zeros((2, len(self.best.state.sizes)), np.int64)
-        diagonal = vector(n)
-        diagonal[:n] = objective.diagonal
-        self.work = ascent_kernels.Ascent(
-            alpha=objective.step,
-            coupling=objective.coupling,
-            bias=objective.bias,
-            momentum=params["momentum"],
-            tolerance=params["tolerance"],
-            max_steps=params["max_steps"],
-            diagonal=diagonal,
-            x=vector(n),
-            velocity=vector(n),
-            product=vector(n),
-            change=vector(n),
-            rows=vector(n, np.int32),
-            narrowing=_narrowing(self.cuts, objective.coupling, params["momentum"]),
-            rng=new_state(run.rng),
-            tally=self.tally,
-        )
+        self.work = cut_ascent(self.cuts, params, objective, new_state(run.rng), self.tally)
 
     @property
     def value(self) -> float:

@@ -6,6 +6,8 @@ and stays at 0. So the ascent is run on the subgraph of the other, free vertices
 
 from typing import NamedTuple
 
+import numpy as np
+
 from mqo_bench.kernels.arrays import Adjacency, Array
 from mqo_bench.kernels.bitsets import (
     clear,
@@ -79,20 +81,22 @@ class Incumbent(NamedTuple):
     """Space for the subgraph on those."""
 
 
-@hot
-def ascend(adj: Adjacency, work: Ascent, deadline: float) -> bool:
-    """Ascend from `work.x` until its members are a maximal independent set, and tell whether they became one.
+@step
+def ascend_with_tests(adj: Adjacency, work: Ascent, test_every: int, most_steps: int, deadline: float) -> int:
+    """Ascend from `work.x` until a test finds that its members are a maximal independent set.
 
-    If that takes too long, they are repaired to one.
+    Return the step of that test. If none does, repair the members to such a set and return 0. A point that has stopped
+    moving is tested at once, as it would be the same point at the next test.
     """
     n, x, velocity, product = adj.n, work.x, work.velocity, work.product
     multiply(adj, x, work.rows, product)
     for i in range(0, (n + 63) & ~63, 16):
         store(velocity, i, 0)
     work.tally[ASCENTS] += 1
-    for taken in range(work.max_steps):
+    is_untested, next_test = True, min(test_every, most_steps)
+    for taken in range(most_steps):
         work.tally[STEPS] += 1
-        rounding_changed = taken == 0
+        has_moved = False
         for i in range(0, n, 64):
             live = first_bits(n - i)
             moved, support, chosen = 0, 0, 0
@@ -106,10 +110,15 @@ def ascend(adj: Adjacency, work: Ascent, deadline: float) -> bool:
                 moved |= (new != old) << lane
                 support |= (new > 0) << lane
                 chosen |= (new > work.membership) << lane
-            rounding_changed |= chosen != work.chosen[i >> 6]
+            is_untested |= chosen != work.chosen[i >> 6]
+            has_moved |= moved & live != 0
             work.moved[i >> 6], work.support[i >> 6], work.chosen[i >> 6] = moved & live, support, chosen
-        if rounding_changed and is_maximal_independent(adj, work.chosen, work.covered):
-            return True
+        if is_untested and (taken + 1 == next_test or not has_moved):
+            if is_maximal_independent(adj, work.chosen, work.covered):
+                return next_test
+            is_untested = False
+        if taken + 1 == next_test:
+            next_test = min(next_test + test_every, most_steps)
         if is_late(n, taken, deadline):
             break
         if size_of(work.support, n) <= size_of(work.moved, n):
@@ -118,7 +127,26 @@ def ascend(adj: Adjacency, work: Ascent, deadline: float) -> bool:
             add_rows(adj, work.rows, members(work.moved, n, work.rows), work.change, product)
     work.tally[CAPPED] += 1
     decode(adj, x, below(work.rng, n), work.chosen, work.covered)
-    return False
+    return 0
+
+
+@hot
+def ascend(adj: Adjacency, work: Ascent, deadline: float) -> bool:
+    """Ascend with a test after every step, and tell whether that converged."""
+    return ascend_with_tests(adj, work, np.int64(1), work.max_steps, deadline) > 0
+
+
+@step
+def subgraph_at_zero(adj: Adjacency, work: Ascent, free: Array, listed: Array, room: Adjacency) -> Adjacency:
+    """Return the subgraph that a reset leaves to the ascent, and put `work.x` at 0 on it.
+
+    `free` comes in as the kept members and their neighbours. It goes out as the other vertices, which `listed` lists.
+    """
+    invert(free, adj.n)
+    count = members(free, adj.n, listed)
+    for i in range(0, count, 16):
+        store(work.x, i, 0)
+    return induce(adj, free, listed, count, room, work.rows)
 
 
 @step
@@ -181,12 +209,9 @@ def reset(
                 insert(state.free, v)
                 mark_neighbours(adj, v, state.free)
             state.unvisited[c] -= 1
-        invert(state.free, adj.n)
-        free = members(state.free, adj.n, state.listed)
-        for i in range(0, free, 16):
-            store(work.x, i, 0)
-        has_converged = ascend(induce(adj, state.free, state.listed, free, state.room, work.rows), work, deadline)
-        gained = _accept(work, state, dropped, free) if has_converged or repairs else 0
+        subgraph = subgraph_at_zero(adj, work, state.free, state.listed, state.room)
+        has_converged = ascend(subgraph, work, deadline)
+        gained = _accept(work, state, dropped, subgraph.n) if has_converged or repairs else 0
         if gained:
             return done + 1, gained
     return rounds, 0

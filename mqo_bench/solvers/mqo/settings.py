@@ -66,7 +66,9 @@ class Reading(NamedTuple):
     scales_start: bool
     """The degree-based start is divided by its maximum, and has no noise in the first loop."""
     drops_unconverged: bool
-    """A reset counts only if its ascent has converged."""
+    """A reset counts only if its ascent has converged. In pmQO, the first chains to converge end their batch."""
+    pool_keeps_repeats: bool
+    """pmQO: one solution may hold several places in the pool."""
     membership: float
     """MIS: the vertices above this form the set."""
     resets_members: bool
@@ -85,6 +87,7 @@ BY_THE_PAPER = Reading(
     restarts=False,
     scales_start=False,
     drops_unconverged=False,
+    pool_keeps_repeats=False,
     membership=0.5,
     resets_members=False,
     wall=0.0,
@@ -97,6 +100,7 @@ BY_THE_SCRIPTS = Reading(
     restarts=True,
     scales_start=True,
     drops_unconverged=True,
+    pool_keeps_repeats=True,
     membership=0.0,
     resets_members=True,
     wall=0.6,

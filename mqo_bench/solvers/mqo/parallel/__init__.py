@@ -1,0 +1,1 @@
+"""pmQO: its outer loop, and two engines that run a batch of chains, one compiled and one in torch."""
