@@ -16,6 +16,13 @@ from mqo_bench.solvers.run import Run
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
 COMMAND = [sys.executable, "-m", "mqo_bench"]
+THE_PAPERS_GRAPHS = {
+    "experiment": "er-mis",
+    "instance": "er-n1000-p0.1001",
+    "graph": {"family": "er", "n": 1000, "p": 0.1001},
+    "solver_revision": "2",
+}
+"""What marks a stored run as one of the first row of Table 1."""
 needs_data = pytest.mark.skipif(not (SHARED / "data/index.csv").exists(), reason="the public graphs are not here")
 
 

@@ -15,6 +15,7 @@ from mqo_bench.errors import InputError, unknown
 
 if TYPE_CHECKING:
     from mqo_bench.report.comparison import Comparison
+    from mqo_bench.report.layout import Report
     from mqo_bench.report.tables import Table
 
 FORMATS = ("terminal", "markdown", "latex", "csv", "html")
@@ -31,21 +32,18 @@ def print_tables(tables: "list[Table]") -> None:
     print(terminal(tables, width, styled=Console().color_system is not None), end="", flush=True)
 
 
-def _render(comparisons: "list[Comparison]", file_format: str, against: str | None, max_plots: int) -> str:
+def _render(report: "Report", file_format: str, max_plots: int, *, with_details: bool) -> str:
     from mqo_bench.report import latex, plain_text, spreadsheet
-    from mqo_bench.report.tables import all_tables
 
     if file_format == "csv":
-        return spreadsheet.table(comparisons)
-    sections = [all_tables(comparison, against) for comparison in comparisons]
+        return spreadsheet.table(report.comparisons)
     if file_format == "html":
         from mqo_bench.report.page import page
-        from mqo_bench.report.plots import choose_plots
 
-        return page(sections, choose_plots(comparisons, max_plots))
+        return page(report, max_plots)
     if file_format == "terminal":
-        return plain_text.terminal([table for tables in sections for table in tables], _WIDTH_OF_A_FILE, styled=False)
-    return latex.document(sections) if file_format == "latex" else plain_text.markdown(sections)
+        return plain_text.terminal(report.tables(with_details=with_details), _WIDTH_OF_A_FILE, styled=False)
+    return latex.document(report.parts()) if file_format == "latex" else plain_text.markdown(report.parts())
 
 
 def _save_plots(comparisons: "list[Comparison]", folder: Path, max_plots: int) -> None:
@@ -73,10 +71,10 @@ def report(
     against: Annotated[str | None, Option("--against", metavar="COLUMN", help="Pair with this. Default: mqo.")] = None,
     plots: Annotated[Path | None, Option("--plots", metavar="DIR", help="Also save the plots there.")] = None,
     max_plots: Annotated[int, Option("--max-plots", min=0, help="Each takes about a tenth of a second.")] = 30,
+    details: Annotated[bool, Option("--details", help="In the terminal, add each budget's details.")] = False,
 ) -> None:
     """Render stored runs as tables, beside the published figures."""
-    from mqo_bench.report.comparison import compare
-    from mqo_bench.report.tables import all_tables
+    from mqo_bench.report.layout import Report
     from mqo_bench.results.loading import load
     from mqo_bench.support.whole_files import write_whole
 
@@ -88,18 +86,20 @@ def report(
     o.check_output(plots and plots / "plot.png")
     runs, experiments = load(folders or [o.DEFAULT_OUT], warn)
     o.check_output(output, *(run.path for run in runs))
-    comparisons = compare(runs, experiments, at)
-    titles = dict.fromkeys(column.title for comparison in comparisons for column in comparison.columns)
-    if against is not None and against not in titles:
-        raise unknown("column", against, titles)
-    if at and any(comparison.time_limit and comparison.time_limit < at for comparison in comparisons):
+    whole = Report(runs, experiments, at, against)
+    if against is not None:
+        titles = dict.fromkeys(column.title for comparison in whole.comparisons for column in comparison.columns)
+        if against not in titles:
+            raise unknown("column", against, titles)
+        details = True  # the table that it asks for is among them
+    if at and any(run.record.time_limit and run.record.time_limit < at for run in runs):
         warn(f"some runs had less than {at:g} s; their tables show them at their own budget")
     if output:
-        write_whole(output, _render(comparisons, file_format, against, max_plots))
+        write_whole(output, _render(whole, file_format, max_plots, with_details=details))
         say(f"Wrote {output}")
     elif file_format == "terminal":
-        print_tables([table for comparison in comparisons for table in all_tables(comparison, against)])
+        print_tables(whole.tables(with_details=details))
     else:
-        sys.stdout.buffer.write(_render(comparisons, file_format, against, max_plots).encode())
+        sys.stdout.buffer.write(_render(whole, file_format, max_plots, with_details=True).encode())
     if plots:
-        _save_plots(comparisons, plots, max_plots)
+        _save_plots(whole.overviews, plots, max_plots)

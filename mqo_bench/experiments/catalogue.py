@@ -7,17 +7,37 @@ from mqo_bench.errors import unknown
 from mqo_bench.experiments.definitions import Experiment, Row, read_experiment
 from mqo_bench.support.paths import bundled
 
-_MAIN_TABLES: tuple[str, ...] = (
+PAPER_TABLES = (
     "er-mis",
     "er-maxcut",
+    "first-mis",
+    "first-maxcut",
+    "escape-stationary",
+    "escape-flip",
+    "formulations",
+    "gains-maxcut",
+    "gains-mis",
     "sbm-mis",
     "sbm-maxcut",
     "rb-mis",
     "ba-maxcut",
     "dimacs-mis",
-    "gset",
+    "local-search",
+    "optimizer",
+    "rho-mis",
+    "rho-maxcut",
+    "lambda",
 )
-_MAIN_TABLES += ("dimacs-clique", "bhoslib", "satlib", "biqmac")
+"""In the paper's order."""
+_FIELD_TABLES = ("gset", "dimacs-clique", "bhoslib", "satlib", "biqmac")
+_MAIN_TABLES = ("er-mis", "er-maxcut", "sbm-mis", "sbm-maxcut", "rb-mis", "ba-maxcut", "dimacs-mis", *_FIELD_TABLES)
+"""Those in which a graph that is run outside any experiment is looked up."""
+
+
+def place_in_reports(name: str) -> int:
+    """The paper's tables come first, then the field's, and then all others."""
+    order = (*PAPER_TABLES, *_FIELD_TABLES)
+    return order.index(name) if name in order else len(order)
 
 
 def experiment_files() -> dict[str, list[Path]]:

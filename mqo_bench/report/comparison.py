@@ -1,21 +1,24 @@
 """Sorting runs into comparisons, and within each into graphs and columns, so that unlike runs are never pooled."""
 
 import json
+import math
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import pandas as pd
 
 from mqo_bench.errors import InputError
-from mqo_bench.experiments.catalogue import experiment_files, find_experiments, known_graph
+from mqo_bench.experiments.catalogue import experiment_files, find_experiments, known_graph, place_in_reports
 from mqo_bench.experiments.definitions import Experiment, Row, published_key
 from mqo_bench.graphs.random.families import settle
-from mqo_bench.problems import problem_named
+from mqo_bench.problems import PROBLEMS, problem_named
 from mqo_bench.results.loading import StoredRun
 from mqo_bench.results.record import Record
 from mqo_bench.solvers.names import BUILT_IN, stored_revision
+from mqo_bench.support.words import counted
 
 
 @dataclass(eq=False)
@@ -39,21 +42,36 @@ class Subject:
 
     is_other_draw: bool = False
     """Whether its graphs are only of the same family as the published ones."""
+    at: float | None = None
+    """The seconds at which its runs are looked at, if `--at` is given."""
+    records_at_any_budget: list[Record] = field(default_factory=list)
+    """All of the experiment's runs on it, which show how its random graphs differ."""
 
     @property
     def seeds(self) -> set[int]:
         return {run.record.seed for runs in self.runs.values() for run in runs}
 
 
+def budget_of(record: Record) -> str:
+    limits = []
+    if record.time_limit:
+        limits.append(f"{record.time_limit:g} s")
+    if record.iterations:
+        limits.append(counted(record.iterations, "iteration"))
+    return " or ".join(limits) or "no budget"
+
+
+def _length_of_budget(record: Record) -> tuple[float, float]:
+    return record.time_limit or 0, record.iterations or math.inf
+
+
 @dataclass
 class Comparison:
-    """The runs of one experiment, or of one problem outside any experiment, at one budget."""
+    """The runs of one experiment, or of one problem outside any experiment. A cell's runs all have one budget."""
 
     problem: str
     name: str
     experiment: Experiment | None
-    time_limit: float | None
-    iterations: int | None
     at: float | None
     """The seconds at which the runs are looked at, if that is before their end."""
     subjects: list[Subject]
@@ -63,13 +81,40 @@ class Comparison:
     def title(self) -> str:
         if self.experiment and self.experiment.title != self.name:
             return f"{self.experiment.title} ({self.name})"
-        return problem_named(self.problem).heading + f" ({self.name})" * bool(self.name)
+        heading = problem_named(self.problem).heading
+        return f"{heading} ({self.name})" if self.name else heading
+
+    @property
+    def anchor(self) -> str:
+        return "-".join(re.findall(r"\w+", f"{self.name} {self.problem}"))
+
+    @property
+    def budgets(self) -> list[str]:
+        """Those that its cells have, shortest first."""
+        records = [runs[0].record for subject in self.subjects for runs in subject.runs.values()]
+        return list(dict.fromkeys(map(budget_of, sorted(records, key=_length_of_budget))))
 
     @property
     def budget(self) -> str:
-        count = f"{self.iterations} iteration{'s' * (self.iterations != 1)}"
-        budget = " or ".join([f"{self.time_limit or 0:g} s"] * bool(self.time_limit) + [count] * bool(self.iterations))
-        return f"the first {self.at:g} s of {budget}" if self.at else budget or "not run"
+        if not (budgets := self.budgets):
+            return "not run"
+        budget = budgets[0] if len(budgets) == 1 else f"{budgets[0]} to {budgets[-1]}"
+        return f"the first {self.at:g} s of {budget}" if self.at else budget
+
+    @property
+    def time_limit(self) -> float | None:
+        """The longest of its runs'."""
+        return max((run.record.time_limit or 0 for run in self.runs), default=0) or None
+
+    @property
+    def iterations(self) -> int | None:
+        return max((run.record.iterations or 0 for run in self.runs), default=0) or None
+
+    def without_gaps(self) -> "Comparison":
+        """Return it without the rows and columns that have no run."""
+        subjects = [subject for subject in self.subjects if subject.runs]
+        columns = [column for column in self.columns if any(column in subject.runs for subject in subjects)]
+        return replace(self, subjects=subjects, columns=columns)
 
     @property
     def metrics(self) -> tuple[str, ...]:
@@ -80,12 +125,14 @@ class Comparison:
         return [run for subject in self.subjects for runs in subject.runs.values() for run in runs]
 
 
-def _key(value: Any) -> str:
-    return json.dumps(value, sort_keys=True)
+def _graph_of(record: Record) -> str:
+    return json.dumps([record.instance, record.graph], sort_keys=True)
 
 
 def _variants(records: list[Record], graphs: list[str]) -> list[str]:
     """Say, for each run of one label, what sets it apart from the others."""
+    if not records:
+        return []
     names = {name for record in records for name in record.settings}
     settings = pd.DataFrame([{name: repr(record.settings.get(name)) for name in names} for record in records])
     own_revisions = [stored_revision(record.solver, record.solver_revision) for record in records]
@@ -93,14 +140,20 @@ def _variants(records: list[Record], graphs: list[str]) -> list[str]:
     kinds = settings.groupby([graphs, own_revisions]).nunique().max() if names else {}
     differing = {name for name, count in kinds.items() if count > 1}
     revisions, solvers = set(own_revisions), {record.solver for record in records}
+    some_have_no_target = any(record.target is None for record in records)
 
     def variant(record: Record, revision: str) -> str:
         parts = [f"{name}={record.settings.get(name, 'derived')}" for name in sorted(differing | set(record.overrides))]
-        parts += [f"{record.threads} threads"] * (record.threads != 1) + [record.device] * (record.device != "cpu")
-        parts += [record.solver] * (len(solvers) > 1) + [
-            f"revision {revision}" if revision.isdecimal() else revision or "built in"
-        ] * (len(revisions) > 1)
-        parts += ["ended at a target"] * (record.target is not None and any(r.target is None for r in records))
+        if record.threads != 1:
+            parts.append(f"{record.threads} threads")
+        if record.device != "cpu":
+            parts.append(record.device)
+        if len(solvers) > 1:
+            parts.append(record.solver)
+        if len(revisions) > 1:
+            parts.append(f"revision {revision}" if revision.isdecimal() else revision or "built in")
+        if record.target is not None and some_have_no_target:
+            parts.append("ended at a target")
         return f" [{', '.join(parts)}]" if parts else ""
 
     return list(map(variant, records, own_revisions))
@@ -139,7 +192,7 @@ def _subjects(runs: list[StoredRun], graphs: list[str], experiment: Experiment |
 
 
 def _sort_into_cells(runs: list[StoredRun], experiment: Experiment | None) -> tuple[list[Subject], list[ReportColumn]]:
-    graphs = [_key([run.record.instance, run.record.graph]) for run in runs]
+    graphs = [_graph_of(run.record) for run in runs]
     subjects, by_label = _subjects(runs, graphs, experiment), defaultdict(list)
     for index, run in enumerate(runs):
         by_label[run.record.label].append(index)
@@ -164,25 +217,76 @@ def _add_what_was_not_run(comparison: Comparison, experiment: Experiment) -> Non
     keys = dict.fromkeys(key for row in experiment.rows for key in row.published)
     covered = {column.published_key for column in comparison.columns if published_key(column.solver) == column.solver}
     comparison.columns += [ReportColumn(key, "", key) for key in keys if key not in covered]
-    order = {column.label: place for place, column in enumerate(experiment.columns)}
+    # The source's own columns come first, in its order.
+    labels = sorted((column.label for column in experiment.columns), key=lambda label: label not in keys)
+    order = {label: place for place, label in enumerate(labels)}
     comparison.columns.sort(key=lambda column: order.get(column.title.partition(" [")[0], len(order)))
 
 
-def compare(runs: Iterable[StoredRun], experiments: Sequence[Experiment], at: float | None = None) -> list[Comparison]:
-    groups: dict[tuple[str, str, float, int], list[StoredRun]] = defaultdict(list)
-    for run in runs:
-        record = run.record
-        groups[record.experiment, record.problem, record.time_limit or 0, record.iterations or 0].append(run)
-    started = {key[:2] for key in groups}
-    bundled = [e for name in {name for name, _ in started} & experiment_files().keys() for e in find_experiments(name)]
-    known = {(experiment.name, experiment.problem): experiment for experiment in [*bundled, *experiments]}
-    groups |= {(e.name, e.problem, 0, 0): [] for e in experiments if (e.name, e.problem) not in started}
+@dataclass
+class _Group:
+    """The runs of one experiment, or of one problem outside any, at all their budgets."""
 
+    name: str
+    problem: str
+    experiment: Experiment | None
+    runs: list[StoredRun]
+
+    @cached_property
+    def _records_by_graph(self) -> dict[str, list[Record]]:
+        records = defaultdict(list)
+        for run in self.runs:
+            records[_graph_of(run.record)].append(run.record)
+        return records
+
+    def comparison(self, runs: list[StoredRun], at: float | None) -> Comparison:
+        """Sort some of the runs into cells. A cell keeps only those of its longest budget."""
+        if at and not any(run.record.time_limit is None or run.record.time_limit > at for run in runs):
+            at = None
+        subjects, columns = _sort_into_cells([run.at(at) for run in runs] if at else runs, self.experiment)
+        for subject in subjects:
+            subject.runs = {column: _longest(members) for column, members in subject.runs.items()}
+            any_run = next(iter(subject.runs.values()))[0]
+            subject.at, subject.records_at_any_budget = at, self._records_by_graph[_graph_of(any_run.record)]
+        comparison = Comparison(self.problem, self.name, self.experiment, at, subjects, columns)
+        if self.experiment:
+            _add_what_was_not_run(comparison, self.experiment)
+        return comparison
+
+
+def _longest(runs: list[StoredRun]) -> list[StoredRun]:
+    """Keep the runs of the longest budget. One at which the solver never started counts only if there is no other."""
+    started = [run for run in runs if run.record.was_started] or runs
+    longest = max(_length_of_budget(run.record) for run in started)
+    return [run for run in runs if _length_of_budget(run.record) == longest]
+
+
+def _groups(runs: Iterable[StoredRun], experiments: Sequence[Experiment]) -> list[_Group]:
+    """Return them in the paper's order."""
+    members: dict[tuple[str, str], list[StoredRun]] = {(each.name, each.problem): [] for each in experiments}
+    for run in runs:
+        members.setdefault((run.record.experiment, run.record.problem), []).append(run)
+    names = {name for name, _ in members} & experiment_files().keys()
+    bundled = [experiment for name in names for experiment in find_experiments(name)]
+    known = {(experiment.name, experiment.problem): experiment for experiment in [*bundled, *experiments]}
+    groups = [_Group(name, problem, known.get((name, problem)), own) for (name, problem), own in members.items()]
+    return sorted(groups, key=lambda g: (place_in_reports(g.name), g.name, list(map(str, PROBLEMS)).index(g.problem)))
+
+
+def overviews(
+    runs: Iterable[StoredRun], experiments: Sequence[Experiment], at: float | None = None
+) -> list[Comparison]:
+    """Return one comparison for each experiment, with each cell at the longest budget that it has."""
+    return [group.comparison(group.runs, at) for group in _groups(runs, experiments)]
+
+
+def compare(runs: Iterable[StoredRun], experiments: Sequence[Experiment], at: float | None = None) -> list[Comparison]:
+    """Return one comparison for each experiment and budget."""
     comparisons = []
-    for (name, problem, time_limit, iterations), members in sorted(groups.items()):
-        experiment, cut = known.get((name, problem)), at if at and members and not 0 < time_limit <= at else None
-        cells = _sort_into_cells([run.at(cut) for run in members] if cut else members, experiment)
-        comparisons.append(Comparison(problem, name, experiment, time_limit or None, iterations or None, cut, *cells))
-        if experiment:
-            _add_what_was_not_run(comparisons[-1], experiment)
+    for group in _groups(runs, experiments):
+        by_budget = defaultdict(list)
+        for run in group.runs:
+            by_budget[_length_of_budget(run.record)].append(run)
+        shares = [by_budget[budget] for budget in sorted(by_budget)] or [[]]
+        comparisons += [group.comparison(share, at) for share in shares]
     return comparisons

@@ -1,7 +1,5 @@
 """A LaTeX document that pdflatex compiles in one pass, with only booktabs and geometry."""
 
-from collections.abc import Iterable
-
 from mqo_bench.report.tables import Cell, Table
 from mqo_bench.support.words import printable
 
@@ -25,6 +23,11 @@ _REPLACED = {
     "]": "{]}",
     "-": "-{}",
     "–": "--",
+    "“": "``",
+    "”": "''",
+    "✓": r"$\surd$",
+    "▲": r"$\bigtriangleup$",
+    "▼": r"$\bigtriangledown$",
 }
 
 
@@ -38,7 +41,9 @@ def _escaped(text: str) -> str:
 
 def _cell(cell: Cell) -> str:
     command = "textit" if cell.quoted else ("", "textbf", "underline")[cell.rank]
-    return rf"\{command}{{{_escaped(cell.text)}}}" if command else _escaped(cell.text)
+    ours = rf"\{command}{{{_escaped(cell.text)}}}" if command else _escaped(cell.text)
+    published = rf"\textit{{({_escaped(cell.published)})}}" if cell.published else ""
+    return " ".join(filter(None, (ours, published, _escaped(cell.remarks))))
 
 
 def _table(table: Table, heading: str) -> list[str]:
@@ -57,10 +62,12 @@ def _table(table: Table, heading: str) -> list[str]:
     return lines + [_escaped(note) + r"\par" for note in table.notes]
 
 
-def document(sections: Iterable[list[Table]]) -> str:
+def document(parts: dict[str, list[list[Table]]]) -> str:
     lines = [_PREAMBLE]
-    for tables in sections:
-        for table in tables:
-            for part in table.parts(_CHARACTERS_PER_LINE):
-                lines += _table(part, "subsection" if table is tables[0] else "subsubsection")
+    for heading, sections in parts.items():
+        lines.append(rf"\section*{{{heading}}}")
+        for tables in sections:
+            for table in tables:
+                for part in table.parts(_CHARACTERS_PER_LINE):
+                    lines += _table(part, "subsection" if table is tables[0] else "subsubsection")
     return "\n".join([*lines, r"\end{document}", ""])

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from mqo_bench.experiments.definitions import published_key
+from mqo_bench.experiments.definitions import Experiment
 from mqo_bench.problems import MIS
 from mqo_bench.report.comparison import Comparison
 from mqo_bench.report.summary import Summary
@@ -14,6 +14,7 @@ from mqo_bench.solvers.names import stored_revision, superseded
 from mqo_bench.support.words import counted
 
 _LONGEST_REASON = 160
+_MOST_NAMES = 12
 _OVERRUN_WORTH_A_NOTE = 0.05
 
 
@@ -32,11 +33,42 @@ def gaps(comparison: Comparison) -> Iterator[str]:
         first = reasons.iloc[0]
         reason = first if len(first) <= _LONGEST_REASON else f"{first[:_LONGEST_REASON]}…"
         yield f"{title}: {status} in {counted(len(reasons), 'run')} ({'e.g. ' * (reasons.nunique() > 1)}{reason})."
-    absent = [subject for subject in comparison.subjects if not subject.runs and subject.row]
-    if files := [subject.title for subject in absent if subject.row and subject.row.file]:
-        yield f"Graph file missing, or not run: {', '.join(files)}."
-    if families := [subject.title for subject in absent if subject.row and subject.row.family]:
-        yield f"Not run: {', '.join(families)}."
+    yield from _folded(comparison)
+
+
+def _listed(names: list[str]) -> str:
+    if len(names) <= _MOST_NAMES:
+        return ", ".join(names)
+    return f"{', '.join(names[:_MOST_NAMES])} and {len(names) - _MOST_NAMES} more"
+
+
+def _folded(comparison: Comparison) -> Iterator[str]:
+    """Name the rows and columns that the table leaves out."""
+    filled = comparison.without_gaps()
+    columns = [column.title for column in comparison.columns if column not in filled.columns]
+    rows = [subject for subject in comparison.subjects if not subject.runs]
+    parts = []
+    if columns:
+        parts.append(f"the {'column' if len(columns) == 1 else 'columns'} {_listed(columns)}")
+    if rows:
+        parts.append(f"the {'row' if len(rows) == 1 else 'rows'} {_listed([subject.title for subject in rows])}")
+    if parts:
+        has_files = any(subject.row and subject.row.file for subject in rows)
+        yield f"{'Not run, or the graph file is missing' if has_files else 'Not run'}: {'; '.join(parts)}."
+
+
+def _has_more_than_the_published_graphs(summary: Summary) -> bool:
+    row, source = summary.subject.row, summary.subject.source
+    if row is None or source is None or row.family is None or summary.subject.is_other_draw:
+        return False
+    return source.has_source_graphs and set(row.seeds) < set(summary.values)
+
+
+def _credit(source: Experiment, comparison: Comparison) -> str:
+    credit = f"In brackets, the published figures: {source.source_title}"
+    if comparison.experiment is None:
+        credit += f", {source.title}"
+    return f"{credit}, from {source.source_hardware}." if source.source_hardware else f"{credit}."
 
 
 def provenance(comparison: Comparison, summaries: list[Summary]) -> Iterator[str]:
@@ -44,19 +76,22 @@ def provenance(comparison: Comparison, summaries: list[Summary]) -> Iterator[str
     if machines := sorted({" with ".join(filter(None, (r.cpu, r.gpu))) for r in records if r.cpu}):
         yield f"Ours: means over the seeds, on {'; '.join(machines)}, with one thread unless a column says otherwise."
     quoted = [summary for summary in summaries if summary.published is not None]
-    for name, hardware in sorted({(s.source_title, s.source_hardware) for q in quoted if (s := q.subject.source)}):
-        yield f"Rows marked {name} are published figures{f' from {hardware}' * bool(hardware)}, not our measurements."
-    if any(summary.against_best for summary in quoted):
+    sources = {id(summary.subject.source): summary.subject.source for summary in quoted}.values()
+    yield from sorted({_credit(source, comparison) for source in sources if source})
+    if any(summary.against_best and summary.runs for summary in quoted):
         yield "† The row's best published figure, for a solver that has none of its own."
-    for solver in sorted({s.column.solver for s in quoted if s.column.published_key == "mqo"} - {"mqo", ""}):
-        if published_key(solver) == "mqo":
-            yield f"{solver} is held against the figures for mQO."
+    for key, name in (("mqo", "mQO"), ("pmqo", "pmQO")):
+        labels = {s.runs[0].record.label for s in quoted if s.runs and s.column.published_key == key}
+        for label in sorted(labels - {key}):
+            yield f"{label} is held against the figures for {name}."
     if titles := dict.fromkeys(summary.subject.title for summary in quoted if summary.subject.is_other_draw):
         yield f"{', '.join(titles)}: the same family as the paper's graphs, not the same draw; see --paper."
     if any(summary.on_other_graphs for summary in quoted):
         yield "Where our seeds differ from the published ones, the two means are over different graphs."
+    if any(_has_more_than_the_published_graphs(summary) for summary in quoted):
+        yield "Where we ran the published seeds and more, the finding and its difference rest on those seeds alone."
     if any(0 < len(summary.values) < len(summary.subject.seeds) for summary in summaries):
-        yield "(k/n) marks a mean over only k of the row's n seeds."
+        yield "[k/n] marks a mean over only k of the row's n seeds."
     yield from _readings(records)
     frame = frame_of(run for run in comparison.runs if run.record.grace and run.record.value is not None)
     for label, late in frame.groupby("label")["overrun"].max().items():

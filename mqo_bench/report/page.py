@@ -2,10 +2,11 @@
 
 import base64
 import html
-from collections.abc import Sequence
+from collections.abc import Iterator
 
-from mqo_bench.report.plots import Plot
-from mqo_bench.report.tables import Cell, Table
+from mqo_bench.report.layout import DETAILS, SUMMARY, TABLES, Report
+from mqo_bench.report.plots import Plot, choose_plots
+from mqo_bench.report.tables import FINDING_MARKS, Cell, Table
 from mqo_bench.support.words import counted, printable
 
 _HEAD = """<!doctype html>
@@ -15,40 +16,74 @@ _HEAD = """<!doctype html>
 <title>mqo-bench report</title>
 <style>
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c2128; background: #fff }
-body { max-width: 88rem; margin: auto; padding: 1rem 1.5rem }
-h2 { font-size: 1.2rem; margin: 1.8rem 0 .5rem }
-section { border-top: 1px solid #d0d7de; margin-top: 2rem }
+body { max-width: 88rem; margin: auto; padding: 1rem; overflow-wrap: break-word }
+h2 { border-bottom: 1px solid #d0d7de; margin-top: 2.2rem }
+h3, h4 { font-size: 1.05rem; margin: 1.6rem 0 .5rem }
+a { color: #0550ae }
 .scroll { overflow-x: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; border-block: 2px solid }
-th, td { padding: .2rem .6rem; text-align: right; white-space: nowrap }
+th, td { padding: .2rem .6rem; text-align: right; white-space: nowrap; vertical-align: top }
 th { border-bottom: 1px solid }
-tr > :nth-child(-n+2) { text-align: left }
-tbody tr:hover { background: #f3f5f8 }
-i, .notes { color: #57606a }
+.name { text-align: left }
+tr > :first-child { position: sticky; left: 0; background: #fff }
+.main tr + tr { border-top: 1px solid #e4e8ec }
+td small { display: block; font-size: .82rem }
+i, small, .notes { color: #57606a }
+.reproduced { background: #e3f6e6 } .exceeded { background: #e0eeff } .short { background: #ffe5e2 }
 .notes { font-size: .87rem; padding-left: 1.1rem }
 summary { cursor: pointer; font-weight: 600; margin: .6rem 0 }
 img { width: 40rem; max-width: 100% }
+@media (max-width: 40rem) {
+  th, td { padding: .2rem .35rem; font-size: .85rem }
+  tr > :first-child { white-space: normal; min-width: 6.5rem }
+}
 </style>
-<h1>mqo-bench report</h1>
-<p>In each row the best is <b>bold</b> and the second <u>underlined</u>.
-Figures in <i>grey italics</i> are published ones."""
+<h1>mqo-bench report</h1>"""
+_HOW_TO_READ = """<p>In each row the best of our means is <b>bold</b> and the second <u>underlined</u>.
+The published figure is below ours, in <i>(grey italics)</i>.</p>"""
 
 
 def _text(text: str) -> str:
     return html.escape(printable(text))
 
 
-def _cell(cell: Cell) -> str:
-    tag = "i" if cell.quoted else ("", "b", "u")[cell.rank]
-    return f"<td><{tag}>{_text(cell.text)}</{tag}></td>" if tag else f"<td>{_text(cell.text)}</td>"
+def _content(cell: Cell) -> str:
+    content = _text(cell.text)
+    if tag := "i" if cell.quoted else ("", "b", "u")[cell.rank]:
+        content = f"<{tag}>{content}</{tag}>"
+    if cell.link:
+        content = f'<a href="#{_text(cell.link)}">{content}</a>'
+    if cell.published:
+        content += f"<small><i>({_text(cell.published)})</i> {FINDING_MARKS.get(cell.finding, '')}</small>"
+    if cell.budget:
+        content += f"<small>{_text(cell.budget)}</small>"
+    return content
+
+
+def _cell(cell: Cell, tag: str, *, is_name: bool) -> str:
+    attributes = ' class="name"' if is_name else ""
+    if cell.finding in FINDING_MARKS:
+        attributes = f' class="{cell.finding}" title="{cell.finding}"'
+    return f"<{tag}{attributes}>{_content(cell)}</{tag}>"
+
+
+def _row(cells: list[Cell], tag: str, labels: int) -> str:
+    return f"<tr>{''.join(_cell(cell, tag, is_name=i < labels) for i, cell in enumerate(cells))}</tr>"
 
 
 def _table(table: Table) -> str:
-    header = "".join(f"<th>{_text(name)}</th>" for name in table.header)
-    rows = "\n".join(f"<tr>{''.join(map(_cell, row))}</tr>" for row in table.rows)
-    notes = "".join(f"<li>{_text(note)}</li>" for note in table.notes)
-    grid = f"<table><thead><tr>{header}</tr></thead><tbody>\n{rows}\n</tbody></table>"
-    return f'<div class="scroll">{grid}</div><ul class="notes">{notes}</ul>'
+    notes = f'<ul class="notes">{"".join(f"<li>{_text(note)}</li>" for note in table.notes)}</ul>'
+    if not table.rows:
+        return notes
+    header = _row(list(map(Cell, table.header)), "th", table.labels)
+    rows = "\n".join(_row(row, "td", table.labels) for row in table.rows)
+    kind = ' class="main"' if table.is_main else ""
+    return f'<div class="scroll"><table{kind}><thead>{header}</thead><tbody>\n{rows}\n</tbody></table></div>{notes}'
+
+
+def _titled(table: Table, tag: str = "h3") -> str:
+    anchor = f' id="{_text(table.anchor)}"' if table.anchor else ""
+    return f"<{tag}{anchor}>{_text(table.title)}</{tag}>{_table(table)}"
 
 
 def _image(plot: Plot) -> str:
@@ -56,19 +91,25 @@ def _image(plot: Plot) -> str:
     return f'<img alt="{_text(plot.title)}" src="data:image/svg+xml;base64,{data}">'
 
 
-def page(sections: Sequence[list[Table]], plots: Sequence[tuple[list[Plot], int]]) -> str:
-    lines = [_HEAD]
-    if len(sections) > 1:
-        links = (f'<li><a href="#s{i}">{_text(tables[0].title)}</a></li>' for i, tables in enumerate(sections))
-        lines.append(f"<nav><ul>{''.join(links)}</ul></nav>")
-    for index, (tables, (drawn, left_out)) in enumerate(zip(sections, plots, strict=True)):
-        lines.append(f'<section id="s{index}">')
-        lines += [f"<h2>{_text(table.title)}</h2>{_table(table)}" for table in tables if table.is_main]
-        lines += map(_image, drawn)
+def _main_tables(report: Report, max_plots: int) -> Iterator[str]:
+    if len(report.main) > 1:
+        links = "".join(f"<li>{_content(Cell(each.title, link=each.anchor))}</li>" for each in report.overviews)
+        yield f"<details><summary>Contents</summary><nav><ul>{links}</ul></nav></details>"
+    for tables, (drawn, left_out) in zip(report.main, choose_plots(report.overviews, max_plots), strict=True):
+        yield from map(_titled, tables)
+        yield from map(_image, drawn)
         if left_out:
-            lines.append(f'<p class="notes">{counted(left_out, "more plot")} can be had with --max-plots.</p>')
-        for table in (table for table in tables if not table.is_main):
-            state = " open" * (len(table.rows) <= 30)
-            lines.append(f"<details{state}><summary>{_text(table.title)}</summary>{_table(table)}</details>")
-        lines.append("</section>")
+            yield f'<p class="notes">{counted(left_out, "more plot")} can be had with --max-plots.</p>'
+
+
+def page(report: Report, max_plots: int) -> str:
+    lines = [_HEAD]
+    if report.summary:
+        lines += [f"<h2>{SUMMARY}</h2>", *map(_titled, report.summary)]
+    lines += [f"<h2>{TABLES}</h2>", _HOW_TO_READ, *_main_tables(report, max_plots)]
+    if report.details:
+        lines.append(f"<h2>{DETAILS}</h2>")
+    for first, *others in report.details:
+        inner = _table(first) + "".join(_titled(table, "h4") for table in others)
+        lines.append(f"<details><summary>{_text(first.title)}</summary>{inner}</details>")
     return "\n".join([*lines, "</html>", ""])

@@ -9,13 +9,15 @@ from tabulate import tabulate
 from mqo_bench.report.tables import Cell, Table
 from mqo_bench.support.words import printable
 
+_BOLD, _DIM, _UNDERLINED = 1, 2, 4
+"""A terminal's codes for these styles."""
 _MARKDOWN_MARKS = re.compile(r"[\\`*_\[\]|~#$!]|(?<=\w):(?=//)|(?<=www)\.|@")
 
 
 def _grid(table: Table, style: str, header: Iterable[str], show: Callable[[Cell], str]) -> str:
     align = ["left"] * table.labels + ["right"] * (len(table.header) - table.labels)
     rows = [list(map(show, row)) for row in table.rows]
-    return tabulate(rows, list(header), style, disable_numparse=True, colalign=align if rows else None)
+    return tabulate(rows, list(header), style, disable_numparse=True, colalign=align)
 
 
 def terminal(tables: Iterable[Table], width: int, *, styled: bool) -> str:
@@ -25,14 +27,18 @@ def terminal(tables: Iterable[Table], width: int, *, styled: bool) -> str:
         return f"\x1b[{code}m{text}\x1b[0m" if styled and code else text
 
     def show(cell: Cell) -> str:
-        star = "*" * (cell.rank == 1 and not styled)
-        return style(star + printable(cell.text), 2 if cell.quoted else (0, 1, 4)[cell.rank])
+        star = "*" if cell.rank == 1 and not styled else ""
+        ours = style(star + printable(cell.text), _DIM if cell.quoted else (0, _BOLD, _UNDERLINED)[cell.rank])
+        published = style(f"({cell.published})", _DIM) if cell.published else ""
+        return " ".join(filter(None, (ours, published, cell.remarks)))
 
     blocks = []
     for table in (part for whole in tables for part in whole.parts(width)):
-        lines = [style(printable(table.title), 1)] if table.title else []
-        lines.append(_grid(table, "simple", map(printable, table.header), show))
-        legend = ["* The best of our means in its row."] if table.is_main and table.notes and not styled else []
+        lines = [style(printable(table.title), _BOLD)] if table.title else []
+        if table.rows:
+            lines.append(_grid(table, "simple", map(printable, table.header), show))
+        needs_legend = table.is_main and table.rows and table.notes and not styled
+        legend = ["* The best of our means in its row."] if needs_legend else []
         lines += [textwrap.fill(printable(note), width, subsequent_indent="  ") for note in legend + table.notes]
         blocks.append("\n".join(lines) + "\n")
     return "\n".join(blocks)
@@ -45,14 +51,30 @@ def _escaped(text: str) -> str:
 
 def _markdown_cell(cell: Cell) -> str:
     text = _escaped(cell.text)
-    return f"*{text}*" if cell.quoted and text else f"**{text}**" if cell.rank == 1 else text
+    if cell.link:
+        return f"[{text}](#{cell.link})"
+    if cell.quoted and text:
+        return f"*{text}*"
+    ours = f"**{text}**" if cell.rank == 1 else text
+    published = f"*({cell.published})*" if cell.published else ""
+    return " ".join(filter(None, (ours, published, cell.remarks)))
 
 
-def markdown(sections: Iterable[list[Table]]) -> str:
+def _markdown_table(table: Table, hashes: str) -> list[str]:
+    blocks = [f'<a id="{table.anchor}"></a>'] if table.anchor else []
+    blocks.append(f"{hashes} {_escaped(table.title)}")
+    if table.rows:
+        blocks.append(_grid(table, "pipe", map(_escaped, table.header), _markdown_cell))
+    if table.notes:
+        blocks.append("\n".join(f"- {_escaped(note)}" for note in table.notes))
+    return blocks
+
+
+def markdown(parts: dict[str, list[list[Table]]]) -> str:
     blocks = []
-    for tables in sections:
-        for table in tables:
-            blocks.append(f"{'##' if table is tables[0] else '###'} {_escaped(table.title)}")
-            blocks.append(_grid(table, "pipe", map(_escaped, table.header), _markdown_cell))
-            blocks.append("\n".join(f"- {_escaped(note)}" for note in table.notes))
-    return "\n\n".join(filter(None, blocks)) + "\n"
+    for heading, sections in parts.items():
+        blocks.append(f"## {heading}")
+        for tables in sections:
+            for table in tables:
+                blocks += _markdown_table(table, "###" if table is tables[0] or table.is_main else "####")
+    return "\n\n".join(blocks) + "\n"

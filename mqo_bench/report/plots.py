@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from mqo_bench.report.comparison import Comparison
+from mqo_bench.report.comparison import Comparison, budget_of
 from mqo_bench.report.summary import Summary, summarise
 from mqo_bench.support.words import printable
 
@@ -52,13 +52,20 @@ def _log_axis(axes: Axes) -> None:
     axes.xaxis.set_minor_locator(NullLocator())
 
 
-def _draw_curves(row: list[Summary], end: float | None, axes: Axes) -> None:
+def _last_moment(summary: Summary) -> float:
+    """A curve ends where its own budget does."""
+    limit = summary.runs[0].record.time_limit or 0
+    return max(min(limit, summary.subject.at or limit), summary.curve[-1][0])
+
+
+def _draw_curves(row: list[Summary], axes: Axes) -> None:
     drawn = {index: summary for index, summary in enumerate(row) if summary.curve}
-    end = max(end or 0, 1e-3, *(summary.curve[-1][0] for summary in drawn.values()))
+    end = max(1e-3, *map(_last_moment, drawn.values()))
     start, entries = min(max(end / 1e4, min(s.curve[0][0] for s in drawn.values())), end / 10), dict[str, Any]()
     for index, summary in drawn.items():
         curve = summary.curve[:: 1 + len(summary.curve) // _POINTS_PER_CURVE] + summary.curve[-1:]
-        seconds, values = zip(*((max(s, start), v) for s, v in [*curve, (end, curve[-1][1])]), strict=True)
+        last = _last_moment(summary), curve[-1][1]
+        seconds, values = zip(*((max(s, start), v) for s, v in [*curve, last]), strict=True)
         look = f"C{index % 10}{'o-' if index < 10 else 's--'}"
         entries[summary.column.title] = axes.step(seconds, values, look, where="post", markevery=[-1], ms=3)[0]
     levels = sorted(summary.curve[-1][1] for summary in drawn.values())
@@ -87,6 +94,7 @@ def _draw_sweep(row: list[Summary], parameter: str, axes: Axes) -> None:
     for summary in row:
         if (x := _swept(summary, parameter)) is not None:
             variant = "".join(summary.column.title.partition(" [")[1:])
+            variant += f", {budget_of(summary.runs[0].record)}"
             series[summary.column.solver + variant].append((x, summary.mean, summary.spread or 0))
             if summary.published is not None and summary.subject.source and not summary.against_best:
                 series[summary.subject.source.source_title].append(
@@ -107,9 +115,9 @@ def _plots(comparison: Comparison) -> list[Plot]:
     sweep, plots = comparison.experiment.sweep if comparison.experiment else "", []
     for subject, row in zip(comparison.subjects, summarise(comparison, "value"), strict=True):
         if any(_swept(summary, sweep) is not None for summary in row):
-            plots.append(Plot(f"{subject.title}, {comparison.budget}", partial(_draw_sweep, row, sweep)))
+            plots.append(Plot(subject.title, partial(_draw_sweep, row, sweep)))
         elif any(summary.curve for summary in row):
-            plots.append(Plot(subject.title, partial(_draw_curves, row, comparison.at or comparison.time_limit)))
+            plots.append(Plot(subject.title, partial(_draw_curves, row)))
     return plots
 
 

@@ -5,14 +5,16 @@ from typing import Any
 
 from mqo_bench.experiments.seeds import format_seeds
 from mqo_bench.report.comparison import Comparison
+from mqo_bench.report.findings import finding
 from mqo_bench.report.summary import Summary, summarise
 from mqo_bench.results.record import to_csv
 from mqo_bench.solvers.names import stored_revision
 
 
-def _row(comparison: Comparison, summary: Summary) -> dict[str, Any]:
+def _row(comparison: Comparison, budget: dict[str, Any], summary: Summary) -> dict[str, Any]:
     records = [run.record for run in summary.runs]
     source = summary.subject.source if summary.published is not None else None
+    found = finding(summary)
     return {
         "experiment": comparison.name,
         "problem": comparison.problem,
@@ -25,9 +27,7 @@ def _row(comparison: Comparison, summary: Summary) -> dict[str, Any]:
         "solved": len(summary.values),
         "runs": len(records),
         "statuses": " ".join(sorted({record.status for record in records})),
-        "time_limit": comparison.time_limit,
-        "iterations": comparison.iterations,
-        "at": comparison.at,
+        **budget,
         "threads": records[0].threads if records else None,
         "cpu": "; ".join(sorted({record.cpu for record in records})),
         "published": summary.published,
@@ -43,16 +43,22 @@ def _row(comparison: Comparison, summary: Summary) -> dict[str, Any]:
         "revision": " ".join(sorted({stored_revision(record.solver, record.solver_revision) for record in records})),
         "reached_best_known": source and len(summary.times_to_best_known),
         "expected_time_to_best_known": summary.expected_time_to_best_known,
+        "finding": found.name,
+        "finding_reason": found.reason,
+        "finding_difference": found.difference,
+        "finding_margin": found.margin,
     }
 
 
 def table(comparisons: Iterable[Comparison]) -> str:
-    rows = [
-        _row(comparison, summary)
-        for comparison in comparisons
-        for metric in comparison.metrics
-        for row in summarise(comparison, metric)
-        for summary in row
-        if summary.runs or (summary.published is not None and not summary.against_best)
-    ]
+    rows = []
+    for comparison in comparisons:
+        budget = {"time_limit": comparison.time_limit, "iterations": comparison.iterations, "at": comparison.at}
+        rows += [
+            _row(comparison, budget, summary)
+            for metric in comparison.metrics
+            for row in summarise(comparison, metric)
+            for summary in row
+            if summary.runs or (summary.published is not None and not summary.against_best)
+        ]
     return to_csv([rows[0].keys(), *(row.values() for row in rows)] if rows else [])

@@ -13,16 +13,18 @@ _ROUNDING = 0.0075
 """The paper prints two decimals, and sometimes cuts them off where it should round."""
 
 
-def _mean(values: list[float]) -> float:
+def mean(values: list[float]) -> float:
     return math.fsum(values) / len(values)
 
 
-def _deviation(values: list[float]) -> float | None:
-    mean = _mean(values or [0])
-    return math.sqrt(math.fsum((value - mean) ** 2 for value in values) / (len(values) - 1)) if values[1:] else None
+def deviation(values: list[float]) -> float | None:
+    if len(values) < 2:
+        return None
+    middle = mean(values)
+    return math.sqrt(math.fsum((value - middle) ** 2 for value in values) / (len(values) - 1))
 
 
-def _tolerance(published: float) -> float:
+def tolerance(published: float) -> float:
     return min(_ROUNDING, 1e-3 * abs(published))
 
 
@@ -36,8 +38,8 @@ class Summary:
         self.runs = self.subject.runs.get(self.column, [])
         measured = ((run.record.seed, run.measure(self.metric)) for run in self.runs)
         self.values = {seed: value for seed, value in measured if value is not None}
-        self.mean = _mean(list(self.values.values())) if self.values else None
-        self.spread = _deviation(list(self.values.values()))
+        self.mean = mean(list(self.values.values())) if self.values else None
+        self.spread = deviation(list(self.values.values()))
         self.sign = -1 if self.metric == "time_to_first" else self.runs[0].record.sense if self.runs else 1
         self.published, self.published_spread, self.against_best = self._look_up()
 
@@ -62,7 +64,7 @@ class Summary:
         if self.published is None or self.difference is None:
             was_tried = any(run.record.status in (NO_SOLUTION, INVALID, CRASHED) for run in self.runs)
             return "" if self.published is None else NO_ANSWER if was_tried else NOT_RUN
-        if abs(self.difference) <= _tolerance(self.published):
+        if abs(self.difference) <= tolerance(self.published):
             return MATCHED
         return ABOVE if self.sign * self.difference > 0 else BELOW
 
@@ -93,7 +95,7 @@ class Summary:
         row = self.subject.row
         if self.metric != "value" or not row or (best := row.best_published) is None:
             return []
-        firsts = (next((s for s, value in run.trace if value >= best - _tolerance(best)), None) for run in self.runs)
+        firsts = (next((s for s, value in run.trace if value >= best - tolerance(best)), None) for run in self.runs)
         return [seconds for seconds in firsts if seconds is not None]
 
     @property
@@ -108,7 +110,7 @@ class Summary:
     def time_to_published(self) -> float | None:
         if self.published is None or self.metric not in ("value", "first_value"):
             return None
-        target = self.published - _tolerance(self.published)
+        target = self.published - tolerance(self.published)
         return next((seconds for seconds, value in self.curve if value >= target), None)
 
 
@@ -138,10 +140,11 @@ class Paired(NamedTuple):
 
 
 @cache
-def _student(pairs: int) -> float:
+def student(count: int) -> float:
+    """Return how many standard errors the 95% interval of a mean of so many values reaches to each side."""
     from scipy.special import stdtrit
 
-    return float(stdtrit(pairs - 1, 0.975))
+    return float(stdtrit(count - 1, 0.975))
 
 
 def paired(ours: Summary, theirs: Summary) -> Paired | None:
@@ -149,7 +152,7 @@ def paired(ours: Summary, theirs: Summary) -> Paired | None:
     differences = [value - theirs.values[seed] for seed, value in ours.values.items() if seed in theirs.values]
     if not differences:
         return None
-    count, deviation = len(differences), _deviation(differences)
+    count, spread = len(differences), deviation(differences)
     wins, ties = sum(ours.sign * difference > 0 for difference in differences), differences.count(0)
-    margin = None if deviation is None else _student(count) * deviation / math.sqrt(count)
-    return Paired(wins, ties, count - wins - ties, _mean(differences), margin)
+    margin = None if spread is None else student(count) * spread / math.sqrt(count)
+    return Paired(wins, ties, count - wins - ties, mean(differences), margin)

@@ -21,6 +21,8 @@ OK, NO_SOLUTION, UNAVAILABLE, TOO_LARGE, INVALID, CRASHED = STATUSES = (
     "invalid",
     "crashed",
 )
+SKIPPED = "skipped"
+"""The word that opens the reason of a run that was not tried."""
 TRACE, SOLUTION, EXPERIMENT = ".trace", ".solution", ".experiment.toml"
 
 Trace = list[tuple[float, float]]
@@ -77,6 +79,15 @@ class Record:
     def sense(self) -> int:
         """1 if a larger value is better, and −1 if a smaller one is."""
         return -1 if self.graph.get("direction") == "minimise" else 1
+
+    @property
+    def was_skipped(self) -> bool:
+        """Whether the solver was not tried, because it was known to need a longer budget."""
+        return self.status == NO_SOLUTION and self.reason.startswith(SKIPPED)
+
+    @property
+    def was_started(self) -> bool:
+        return self.status not in (UNAVAILABLE, TOO_LARGE) and not self.was_skipped
 
 
 def as_text_cell(text: str) -> str:

@@ -7,7 +7,7 @@ from mqo_bench.results.record import Record, record_csv, trace_text
 def store(tmp_path):
     """Write a run as format version 1 has it."""
 
-    def write(solver, seed, value, folder="results/runs", trace=None, **changes):
+    def write(solver, seed, value, folder="results/runs", trace=None, status="crashed", **changes):
         fields = {
             **{
                 "problem": "mis",
@@ -19,7 +19,7 @@ def store(tmp_path):
             **{"settings": {}, "overrides": {}, "solver_revision": "", "solver": solver, "label": solver, "seed": seed},
             **changes,
         }
-        status = "crashed" if value is None else "ok"
+        status = status if value is None else "ok"
         record = Record(**fields, value=value, status=status, time_to_first=0.1, run_id=f"{abs(hash(str(fields))):x}")
         (path := tmp_path / folder / f"{record.run_id}.csv").parent.mkdir(parents=True, exist_ok=True)
         path.write_text(record_csv(record))

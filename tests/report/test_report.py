@@ -21,7 +21,7 @@ def test_verdicts(cli, store):
     assert verdicts == {"mqo": "matched", "greedy": "above", "rlsa": "below", "auto": "matched", "cqo": "no answer"}
     assert [rows["mqo"][key] for key in ("mean", "published", "published_time_limit")] == ["66.375", "66.38", "300"]
     text = cli("report --format markdown").out.replace(" ", "")
-    assert "|ER(1000,100)|0-7|60|–|65|66.375|**67**|\n|*paper(300s)*|*0-7*|*55*|*57.86*|*65.25*|*66.38*|*67†*|" in text
+    assert "|ER(1000,100)|0-7|60*(55)*▲|failed*(57.86)*?|65*(65.25)*?|66.375*(66.38)*?|**67***(67†)*?|" in text
     assert "|auto|5|3|0|+0.625|+0.192to+1.058|" in text
 
 
@@ -29,7 +29,7 @@ def test_a_mean_over_fewer_seeds_says_so_and_is_not_the_best(cli, store):
     for solver, seed, value in (("mqo", 0, 70), ("mqo", 1, None), ("greedy", 0, 60), ("greedy", 1, 60)):
         store(solver, seed, value)
     text = cli("report").out
-    assert "70 (1/2)" in text and "*60" in text and "*70" not in text and "different graphs" in text
+    assert "70 [1/2]" in text and "*60" in text and "*70" not in text and "different graphs" in text
 
 
 @pytest.mark.parametrize(
@@ -69,7 +69,8 @@ def test_a_shorter_budget_and_the_time_to_the_published_value(cli, store):
 
 def test_what_an_experiment_did_not_run_gets_its_verdict(cli, store):
     store("mqo", 0, 60, experiment="er-mis")
-    assert "Verdicts: 1 below, 66 not run" in cli("report").out
+    verdicts = [row["verdict"] for row in csv.DictReader(io.StringIO(cli("report --format csv").out))]
+    assert (verdicts.count("below"), verdicts.count("not run")) == (1, 66)
 
 
 def test_names_stay_text(cli, store, tmp_path):

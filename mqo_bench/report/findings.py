@@ -1,0 +1,149 @@
+"""What a cell's runs say about its published figure, given their noise and their budget. See docs/commands.md."""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+from mqo_bench.problems import MAXCUT
+from mqo_bench.report.summary import Summary, deviation, mean, student, tolerance
+from mqo_bench.results import record as results
+from mqo_bench.results.loading import StoredRun
+from mqo_bench.solvers.names import superseded
+
+REPRODUCED, EXCEEDED, SHORT, UNDECIDED, NOT_RUN = FINDINGS = ("reproduced", "exceeded", "short", "undecided", "not run")
+_FEWEST_SEEDS = 3
+"""Two seeds give an interval too wide to mean anything, and one gives none."""
+_METRICS_OF_A_WHOLE_CUT = ("value", "first_value", "at_start", "after_ascent")
+
+
+class Finding(NamedTuple):
+    name: str
+    """One of `FINDINGS`, or empty where nothing is published."""
+    reason: str = ""
+    """Why it is undecided."""
+    difference: float | None = None
+    """Our mean less the published one. If we have the source's own graphs, our mean is over those alone."""
+    margin: float | None = None
+    """Half the width of that difference's 95% interval."""
+
+
+def finding(summary: Summary) -> Finding:
+    if summary.published is None:
+        return Finding("")
+    tried = [run for run in summary.runs if run.record.status not in (results.UNAVAILABLE, results.TOO_LARGE)]
+    if not tried:
+        return Finding(NOT_RUN)
+    if any(superseded(run.record.solver, run.record.solver_revision) for run in tried):
+        return Finding(UNDECIDED, "an earlier revision of the solver")
+    if (limit := _source_time_limit(summary)) is not None:
+        tried = [run.at(limit) for run in tried]  # what came after the source's budget is no fair match for its figure
+
+    measured = {run.record.seed: run.measure(summary.metric) for run in tried}
+    values = {seed: value for seed, value in measured.items() if value is not None}
+    if not values and all(map(_ran_out_of_time, tried)):
+        return _shortfall(summary)
+    if len(values) < len(tried):
+        return Finding(UNDECIDED, "seeds without an answer")
+    is_file = summary.subject.row is not None and summary.subject.row.family is None
+    return _on_one_graph(summary, values) if is_file else _on_random_graphs(summary, values)
+
+
+def _ran_out_of_time(run: StoredRun) -> bool:
+    return run.record.status == results.NO_SOLUTION and not run.record.was_skipped
+
+
+def _source_time_limit(summary: Summary) -> float | None:
+    return summary.subject.source.source_time_limit if summary.subject.source else None
+
+
+def _has_full_budget(summary: Summary) -> bool:
+    """A source that states no budget is taken to have had the experiment's own."""
+    source, record = summary.subject.source, summary.runs[0].record
+    assert source is not None
+    seconds = source.source_time_limit or source.time_limit or math.inf
+    iterations = source.iterations or math.inf
+    seen_until = min(record.time_limit or math.inf, summary.subject.at or math.inf)
+    return seen_until >= seconds and (record.iterations or math.inf) >= iterations
+
+
+def _shortfall(summary: Summary) -> Finding:
+    """Falling short counts only if the solver ran as the source ran it."""
+    if not _has_full_budget(summary):
+        return Finding(UNDECIDED, "a shorter budget")
+    if any(run.record.overrides for run in summary.runs):
+        return Finding(UNDECIDED, "other parameters")
+    if len(summary.runs) < _FEWEST_SEEDS:
+        return Finding(UNDECIDED, "too few seeds")
+    return Finding(SHORT)
+
+
+def _on_one_graph(summary: Summary, values: dict[int, float]) -> Finding:
+    """A graph file has one published value, and a checked solution that reaches it needs no statistics."""
+    assert summary.published is not None
+    leads = [summary.sign * (value - summary.published) for value in values.values()]
+    if min(leads) > tolerance(summary.published):
+        return Finding(EXCEEDED)
+    if max(leads) >= -tolerance(summary.published):
+        return Finding(REPRODUCED)
+    return _shortfall(summary)
+
+
+def _on_random_graphs(summary: Summary, values: dict[int, float]) -> Finding:
+    row, source = summary.subject.row, summary.subject.source
+    assert row is not None and source is not None and summary.published is not None
+    on_their_graphs = source.has_source_graphs and not summary.subject.is_other_draw and set(row.seeds) <= set(values)
+    compared = [values[seed] for seed in row.seeds] if on_their_graphs else list(values.values())
+    difference, rounding = mean(compared) - summary.published, tolerance(summary.published)
+    if on_their_graphs and abs(difference) <= rounding:
+        return Finding(REPRODUCED, difference=difference)
+    if len(values) < _FEWEST_SEEDS:
+        return Finding(UNDECIDED, "too few seeds")
+
+    ours = _noise_of_the_solver(summary, values) if on_their_graphs else _noise(list(values.values()))
+    theirs = ours if on_their_graphs or summary.published_spread is None else summary.published_spread
+    standard_error = math.sqrt(ours**2 / len(compared) + theirs**2 / len(row.seeds))
+    lead, margin = summary.sign * difference, student(len(values)) * standard_error + rounding
+    # A wide interval must not pass what a short budget left undone off as a reproduction.
+    is_near = lead >= -rounding - (standard_error if on_their_graphs else 0)
+    if lead > margin:
+        found = Finding(EXCEEDED)
+    elif lead < -margin:
+        found = _shortfall(summary)
+    elif len(values) < len(row.seeds):
+        found = Finding(UNDECIDED, "too few seeds")
+    elif is_near or _has_full_budget(summary):
+        found = Finding(REPRODUCED)
+    else:
+        found = Finding(UNDECIDED, "a shorter budget")
+    return found._replace(difference=difference, margin=margin)
+
+
+def _noise(values: list[float]) -> float:
+    """Return the deviation. Whole numbers may all agree by chance, so they count as if one had differed by 1."""
+    least = 1 / math.sqrt(len(values)) if all(float(value).is_integer() for value in values) else 0.0
+    return max(deviation(values) or 0.0, least)
+
+
+def _noise_of_the_solver(summary: Summary, values: dict[int, float]) -> float:
+    """Estimate how runs on one graph vary. On the source's own graphs, how the graphs differ cancels out.
+
+    Each estimate takes off something that moves with the graph, and each errs on the high side, so the least is used.
+    """
+    estimates = [_noise(list(values.values()))]
+    records = {run.record.seed: run.record for run in summary.runs}
+    if summary.metric in _METRICS_OF_A_WHOLE_CUT and summary.runs[0].record.problem == MAXCUT:
+        # A random cut holds half of the edges.
+        estimates.append(_noise([value - (records[seed].m or 0) // 2 for seed, value in values.items()]))
+    best = _best_of_the_others(summary)
+    if summary.metric == "value" and values.keys() <= best.keys():
+        estimates.append(_noise([best[seed] - value for seed, value in values.items()]))
+    return min(estimates)
+
+
+def _best_of_the_others(summary: Summary) -> dict[int, float]:
+    """Return, for each seed's graph, the best value that another solver found on it at any budget."""
+    found = defaultdict(list)
+    for record in summary.subject.records_at_any_budget:
+        if record.solver != summary.column.solver and record.value is not None:
+            found[record.seed].append(record.value)
+    return {seed: max(values) for seed, values in found.items()}

@@ -1,0 +1,120 @@
+"""The summary that opens a report: the findings on the published cells, counted by table and by solver."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from mqo_bench.experiments.catalogue import PAPER_TABLES, find_experiments
+from mqo_bench.experiments.definitions import Experiment
+from mqo_bench.report.comparison import Comparison, ReportColumn, Subject
+from mqo_bench.report.findings import FINDINGS, NOT_RUN, finding
+from mqo_bench.report.summary import Summary
+from mqo_bench.report.tables import Cell, Table
+from mqo_bench.solvers.names import superseded
+from mqo_bench.support.words import counted
+
+_PAPER = "paper"
+_EXPLANATION = (
+    "Reproduced: within the noise of the published figure. Exceeded: better, beyond the noise. Short: worse, beyond "
+    "the noise, at the published budget. Undecided: the budget or the seeds are too few to tell."
+)
+
+
+class Counted(NamedTuple):
+    """One published cell."""
+
+    source: str
+    comparison: Comparison
+    solver: str
+    finding: str
+
+
+def _departures(subject: Subject, column: ReportColumn) -> tuple[bool, ...]:
+    """Say how a column's runs differ from the plain ones, the gravest way first."""
+    record = subject.runs[column][0].record
+    is_superseded = superseded(record.solver, record.solver_revision) is not None
+    return is_superseded, bool(record.overrides), record.threads > 1, record.target is not None
+
+
+def _deciding_columns(comparison: Comparison, subject: Subject, key: str) -> list[ReportColumn]:
+    """Return the columns whose runs decide the figure published under `key`.
+
+    That is the column of that name, and not another reading of it. A best known value has no column of its own, and
+    counts once for each solver that was held against it.
+    """
+    assert subject.source is not None
+    candidates = [each for each in comparison.columns if each.published_key == key and subject.runs.get(each)]
+    if any(column.label == key for column in subject.source.columns):
+        candidates = [each for each in candidates if subject.runs[each][0].record.label == key]
+    by_label = defaultdict(list)
+    for column in candidates:
+        by_label[subject.runs[column][0].record.label].append(column)
+    return [min(variants, key=lambda column: _departures(subject, column)) for variants in by_label.values()]
+
+
+def _solver_behind(experiment: Experiment, key: str) -> str:
+    return next((column.solver for column in experiment.columns if column.label == key), key)
+
+
+def _cells(comparison: Comparison) -> Iterator[Counted]:
+    for subject in comparison.subjects:
+        if subject.row is None or subject.source is None:
+            continue
+        source = subject.source.source
+        for key, published in subject.row.published.items():
+            columns = _deciding_columns(comparison, subject, key)
+            for metric in (metric for metric in comparison.metrics if metric in published):
+                for column in columns:
+                    yield Counted(source, comparison, column.solver, finding(Summary(subject, column, metric)).name)
+                if not columns and comparison.experiment:
+                    yield Counted(source, comparison, _solver_behind(subject.source, key), NOT_RUN)
+
+
+def _row(name: Cell, cells: Sequence[Counted]) -> list[Cell]:
+    counts = Counter(cell.finding for cell in cells)
+    return [name, Cell(str(len(cells))), *(Cell(str(counts[each])) for each in FINDINGS)]
+
+
+def _headline(cells: Sequence[Counted]) -> str:
+    counts = Counter(cell.finding for cell in cells)
+    return f"Of {counted(len(cells), 'cell')}: {', '.join(f'{counts[each]} {each}' for each in FINDINGS)}"
+
+
+def _absent_tables(comparisons: Sequence[Comparison]) -> Iterator[str]:
+    present = {comparison.name for comparison in comparisons}
+    if not present & set(PAPER_TABLES):
+        return
+    absent = [name for name in PAPER_TABLES if name not in present]
+    experiments = [experiment for name in absent for experiment in find_experiments(name)]
+    if cells := sum(experiment.published_cells for experiment in experiments):
+        names = dict.fromkeys(experiment.name for experiment in experiments if experiment.published_cells)
+        yield f"Not counted, as these results have no run of them: {counted(cells, 'cell')} in {', '.join(names)}."
+
+
+def _tables_of(source: str, cells: list[Counted]) -> list[Table]:
+    by_table, by_solver = defaultdict(list), defaultdict(list)
+    for cell in cells:
+        by_table[Cell(cell.comparison.title, link=cell.comparison.anchor)].append(cell)
+        by_solver[Cell(cell.solver)].append(cell)
+    heading = "The paper's figures" if source == _PAPER else f"The figures marked “{source}”"
+    tables = [
+        Table(f"{heading}. {_headline(cells)}", ["table", "cells", *FINDINGS], [], labels=1),
+        Table(f"{heading}, by solver", ["solver", "cells", *FINDINGS], [], labels=1),
+    ]
+    for table, groups in zip(tables, (by_table, by_solver), strict=True):
+        table.rows = [_row(name, members) for name, members in groups.items()]
+    return tables
+
+
+def tally(overviews: Sequence[Comparison]) -> list[Table]:
+    """Return two tables for each source of published figures, the paper first."""
+    by_source = defaultdict(list)
+    for comparison in overviews:
+        for cell in _cells(comparison):
+            by_source[cell.source].append(cell)
+    tables = []
+    for source in sorted(by_source, key=lambda source: source != _PAPER):
+        tables += _tables_of(source, by_source[source])
+    if tables:
+        tables[0].notes = [_EXPLANATION, *_absent_tables(overviews)]
+    return tables

@@ -1,0 +1,86 @@
+"""A finding respects noise and budget. The paper's mQO has 66.38 on MIS (1000, 100), over 8 seeds of 300 s."""
+
+import csv
+import io
+
+import pytest
+from support import THE_PAPERS_GRAPHS
+
+G1 = {"experiment": "gset", "problem": "maxcut", "instance": "G1", "n": 800, "m": 19176, "graph": {"file": "G1"}}
+
+
+def found(cli, solver="mqo"):
+    rows = csv.DictReader(io.StringIO(cli("report --format csv").out))
+    [row] = [row for row in rows if row["solver"] == solver and row["runs"] != "0"]
+    return row["finding"], row["finding_reason"]
+
+
+@pytest.mark.parametrize(
+    ("values", "seconds", "expected"),
+    [
+        ([66, 67, 66, 66, 67, 66, 67, 66], 5, ("reproduced", "")),
+        ([66, 67, 66, 66, 67, 66, 66, 66], 5, ("reproduced", "")),
+        ([68, 69, 68, 68, 67, 68, 69, 68], 5, ("exceeded", "")),
+        ([64, 63, 64, 65, 64, 64, 63, 64], 300, ("short", "")),
+        ([64, 63, 64, 65, 64, 64, 63, 64], 299, ("undecided", "a shorter budget")),
+        ([66, 67, 65, 66, 67, 65, 66, 65], 300, ("reproduced", "")),
+        ([66, 67, 65, 66, 67, 65, 66, 65], 5, ("undecided", "a shorter budget")),
+        ([66, 66, 66], 5, ("undecided", "too few seeds")),
+        ([66, 66, 66], 300, ("undecided", "too few seeds")),
+        ([70], 300, ("undecided", "too few seeds")),
+        ([50], 300, ("undecided", "too few seeds")),
+        ([70, 70, 70, 70, 70, 70, 70, None], 300, ("undecided", "seeds without an answer")),
+        ([None] * 8, 300, ("short", "")),
+        ([None] * 8, 5, ("undecided", "a shorter budget")),
+    ],
+)
+def test_on_the_papers_graphs(cli, store, values, seconds, expected):
+    for seed, value in enumerate(values):
+        store("mqo", seed, value, status="no_solution", time_limit=seconds, **THE_PAPERS_GRAPHS)
+    assert found(cli) == expected
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"overrides": {"rho": 0.1}}, "other parameters"),
+        ({"solver_revision": "1"}, "an earlier revision of the solver"),
+    ],
+)
+def test_another_method_does_not_refute_the_paper(cli, store, change, reason):
+    for seed in range(8):
+        store("mqo", seed, 60, time_limit=300, **THE_PAPERS_GRAPHS | change)
+    assert [row["finding_reason"] for row in csv.DictReader(io.StringIO(cli("report --format csv").out))].count(reason)
+
+
+def test_what_came_after_the_papers_budget_does_not_count(cli, store):
+    for seed in range(8):
+        store("mqo", seed, 70, trace=[(1, 60), (500, 70)], time_limit=600, **THE_PAPERS_GRAPHS)
+    assert found(cli) == ("short", "")
+
+
+def test_how_the_graphs_differ_is_no_noise_on_the_papers_own(cli, store):
+    """Alone, these values vary too much to show a loss of 3. Beside another solver's they do."""
+    values = [55, 70, 58, 68, 60, 66, 62, 68]
+    for seed, value in enumerate(values):
+        store("mqo", seed, value, time_limit=300, **THE_PAPERS_GRAPHS)
+    assert found(cli) == ("reproduced", "")
+    for seed, value in enumerate(values):
+        store("tabu", seed, value + 4, time_limit=300, **THE_PAPERS_GRAPHS)
+    assert found(cli) == ("short", "")
+
+
+@pytest.mark.parametrize(
+    ("values", "seconds", "finding"),
+    [
+        ([11625], 1, "exceeded"),
+        ([11620, 11624], 1, "reproduced"),
+        ([11623] * 3, 60, "short"),
+        ([11623] * 3, 59, "undecided"),
+        ([11623], 60, "undecided"),
+    ],
+)
+def test_on_a_graph_file(cli, store, values, seconds, finding):
+    for seed, value in enumerate(values):
+        store("bls", seed, value, time_limit=seconds, **G1)
+    assert found(cli, "bls")[0] == finding
