@@ -5,8 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 .PHONY: run test lint reference reference-runs install
 
 run: install
-	$(BIN)/mqo-bench run --problem mis --n 3000 --p 0.03334 --solver paper --jobs 2
-	$(BIN)/mqo-bench report
+	$(BIN)/mqo-bench run --problem mis --n 3000 --d 100 --paper --solver paper --time-limit 1 --jobs 2
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile

@@ -4,7 +4,7 @@ import json
 import sys
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
 
 from rich.console import Console
@@ -20,8 +20,8 @@ from mqo_bench.harness.local import LocalExecutor
 from mqo_bench.harness.plan import GROUPS, warn_of_cpu_solvers
 from mqo_bench.harness.spec import RunSpec
 from mqo_bench.harness.store import Store
-from mqo_bench.report.comparison import compare
-from mqo_bench.report.tables import main_tables
+from mqo_bench.report.comparison import overviews
+from mqo_bench.report.main_tables import main_tables
 from mqo_bench.results import record as results
 from mqo_bench.results.loading import StoredRun
 from mqo_bench.results.record import Record
@@ -56,6 +56,7 @@ class Session:
 
     def carry_out(self, specs: list[RunSpec], experiments: Sequence[Experiment] = ()) -> int:
         """Do the runs that are not stored yet, and return the exit code."""
+        specs = [replace(spec, was_named=self._was_named(spec)) for spec in specs]
         specs = list({spec.run_id: spec for spec in specs}.values())
         self._runs: list[StoredRun] = []
         warn_of_cpu_solvers(self.device, specs, warn)
@@ -72,14 +73,19 @@ class Session:
                 say(f"Interrupted. {len(self._runs)} of {len(specs)} runs are kept; the same command does the rest.")
                 return INTERRUPTED
         if not self.as_json:
-            print_tables([table for each in compare(self._runs, experiments) for table in main_tables(each)])
-        say(f"Results are in {self.out}; 'mqo-bench report {self.out}' has the details.")
+            print_tables([table for each in overviews(self._runs, experiments) for table in main_tables(each)])
+        say(f"Results are in {self.out}; 'mqo-bench report {self.out} --details' has more.")
         # A solver that merely came along with the others has not failed by being absent or too slow.
         all_were_named = bool(self.named) and not set(self.named) & set(GROUPS)
         records = (run.record for run in self._runs)
         if failures := sum(_has_failed(each, all_were_named or each.solver in self.named) for each in records):
             say(f"{counted(failures, 'run')} failed.")
         return FAILED if failures else 0
+
+    def _was_named(self, spec: RunSpec) -> bool:
+        """Whether `--solver` asked for this very solver, by its name, its label or its file."""
+        files = {str(Path(name).absolute()) for name in self.named}
+        return spec.solver in self.named or spec.label in self.named or spec.solver_source in files
 
     def _executor(self, specs: list[RunSpec], stack: ExitStack) -> tuple[Executor, int]:
         if self.scheduler:

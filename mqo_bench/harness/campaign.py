@@ -81,7 +81,10 @@ class Campaign:
         if not self._force and (record := self._store.finished(spec)):
             return record
         if (trial := self._too_slow.get(spec.without_seed)) and spec.without_seed not in self._answered:
-            reason = f"skipped, as seed {trial.record.seed} gave no answer; try --time-limit {trial.needs_seconds:g}"
+            advice = f"try --time-limit {trial.needs_seconds:g}"
+            reason = f"{results.SKIPPED}, as seed {trial.record.seed} gave no answer; {advice}"
+            if trial.record.was_skipped:
+                reason = trial.record.reason
             self._store.save(spec, outcome := failed(spec.blank_record(), results.NO_SOLUTION, reason))
             return outcome.record
         self._events.put(Event(spec))

@@ -33,6 +33,10 @@ from mqo_bench.support.locks import locked
 _INTERPRETER_BYTES = 2e8
 _LONGER_BUDGET = 4
 """What to multiply a budget by that has proved too short, when the solver's own estimate is lower."""
+_FAR_LONGER = 2
+"""A solver's estimate of the time that it needs may be too high by this factor."""
+_FEWEST_VERTICES_TO_SKIP = 1000
+"""The estimates were measured on graphs of this size and more."""
 
 
 class Cancelled(Exception):
@@ -82,6 +86,9 @@ class LocalExecutor:
                     return failed(record, results.UNAVAILABLE, reason)
                 reason = f"it needs about {needed / 1e9:,.2f} GB, and {self._memory / 1e9:,.2f} GB is free"
                 return failed(record, results.TOO_LARGE, reason)
+            if not spec.was_named and _is_hopeless(solver, run):
+                reason = f"{results.SKIPPED}, as it needs far longer on a graph of this size"
+                return _with_advice(failed(record, results.NO_SOLUTION, reason), solver, run)
             with (
                 self._reserved(needed, min(spec.budget.threads, self._cores), cancelled),
                 _gpu_to_itself(spec.budget.device, cancelled),
@@ -189,6 +196,16 @@ def _job(spec: RunSpec, solver: Solver, run: Run, cores: int) -> Job:
 def _mention_compiling(spec: RunSpec) -> None:
     message = f"Compiling {spec.solver} for this kind of graph. That is done once, and is not timed."
     print(message, file=sys.stderr, flush=True)
+
+
+def _is_hopeless(solver: Solver, run: Run) -> bool:
+    """Whether the solver is known to need far longer than it has."""
+    needed, graph = solver.time_to_answer(run), run.graph
+    if not needed or not run.time_limit or graph.n < _FEWEST_VERTICES_TO_SKIP:
+        return False
+    # Reductions may finish a graph with vertices of low degree at once, whatever its size.
+    has_even_degrees = graph.degrees.min() >= graph.degrees.mean() / 2
+    return bool(has_even_degrees) and needed > _FAR_LONGER * (run.time_limit + solver.grace(run.time_limit))
 
 
 def _with_advice(outcome: Outcome, solver: Solver, run: Run) -> Outcome:

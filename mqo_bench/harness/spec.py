@@ -73,6 +73,8 @@ class RunSpec:
     """The value at which the harness ends the run."""
     start: Array | None = field(default=None, compare=False)
     """A checked solution of the graph to begin from."""
+    was_named: bool = field(default=True, compare=False)
+    """Whether the user asked for this solver. If so, it is tried even where it is known to need far longer."""
 
     def _identity(self) -> dict[str, Any]:
         return {

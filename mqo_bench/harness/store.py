@@ -70,7 +70,9 @@ class Store:
 
     def _packed(self, spec: RunSpec) -> Record | None:
         entry = self._entries(self._pack_path(spec)).get(spec.run_id)
-        return entry[0] if entry and entry[0].status in (results.OK, results.NO_SOLUTION) else None
+        if entry is None or (entry[0].was_skipped and spec.was_named):
+            return None
+        return entry[0] if entry[0].status in (results.OK, results.NO_SOLUTION) else None
 
     @contextmanager
     def claim(self, spec: RunSpec) -> Iterator[bool]:

@@ -62,7 +62,7 @@ def test_two_commands_share_a_folder(tmp_path):
 
 def test_a_solver_that_would_not_fit_declines_with_its_estimate(cli, monkeypatch):
     monkeypatch.setenv("MQO_BENCH_MEMORY_MB", "400")
-    rows = cli(RUN, "--solver pmqo --seeds 0").rows
+    rows = cli(RUN, "--solver pmqo --set engine=torch --seeds 0").rows
     assert [row["status"] for row in rows] == ["ok", "too_large"] and "GB" in rows[1]["reason"]
 
 
@@ -73,3 +73,16 @@ def test_the_graph_cache_builds_once_and_stays_bounded(tmp_path, monkeypatch):
     for key in "aabcdefg":
         graph_cache.open_graph(key, lambda: built.append(1) or settle("er", {"n": 200, "d": 50}).generate(0)).close()
     assert len(built) == 7 and 0 < sum(map(os.path.getsize, tmp_path.rglob("*.graph"))) <= 50_000
+
+
+def test_a_solver_that_needs_far_longer_is_skipped_unless_it_is_named(cli, tmp_path, monkeypatch):
+    (program := tmp_path / "redumis").write_text(f"#!/bin/sh\ntouch {tmp_path}/started\n")
+    program.chmod(0o755)
+    monkeypatch.setenv("MQO_BENCH_REDUMIS", str(program))
+    run = "run --problem mis --n 1000 --d 300 --time-limit 0.1 --seeds 0-1 --json"
+    answer = cli(run, "--solver paper --skip greedy,cqo,pcqo,gurobi,online-mis,rlsa,mqo,pmqo,auto")
+    assert answer.code == 0 and not (tmp_path / "started").exists()
+    assert [row["status"] for row in answer.rows] == ["no_solution"] * 2
+    assert all("needs far longer" in row["reason"] and "try --time-limit" in row["reason"] for row in answer.rows)
+    cli(run, "--solver redumis")
+    assert (tmp_path / "started").exists()
