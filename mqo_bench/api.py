@@ -3,27 +3,21 @@
 import math
 import numbers
 import os
-import sys
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-import numpy as np
 from numpy.typing import NDArray
 
 from mqo_bench.errors import InputError, InputWarning, SolveError
-from mqo_bench.graphs import convert
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.graphs.labelled import LabelledGraph, Labels, adding_parallel_edges, labels_of, needing_edge_weights
-from mqo_bench.graphs.models import model_of
-from mqo_bench.harness.instances import FileOptions
+from mqo_bench.graphs.labelled import Labels, labels_of
 from mqo_bench.harness.plan import Overrides
 from mqo_bench.harness.single import SingleRun
 from mqo_bench.harness.spec import Budget, Outcome
-from mqo_bench.problems import Problem
-from mqo_bench.problems.quadratic import Quadratic
-from mqo_bench.results.solution_files import read_solution
+from mqo_bench.inputs import InputOptions, name_of, take_in
+from mqo_bench.inputs.starts import start_of
 
 if TYPE_CHECKING:
     import networkx
@@ -57,68 +51,40 @@ def _result(outcome: Outcome, labels: Labels) -> Result:
     record, trace = outcome.record, outcome.trace
     if outcome.solution is None:
         raise SolveError(record.status, record.reason)
-    found = trace[-1][1], labels_of(labels, outcome.solution), trace, record.problem, record.solver
-    return Result(*found, trace[0][0], trace[-1][0], record.params, record.bound, record.optimal)
+    return Result(
+        value=trace[-1][1],
+        solution=labels_of(labels, outcome.solution),
+        trace=trace,
+        problem=record.problem,
+        solver=record.solver,
+        time_to_first=trace[0][0],
+        time_to_best=trace[-1][0],
+        params=record.params,
+        bound=record.bound,
+        optimal=record.optimal,
+    )
 
 
-def _start_of(start: Any, labels: Labels) -> NDArray[Any]:
-    if isinstance(start, str | os.PathLike):
-        return read_solution(os.fspath(start), labels, assignment=False)
-    if isinstance(start, np.ndarray) and start.dtype == np.bool_ and start.shape == (len(labels),):
-        return start
-    index, chosen = {label: vertex for vertex, label in enumerate(labels)}, np.zeros(len(labels), np.bool_)
-    if isinstance(start, Mapping):  # an assignment, as a dimod sample is
-        start = [label for label, value in start.items() if value == 1]
-    try:
-        for label in start.solution if isinstance(start, Result) else start:
-            if chosen[index[label]]:
-                raise InputError(f"the start lists {label!r} twice")
-            chosen[index[label]] = True
-    except KeyError as error:
-        raise InputError(f"the start names {error}, which is not a vertex") from None
-    except TypeError:
-        raise InputError("the start must be a list of vertices, a Result or a path") from None
-    return chosen
+def _check_numbers(seed: Any, threads: Any, iterations: Any, time_limit: Any, target: Any) -> None:
+    for name, value in {"seed": seed, "threads": threads, "iterations": iterations or 0}.items():
+        if not isinstance(value, numbers.Integral):
+            raise InputError(f"{name} must be a whole number, not {value!r}")
+    if time_limit is not None and not isinstance(time_limit, numbers.Real):
+        raise InputError(f"time_limit must be a number of seconds, not {time_limit!r}")
+    if target is not None and not (isinstance(target, numbers.Real) and math.isfinite(target)):
+        raise InputError(f"target must be a finite number, not {target!r}")
+
+
+def _with_best_so_far(interrupted: KeyboardInterrupt, labels: Labels) -> KeyboardInterrupt:
+    """Return a plain `KeyboardInterrupt`, since Python knows no subclass as Ctrl-C, with the attribute `result`."""
+    so_far, plain = getattr(interrupted, "outcome", None), KeyboardInterrupt()
+    plain.result = _result(so_far, labels) if so_far and so_far.trace else None  # type: ignore[attr-defined]
+    return plain
 
 
 def _qualified(solver: str, name: str) -> str:
     """Let the `params` of a result of `auto`, such as `anneal.hot`, be passed back as they are."""
     return f"{solver}.{name}" if solver in ("auto", "exact") and name.count(".") == 1 else name
-
-
-def _kind_of(given: Any) -> tuple[str, str] | None:
-    """Recognise another library's type without importing that library."""
-    kinds = ("pandas", "DataFrame"), ("igraph", "Graph"), ("torch", "Tensor")
-    return next((kind for kind in kinds if isinstance(given, getattr(sys.modules.get(kind[0]), kind[1], ()))), None)
-
-
-def _labelled(graph: Any, problem: Problem, options: FileOptions) -> LabelledGraph:
-    networkx, sparse, complement = sys.modules.get("networkx"), sys.modules.get("scipy.sparse"), options.complement
-    weighted, kind = problem.has_edge_weights and not complement, _kind_of(graph)
-    if isinstance(problem, Quadratic):
-        model, labels = model_of(graph, problem.has_spins)
-        loaded = LabelledGraph(Graph(0), labels, model=model)
-    elif networkx and isinstance(graph, networkx.Graph):
-        attribute, weights = "weight", options.weights
-        if problem.has_vertex_weights and isinstance(weights, str) and networkx.get_node_attributes(graph, weights):
-            attribute, options = weights, FileOptions()
-        loaded = convert.from_networkx(graph, weighted=weighted, vertex_attribute=attribute)
-    elif isinstance(graph, np.ndarray) or (sparse and sparse.issparse(graph)):
-        loaded = convert.from_matrix(graph)
-    elif kind == ("pandas", "DataFrame"):
-        loaded = convert.from_frame(graph, options.columns, weighted=weighted)
-    elif kind == ("igraph", "Graph"):
-        loaded = convert.from_igraph(graph, weighted=weighted)
-    elif kind == ("torch", "Tensor"):
-        loaded = convert.from_tensor(graph)
-    elif isinstance(graph, list | tuple | set):
-        loaded = convert.from_pairs(graph, weighted=weighted)
-    elif isinstance(graph, Graph):
-        loaded = LabelledGraph(graph, range(graph.n))
-    else:
-        kinds = "a NetworkX graph, an igraph graph, a matrix, a pandas table, a list of pairs or a path"
-        raise InputError(f"the graph must be {kinds}, not {type(graph).__name__}")
-    return problem.pose(options.weighted(loaded, problem), complement=complement)
 
 
 def solve(
@@ -181,32 +147,32 @@ def solve(
     KeyboardInterrupt
         On Ctrl-C. Its `result` is the best so far, or None.
     """
-    for name, value in {"seed": seed, "threads": threads, "iterations": iterations or 0}.items():
-        if not isinstance(value, numbers.Integral):
-            raise InputError(f"{name} must be a whole number, not {value!r}")
-    if time_limit is not None and not isinstance(time_limit, numbers.Real):
-        raise InputError(f"time_limit must be a number of seconds, not {time_limit!r}")
-    if target is not None and not (isinstance(target, numbers.Real) and math.isfinite(target)):
-        raise InputError(f"target must be a finite number, not {target!r}")
-    budget = Budget(time_limit, iterations and int(iterations), int(threads), device)
+    _check_numbers(seed, threads, iterations, time_limit, target)
+    budget = Budget(time_limit, None if iterations is None else int(iterations), int(threads), device)
     # A result's `params` has None for what did not apply to its run, and can be passed back as it is.
     settings = {_qualified(str(solver), name): value for name, value in (params or {}).items() if value is not None}
-    overrides = Overrides(settings)
-    run = SingleRun(problem, str(solver), int(seed), budget, overrides, target and float(target))
-    options = FileOptions(format, header, complement, weights, columns, add_parallel)
-    if isinstance(graph, str | os.PathLike):
-        loaded, name = options.read(os.fspath(graph), run.problem), options.name(os.fspath(graph))
-    else:
-        with needing_edge_weights(run.problem.has_edge_weights and not complement), adding_parallel_edges(add_parallel):
-            loaded, name = _labelled(graph, run.problem, options), "graph"
+    run = SingleRun(
+        problem, str(solver), int(seed), budget, Overrides(settings), None if target is None else float(target)
+    )
+    options = InputOptions(
+        file_format=format,
+        header=header,
+        complement=complement,
+        weights=weights,
+        columns=columns,
+        adds_parallel=add_parallel,
+    )
+    loaded = take_in(graph, run.problem, options)
     for note in loaded.notes:
         warnings.warn(note, InputWarning, stacklevel=2)
+    if start is not None:
+        start = start_of(start.solution if isinstance(start, Result) else start, loaded.labels)
 
-    given = None if start is None else _start_of(start, loaded.labels)
+    notes: list[str] = []
     try:
-        outcome = run.solve(loaded, name, lambda note: warnings.warn(note, InputWarning, stacklevel=5), given)
+        outcome = run.solve(loaded, name_of(graph, options), notes.append, start)
     except KeyboardInterrupt as interrupted:
-        so_far, plain = getattr(interrupted, "outcome", None), KeyboardInterrupt()  # Python knows only this as Ctrl-C
-        vars(plain)["result"] = _result(so_far, loaded.labels) if so_far and so_far.trace else None
-        raise plain from None
+        raise _with_best_so_far(interrupted, loaded.labels) from None
+    for note in notes:
+        warnings.warn(note, InputWarning, stacklevel=2)
     return _result(outcome, loaded.labels)

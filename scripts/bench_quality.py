@@ -14,8 +14,8 @@ from common import Scorecard, rows, run_groups
 from scipy.spatial import Delaunay
 
 import mqo_bench
-from mqo_bench.graphs.formats.writers import write_graph
 from mqo_bench.graphs.graph import Graph
+from mqo_bench.inputs.formats.writers import write_graph
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("groups", nargs="*", help="default: all")

@@ -10,8 +10,8 @@ import numpy as np
 from common import COMMAND, Scorecard, measured, rows, run_groups
 
 from mqo_bench.experiments.catalogue import find_experiments
-from mqo_bench.graphs.formats.writers import write_graph
 from mqo_bench.graphs.graph import Graph
+from mqo_bench.inputs.formats.writers import write_graph
 from mqo_bench.results import record as results
 
 SCRATCH = tempfile.TemporaryDirectory()
@@ -60,7 +60,7 @@ def loading(card: Scorecard) -> None:
                 lines = path.read_bytes().splitlines(keepends=True)[1:]
                 path.write_bytes(b"".join(lines[i] for i in np.random.default_rng(0).permutation(len(lines))))
                 del lines
-            code = f"from mqo_bench.graphs.formats import read_graph; read_graph({str(path)!r})"
+            code = f"from mqo_bench.inputs.formats import read_graph; read_graph({str(path)!r})"
             seconds, memory = min(python(code) for _ in range(2))
             card.at_most(f"loading {millions} million edges from .{suffix}, s", seconds, 5)
             card.at_most(f"loading {millions} million edges from .{suffix}, GB", memory, 1)

@@ -10,7 +10,7 @@ import pytest
 from support import COMMAND, eventually, heaviest_set, random_graph
 
 import mqo_bench
-from mqo_bench.graphs.formats.writers import write_graph
+from mqo_bench.inputs.formats.writers import write_graph
 
 pytestmark = pytest.mark.filterwarnings("ignore::mqo_bench.InputWarning")
 

@@ -26,9 +26,9 @@ def _rehearsals(names: list[str], threads: int) -> "list[Rehearsal]":
 
 def _compile_graph_kernels() -> None:
     """Generate, write and read a graph of each kind, large enough to need the kernels."""
-    from mqo_bench.graphs.formats import read_graph
-    from mqo_bench.graphs.formats.writers import write_graph
     from mqo_bench.graphs.random.families import settle
+    from mqo_bench.inputs.formats import read_graph
+    from mqo_bench.inputs.formats.writers import write_graph
 
     settle("sbm", {"n": 20, "p_in": 0.5}).generate(0).as_sparse().as_dense()
     for n in (100, 70_000):

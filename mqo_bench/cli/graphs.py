@@ -27,9 +27,9 @@ def generate(
 ) -> None:
     """Write a random graph to a file."""
     from mqo_bench.experiments.seeds import check_seed
-    from mqo_bench.graphs.formats.writers import output_format, write_graph
     from mqo_bench.graphs.random.families import settle
     from mqo_bench.harness.instances import check_memory
+    from mqo_bench.inputs.formats.writers import output_format, write_graph
 
     shape = {"n": n, "d": d, "p": p, "m": m, "p_in": p_in, "p_out": p_out, "blocks": blocks}
     shape |= {"cliques": cliques, "clique_size": clique_size, "tightness": tightness}

@@ -28,5 +28,5 @@ def pack(
         store.pack(whole)
         for experiment in experiments:
             store.keep_experiment(experiment)
-    left_out = f"; left out {len(runs) - len(whole)} without a trace" * (len(whole) < len(runs))
+    left_out = f"; left out {len(runs) - len(whole)} without a trace" if len(whole) < len(runs) else ""
     say(f"Packed {counted(len(whole), 'run')} into {out}{left_out}")

@@ -58,7 +58,8 @@ def _save_plots(comparisons: "list[Comparison]", folder: Path, max_plots: int) -
             with replacing(folder / f"{name}.png") as partial:
                 partial.write_bytes(plot.image("png"))
     left_out = sum(count for _, count in chosen)
-    say(f"Wrote {len(names)} plots to {folder}" + f"; {left_out} more need a higher --max-plots" * bool(left_out))
+    more = f"; {left_out} more need a higher --max-plots" if left_out else ""
+    say(f"Wrote {len(names)} plots to {folder}{more}")
 
 
 def report(

@@ -58,6 +58,8 @@ def run(
     from mqo_bench.graphs.random.families import settle
     from mqo_bench.harness import instances, plan
     from mqo_bench.harness.spec import Budget
+    from mqo_bench.inputs import InputOptions
+    from mqo_bench.inputs.folders import graph_files
     from mqo_bench.problems import problem_named
 
     problem, names = problem_named(problem), o.names_in(solvers)
@@ -86,8 +88,15 @@ def run(
         raise InputError("give either a random family, as in --n 1000 --d 100, or --file")
     graphs: list[instances.Instance]
     if files:
-        reading = instances.FileOptions(file_format, header, complement, weights, o.columns_in(columns), add_parallel)
-        graphs = [instances.FromFile(path, problem, reading, warn) for path in instances.graph_files(files)]
+        reading = InputOptions(
+            file_format=file_format,
+            header=header,
+            complement=complement,
+            weights=weights,
+            columns=o.columns_in(columns),
+            adds_parallel=add_parallel,
+        )
+        graphs = [instances.FromFile(path, problem, reading, warn) for path in graph_files(files)]
     elif complement or file_format or weights or columns or add_parallel or header is not None:
         raise InputError("--complement, --format, --header and the other options for reading apply only to --file")
     else:

@@ -16,7 +16,9 @@ from mqo_bench.errors import InputError, SolveError
 
 if TYPE_CHECKING:
     from mqo_bench.graphs.labelled import LabelledGraph
-    from mqo_bench.harness.instances import FileOptions
+    from mqo_bench.inputs import InputOptions
+    from mqo_bench.problems import Problem
+    from mqo_bench.results.record import Record
 
 _SCREENFUL = 20
 """A longer solution is not printed on a terminal."""
@@ -24,8 +26,10 @@ _CLEAR_LINE = "\r\x1b[K"
 GraphFile = Annotated[str, Argument(metavar="GRAPH", help="A graph file, or - for standard input.")]
 
 
-def _read(path: str, problem: str, reading: "FileOptions") -> "LabelledGraph":
-    loaded = reading.read(path, problem)
+def _read(path: str, problem: "Problem", reading: "InputOptions") -> "LabelledGraph":
+    from mqo_bench.inputs import take_in
+
+    loaded = take_in(path, problem, reading)
     for note in loaded.notes:
         warn(note)
     return loaded
@@ -41,6 +45,14 @@ def _rising_value() -> Iterator[Callable[[float], None] | None]:
         yield lambda value: print(f"{_CLEAR_LINE}best so far: {value}", end="", file=sys.stderr, flush=True)
     finally:
         print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
+
+
+def _summary(record: "Record", problem: "Problem", *, complement: bool) -> str:
+    found = f"{problem.describe(record.value, complement=complement)}, found at {record.time_to_best:.3g} s"
+    summary = f"{record.instance} (n = {record.n:,}, m = {record.m:,}): {found} by {record.solver}"
+    if not sys.stdout.isatty() or record.bound is None:  # piped output has to stay as scripts know it
+        return summary
+    return f"{summary}; it is optimal" if record.optimal else f"{summary}; the bound is {record.bound}"
 
 
 def solve(
@@ -70,23 +82,31 @@ def solve(
     labels. Ctrl-C ends the search, and still gives the best solution so far.
     """
     from mqo_bench.graphs.labelled import labels_of
-    from mqo_bench.harness.instances import FileOptions
     from mqo_bench.harness.local import Interrupted
     from mqo_bench.harness.plan import Overrides, parse_target
     from mqo_bench.harness.single import SingleRun
     from mqo_bench.harness.spec import Budget
-    from mqo_bench.results.solution_files import read_solution, solution_text
+    from mqo_bench.inputs import InputOptions, name_of
+    from mqo_bench.inputs.solution_files import read_solution, solution_text
     from mqo_bench.support.whole_files import write_whole
 
     budget = Budget(time_limit, iterations, threads, device)
     run = SingleRun(problem, solver, seed, budget, Overrides.parse(settings or []), parse_target(target))
     o.check_output(output, file, *[weights] if weights else [])
-    reading, code = FileOptions(file_format, header, complement, weights, o.columns_in(columns), add_parallel), 0
+    reading = InputOptions(
+        file_format=file_format,
+        header=header,
+        complement=complement,
+        weights=weights,
+        columns=o.columns_in(columns),
+        adds_parallel=add_parallel,
+    )
     loaded = _read(file, run.problem, reading)
     given = read_solution(str(start), loaded.labels, assignment=False) if start else None
+    code = 0
     try:
         with _rising_value() as watch:
-            outcome = run.solve(loaded, reading.name(file), warn, given, None if as_json else watch)
+            outcome = run.solve(loaded, name_of(file, reading), warn, given, None if as_json else watch)
     except Interrupted as interrupted:
         if interrupted.outcome.solution is None:
             raise
@@ -108,13 +128,13 @@ def solve(
     elif not as_json:
         print(solution_text(solution), end="", flush=True)
     if not as_json:
-        found = f"{run.problem.describe(record.value, complement=complement)}, found at {record.time_to_best:.3g} s"
-        summary = f"{record.instance} (n = {record.n:,}, m = {record.m:,}): {found} by {record.solver}"
-        if sys.stdout.isatty():  # piped output has to stay as scripts know it
-            summary += (
-                "; it is optimal" if record.optimal else f"; the bound is {record.bound}" * (record.bound is not None)
-            )
-        (print if output else say)(summary + ", until it was interrupted" * bool(code))
+        summary = _summary(record, run.problem, complement=complement)
+        if code == INTERRUPTED:
+            summary += ", until it was interrupted"
+        if output:
+            print(summary)
+        else:
+            say(summary)
     return code
 
 
@@ -132,23 +152,29 @@ def verify(
     as_json: Annotated[bool, Option("--json", help="Print the verdict as JSON.")] = False,
 ) -> int:
     """Check and score anyone's solution. An invalid one exits with 1."""
-    from mqo_bench.harness.instances import FileOptions
     from mqo_bench.harness.single import value_of
+    from mqo_bench.inputs import InputOptions
+    from mqo_bench.inputs.solution_files import read_solution
     from mqo_bench.problems import InvalidSolution, problem_named
     from mqo_bench.results import record as results
-    from mqo_bench.results.solution_files import read_solution
 
     if graph == solution == "-":
         raise InputError("only one of the graph and the solution can come from standard input")
     problem = problem_named(problem)
-    loaded = _read(
-        graph, problem, FileOptions(file_format, header, complement, weights, o.columns_in(columns), add_parallel)
+    reading = InputOptions(
+        file_format=file_format,
+        header=header,
+        complement=complement,
+        weights=weights,
+        columns=o.columns_in(columns),
+        adds_parallel=add_parallel,
     )
+    loaded = _read(graph, problem, reading)
     chosen, value, reason = read_solution(solution, loaded.labels, assignment=assignment), None, ""
     try:
         value = value_of(problem, loaded, chosen)
     except InvalidSolution as error:
-        reason = f"{error}{' in the complement' * complement}"
+        reason = f"{error} in the complement" if complement else str(error)
     if as_json:
         verdict = {"status": results.INVALID if reason else results.OK, "value": value, "reason": reason}
         print(json.dumps({"problem": problem, "n": len(loaded.labels), "m": loaded.graph.m, **verdict}))

@@ -64,7 +64,7 @@ def downloads(dataset: str) -> list[Download]:
 def _mismatch(download: Download, path: Path) -> str | None:
     if download.sha256:
         return None if hashlib.sha256(path.read_bytes()).hexdigest() == download.sha256 else "its checksum is wrong"
-    from mqo_bench.graphs.formats import read_graph
+    from mqo_bench.inputs.formats import read_graph
 
     try:
         graph = read_graph(path).graph

@@ -8,6 +8,7 @@ from typing import Any
 
 from mqo_bench.errors import InputError, unknown
 from mqo_bench.experiments.seeds import parse_seeds
+from mqo_bench.graphs.labelled import COMPLEMENT
 from mqo_bench.graphs.random.families import OPTIONS, Family, settle
 from mqo_bench.problems import PROBLEMS
 from mqo_bench.support.toml_files import Table, read_toml
@@ -73,10 +74,6 @@ class Row:
         name = instance.removesuffix(COMPLEMENT)
         same_name = plain_name(name) == plain_name(self.file) and (name != instance) == self.complement
         return same_name and self.size in (None, (n, m))
-
-
-COMPLEMENT = " (complement)"
-"""Ends the name of an instance that is a file's complement."""
 
 
 @dataclass(frozen=True)

@@ -245,6 +245,14 @@ class Graph:
             upper = rows < columns
             yield rows[upper], columns[upper], weights[upper]
 
+    def matrix(self) -> Array:
+        """Return the weights as an n × n array."""
+        matrix = np.zeros((self.n, self.n))
+        for start, stop in self.row_blocks():
+            rows, columns, weights = self.entries(start, stop)
+            matrix[rows, columns] = weights
+        return matrix
+
     def edges(self) -> tuple[Array, Array, Array]:
         """Return `edge_blocks` joined."""
         blocks = [(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)), *self.edge_blocks()]

@@ -1,6 +1,9 @@
 """The largest inputs that are accepted. Anything larger is refused before memory is set aside for it."""
 
+import numpy as np
+
 from mqo_bench.errors import InputError
+from mqo_bench.kernels.arrays import Array
 
 MAX_VERTICES = 100_000_000
 MAX_EDGES = 1_000_000_000
@@ -22,6 +25,16 @@ def check_size(n: int, m: float = 0) -> None:
         raise InputError(f"{n:,} vertices is above the limit of {MAX_VERTICES:,}")
     if m > MAX_EDGES:
         raise InputError(f"{m:,.0f} edges is above the limit of {MAX_EDGES:,}")
+
+
+def weight_fault(weights: Array, kind: str) -> str:
+    """Say why these weights of an "edge" or a "vertex" cannot be used, if they cannot."""
+    if not np.isfinite(weights).all():
+        article = "an" if kind == "edge" else "a"
+        return f"{article} {kind} weight is {weights[~np.isfinite(weights)][0]}, which is not a finite number"
+    if (heaviest := np.abs(weights).max(initial=0)) > MAX_WEIGHT or 0 < heaviest < MIN_WEIGHT:
+        return f"the largest {kind} weight, {heaviest:g}, is outside [{MIN_WEIGHT:g}, {MAX_WEIGHT:g}]"
+    return ""
 
 
 def check_dense_size(n: int) -> None:

@@ -8,9 +8,10 @@ from pathlib import Path
 from mqo_bench.errors import InputError, Warn
 from mqo_bench.experiments import datasets
 from mqo_bench.experiments.definitions import Column, Experiment, Row
-from mqo_bench.harness.instances import FileOptions, FromFile, Generated, Instance
+from mqo_bench.harness.instances import FromFile, Generated, Instance
 from mqo_bench.harness.plan import Overrides, PlannedColumn, expand_groups
 from mqo_bench.harness.spec import Budget, RunSpec
+from mqo_bench.inputs import InputOptions
 from mqo_bench.solvers.registry import load_solver
 from mqo_bench.support.words import counted
 
@@ -71,7 +72,7 @@ def _instance(
     if path is None:
         missing.append(row)
         return None
-    instance = FromFile(path, experiment.problem, FileOptions(complement=row.complement), warn)
+    instance = FromFile(path, experiment.problem, InputOptions(complement=row.complement), warn)
     if row.size not in (None, (instance.n, instance.m)):
         warn(f"{row.title}: {path} has n = {instance.n} and m = {instance.m}, not {row.size}, so its row stays empty")
         return None

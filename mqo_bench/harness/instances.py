@@ -1,25 +1,22 @@
 """Where a run's graph comes from: a family and the seed, a file, or the caller's memory."""
 
 import hashlib
-import re
 import tempfile
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, Protocol
 
 import numpy as np
 
 from mqo_bench.errors import InputError, Warn
-from mqo_bench.experiments.definitions import COMPLEMENT
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.graphs.labelled import LabelledGraph, Labels, needing_edge_weights
+from mqo_bench.graphs.labelled import COMPLEMENT, Labels
 from mqo_bench.graphs.models import MINIMISE, Model
 from mqo_bench.graphs.random.families import Family
 from mqo_bench.harness import graph_file, machine
 from mqo_bench.harness.graph_cache import open_graph
-from mqo_bench.problems import Problem, problem_named
-from mqo_bench.problems.quadratic import Quadratic
+from mqo_bench.inputs import InputOptions, name_of, take_in
+from mqo_bench.problems import problem_named
 
 
 class Instance(Protocol):
@@ -84,57 +81,15 @@ class InMemory:
         return file
 
 
-@dataclass(frozen=True)
-class FileOptions:
-    file_format: str | None = None
-    header: bool | None = None
-    complement: bool = False
-    weights: Any = None
-    """Vertex weights in place of the graph's own: whatever `read_weights` takes."""
-
-    columns: Sequence[Any] = ()
-    adds_parallel: bool = False
-
-    def weighted(self, loaded: LabelledGraph, problem: Problem) -> LabelledGraph:
-        from mqo_bench.graphs.formats.weights import read_weights
-
-        if self.weights is None:
-            return loaded
-        if not problem.has_vertex_weights:
-            raise InputError(f"{problem} has no vertex weights; the problem mwis has")
-        graph, weights = loaded.graph.with_vertex_weights(None), read_weights(self.weights, loaded.labels)
-        return replace(loaded, graph=graph, vertex_weights=weights, vertex_weight_fault="")
-
-    def read(self, path: str | Path, problem: str) -> LabelledGraph:
-        from mqo_bench.graphs.formats import read_graph, read_model_file
-
-        if isinstance(posed := problem_named(problem), Quadratic):
-            loaded = read_model_file(path, self.file_format, posed.has_spins)
-        else:
-            with needing_edge_weights(posed.has_edge_weights and not self.complement):
-                loaded = read_graph(path, self.file_format, self.header, self.columns, self.adds_parallel)
-        loaded, known = self.weighted(loaded, posed), len(loaded.notes)
-        try:
-            loaded = posed.pose(loaded, complement=self.complement)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-        loaded.notes[known:] = [f"{path}: {note}" for note in loaded.notes[known:]]
-        return loaded
-
-    def name(self, path: str | Path) -> str:
-        name = Path(path).name.encode(errors="replace").decode() if str(path) != "-" else "stdin"
-        return name + COMPLEMENT * self.complement
-
-
 class FromFile:
     """A file, read at once so that a broken one stops the command before any run. The graph waits in the cache."""
 
-    def __init__(self, path: Path, problem: str, options: FileOptions, warn: Warn) -> None:
-        self.path, self.problem, self.options = path, problem, options
-        loaded = options.read(path, problem)
+    def __init__(self, path: Path, problem: str, options: InputOptions, warn: Warn) -> None:
+        self.path, self.problem, self.options = path, problem_named(problem), options
+        loaded = take_in(path, self.problem, options)
         for note in loaded.notes:
             warn(note)
-        self.name, self.n, self.labels = options.name(path), len(loaded.labels), loaded.labels
+        self.name, self.n, self.labels = name_of(path, options), len(loaded.labels), loaded.labels
         self.model = loaded.model
         self.m: int | None = loaded.graph.m
         spelled = self.labels.tobytes() if isinstance(self.labels, np.ndarray) else repr(self.labels).encode()
@@ -151,34 +106,7 @@ class FromFile:
         return open_graph(self.source["fingerprint"], self._read_again)
 
     def _read_again(self) -> Graph:
-        graph = self._only_copy or self.options.read(self.path, self.problem).graph
+        graph = self._only_copy or take_in(self.path, self.problem, self.options).graph
         if graph.fingerprint != self.source["fingerprint"]:
             raise InputError(f"{self.path} has changed since the command started")
         return graph
-
-
-def _starts_like_a_graph(path: Path) -> bool:
-    with path.open("rb") as file:
-        return bool(re.search(rb'"(nodes|links|edges)"\s*:\s*\[', file.read(1 << 16)))
-
-
-def graph_files(paths: list[Path]) -> list[Path]:
-    """Expand folders into the files below them, passing over hidden ones and documentation."""
-    found: list[Path] = []
-    for path in paths:
-        if not path.is_dir():
-            found.append(path)
-            continue
-        inside = [
-            file
-            for file in sorted(path.rglob("*"))
-            if file.is_file()
-            and not any(part.startswith(".") for part in file.relative_to(path).parts)
-            and file.suffix.lower() not in (".md", ".rst", ".pdf", ".html", ".toml", ".py", ".sh")
-            and (file.suffix.lower() != ".json" or _starts_like_a_graph(file))
-            and file.stem.lower() not in ("readme", "license", "licence", "index")
-        ]
-        if not inside:
-            raise InputError(f"{path}: the folder holds no graph files")
-        found += inside
-    return list(dict.fromkeys(found))

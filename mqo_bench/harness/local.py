@@ -27,7 +27,7 @@ from mqo_bench.results.record import Record
 from mqo_bench.solvers.base import Solver
 from mqo_bench.solvers.built_in import BuiltIn
 from mqo_bench.solvers.registry import load_solver
-from mqo_bench.solvers.run import Run
+from mqo_bench.solvers.run import Run, never
 from mqo_bench.support.locks import locked
 
 _INTERPRETER_BYTES = 2e8
@@ -59,7 +59,7 @@ class LocalExecutor:
         self._cores = self._free_cores = machine.cores()
         self._changed = threading.Condition()
 
-    def execute(self, spec: RunSpec, cancelled: Callable[[], bool] = bool) -> Outcome:
+    def execute(self, spec: RunSpec, cancelled: Callable[[], bool] = never) -> Outcome:
         return _stamped(self._attempt(spec, cancelled))
 
     def _attempt(self, spec: RunSpec, cancelled: Callable[[], bool]) -> Outcome:

@@ -12,10 +12,10 @@ from mqo_bench.errors import InputError
 from mqo_bench.experiments.definitions import Experiment
 from mqo_bench.graphs.labelled import labels_of
 from mqo_bench.harness.spec import Outcome, RunSpec
+from mqo_bench.inputs.solution_files import solution_text
 from mqo_bench.results import packs
 from mqo_bench.results import record as results
 from mqo_bench.results.record import Record
-from mqo_bench.results.solution_files import solution_text
 from mqo_bench.support.whole_files import write_whole
 
 

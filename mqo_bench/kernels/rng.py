@@ -23,6 +23,12 @@ def _draw(state: Array) -> int:
 
 
 @inline
+def quick_draw(last: np.uint64) -> np.uint64:
+    """Take a step of Knuth's linear congruential generator, which stays in a register. Use only its high bits."""
+    return last * np.uint64(6364136223846793005) + np.uint64(1)
+
+
+@inline
 def uniform(state: Array) -> np.float64:
     return np.int64(_draw(state) >> np.uint64(11)) * np.float64(2.0**-53)
 

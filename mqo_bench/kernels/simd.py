@@ -140,7 +140,7 @@ def _flags(builder: Any, vector: VectorType, symbol: str, left: Any, right: Any)
 
 
 def _arithmetic(name: str) -> Any:
-    return lambda builder, vector, a, b: getattr(builder, "f" * vector.is_float + name)(a, b)
+    return lambda builder, vector, a, b: getattr(builder, f"f{name}" if vector.is_float else name)(a, b)
 
 
 def _comparison(symbol: str) -> Any:

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mqo_bench.errors import InputError
-from mqo_bench.graphs.labelled import LabelledGraph, Labels, tidy
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.graphs.labelled import LabelledGraph, Labels
+from mqo_bench.graphs.limits import weight_fault
 from mqo_bench.graphs.models import Model
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems.base import Problem, plain
@@ -46,7 +48,9 @@ def _as_cut(model: Model, labels: Labels, notes: list[str]) -> LabelledGraph:
         around = np.bincount(heads, couplings, n) + np.bincount(tails, couplings, n)
         weights = np.concatenate([-couplings / 2, model.linear + around / 2])
     heads, tails, real = np.append(heads, np.arange(n)), np.append(tails, np.full(n, n)), weights != 0
-    graph = tidy(range(n + 1), heads[real], tails[real], weights[real] * model.sense, []).graph
+    if fault := weight_fault(weights, "edge"):
+        raise InputError(fault)
+    graph = Graph.from_edges(n + 1, heads[real], tails[real], weights[real] * model.sense)
     return LabelledGraph(graph, labels, notes, model=model)
 
 

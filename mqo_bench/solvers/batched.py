@@ -52,7 +52,7 @@ class BatchedSolver(CompiledSolver):
         raise NotImplementedError
 
     def libraries(self, run: Run) -> tuple[str, ...]:
-        return ("torch",) * self.in_torch(run)
+        return ("torch",) if self.in_torch(run) else ()
 
     def decline(self, run: Run) -> str | None:
         if run.device == "cuda" and run.params.get("engine") == "compiled":

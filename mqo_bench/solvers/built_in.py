@@ -78,7 +78,9 @@ def load_built_in(name: str) -> BuiltIn:
 
 
 def form_of(graph: Graph) -> str:
-    return DENSE if graph.is_dense else WEIGHTED if graph.is_weighted else SPARSE
+    if graph.is_dense:
+        return DENSE
+    return WEIGHTED if graph.is_weighted else SPARSE
 
 
 def toy_graph(form: str) -> Graph:
@@ -101,5 +103,6 @@ def rehearse(rehearsal: Rehearsal) -> None:
         solver, problem = load_built_in(rehearsal.solver), problem_named(rehearsal.problem)
         assert isinstance(solver, CompiledSolver)
         params, graph = solver.settings(problem, dict(rehearsal.settings)), toy_graph(rehearsal.form)
-        solver.rehearse(Run(problem, graph, 0, None, 2, params, rehearsal.threads, rehearsal.device))
+        toy = Run(problem, graph, iterations=2, params=params, threads=rehearsal.threads, device=rehearsal.device)
+        solver.rehearse(toy)
         rehearsed.add(rehearsal)

@@ -16,17 +16,17 @@ BUILT_IN = {
     "mqo-printed": "mqo.mqo.MqoPrinted",
     "pmqo-printed": "mqo.parallel.pmqo.PmqoPrinted",
     "mqo-restart": "mqo.mqo.MqoRestart",
-    "anneal": "auto.anneal.Anneal",
-    "tabu": "auto.tabu.Tabu",
-    "bifurcation": "auto.bifurcation.Bifurcation",
-    "replicas": "auto.replicas.Replicas",
-    "population": "auto.population.Population",
-    "flip-tabu": "auto.flip_tabu.FlipTabu",
-    "weighting": "auto.weighting.Weighting",
-    "penalties": "auto.penalties.Penalties",
-    "weighted-gas": "auto.weighted_gas.WeightedGas",
-    "recombine": "auto.recombine.Recombine",
-    "exact": "exact.exact.Exact",
+    "anneal": "search.anneal.Anneal",
+    "tabu": "search.sets.tabu.Tabu",
+    "bifurcation": "search.cuts.bifurcation.Bifurcation",
+    "replicas": "search.lanes.replicas.Replicas",
+    "population": "search.lanes.population.Population",
+    "flip-tabu": "search.cuts.flip_tabu.FlipTabu",
+    "weighting": "search.sets.weighting.Weighting",
+    "penalties": "search.sets.penalties.Penalties",
+    "weighted-gas": "search.sets.weighted_gas.WeightedGas",
+    "recombine": "search.lanes.recombine.Recombine",
+    "exact": "auto.exact.Exact",
     "auto": "auto.auto.Auto",
 }
 """Each name with its module and class, in the order of a table's columns."""
@@ -71,7 +71,7 @@ def revision_of(name: str) -> str:
 
 def stored_revision(name: str, recorded: str) -> str:
     """Return the revision of a stored run. The first release recorded none for its built-in solvers."""
-    return recorded or FIRST_REVISION * (name in BUILT_IN)
+    return FIRST_REVISION if not recorded and name in BUILT_IN else recorded
 
 
 def superseded(name: str, recorded: str) -> str | None:

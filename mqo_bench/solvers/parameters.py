@@ -40,7 +40,7 @@ class Parameter:
         except ValueError:
             number = math.nan
         if not math.isfinite(number) or (self.kind is int and not number.is_integer()):
-            raise InputError(f"{name} must be a {'whole ' * (self.kind is int)}number, not {text!r}")
+            raise InputError(f"{name} must be a {'whole number' if self.kind is int else 'number'}, not {text!r}")
         low, high = map(float, self.within[1:-1].split(","))
         on_open_end = (number == low and self.within[0] == "(") or (number == high and self.within[-1] == ")")
         if on_open_end or not low <= number <= high:

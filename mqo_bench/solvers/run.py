@@ -28,6 +28,10 @@ def clock() -> float:
     return time.clock_gettime(time.CLOCK_MONOTONIC)
 
 
+def never() -> bool:
+    return False
+
+
 class Recorder:
     """Receives what a solver reports. This one forgets it; the harness supplies one that does not."""
 
@@ -58,7 +62,7 @@ class Run:
     recorder: Recorder = field(default_factory=Recorder)
     start: Array | None = None
     """A valid solution to begin from, as one boolean per vertex. The answer is no worse, whatever the solver does."""
-    is_called_off: Callable[[], bool] = bool
+    is_called_off: Callable[[], bool] = never
     """Ends the budget early. A solver that is made of others stops them by it."""
     best: float = field(default=-math.inf, init=False)
     """The value of the best solution offered."""
@@ -87,13 +91,18 @@ class Run:
         one_pass = self.graph.nbytes * (_SECONDS_PER_BIT_BYTE if self.graph.is_dense else _SECONDS_PER_CSR_BYTE)
         return min(_SECONDS_TO_OFFER + one_pass, _LARGEST_RESERVE * (self.time_limit or 0))
 
+    @property
+    def is_proved(self) -> bool:
+        """Whether the best solution is known to be optimal."""
+        return self.best >= self.bound
+
     def remaining(self) -> float:
         """Return the seconds left to search."""
         return max(0.0, self.deadline - clock())
 
     def spent(self) -> float:
         """Return the share of the budget that is used."""
-        if self.best >= self.bound or self.is_called_off():
+        if self.is_proved or self.is_called_off():
             return 1.0
         by_count = self.iterations_done / self.iterations if self.iterations else 0.0
         return min(1.0, max(by_count, (clock() - self.started) / (self.deadline - self.started)))

@@ -8,11 +8,12 @@ from support import from_networkx, matrix_of, new_run, random_graph, solved, val
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import unpack
 from mqo_bench.kernels.rng import new_state
-from mqo_bench.solvers.auto import recombine_kernels, weighting, weighting_kernels
-from mqo_bench.solvers.auto.couplings import Couplings
-from mqo_bench.solvers.auto.gases import DenseGas, SparseGas
-from mqo_bench.solvers.auto.lanes import Chance, Lanes
-from mqo_bench.solvers.auto.race import Entry, stint_lengths
+from mqo_bench.solvers.auto.shares import Entry, stint_lengths
+from mqo_bench.solvers.search.lanes import recombine_kernels
+from mqo_bench.solvers.search.lanes.couplings import Couplings
+from mqo_bench.solvers.search.lanes.lanes import Chance, Lanes
+from mqo_bench.solvers.search.sets import weighting, weighting_kernels
+from mqo_bench.solvers.search.sets.gases import DenseGas, SparseGas
 
 
 def finish(work):

@@ -91,7 +91,9 @@ def _check_gpu(solver: Solver, run: Run, journal: Journal) -> str | None:
         return None
     journal.write(gpu=torch.cuda.get_device_name())
     needed, free = solver.device_memory(run), torch.cuda.mem_get_info()[0]
-    return f"it needs about {needed / 1e9:,.2f} GB of the GPU, and {free / 1e9:,.2f} GB is free" * (needed > free)
+    if needed <= free:
+        return None
+    return f"it needs about {needed / 1e9:,.2f} GB of the GPU, and {free / 1e9:,.2f} GB is free"
 
 
 def _take_the_callers_place(job: Job) -> None:

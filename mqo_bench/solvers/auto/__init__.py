@@ -1,1 +1,1 @@
-"""Our own methods, and `auto`, which shares the budget among them."""
+"""The race, and the two recipes that combine it with reductions and proofs: `auto` and `exact`."""

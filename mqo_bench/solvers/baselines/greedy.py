@@ -90,4 +90,7 @@ class Greedy(CompiledSolver):
         return [self.rehearsal(run, form_of(run.graph), {"rule": rule} if rule else {})]
 
     def solve(self, run: Run) -> None:
-        {MIS: _sets, MWIS: _sets, MAXCUT: _cuts}[run.problem](run)
+        if run.problem == MAXCUT:
+            _cuts(run)
+        else:
+            _sets(run)

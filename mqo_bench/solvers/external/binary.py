@@ -60,7 +60,7 @@ class Binary(Solver):
         return run.scratch / name
 
     def prepare(self, run: Run) -> None:
-        from mqo_bench.graphs.formats.writers import write_graph
+        from mqo_bench.inputs.formats.writers import write_graph
 
         write_graph(run.graph, self._file(run, "input.graph"), self.spec.input_format)
 

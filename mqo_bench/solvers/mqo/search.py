@@ -41,7 +41,7 @@ class Search:
             self._forget()
             self.polished = -math.inf
         before = self.value
-        has_converged, searched = self._start(self.run.params["sigma"] * is_noisy)
+        has_converged, searched = self._start(self.run.params["sigma"] if is_noisy else 0.0)
         self.repairs = not (has_converged and self.reading.drops_unconverged)
         if self.value > before:
             self.after_ascent, self.local_search_gain = self.value - searched, searched

@@ -105,8 +105,10 @@ def _heavier_sets(g: Shrinking, v: int, is_unweighted: bool) -> int:
     stamp = g.counters[_STAMP] = g.counters[_STAMP] + 64
     for u in g.pool[_clean(g, v)]:
         g.near[d], g.joined[d], g.seen[u] = u, 0, stamp + d
-        hub = d if g.degree[u] > g.degree[g.near[hub]] else hub
-        d, total = d + 1, total + g.weight[u]
+        if g.degree[u] > g.degree[g.near[hub]]:
+            hub = d
+        d += 1
+        total += g.weight[u]
     if total <= g.weight[v]:
         return 0
     for i in range(d):
@@ -138,10 +140,12 @@ def _is_affordable(g: Shrinking, d: int, count: int, growth: float) -> bool:
     for i in range(d):
         removed += g.degree[g.near[i]] - popcount(g.joined[i]) // 2
     for j in range(count):
-        new += popcount(g.sets[j]) > 1
+        if popcount(g.sets[j]) > 1:
+            new += 1
         members |= g.sets[j]
         for i in range(d):
-            added += (g.degree[g.near[i]] - popcount(g.joined[i]) - 1) * (g.sets[j] >> i & 1)
+            if g.sets[j] >> i & 1:
+                added += g.degree[g.near[i]] - popcount(g.joined[i]) - 1
     if new == 0:  # then the members are a clique already
         return True
     added += count * (count - 1) // 2
@@ -152,7 +156,8 @@ def _is_affordable(g: Shrinking, d: int, count: int, growth: float) -> bool:
         if members >> i & 1:
             needed += 4 * (g.degree[g.near[i]] + count + 4)
             for u in g.pool[_clean(g, g.near[i])]:
-                needed += 4 * (g.degree[u] + count + 4) * (g.length[u] + count > g.room[u])
+                if g.length[u] + count > g.room[u]:
+                    needed += 4 * (g.degree[u] + count + 4)
     return g.counters[POOL_END] + needed <= g.pool.size
 
 
@@ -172,7 +177,8 @@ def _struct(g: Shrinking, v: int, d: int, count: int) -> None:
             g.counters[VERTICES] += 1
             g.start[made], g.room[made], g.seen[made] = g.counters[POOL_END], count, inner
             for i in range(d):
-                g.room[made] += (g.degree[g.near[i]] - popcount(g.joined[i])) * (word >> i & 1)
+                if word >> i & 1:
+                    g.room[made] += g.degree[g.near[i]] - popcount(g.joined[i])
             g.counters[POOL_END] += g.room[made]
         g.weight[made] = g.sums[j] - g.weight[v]
         _look_again(g, made)
@@ -221,13 +227,16 @@ def _is_unconfined(g: Shrinking, v: int) -> bool:
                 for e in range(g.start[u], g.start[u] + g.length[u]):
                     g.counters[READS_LEFT] -= 1
                     if touches[g.pool[e]] == 0 and g.degree[g.pool[e]] >= 0:
-                        slack, beyond, last = slack - g.weight[g.pool[e]], beyond + 1, np.int64(g.pool[e])
+                        last = np.int64(g.pool[e])
+                        slack -= g.weight[last]
+                        beyond += 1
                         if beyond > 1 and slack < 0:
                             break
                 if slack >= 0:
                     unconfined = True
                     break
-                joining = last if beyond == 1 else joining
+                if beyond == 1:  # without that one vertex the swap would gain, so it is in every optimum too
+                    joining = last
         if unconfined or joining < 0:
             break
         border[count], count = joining, count + 1
@@ -272,24 +281,41 @@ def sweep(g: Shrinking, first: int, last: int, limit: int, growth: float, is_unw
 
 
 @hot
-def replay(log: Array, chosen: Array, backwards: bool) -> None:
-    """Carry a set through the structions: backwards from the reduced graph to the whole, or forwards."""
-    done = 0
-    while done < log.size:
-        length = log[log.size - 1 - done] if backwards else log[done]
-        first = log.size - done - length if backwards else done
+def lift(log: Array, chosen: Array) -> None:
+    """Undo the structions, the last first. A vertex that stands for a set gives way to it; if none is chosen, v is."""
+    end = log.size
+    while end > 0:
+        first = end - log[end - 1]
         at, found = first + 2, -1
-        while at < first + length - 1:
-            is_in = True
-            for i in range(at + 2, at + 2 + log[at + 1]):
-                is_in &= chosen[log[i]]
-            if chosen[log[at]] if backwards else is_in and (found < 0 or log[at + 1] > log[found + 1]):
+        while at < end - 1:
+            if chosen[log[at]]:
                 found = at
             at += 2 + log[at + 1]
-        chosen[log[first + 1]] = backwards and found < 0
+        chosen[log[first + 1]] = found < 0
         if found >= 0:
             chosen[log[found]] = False
             for i in range(found + 2, found + 2 + log[found + 1]):
-                chosen[log[i]] = backwards
-            chosen[log[found]] |= not backwards
-        done += length
+                chosen[log[i]] = True
+        end = first
+
+
+@hot
+def project(log: Array, chosen: Array) -> None:
+    """Carry a set through the structions. The largest set that is wholly chosen gives way to its own vertex."""
+    first = 0
+    while first < log.size:
+        end = first + log[first]
+        at, found = first + 2, -1
+        while at < end - 1:
+            is_chosen = True
+            for i in range(at + 2, at + 2 + log[at + 1]):
+                is_chosen &= chosen[log[i]]
+            if is_chosen and (found < 0 or log[at + 1] > log[found + 1]):
+                found = at
+            at += 2 + log[at + 1]
+        chosen[log[first + 1]] = False
+        if found >= 0:
+            for i in range(found + 2, found + 2 + log[found + 1]):
+                chosen[log[i]] = False
+            chosen[log[found]] = True
+        first = end

@@ -40,45 +40,76 @@ def _editable(graph: Graph) -> set_kernels.Shrinking:
     counters = np.zeros(set_kernels.COUNTERS, np.int64)
     counters[[set_kernels.VERTICES, set_kernels.POOL_END]] = n, entries
     counters[set_kernels.READS_LEFT] = _READS_PER_ENTRY * entries + _READS_ANYWAY
-    log, scratch = np.empty(20 * n + _ROOM_ANYWAY, np.int32), np.zeros((4, set_kernels.MOST_SETS), np.int64)
-    lists = pool, start, length, room, degree, weight, seen, pending, np.zeros(most, np.bool_)
-    sums = np.zeros(set_kernels.MOST_SETS)
-    return set_kernels.Shrinking._make([*lists, log, counters, np.zeros(1), *scratch, sums, touches, border])
+    near, joined, sets, made = np.zeros((4, set_kernels.MOST_SETS), np.int64)
+    return set_kernels.Shrinking(
+        pool=pool,
+        start=start,
+        length=length,
+        room=room,
+        degree=degree,
+        weight=weight,
+        seen=seen,
+        pending=pending,
+        is_pending=np.zeros(most, np.bool_),
+        log=np.empty(20 * n + _ROOM_ANYWAY, np.int32),
+        counters=counters,
+        offset=np.zeros(1),
+        near=near,
+        joined=joined,
+        sets=sets,
+        made=made,
+        sums=np.zeros(set_kernels.MOST_SETS),
+        touches=touches,
+        border=border,
+    )
+
+
+def _apply_rules(g: set_kernels.Shrinking, growth: float, is_unweighted: bool, deadline: float) -> None:
+    left = int(g.counters[set_kernels.VERTICES])
+    set_kernels.drop_worthless(g)
+    degrees: tuple[int, ...] = _FIRST_ROUND
+    while left and clock() < deadline:
+        for degree in degrees:
+            for first in range(0, g.counters[set_kernels.VERTICES], _VERTICES_AT_ONCE):
+                set_kernels.sweep(g, first, first + _VERTICES_AT_ONCE, degree, growth, is_unweighted, deadline)
+        before, left = left, int(np.count_nonzero(g.degree[: g.counters[set_kernels.VERTICES]] >= 0))
+        if before - left <= _LEAST_PROGRESS * left:
+            return
+        degrees = _LATER_ROUNDS
+
+
+def _remaining_graph(g: set_kernels.Shrinking, left: Array) -> Graph:
+    """Return the graph on the vertices that are left, numbered in their order."""
+    place = np.full(g.counters[set_kernels.VERTICES], -1)
+    place[left] = np.arange(len(left))
+    lengths = g.length[left]
+    row_starts = np.cumsum(lengths) - lengths
+    entries = np.repeat(g.start[left] - row_starts, lengths) + np.arange(lengths.sum())
+    heads, tails = np.repeat(np.arange(len(left)), lengths), place[g.pool[entries]]
+    is_kept = heads < tails  # each edge once, and none to a vertex that is gone
+    graph = Graph.from_simple_edges(len(left), heads[is_kept], tails[is_kept])
+    return graph.with_vertex_weights(g.weight[left]).in_best_form()
 
 
 class ReducedSet(Reduction):
     """If the whole has no vertex weights, nor has what is left."""
 
     def __init__(self, whole: Graph, deadline: float, growth: float = _GROWTH) -> None:
-        g, is_unweighted, left = _editable(whole.as_sparse()), not whole.has_vertex_weights, whole.n
-        set_kernels.drop_worthless(g)
-        degrees: tuple[int, ...] = _FIRST_ROUND
-        while left and clock() < deadline:
-            for degree in degrees:
-                for first in range(0, g.counters[set_kernels.VERTICES], _VERTICES_AT_ONCE):
-                    set_kernels.sweep(g, first, first + _VERTICES_AT_ONCE, degree, growth, is_unweighted, deadline)
-            before, left = left, int(np.count_nonzero(g.degree[: g.counters[set_kernels.VERTICES]] >= 0))
-            if before - left <= _LEAST_PROGRESS * left:
-                break
-            degrees = _LATER_ROUNDS
+        g = _editable(whole.as_sparse())
+        _apply_rules(g, growth, is_unweighted=not whole.has_vertex_weights, deadline=deadline)
         self._n, self._made = whole.n, int(g.counters[set_kernels.VERTICES])
-        self._log, self.offset = g.log[: g.counters[set_kernels.LOG_END]].copy(), float(g.offset[0])
-        is_left = g.degree[: self._made] >= 0
-        self._left, place = np.flatnonzero(is_left), np.where(is_left, np.cumsum(is_left) - 1, -1)
-        lengths = g.length[self._left]
-        entries = np.repeat(g.start[self._left] - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
-        heads, tails = np.repeat(np.arange(len(lengths)), lengths), place[g.pool[entries]]
-        graph = Graph.from_simple_edges(len(lengths), heads[heads < tails], tails[heads < tails])
-        self.graph = graph.with_vertex_weights(g.weight[self._left]).in_best_form()
+        self._log = g.log[: g.counters[set_kernels.LOG_END]].copy()
+        self._left = np.flatnonzero(g.degree[: self._made] >= 0)
+        self.graph, self.offset = _remaining_graph(g, self._left), float(g.offset[0])
 
     def lift(self, chosen: Array) -> Array:
         every = np.zeros(self._made, np.bool_)
         every[self._left] = chosen
-        set_kernels.replay(self._log, every, True)
+        set_kernels.lift(self._log, every)
         return every[: self._n]
 
     def project(self, chosen: Array) -> Array:
         every = np.zeros(self._made, np.bool_)
         every[: self._n] = chosen
-        set_kernels.replay(self._log, every, False)
+        set_kernels.project(self._log, every)
         return every[self._left]

@@ -33,7 +33,9 @@ class Shrunk:
     @property
     def problem(self) -> Problem:
         """A set problem is the unweighted one wherever it can be, as more methods solve that."""
-        return MAXCUT if self.run.problem == MAXCUT else MWIS if self.graph.has_vertex_weights else MIS
+        if self.run.problem == MAXCUT:
+            return MAXCUT
+        return MWIS if self.graph.has_vertex_weights else MIS
 
     @property
     def offset(self) -> float:
@@ -49,19 +51,28 @@ class Shrunk:
             self.apply(ReducedCut(self.graph, deadline))
         else:
             self.apply(ReducedSet(self.graph, deadline))
-            for _ in range(_MOST_CROWNS * with_crowns):
-                is_affordable = clock() + crown.SECONDS_PER_EDGE * self.graph.m < deadline
-                if not (self.graph.n and is_affordable and (step := crown.without_crown(self.graph))):
-                    break
-                self.apply(step)
-                self.apply(ReducedSet(self.graph, deadline))
+            if with_crowns:
+                self._remove_crowns(deadline)
         self.run.note(vertices_after_reduction=self.graph.n)
 
+    def _remove_crowns(self, deadline: float) -> None:
+        """The linear program and the local rules each open the way for the other."""
+        for _ in range(_MOST_CROWNS):
+            is_affordable = clock() + crown.SECONDS_PER_EDGE * self.graph.m < deadline
+            step = crown.without_crown(self.graph) if self.graph.n and is_affordable else None
+            if step is None:
+                return
+            self.apply(step)
+            self.apply(ReducedSet(self.graph, deadline))
+
     def apply(self, step: Reduction) -> None:
-        self.graph, before, self.value = step.graph, self.best, -math.inf
+        """Go on with the graph that a reduction leaves, and carry the best solution over to it."""
+        self.graph, self.value = step.graph, -math.inf
         self._steps.append(step)
-        if before is not None or not self.graph.n:
-            self.keep(np.zeros(0, np.bool_) if before is None else step.project(before))
+        if self.best is not None:
+            self.keep(step.project(self.best))
+        elif not self.graph.n:
+            self.keep(np.zeros(0, np.bool_))
 
     def keep(self, chosen: Array, value: float | None = None) -> None:
         """Take a solution of `graph` if it is the best so far."""

@@ -4,8 +4,10 @@ Chains that take turns give the batch that chains in step would. Each runs up to
 passed so far, and in the end only those count that passed the earliest of all.
 """
 
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 
 import numpy as np
 
@@ -57,7 +59,7 @@ class CompiledChains(Chains):
             first_ends_all=self.reading.drops_unconverged,
             deadline=self.run.deadline,
         )
-        ranges = [(-(-chains * i // self.threads), -(-chains * (i + 1) // self.threads)) for i in range(self.threads)]
+        ranges = list(pairwise(math.ceil(chains * i / self.threads) for i in range(self.threads + 1)))
         helping = [self._helpers.submit(share, i, ends, *ranges[i]) for i in range(1, self.threads)]
         share(0, ends, *ranges[0])
         for helper in helping:
@@ -134,7 +136,7 @@ class CompiledCutChains(CompiledChains):
             x = cuts.round_unfinished(x[:n], np.random.default_rng(self.run.seed))
         elif np.abs(x[:n]).min() >= wall:
             # A chain that has come to rest between two tests passes the later one.
-            tests = -(-(int(work.tally[STEPS]) - steps_before) // ends.test_every)
+            tests = math.ceil((int(work.tally[STEPS]) - steps_before) / ends.test_every)
             ends.converged_at[chain] = min(tests * ends.test_every, step_limit)
             if ends.first_ends_all:
                 ends.step_limit[0] = min(ends.step_limit[0], ends.converged_at[chain])

@@ -1,5 +1,0 @@
-"""Graph files."""
-
-from mqo_bench.graphs.formats.reading import read_graph, read_model_file
-
-__all__ = ["read_graph", "read_model_file"]

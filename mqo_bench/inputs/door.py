@@ -1,0 +1,65 @@
+"""Taking in a graph or a model, wherever it comes from."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mqo_bench.errors import InputError
+from mqo_bench.graphs.labelled import COMPLEMENT, LabelledGraph
+from mqo_bench.inputs import objects
+from mqo_bench.inputs.model_objects import model_from_object
+from mqo_bench.inputs.options import InputOptions
+from mqo_bench.problems import Problem
+from mqo_bench.problems.quadratic import Quadratic
+
+
+def take_in(given: Any, problem: Problem, options: InputOptions) -> LabelledGraph:
+    """Return the graph that a solver is to see, its owner's labels, and notes on all that was tidied or assumed."""
+    if isinstance(given, str | os.PathLike):
+        return _from_file(os.fspath(given), problem, options)
+    if isinstance(problem, Quadratic):
+        loaded = model_from_object(given, problem.has_spins)
+    elif problem.has_vertex_weights and objects.has_vertex_attribute(given, options.weights):
+        loaded = objects.graph_from_object(given, options.edge_rules(problem), vertex_attribute=options.weights)
+        options = replace(options, weights=None)
+    else:
+        loaded = objects.graph_from_object(given, options.edge_rules(problem), columns=options.columns)
+    return problem.pose(_with_weights(loaded, problem, options), complement=options.complement)
+
+
+def name_of(given: Any, options: InputOptions) -> str:
+    """Return what a run's record calls the input."""
+    if not isinstance(given, str | os.PathLike):
+        return "graph"
+    name = "stdin" if os.fspath(given) == "-" else Path(given).name.encode(errors="replace").decode()
+    return name + COMPLEMENT if options.complement else name
+
+
+def _from_file(path: str, problem: Problem, options: InputOptions) -> LabelledGraph:
+    # The file readers are imported late, because they load Numba, which a call with a small object can do without.
+    from mqo_bench.inputs.formats import read_graph, read_model_file
+
+    if isinstance(problem, Quadratic):
+        loaded = read_model_file(path, options.file_format, problem.has_spins)
+    else:
+        loaded = read_graph(path, options.file_format, options.header, options.columns, options.edge_rules(problem))
+    loaded = _with_weights(loaded, problem, options)
+    named_already = len(loaded.notes)
+    try:
+        posed = problem.pose(loaded, complement=options.complement)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    posed.notes[named_already:] = [f"{path}: {note}" for note in posed.notes[named_already:]]
+    return posed
+
+
+def _with_weights(loaded: LabelledGraph, problem: Problem, options: InputOptions) -> LabelledGraph:
+    if options.weights is None:
+        return loaded
+    if not problem.has_vertex_weights:
+        raise InputError(f"{problem} has no vertex weights; the problem mwis has")
+    from mqo_bench.inputs.formats.weights import read_weights
+
+    weights = read_weights(options.weights, loaded.labels)
+    return replace(loaded, graph=loaded.graph.with_vertex_weights(None), vertex_weights=weights, vertex_weight_fault="")

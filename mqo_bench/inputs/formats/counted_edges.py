@@ -1,0 +1,167 @@
+"""The formats with a header of counts and then an edge a line: DIMACS, PACE, rudy and Matrix Market."""
+
+import re
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from mqo_bench.errors import InputError
+from mqo_bench.graphs.labelled import LabelledGraph
+from mqo_bench.inputs.formats.text import COMMENT_MARKS, Text, words_of
+from mqo_bench.inputs.formats.text_kernels import scan_edges
+from mqo_bench.inputs.tidying import tidy
+from mqo_bench.kernels.arrays import Array
+from mqo_bench.support.words import counted
+
+PROBLEM_LINE = re.compile(rb'(?im)^[ \t"]*p[ \t;"]+([a-z][\w-]*)[ \t;"]+[+-]?[0-9]')
+
+
+_DIMACS_ZERO = re.compile(rb"\ne[ \t]+(?:[0-9]+[ \t]+)?0\s")
+_COMMENTED_SIZE = re.compile(rb"(?m)^%+[ \t]*([0-9]+)[ \t]+([0-9]+)[ \t]+([0-9]+)[ \t]*$")
+
+
+def _note_vertex_weight(text: Text, place: int, words: list[str], n: int, first: int) -> None:
+    """Read a DIMACS `n` line. A fault in one is kept for later, as it matters only if the weights are used."""
+    try:
+        if len(words) != 2:
+            raise text.error(place, f"expected a vertex and its weight, found {counted(len(words), 'value')}")
+        if not first <= (vertex := text.whole_number(place, words[0], "the vertex")) < first + n:
+            raise text.error(place, f"vertex {vertex} is outside {first}..{first + n - 1}")
+        if text.vertex_weights.setdefault(vertex - first, weight := text.weight(place, words[1])) != weight:
+            raise text.error(place, f"vertex {vertex} has a second weight")
+    except InputError as error:
+        text.vertex_weight_fault = text.vertex_weight_fault or str(error)
+
+
+def _read_edges(text: Text, place: int, n: int, *, first: int = 1, letters: bool = False) -> tuple[Array, Array | None]:
+    """Read to the end. Vertices count from `first`. With `letters`, a line may start with a DIMACS descriptor."""
+    ends = np.empty((2, text.data.count(b"\n", place) + 1), np.int32)
+    weights, count, width, tag = np.empty(0), 0, 0, 0
+    while place < len(text.data):
+        words = words_of(text.data[place : text.after(place)].decode())
+        letter = words.pop(0).lower() if letters and words and words[0][0].isalpha() else ""
+        if letter in ("n", "v"):
+            _note_vertex_weight(text, place, words, n, first)
+        elif letter not in ("", "e", "a") and letter[0] != "c" and letter not in ("x", "d"):
+            raise text.error(place, "a second problem line" if letter == "p" else f"unknown line type {letter[:20]!r}")
+        elif letter in ("e", "a") or (not letter and words and not words[0].startswith(COMMENT_MARKS)):
+            words = words[: next((i for i, word in enumerate(words) if word.startswith(COMMENT_MARKS)), None)]
+            if not width and len(words) in (2, 3):
+                width, weights = len(words), np.empty(ends.shape[1] if len(words) == 3 else 0)
+            if len(words) != width or not width:
+                expected = "two vertices and a weight" if width == 3 else "two vertices"
+                raise text.error(place, f"expected {expected}, found {counted(len(words), 'value')}")
+            for side in range(2):
+                vertex = text.whole_number(place, words[side], "the vertex")
+                if not first <= vertex < first + n:
+                    raise text.error(place, f"vertex {vertex} is outside {first}..{first + n - 1}")
+                ends[side, count] = vertex
+            if width == 3:
+                weights[count] = text.edge_weight(place, words[2])
+            count, tag = count + 1, ord(letter or "\0")
+        place = text.after(place)
+        if width:
+            place, count = scan_edges(text.array, place, tag, ord(" "), first, first + n - 1, ends, weights, count)
+    ends[:, :count] -= first
+    return ends[:, :count], weights[:count] if width == 3 else None
+
+
+def check_count(text: Text, found: int, promised: int, *, twice_is_fine: bool = True) -> None:
+    if found == promised or (twice_is_fine and (promised == 2 * found or found == 2 * promised)):
+        return
+    if found < promised:
+        raise text.cut_short(f"the header promises {counted(promised, 'edge')}, but there are {found:,}")
+    text.notes.append(f"the header promises {counted(promised, 'edge')}, but there are {found:,}; all were read")
+
+
+def read_dimacs(text: Text) -> LabelledGraph:
+    """Read DIMACS, or PACE, which is the same without the letter before each edge."""
+    if not (match := PROBLEM_LINE.search(text.data)):
+        raise text.error(0, "no problem line such as 'p edge VERTICES EDGES'")
+    place = match.start()
+    if match[1].lower() in (b"cnf", b"wcnf", b"sat", b"hs"):
+        raise text.error(place, f"'p {match[1].decode()}' is not a graph")
+    for start, line in text.content():
+        if start >= place:
+            break
+        if re.match(r"\s*([eEaA]\s+)?[0-9]+\s+[0-9]+(\s+\S+)?\s*$", line):
+            raise text.error(start, "an edge comes before the problem line")
+        if line.lstrip(' \t"')[:1].lower() != "c":
+            text.note_title(start)
+    n, m = text.sizes(place, words_of(next(text.lines(place))[1])[2:])
+    has_zero = _DIMACS_ZERO.search(text.data, place, place + (1 << 20))
+    first = 0 if has_zero and not re.search(rb"(?m)^e[ \t]+([0-9]+[ \t]+)?%d\s" % n, text.data) else 1
+    if first == 0:
+        text.notes.append("there is a vertex 0, so vertices were counted from 0")
+    ends, weights = _read_edges(text, text.after(place), n, first=first, letters=True)
+    check_count(text, ends.shape[1], m)
+    loaded = tidy(range(first, first + n), ends[0], ends[1], weights, text.notes, text.rules)
+    return replace(loaded, vertex_weights=text.vertex_weights, vertex_weight_fault=text.vertex_weight_fault)
+
+
+def read_rudy(text: Text) -> LabelledGraph:
+    """Read `n m` and then `u v [weight]` lines. Vertices count from 1, or from 0 if there is a vertex 0."""
+    place, words = text.numeric_header()
+    if len(words) > 2:
+        raise text.error(place, f"expected the numbers of vertices and edges, found {len(words)} values")
+    n, m = text.sizes(place, words)
+    return _read_counted(text, text.after(place), n, m)
+
+
+def read_counts_apart(text: Text, vertices: int, edges: int | None) -> LabelledGraph:
+    """Read edges below a line with the number of vertices, and perhaps one with the number of edges."""
+    counts = [words_of(next(text.lines(place))[1])[0] for place in (vertices, edges) if place is not None]
+    n, m = text.sizes(vertices, [*counts, "0"])
+    if edges is None:
+        text.notes.append(f"read line {text.line_number(vertices)} as the number of vertices")
+    return _read_counted(text, text.after(vertices if edges is None else edges), n, None if edges is None else m)
+
+
+def _read_counted(text: Text, place: int, n: int, m: int | None) -> LabelledGraph:
+    first = 0 if re.compile(rb"(?m)^[ \t]*(?:[0-9]+[ \t]+)?0[ \t\n]").search(text.data, place, place + (1 << 22)) else 1
+    if first == 0:
+        text.notes.append("there is a vertex 0, so vertices were counted from 0")
+    ends, weights = _read_edges(text, place, n, first=first)
+    check_count(text, ends.shape[1], ends.shape[1] if m is None else m)
+    return tidy(range(first, first + n), ends[0], ends[1], weights, text.notes, text.rules)
+
+
+def read_matrix_market(text: Text) -> LabelledGraph:
+    banner = next(
+        (words_of(line.lower()) for _, line in islice(text.lines(), 9) if "%matrixmarket" in line.lower()), []
+    )
+    if unsupported := {"complex", "hermitian", "skew-symmetric", "vector"} & set(banner):
+        raise text.error(0, f"a {unsupported.pop()} matrix is not an undirected graph")
+    place, words = text.numeric_header()
+    hidden = _COMMENTED_SIZE.search(text.data, 0, place)
+    if hidden and "array" not in banner and sum(1 for _ in text.content(place)) in map(int, (hidden[1], hidden[3])):
+        place, words = (
+            hidden.start(),
+            [hidden[i].decode() for i in ((1, 2, 3) if hidden[1] == hidden[2] else (2, 3, 1))],
+        )
+    if len(words) != (2 if "array" in banner else 3):
+        raise text.error(place, "expected the numbers of rows, columns and, unless it is an array, entries")
+    n, entries = text.sizes(place, [words[0], words[-1]])
+    if text.whole_number(place, words[1], "the count") != n:
+        raise text.error(place, f"an adjacency matrix must be square, but this one is {words[0]} × {words[1]}")
+    weights: Array | None
+    if "array" in banner:
+        ends, weights = _read_array(text, text.after(place), n, symmetric="symmetric" in banner)
+    else:
+        ends, weights = _read_edges(text, text.after(place), n)
+        check_count(text, ends.shape[1], entries, twice_is_fine=False)
+    if weights is not None and not weights.all():
+        if "array" not in banner:
+            text.notes.append(f"dropped {counted(int((weights == 0).sum()), 'entry', 'entries')} equal to 0")
+        ends, weights = ends[:, weights != 0], weights[weights != 0]
+    return tidy(range(1, n + 1), ends[0], ends[1], weights, text.notes, text.rules, mirrored="symmetric" not in banner)
+
+
+def _read_array(text: Text, place: int, n: int, *, symmetric: bool) -> tuple[Array, Array]:
+    values = np.array([text.weight(start, word) for start, line in text.content(place) for word in words_of(line)])
+    expected = n * (n + 1) // 2 if symmetric else n * n
+    if len(values) != expected:
+        cause = f"the header promises {expected:,} entries, but there are {len(values):,}"
+        raise text.cut_short(cause) if len(values) < expected else text.error(len(text.data), cause)
+    return np.array(np.triu_indices(n) if symmetric else np.divmod(np.arange(n * n), max(n, 1))), values

@@ -1,0 +1,64 @@
+"""Solutions in files: one vertex per line, in the graph's own labels."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from mqo_bench.errors import InputError
+from mqo_bench.graphs.labelled import Labels
+from mqo_bench.kernels.arrays import Array
+
+
+def solution_text(labels: Iterable[Any]) -> str:
+    return "".join(f"{label}\n" for label in labels)
+
+
+def _words(line: str) -> list[str]:
+    from mqo_bench.inputs.formats.text import COMMENT_MARKS, words_of
+
+    if line.lstrip().startswith(COMMENT_MARKS):
+        return []
+    return words_of(line.strip().strip("[]").replace(",", " "))
+
+
+def _listed(lines: list[str], index: dict[str, int]) -> Iterator[tuple[int, str]]:
+    """Yield each label with its line. A line is one label if the graph has it, and otherwise a list of them."""
+    for number, line in enumerate(lines, 1):
+        whole = next((text for text in (line, line.strip(), line.strip().strip('"')) if text in index), None)
+        yield from ((number, word) for word in (_words(line) if whole is None else [whole]))
+
+
+def _from_vertices(lines: list[str], labels: Labels) -> Array:
+    index, chosen = {str(label): vertex for vertex, label in enumerate(labels)}, np.zeros(len(labels), np.bool_)
+    listed = list(_listed(lines, index))
+    is_assignment = len(listed) == len(labels) > 2 and len({word for _, word in listed}) <= 2
+    hint = "; if it has a value for each vertex, pass --assignment" if is_assignment else ""
+    for number, word in listed:
+        if word not in index:
+            raise InputError(f"line {number}: {word[:40]!r} is not a vertex of the graph{hint}")
+        if chosen[index[word]]:
+            raise InputError(f"line {number}: the vertex {word[:40]} is listed twice{hint}")
+        chosen[index[word]] = True
+    return chosen
+
+
+def _from_assignment(lines: list[str], n: int) -> Array:
+    words = [word.removeprefix("+") for line in lines for word in _words(line)]
+    if len(words) != n:
+        raise InputError(f"it has {len(words):,} values for {n:,} vertices")
+    if not any(set(words) <= {"1", other} for other in ("0", "-1", "2")):
+        raise InputError("an assignment holds 1 and one of 0, -1 and 2")
+    return np.array([word == "1" for word in words], np.bool_)
+
+
+def read_solution(path: str, labels: Labels, *, assignment: bool) -> Array:
+    """Return one boolean per vertex."""
+    from mqo_bench.inputs.formats.source import read_bytes
+    from mqo_bench.inputs.formats.text import Text
+
+    try:
+        lines = Text(read_bytes(path)).data.decode().split("\n")
+        return _from_assignment(lines, len(labels)) if assignment else _from_vertices(lines, labels)
+    except InputError as error:
+        raise InputError(f"{path}{', ' if str(error).startswith('line ') else ': '}{error}") from None

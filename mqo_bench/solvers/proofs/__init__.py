@@ -1,0 +1,1 @@
+"""Bounds and exact search. `settling` applies them to a reduced graph, component by component."""

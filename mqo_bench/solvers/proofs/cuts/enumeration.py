@@ -1,0 +1,46 @@
+"""The maximum cut of a small graph by trying every cut. It is all NumPy."""
+
+import numpy as np
+
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.kernels.arrays import Array
+from mqo_bench.solvers.proofs.effort import Effort, Finding
+from mqo_bench.solvers.run import clock
+
+LARGEST = 44
+"""Its 2^43 cuts take hours."""
+_SECONDS_PER_CUT, _SECONDS_TO_START = 1.5e-9, 2e-4
+_COLUMN_BITS, _ROW_BITS = 10, 6
+"""A block of 2^16 cuts stays in the cache."""
+
+
+def _sides(numbers: Array, width: int) -> Array:
+    return (numbers[:, None] >> np.arange(width) & 1).astype(np.float64)
+
+
+def search_cut(graph: Graph, known: Array, effort: Effort) -> Finding:
+    """Try every cut if the effort allows. The last vertex stays on one side.
+
+    A cut's weight is x·d − xᵀAx. For x split into a low and a high part, that is a term for each, and a product.
+    """
+    n, matrix = graph.n, graph.matrix()
+    value = float(known @ matrix @ ~known)
+    if not effort.spend(_SECONDS_TO_START + _SECONDS_PER_CUT * 2.0 ** (n - 1)):
+        return Finding(known, value, np.inf)
+    low, degrees = min(_COLUMN_BITS, n - 1), matrix.sum(1)
+
+    def alone(sides: Array, part: slice) -> Array:
+        return sides @ degrees[part] - ((sides @ matrix[part, part]) * sides).sum(1)
+
+    lows, highs_in_all = _sides(np.arange(1 << low), low), 1 << (n - 1 - low)
+    columns = np.vstack([lows.T, alone(lows, slice(low)), np.ones(len(lows))])
+    for first in range(0, highs_in_all, 1 << _ROW_BITS):
+        if clock() > effort.deadline:
+            return Finding(known, value, np.inf)
+        highs = _sides(np.arange(first, min(first + (1 << _ROW_BITS), highs_in_all)), n - low)
+        rows = np.column_stack([-2 * highs @ matrix[low:, :low], np.ones(len(highs)), alone(highs, slice(low, n))])
+        if (cuts := rows @ columns).max() > value:
+            row, column = np.unravel_index(cuts.argmax(), cuts.shape)
+            known, value = np.append(lows[column], highs[row]) > 0, float(cuts[row, column])
+    value = float(known @ matrix @ ~known)
+    return Finding(known, value, value)

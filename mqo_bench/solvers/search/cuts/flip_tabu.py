@@ -1,0 +1,108 @@
+"""`flip-tabu`: tabu search for cuts on a dense matrix. It has no temperature, so weights of any sizes suit it."""
+
+import math
+
+import numpy as np
+
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.kernels.arrays import Array, aligned
+from mqo_bench.kernels.rng import new_state
+from mqo_bench.problems import MAXCUT
+from mqo_bench.solvers.built_in import DENSE, WEIGHTED, Rehearsal
+from mqo_bench.solvers.parameters import COUNT, Parameter
+from mqo_bench.solvers.run import Run
+from mqo_bench.solvers.search.cuts import flip_tabu_kernels as kernels
+from mqo_bench.solvers.search.method import Method
+
+_LARGEST, _SPARSEST, _ANY_DENSITY_UP_TO = 12_000, 0.02, 1200
+"""The matrix must fit in memory, and a step over a whole row must not be mostly zeros."""
+_FOR_EVER = 1e18
+_ENTRIES_PER_SLICE = 2_000_000
+_SECONDS_PER_EDGE, _SECONDS_PER_PAIR = 4e-8, 3e-9
+
+
+def _fits_int16(graph: Graph) -> bool:
+    doubled = 2 * graph.weights
+    return bool(np.array_equal(doubled, np.rint(doubled)) and np.abs(doubled).max(initial=0) < 2**15)
+
+
+def dense_matrix(graph: Graph, dtype: type) -> Array:
+    """Return twice the weights, in rows padded to whole vectors. Doubling makes a QUBO's halves whole."""
+    width = 8 * math.ceil(graph.n / 8)
+    matrix = aligned(graph.n * width, dtype).reshape(graph.n, width)
+    for start, stop in graph.row_blocks():
+        rows, columns, weights = graph.entries(start, stop)
+        matrix[rows, columns] = 2 * weights
+    return matrix
+
+
+def begin_walk(run: Run, matrix: Array) -> kernels.Walk:
+    n, width = matrix.shape
+    spins, field, best, barred_until = (aligned(width, np.float64) for _ in range(4))
+    side = run.rng.random(n) < 0.5 if run.start is None else run.start
+    spins[:n] = best[:n] = np.where(side, 1, -1)
+    barred_until[:n], barred_until[n:] = -0.5, _FOR_EVER
+    for v in range(n):
+        field += spins[v] * matrix[v]
+    figures = np.zeros(kernels.FIGURES)
+    figures[kernels.VALUE] = figures[kernels.BEST] = (matrix.sum(dtype=np.float64) - spins @ field) / 4
+    figures[kernels.RISE], figures[kernels.TENURE] = -np.inf, n // 100
+    return kernels.Walk(spins, field, best, barred_until, figures, new_state(run.rng))
+
+
+class FlipTabu(Method):
+    name = "flip-tabu"
+    summary = "One-flip tabu search on a dense matrix, for weighted graphs and QUBOs with penalty terms"
+    problems: tuple[str, ...] = (MAXCUT,)
+    state: tuple[Array, kernels.Walk] | None = None
+
+    def parameters(self, problem: str) -> dict[str, Parameter]:
+        return {"patience": Parameter(int, "steps without a rise before random flips", None, COUNT)}
+
+    def decline(self, run: Run) -> str | None:
+        return f"it takes at most {_LARGEST:,} vertices" if run.graph.n > _LARGEST else None
+
+    def memory(self, run: Run) -> float:
+        return 8 * run.graph.n**2
+
+    def warm_up(self, graph: Graph) -> float:
+        if graph.n > _ANY_DENSITY_UP_TO and (graph.n > _LARGEST or graph.density < _SPARSEST or graph.is_dense):
+            return math.inf
+        return _SECONDS_PER_EDGE * graph.m + _SECONDS_PER_PAIR * graph.n**2
+
+    def rehearsals(self, run: Run) -> list[Rehearsal]:
+        return self.every_rehearsal(1)
+
+    def every_rehearsal(self, threads: int) -> list[Rehearsal]:
+        """One for each type of matrix."""
+        return [Rehearsal(self.name, str(MAXCUT), form) for form in (WEIGHTED, DENSE)]
+
+    def rehearse(self, toy: Run) -> None:
+        matrix = dense_matrix(toy.graph, np.int16 if toy.graph.is_dense else np.float64)
+        kernels.walk(toy.graph.n, matrix, begin_walk(toy, matrix), 1, 1)
+
+    def _dtype(self, graph: Graph) -> type:
+        return np.int16 if _fits_int16(graph) else np.float64
+
+    def solve(self, run: Run) -> None:
+        n = run.graph.n
+        if self.state is None:
+            matrix = dense_matrix(run.graph, self._dtype(run.graph))
+            self.state = matrix, begin_walk(run, matrix)
+        matrix, walk = self.state
+        patience, seen = run.derive(patience=200 + 5 * n)["patience"], -np.inf
+        for _ in run.loop():
+            kernels.walk(n, matrix, walk, patience, _ENTRIES_PER_SLICE // (n + 100))
+            if walk.figures[kernels.BEST] > seen:
+                seen = float(walk.figures[kernels.BEST])
+                run.offer(walk.best[:n] > 0, seen / 2 if run.graph.has_whole_weights else None)
+
+
+class FloatFlipTabu(FlipTabu):
+    """It takes the same steps, and compiles one kernel in place of two. A small matrix gains nothing from int16."""
+
+    def rehearsals(self, run: Run) -> list[Rehearsal]:
+        return [Rehearsal(self.name, str(MAXCUT), WEIGHTED)]
+
+    def _dtype(self, graph: Graph) -> type:
+        return np.float64

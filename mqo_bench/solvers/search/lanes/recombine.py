@@ -1,0 +1,113 @@
+"""`recombine`: 32 independent sets annealed in lanes, whose better regions go into the best set."""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.kernels.arrays import Array, aligned
+from mqo_bench.kernels.rng import new_state
+from mqo_bench.problems import MIS, MWIS
+from mqo_bench.solvers.built_in import DENSE, Rehearsal
+from mqo_bench.solvers.parameters import COUNT, Parameter
+from mqo_bench.solvers.run import Run, clock
+from mqo_bench.solvers.search.lanes import recombine_kernels as kernels
+from mqo_bench.solvers.search.lanes.couplings import Couplings, sweep_order, threshold_count
+from mqo_bench.solvers.search.lanes.recombine_kernels import LANES
+from mqo_bench.solvers.search.method import Method
+from mqo_bench.solvers.search.schedule import between, passes
+
+_HEAVIEST, _TYPICAL = 16_000, 1000
+"""Weights are scaled to int16 so that the mean is the second, unless the heaviest would then exceed the first."""
+_LARGEST_NOISE = 16
+_MOST_EDGES, _MOST_EDGES_PER_VERTEX = 20_000_000, 25
+_ENTRIES_PER_SLICE = 600_000
+_SECONDS_PER_ENTRY = 3e-7
+"""For the set-up and a first hundred sweeps."""
+_SECONDS_TO_ABSORB_A_VERTEX = 1e-6
+"""From all lanes."""
+_QUENCH = 2
+
+
+class _Sets:
+    def __init__(self, run: Run) -> None:
+        graph, self.rng = run.graph, new_state(run.rng)
+        self.order = sweep_order(graph, run.rng)
+        self.rows, self.weights = Couplings.of(graph).in_order(self.order)[:2], np.maximum(graph.worth[self.order], 0)
+        factor = min(_TYPICAL / (self.weights.mean() or 1), _HEAVIEST / (self.weights.max() or 1))
+        self.sizes, self.scale = np.ceil(self.weights * factor).astype(np.int16), factor * self.weights.mean()
+        self.lanes, self.best = aligned(graph.n * LANES, np.int16), np.zeros(graph.n, np.bool_)
+        noise = run.rng.logistic(size=2 * kernels.NOISE + 2 * LANES)
+        self.noise = noise.clip(-_LARGEST_NOISE, _LARGEST_NOISE).astype(np.float32)
+        self.limits = np.empty(threshold_count(graph.n) + LANES, np.int16)
+        self.scratch = np.empty(graph.n, np.bool_), np.empty(graph.n + 1, np.uint32)
+
+    def sweep(self, temperatures: Array) -> None:
+        heats = (temperatures * self.scale).astype(np.float32)
+        kernels.sweep(*self.rows, self.sizes, self.lanes, self.noise, self.limits, self.rng, heats)
+
+    def absorb(self, other: Array) -> None:
+        kernels.absorb(*self.rows, self.weights, self.best, other, *self.scratch)
+
+    def each_lane(self) -> Iterator[Array]:
+        packed = np.ascontiguousarray(np.packbits(self.lanes > 0).reshape(-1, LANES // 8).T)
+        return ((byte >> bit & 1).view(np.bool_) for byte in packed for bit in range(8))
+
+    def offer(self, run: Run) -> None:
+        chosen = np.empty_like(self.best)
+        chosen[self.order] = self.best
+        run.offer_set(chosen)
+
+
+class Recombine(Method):
+    name = "recombine"
+    summary = "32 independent sets annealed in vector lanes and combined region by region, for large sparse graphs"
+    problems: tuple[str, ...] = (MIS, MWIS)
+    state: _Sets | None = None
+
+    def parameters(self, problem: str) -> dict[str, Parameter]:
+        return {
+            "sweeps": Parameter(int, "sweeps in the longest pass", 20_000, COUNT),
+            "hot": Parameter(float, "first temperature of a pass, in mean weights", 0.2, "(0, 2]"),
+            "cold": Parameter(float, "last temperature of a pass, in mean weights", None, "(0, 2]"),
+        }
+
+    def decline(self, run: Run) -> str | None:
+        return f"it takes at most {_MOST_EDGES:,} edges" if run.graph.m > _MOST_EDGES else None
+
+    def memory(self, run: Run) -> float:
+        return 100 * run.graph.m + 200 * run.graph.n
+
+    def warm_up(self, graph: Graph) -> float:
+        is_too_dense = graph.m > _MOST_EDGES_PER_VERTEX * graph.n * (4 if graph.has_vertex_weights else 1)
+        return math.inf if is_too_dense and graph.is_dense else _SECONDS_PER_ENTRY * (graph.m + graph.n)
+
+    def rehearsals(self, run: Run) -> list[Rehearsal]:
+        return [Rehearsal(self.name, str(MIS), DENSE)]
+
+    def solve(self, run: Run) -> None:
+        if self.state is None:
+            self.state = _Sets(run)
+        graph, sets = run.graph, self.state
+        params = run.derive(cold=0.02 if graph.has_vertex_weights else 0.07)
+        if run.start is not None:
+            sets.absorb(run.start[sets.order])
+        sweeps = max(1, _ENTRIES_PER_SLICE // (2 * graph.m + 2 * graph.n))
+        run.reserve += min(_SECONDS_TO_ABSORB_A_VERTEX * graph.n, 0.2 * run.remaining())
+        first = min(params["sweeps"], 1 if graph.n < 10_000 else 60)  # a shorter pass would not repay its absorbing
+        for span in passes(run, params["sweeps"] / sweeps, first=max(1, first / sweeps)):
+            sets.sweep(np.linspace(*between(params["hot"], params["cold"], span), sweeps))
+            if span[1] == 1 or run.solution is None:
+                self._harvest(run, sets, LANES if span[1] == 1 else 1)
+        if span[1] < 1:
+            self._harvest(run, sets, LANES)
+
+    def _harvest(self, run: Run, sets: _Sets, count: int) -> None:
+        sets.sweep(np.zeros(_QUENCH))
+        for other in islice(sets.each_lane(), count):
+            sets.absorb(other)
+            if clock() > run.deadline + run.reserve / 2:
+                break
+        sets.offer(run)
