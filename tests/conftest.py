@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+from hypothesis import HealthCheck, Phase, settings
 
 # Before the package is imported: keep the user's settings out, and compiled kernels between test runs.
 for name in [name for name in os.environ if name.startswith("MQO_BENCH_")]:
@@ -11,6 +12,15 @@ for name in [name for name in os.environ if name.startswith("MQO_BENCH_")]:
 os.environ["MQO_BENCH_CACHE"] = str(Path(__file__).parents[1] / "build" / "test-cache")
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.environ["COLUMNS"] = "200"
+
+# The same cases every time. `make proofs` asks for many more of them.
+settings.register_profile(
+    "quick", max_examples=60, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.register_profile("few", settings.get_profile("quick"), max_examples=8)
+settings.register_profile("thorough", settings.get_profile("quick"), max_examples=1000)
+settings.register_profile("unshrunk", settings.get_profile("quick"), phases=[Phase.generate])
+settings.load_profile("quick")
 
 
 class Answer(NamedTuple):
@@ -35,3 +45,21 @@ def cli(capsys, tmp_path, monkeypatch):
         return Answer(code, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture(autouse=True)
+def no_false_bound(request, monkeypatch):
+    """A user's run survives a bound that its own solution beats. A test fails, unless it has planted that bound."""
+    from mqo_bench.harness import local
+
+    judge, false_bounds = local.judge, []
+
+    def watching(record, *others):
+        outcome = judge(record, *others)
+        if "false_bound" in record.details:
+            false_bounds.append(record)
+        return outcome
+
+    monkeypatch.setattr(local, "judge", watching)
+    yield
+    assert not false_bounds or request.node.get_closest_marker("plants_a_false_bound")

@@ -10,6 +10,7 @@ import psutil
 import pytest
 
 from mqo_bench.graphs.graph import Graph
+from mqo_bench.results.record import Record
 from mqo_bench.solvers.registry import load_solver
 from mqo_bench.solvers.run import Run
 
@@ -65,6 +66,12 @@ def optimum(problem, matrix):
     return sets.sum(1)[((sets @ matrix) * sets).sum(1) == 0].max()
 
 
+def blank_record(problem, n):
+    names = dict.fromkeys(("instance", "solver", "device", "experiment", "label", "solver_revision", "run_id"), "")
+    budget = {"time_limit": 1, "iterations": None, "threads": 1}
+    return Record(problem=problem, n=n, seed=0, settings={}, overrides={}, graph={}, **names, **budget)
+
+
 def new_run(name, problem, graph, params=None, **budget):
     return Run(problem, graph, params=load_solver(name).settings(problem, params or {}), **budget)
 
@@ -74,7 +81,10 @@ def solved(name, problem, graph, params=None, **budget):
     solver, run = load_solver(name), new_run(name, problem, graph, params, **budget)
     solver.prepare(run)
     run.started = time.monotonic()
+    if run.start is not None:  # as the harness does
+        run.offer(run.start)
     solver.solve(run)
+    assert "false_bound" not in run.details, f"{name} claimed a bound below its own solution"
     return run
 
 

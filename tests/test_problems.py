@@ -107,3 +107,9 @@ def test_ctrl_c_keeps_the_best_so_far(cli, tmp_path, monkeypatch):
         eventually(lambda: any("point" in path.read_text() for path in tmp_path.glob("*/events.jsonl")))
         process.send_signal(signal.SIGTERM)  # it counts as Ctrl-C, which a background job ignores
     assert process.returncode == 130 and cli("verify g.clq x --problem mis --json").rows[0]["value"] > 30
+
+
+def test_an_ising_file_is_minimised_with_each_entry_once(cli, tmp_path):
+    (tmp_path / "a.txt").write_text("2 3\n1 1 1\n2 2 -2\n1 2 4\n")
+    [row] = cli("solve a.txt --problem ising --json").rows
+    assert (row["value"], row["solution"], row["bound"]) == (-7, [2], -7)

@@ -16,6 +16,7 @@ from mqo_bench.experiments.definitions import Experiment
 from mqo_bench.harness import machine
 from mqo_bench.harness.campaign import Campaign, Executor
 from mqo_bench.harness.cluster import ClusterExecutor
+from mqo_bench.harness.judge import FALSE_BOUND_NOTICE
 from mqo_bench.harness.local import LocalExecutor
 from mqo_bench.harness.plan import GROUPS, warn_of_cpu_solvers
 from mqo_bench.harness.spec import RunSpec
@@ -25,6 +26,7 @@ from mqo_bench.report.main_tables import main_tables
 from mqo_bench.results import record as results
 from mqo_bench.results.loading import StoredRun
 from mqo_bench.results.record import Record
+from mqo_bench.solvers.run import FALSE_BOUND
 from mqo_bench.support.words import counted, printable
 
 
@@ -34,7 +36,8 @@ def _name(spec: RunSpec) -> str:
 
 def _ending(record: Record) -> str:
     if record.status == results.OK:
-        return f"{record.value} (found at {record.time_to_best:.3g} s)"
+        found = f"{record.value} (found at {record.time_to_best:.3g} s)"
+        return f"{found}; {FALSE_BOUND_NOTICE}" if FALSE_BOUND in record.details else found
     return f"{record.status.replace('_', ' ')}: {record.reason}"
 
 

@@ -61,12 +61,17 @@ class Row:
     complement: bool
     seeds: tuple[int, ...]
     hyperparameters: dict[str, Any]
+    own_hyperparameters: dict[str, dict[str, Any]]
+    """By solver, what it takes in place of the common values."""
     published: dict[str, dict[str, float]]
     """By column, then by metric. `spread` is the deviation of `value`."""
 
     @property
     def best_published(self) -> float | None:
         return max((metrics["value"] for metrics in self.published.values() if "value" in metrics), default=None)
+
+    def hyperparameters_of(self, solver: str) -> dict[str, Any]:
+        return self.hyperparameters | self.own_hyperparameters.get(solver, {})
 
     def is_instance(self, instance: str, n: int | None, m: int | None) -> bool:
         if self.family:
@@ -138,6 +143,8 @@ def _row(table: Table, seeds: str) -> Row:
     if not file and None not in (options["p"], options["d"]):
         nominal, options["d"] = settle(kind, options | {"p": None}), None
     family = None if file else settle(kind, options)
+    tuned = table.get("hyperparameters", dict, {})
+    own = {name: value for name, value in tuned.items() if name in MQO_FAMILY and isinstance(value, dict)}
     return Row(
         title=table.get("title", str, (nominal or family).title if family else Path(file).name),
         family=family,
@@ -147,7 +154,8 @@ def _row(table: Table, seeds: str) -> Row:
         size=(options["n"], options["m"]) if file and None not in (options["n"], options["m"]) else None,
         complement=table.get("complement", bool, False) if file else False,
         seeds=parse_seeds(table.get("seeds", str, seeds)),
-        hyperparameters=table.get("hyperparameters", dict, {}),
+        hyperparameters={name: value for name, value in tuned.items() if name not in own},
+        own_hyperparameters=own,
         published=_published(table.get("published", dict, {})),
     )
 

@@ -14,7 +14,9 @@ from mqo_bench.problems.base import agrees, plain
 from mqo_bench.problems.quadratic import Terms
 from mqo_bench.results import record as results
 from mqo_bench.results.record import Record
+from mqo_bench.solvers.run import FALSE_BOUND
 
+FALSE_BOUND_NOTICE = "the solver claimed a bound that its own solution beats, which is a bug; the claim was dropped"
 _EARLY_ENDS = {
     "killed": "killed after the deadline; this is its best before it",
     "stopped": "interrupted; this is its best until then",
@@ -76,29 +78,43 @@ def judge(record: Record, graph: Graph, folder: Path) -> Outcome:
         return failed(record, results.INVALID, str(error))
     if not agrees(trace[-1][1], value, graph):
         return failed(record, results.INVALID, f"the solver claimed {plain(trace[-1][1])} for a solution worth {value}")
-    if (bound := facts.get("bound")) is not None:
-        if bound < trace[-1][1] and not agrees(bound, value, graph):
-            return failed(record, results.INVALID, f"the solver claimed a bound of {bound}, below its own solution")
-        record.optimal = bound <= trace[-1][1]
-        record.bound = value if record.optimal else plain(max(bound, value))
     trace = [(round(seconds, 6), plain(claimed)) for seconds, claimed in [*trace[:-1], (trace[-1][0], value)]]
-    record.status, record.value, record.time_to_first, record.time_to_best = (
-        results.OK,
-        value,
-        trace[0][0],
-        trace[-1][0],
-    )
+    record.status, record.value = results.OK, value
+    record.time_to_first, record.time_to_best = trace[0][0], trace[-1][0]
     record.reason = _EARLY_ENDS.get(facts["ending"], "")
+    _judge_bound(record, graph, record.details.get(FALSE_BOUND, facts.get("bound")))
     return Outcome(record, trace, chosen)
+
+
+def _judge_bound(record: Record, graph: Graph, claimed: float | None) -> None:
+    """Hold a solver's bound against the checked value. A false one is dropped, and the solution is kept."""
+    assert record.value is not None
+    bound = None
+    if claimed is not None:
+        rounding = problem_named(record.problem).rounding(graph)
+        if FALSE_BOUND in record.details or rounding.contradicts(claimed, record.value):
+            record.details[FALSE_BOUND] = claimed
+            record.reason = "; ".join(filter(None, (FALSE_BOUND_NOTICE, record.reason)))
+        else:
+            bound = plain(rounding.safe_bound(claimed, record.value))
+    _set_bound(record, bound)
+
+
+def _set_bound(record: Record, bound: float | None) -> None:
+    record.bound, record.optimal = bound, bound == record.value
+    if "optimal" in record.details:  # the solver's own note
+        record.details["optimal"] = record.optimal
 
 
 def in_own_terms(outcome: Outcome, terms: Terms) -> Outcome:
     """Turn a judged cut into the solution of the model that its graph stands for, and score that by the model."""
-    record = outcome.record
-    if outcome.solution is not None:
-        outcome.solution = terms.solution(outcome.solution)
-        record.value, (times, cuts) = terms.value(outcome.solution), zip(*outcome.trace, strict=True)
-        outcome.trace = list(zip(times, [*terms.from_cuts(list(cuts[:-1])), record.value], strict=True))
-        if record.bound is not None:
-            record.bound = record.value if record.optimal else terms.from_cuts([record.bound])[0]
+    record, cut = outcome.record, outcome.record.value
+    if outcome.solution is None or cut is None:
+        return outcome
+    outcome.solution = terms.solution(outcome.solution)
+    record.value = terms.value(outcome.solution)
+    times, cuts = zip(*outcome.trace, strict=True)
+    outcome.trace = list(zip(times, [*terms.from_cuts(list(cuts[:-1])), record.value], strict=True))
+    if record.bound is not None:
+        _set_bound(record, terms.from_cut_bound(record.bound, cut, record.value))
     return outcome

@@ -117,7 +117,7 @@ class PlannedColumn:
         if row is None and (solver.name in MQO_FAMILY or self.target == BEST_KNOWN):
             known = known_graph(self.problem, instance.name, instance.n, instance.m)
             row = known[1] if known else None
-        tuned = row.hyperparameters if row and solver.name in MQO_FAMILY else {}
+        tuned = row.hyperparameters_of(solver.name) if row and solver.name in MQO_FAMILY else {}
         if isinstance(problem_named(self.problem), Quadratic) and instance.model is None:
             raise InputError(f"the problem {self.problem} needs a file, and not a random family")
         settings = solver.settings(problem_named(self.problem).solved_as, tuned | self.column.params | self.given)

@@ -8,12 +8,14 @@ from mqo_bench.experiments.definitions import Column
 from mqo_bench.experiments.seeds import check_seed
 from mqo_bench.graphs.labelled import LabelledGraph
 from mqo_bench.harness.instances import InMemory
+from mqo_bench.harness.judge import FALSE_BOUND_NOTICE
 from mqo_bench.harness.local import LocalExecutor
 from mqo_bench.harness.plan import Overrides, PlannedColumn, check_device, warn_of_cpu_solvers
 from mqo_bench.harness.spec import Budget, Outcome
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import InvalidSolution, Problem, problem_named
 from mqo_bench.problems.quadratic import Terms
+from mqo_bench.solvers.run import FALSE_BOUND
 
 
 class SingleRun:
@@ -45,7 +47,10 @@ class SingleRun:
             start = Terms.side(start) if loaded.model else start
         spec = replace(self._column.spec(InMemory(loaded.graph, name, model=loaded.model), self.seed), start=start)
         warn_of_cpu_solvers(self._device, [spec], warn)
-        return LocalExecutor(watch).execute(spec)
+        outcome = LocalExecutor(watch).execute(spec)
+        if FALSE_BOUND in outcome.record.details and outcome.solution is not None:
+            warn(f"{spec.solver}: {FALSE_BOUND_NOTICE}")
+        return outcome
 
 
 def value_of(problem: Problem, loaded: LabelledGraph, chosen: Array) -> float:

@@ -1,17 +1,23 @@
 """How kernels are compiled and cached.
 
 Numba's own cache notices a change to a kernel's file, but not to the files of the kernels that it calls, and it
-writes beside the source. So each module gets a folder in the user's cache, named after all the source it depends on.
+writes beside the source. So each module gets a folder in the user's cache, named after all the source that it
+depends on and the versions of Numba and LLVM.
 """
 
+import hashlib
+import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
-from llvmlite.binding import get_host_cpu_features
+import numpy as np
+from llvmlite.binding import get_host_cpu_features, llvm_version_info
 
 from mqo_bench.kernels.sources import digest
 from mqo_bench.support.locks import locked
@@ -67,10 +73,20 @@ def cpu_features() -> list[str]:
     return [feature[1:] for feature in features.split(",") if feature.startswith("+")]
 
 
+@cache
+def toolchain() -> str:
+    """Return a hash of all that compiled code depends on besides our source: the compiler's parts, and the CPU."""
+    versions = numba.__version__, llvmlite.__version__, llvm_version_info, np.__version__, sys.version
+    return hashlib.sha256(repr((versions, numba.config.CPU_NAME, cpu_features())).encode()).hexdigest()[:8]
+
+
+def cache_folder(module: str) -> Path:
+    return cache_root() / "kernels" / f"{module.removeprefix('mqo_bench.')}-{digest(module)}-{toolchain()}"
+
+
 def _decorator(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     def compile_lazily(function: Callable[..., Any]) -> Any:
-        module = function.__module__
-        folder = cache_root() / "kernels" / f"{module.removeprefix('mqo_bench.')}-{digest(module)}"
+        folder = cache_folder(function.__module__)
         users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
             dispatcher = _njit(function, options)

@@ -8,6 +8,7 @@ import numpy as np
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.graphs.labelled import LabelledGraph
 from mqo_bench.kernels.arrays import Array
+from mqo_bench.problems.rounding import Rounding
 from mqo_bench.support.words import counted
 
 Label = Callable[[int], object]
@@ -45,6 +46,10 @@ class Problem(str):
         return plain(self._value(graph, chosen, label))
 
     def _value(self, graph: Graph, chosen: Array, label: Label) -> float:
+        raise NotImplementedError
+
+    def rounding(self, graph: Graph) -> Rounding:
+        """Say how far arithmetic on this graph's values can be trusted."""
         raise NotImplementedError
 
     def without_edges(self, graph: Graph) -> Array:

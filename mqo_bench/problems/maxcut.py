@@ -7,6 +7,7 @@ import numpy as np
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array, pack
 from mqo_bench.problems.base import Label, Problem
+from mqo_bench.problems.rounding import Rounding, accurate_sum
 
 
 class MaxCut(Problem):
@@ -22,8 +23,11 @@ class MaxCut(Problem):
                 parts.append(np.bitwise_count(across.view(np.uint64)).sum(dtype=np.int64))
             else:
                 rows, columns, weights = graph.entries(start, stop)
-                parts.append(weights[chosen[rows] & ~chosen[columns]].sum())
+                parts.append(accurate_sum(weights[chosen[rows] & ~chosen[columns]]))
         return math.fsum(parts)
+
+    def rounding(self, graph: Graph) -> Rounding:
+        return Rounding.of(graph.weights)
 
     def without_edges(self, graph: Graph) -> Array:
         return np.zeros(graph.n, np.bool_)

@@ -7,6 +7,7 @@ import numpy as np
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array, pack, unpack
 from mqo_bench.problems.base import InvalidSolution, Label, Problem
+from mqo_bench.problems.rounding import Rounding
 
 
 class IndependentSet(Problem):
@@ -16,6 +17,10 @@ class IndependentSet(Problem):
         if edge := _edge_inside(graph, chosen):
             raise InvalidSolution(f"the set is not independent: {label(edge[0])} and {label(edge[1])} are adjacent")
         return math.fsum(graph.vertex_weights[chosen]) if graph.has_vertex_weights else int(chosen.sum())
+
+    def rounding(self, graph: Graph) -> Rounding:
+        """A vertex of negative weight is in no good set, so its weight is in no sum that matters."""
+        return Rounding.of(np.maximum(graph.vertex_weights, 0))
 
     def without_edges(self, graph: Graph) -> Array:
         return graph.worth > 0

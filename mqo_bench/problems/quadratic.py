@@ -5,6 +5,7 @@ That last vertex stands for 0, or −1: a variable is at 1 when it lies on the o
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from mqo_bench.graphs.models import Model
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems.base import Problem, plain
 from mqo_bench.problems.maxcut import MaxCut
+from mqo_bench.problems.rounding import Rounding
 
 
 class Quadratic(MaxCut):
@@ -66,7 +68,22 @@ class Terms:
         x = np.where(at_one, 1.0, -1.0 if model.has_spins else 0.0)
         return plain(math.fsum(np.concatenate([[model.offset], model.linear * x, couplings * x[heads] * x[tails]])))
 
-    @property
+    @cached_property
+    def rounding(self) -> Rounding:
+        """Turning the model into a graph adds coefficients up, so a light one may be lost before any solver starts."""
+        return Rounding.of(np.concatenate([self.model.linear, self.model.pairs[2]]))
+
+    def from_cut_bound(self, cut_bound: float, cut: float, value: float) -> float:
+        """Turn a bound on the cut into one on the objective, given a solution's cut and its own value."""
+        margin = self.rounding.safe_bound(cut_bound, cut) - cut
+        if margin == 0:
+            return value
+        bound = value + self.model.sense * margin
+        if not self.rounding.unit or abs(bound) > 2**52 * self.rounding.unit:  # that sum may have been rounded inward
+            bound = math.nextafter(bound, self.model.sense * math.inf)
+        return plain(bound)
+
+    @cached_property
     def _at_no_cut(self) -> float:
         return self.value(np.zeros(len(self.model.linear), np.bool_))
 

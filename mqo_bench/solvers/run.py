@@ -14,8 +14,11 @@ from numpy.typing import ArrayLike
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import InvalidSolution, Problem, problem_named
+from mqo_bench.problems.rounding import Rounding
 from mqo_bench.solvers.parameters import Params
 
+FALSE_BOUND = "false_bound"
+"""The key in a run's details for a bound that one of its own solutions has exceeded."""
 _SECONDS_PER_BIT_BYTE, _SECONDS_PER_CSR_BYTE = 0.6e-9, 4e-9
 """What a last step and the scoring of its result cost, by the size of the graph in either form."""
 _SECONDS_TO_OFFER = 0.005
@@ -72,6 +75,7 @@ class Run:
     details: Params = field(default_factory=dict, init=False)
     started: float = field(default_factory=clock, init=False)
     iterations_done: int = field(default=0, init=False)
+    _claimed_bound: float = field(default=math.inf, init=False)
 
     def __post_init__(self) -> None:
         self.problem = problem_named(self.problem)  # a plug-in's own tests may give just the name
@@ -79,6 +83,10 @@ class Run:
     @cached_property
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
+
+    @cached_property
+    def rounding(self) -> Rounding:
+        return self.problem.rounding(self.graph)
 
     @property
     def deadline(self) -> float:
@@ -94,7 +102,7 @@ class Run:
     @property
     def is_proved(self) -> bool:
         """Whether the best solution is known to be optimal."""
-        return self.best >= self.bound
+        return self.solution is not None and self.best >= self.bound
 
     def remaining(self) -> float:
         """Return the seconds left to search."""
@@ -129,6 +137,7 @@ class Run:
         if value > self.best:
             self.best, self.solution = value, chosen.copy()
             self.recorder.solution(clock() - self.started if seconds is None else seconds, value, chosen)
+            self._review_bound()
 
     def offer_set(self, chosen: Array) -> None:
         """Offer an independent set, as one boolean per vertex, without the time that checking it takes."""
@@ -136,10 +145,25 @@ class Run:
         self.offer(chosen, float(weights[chosen].sum()) if len(weights) else int(np.count_nonzero(chosen)))
 
     def prove(self, bound: float) -> None:
-        """Report that no solution is worth more than `bound`. With `run.best`, that says it is optimal."""
-        if (bound := max(bound, self.best)) < self.bound:
-            self.bound = bound
+        """Report that no solution is worth more than `bound`. With `run.best`, that says it is optimal.
+
+        Rounding errors are allowed for here. A bound that a solution exceeds by more is false, and ends all claims.
+        """
+        if bound < self._claimed_bound:
+            self._claimed_bound = bound
             self.recorder.bound(bound)
+            self._review_bound()
+
+    def _review_bound(self) -> None:
+        if self._claimed_bound == math.inf:
+            return
+        if self.solution is None:
+            self.bound = self._claimed_bound
+        elif self.rounding.contradicts(self._claimed_bound, self.best):
+            self.bound = math.inf
+            self.note(**{FALSE_BOUND: self._claimed_bound})
+        else:
+            self.bound = self.rounding.safe_bound(self._claimed_bound, self.best)
 
     def as_mask(self, vertices: Array) -> Array:
         """Turn a list of vertices into one boolean per vertex."""

@@ -8,7 +8,6 @@ from support import from_networkx, matrix_of, new_run, random_graph, solved, val
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import unpack
 from mqo_bench.kernels.rng import new_state
-from mqo_bench.solvers.auto.shares import Entry, stint_lengths
 from mqo_bench.solvers.search.lanes import recombine_kernels
 from mqo_bench.solvers.search.lanes.couplings import Couplings
 from mqo_bench.solvers.search.lanes.lanes import Chance, Lanes
@@ -86,11 +85,6 @@ def test_a_graph_made_of_cliques_freezes_later_than_a_sparse_random_one():
         for graph in (random_graph(2000, 0.015, 0), cliques)
     )
     assert early + 1 < late
-
-
-def test_the_race_favours_the_leader_and_those_that_are_catching_up():
-    leader, rising, stalled = stint_lengths([Entry([], 100, 0, 1), Entry([], 90, 0, 20), Entry([], 95, 0, 0)], 1)
-    assert leader > rising > 5 * stalled
 
 
 @pytest.mark.parametrize("problem", ["mis", "maxcut"])

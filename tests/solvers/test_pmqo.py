@@ -129,3 +129,8 @@ def test_cuts_in_torch_are_exact(form):
         exact = [value_of("maxcut", matrix_of(graph), side) for side in sides.T]
         assert DeviceMatrix(graph, form, "cpu").cuts(torch.from_numpy(sides.T)).tolist() == exact
     assert min(exact) > 1e8
+
+
+def test_on_the_papers_graphs_only_pmqo_takes_the_scripts_rho(cli):
+    rows = cli("run --problem mis --n 1000 --d 500 --paper --seeds 0 --iterations 1 --solver pmqo,mqo --json").rows
+    assert [row["params"]["rho"] for row in rows] == [0.7, 0.6]

@@ -1,7 +1,6 @@
 """Compiling kernels ahead of a run, on several cores, and remembering which are in the cache."""
 
 import hashlib
-import sys
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -16,13 +15,11 @@ from mqo_bench.support.paths import cache_root
 
 @cache
 def _mark(rehearsal: Rehearsal) -> Path:
-    """Return the file that says that its kernels have been compiled, from this source and for this CPU."""
-    import numba
-
-    from mqo_bench.kernels.jit import cpu_features
+    """Return the file that says that its kernels have been compiled, from this source and by this compiler."""
+    from mqo_bench.kernels.jit import toolchain
 
     source = digest(f"mqo_bench.solvers.{BUILT_IN[rehearsal.solver].rpartition('.')[0]}")
-    key = repr((rehearsal, source, numba.__version__, sys.version, numba.config.CPU_NAME, cpu_features()))
+    key = repr((rehearsal, source, toolchain()))
     return cache_root() / "kernels" / "ready" / hashlib.sha256(key.encode()).hexdigest()[:16]
 
 

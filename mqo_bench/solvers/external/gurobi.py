@@ -45,7 +45,8 @@ class Gurobi(IlpSolver):
         import gurobipy
         from gurobipy import GRB
 
-        objective, matrix, limits, _ = program = build_model(run.problem, run.graph)
+        program = build_model(run.problem, run.graph)
+        objective, matrix, limits = program.objective, program.matrix, program.limits
         # Leaving the environment hands back its licence token, which a server would otherwise hold for minutes.
         with self._env as environment, gurobipy.Model(env=environment) as model:
             variables = model.addMVar(len(objective), vtype=GRB.BINARY, obj=objective)

@@ -20,7 +20,8 @@ class Highs(IlpSolver):
     def solve(self, run: Run) -> None:
         import highspy
 
-        objective, matrix, limits, _ = program = build_model(run.problem, run.graph)
+        program = build_model(run.problem, run.graph)
+        objective, matrix, limits = program.objective, program.matrix, program.limits
         count, solver = len(objective), highspy.Highs()
         everything = np.arange(count, dtype=np.int32)
         options: dict[str, object]

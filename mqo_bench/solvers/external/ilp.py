@@ -26,11 +26,13 @@ class Model(NamedTuple):
     limits: Array
     scale: float
     """What the objective has been multiplied by."""
+    resolution: float
+    """The least difference between two values that a proof must tell apart, scaled like the objective."""
 
     @property
     def is_resolved(self) -> bool:
-        """Whether every coefficient is large enough for a solver to see, so that its proof can be trusted."""
-        return bool(np.all((self.objective == 0) | (np.abs(self.objective) >= _SMALLEST_COEFFICIENT)))
+        """Whether a solver can see that difference, so that its proof can be trusted."""
+        return self.resolution >= _SMALLEST_COEFFICIENT
 
 
 def _set_model(graph: Graph) -> tuple[Array, Array, Array, Array]:
@@ -58,13 +60,24 @@ def model_size(problem: Problem, graph: Graph) -> tuple[int, int]:
     return graph.n + variables * graph.m, constraints * graph.m
 
 
+def _resolution(objective: Array) -> float:
+    """Return the smallest coefficient. Whole ones may differ by far less than that, down to their common divisor."""
+    sizes = np.abs(objective[objective != 0])
+    if not len(sizes):
+        return 1.0
+    return float(np.gcd.reduce(sizes.astype(np.int64)) if np.array_equal(sizes, np.rint(sizes)) else sizes.min())
+
+
 def _scale(objective: Array) -> float:
     """Return the power of two that lifts the smallest coefficient to 1, as far as the largest allows.
 
     The solvers' tolerances are absolute, near 1e-6, so they take smaller coefficients for 0 and call any cut optimal.
     """
     sizes = np.abs(objective[objective != 0])
-    return 2.0 ** np.ceil(np.log2(min(1 / sizes.min(), _LARGEST_COEFFICIENT / sizes.max()))) if len(sizes) else 1.0
+    if not len(sizes):
+        return 1.0
+    wanted = max(1 / sizes.min(), _SMALLEST_COEFFICIENT / _resolution(objective))
+    return float(2.0 ** np.ceil(np.log2(min(wanted, _LARGEST_COEFFICIENT / sizes.max()))))
 
 
 def build_model(problem: Problem, graph: Graph) -> Model:
@@ -73,7 +86,7 @@ def build_model(problem: Problem, graph: Graph) -> Model:
     objective, limits, columns, values = _MODELS[problem][0](graph)
     starts, scale = np.arange(len(limits) + 1) * columns.shape[1], _scale(objective)
     matrix = csr_matrix((values.ravel(), columns.ravel(), starts), (len(limits), len(objective)))
-    return Model(objective * scale, matrix, limits, scale)
+    return Model(objective * scale, matrix, limits, scale, _resolution(objective) * scale)
 
 
 class IlpSolver(BuiltIn):
@@ -92,12 +105,13 @@ class IlpSolver(BuiltIn):
 
     def conclude(self, run: Run, program: Model, dual_bound: float, *, optimal: bool) -> None:
         """Report the solver's bound, widened by its tolerances. It has none if it cannot see every coefficient."""
-        if optimal:
-            run.prove(run.best)
-        elif program.is_resolved and math.isfinite(dual_bound) and abs(dual_bound) < _INFINITE:
+        if program.is_resolved and math.isfinite(dual_bound) and abs(dual_bound) < _INFINITE:
             bound = (dual_bound + _TOLERANCE * (1 + abs(dual_bound))) / program.scale
-            run.prove(math.floor(bound) if run.graph.has_whole_weights else bound)
-        run.note(optimal=optimal)
+            # The solver's own optimum may rest on variables that are only nearly whole, so ours must match it.
+            if optimal and dual_bound < run.best * program.scale + _SMALLEST_COEFFICIENT / 2:
+                bound = min(bound, run.best)
+            run.prove(run.rounding.rounded_down(bound))
+        run.note(optimal=run.is_proved)
 
     def offer(self, run: Run, variables: Any, *, optimal: bool = False) -> None:
         """Offer an incumbent by its vertices. Its objective may understate its cut, so it is scored afresh.

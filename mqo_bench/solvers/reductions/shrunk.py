@@ -5,7 +5,6 @@ import threading
 
 import numpy as np
 
-from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import MAXCUT, MIS, MWIS, Problem
 from mqo_bench.solvers.reductions import crown
@@ -14,8 +13,6 @@ from mqo_bench.solvers.reductions.reduction import Reduction
 from mqo_bench.solvers.reductions.sets import ReducedSet
 from mqo_bench.solvers.run import Run, clock
 
-_ROUNDING_ERROR = 1e-12
-"""As a share of the total weight."""
 _SHARE_OF_BUDGET = 0.15
 """For the rules. Building what they leave takes about as long again."""
 _MOST_CROWNS = 8
@@ -95,13 +92,5 @@ class Shrunk:
 
     def prove(self, bound: float) -> None:
         """Take a limit on the optimum of `graph`."""
-        if bound <= self.value:
-            self.run.prove(self.run.best)
-        elif bound < math.inf:
-            self.run.prove(rounded_safely(bound + self.offset, self.run.graph))
-
-
-def rounded_safely(bound: float, graph: Graph) -> float:
-    """Allow for rounding errors, and then round down if every solution has a whole value."""
-    bound += _ROUNDING_ERROR * float(np.abs(graph.weights).sum() + np.abs(graph.vertex_weights).sum() + abs(bound))
-    return math.floor(bound) if graph.has_whole_weights else bound
+        if bound < math.inf:
+            self.run.prove(self.run.rounding.rounded_down(bound + self.offset))

@@ -1,0 +1,76 @@
+"""How `auto` and `exact` spend a budget, and what they compile for it."""
+
+import ast
+
+import networkx as nx
+import numpy as np
+import pytest
+from support import ROOT, from_networkx, new_run, random_graph, solved
+
+from mqo_bench.solvers.auto.attempt import Attempt
+from mqo_bench.solvers.auto.toolkits import TINY, toolkit_for
+from mqo_bench.solvers.registry import load_solver
+
+
+@pytest.mark.parametrize("folder", ["search", "reductions", "proofs"])
+def test_nothing_below_auto_imports_it(folder):
+    trees = [ast.parse(path.read_text()) for path in (ROOT / "mqo_bench/solvers" / folder).rglob("*.py")]
+    imported = {node.module for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
+    assert imported and not [name for name in imported if name.startswith("mqo_bench.solvers.auto")]
+
+
+@pytest.mark.parametrize(("problem", "compiled"), [("mis", []), ("mwis", []), ("maxcut", ["flip-tabu"])])
+def test_a_tiny_graph_compiles_next_to_nothing(problem, compiled):
+    def rehearsed(n):
+        return [
+            each.solver for each in load_solver("auto").rehearsals(new_run("auto", problem, random_graph(n, 0.2, 0)))
+        ]
+
+    assert rehearsed(TINY) == compiled and len(rehearsed(TINY + 1)) > 3
+    assert toolkit_for(problem, random_graph(TINY, 0.2, 0)).is_tiny
+
+
+@pytest.mark.parametrize("problem", ["mis", "maxcut"])
+def test_there_is_a_solution_before_any_search(problem):
+    attempt = Attempt(new_run("auto", problem, random_graph(900, 0.01, 0), iterations=1))
+    attempt.begin()
+    assert attempt.run.best > 0 and attempt.run.details["vertices_after_reduction"] < 900
+
+
+def test_a_budget_in_iterations_counts_as_seconds():
+    assert Attempt(new_run("auto", "mis", random_graph(9, 0.5, 0), iterations=500)).seconds_left() == 1
+    assert 8 < Attempt(new_run("auto", "mis", random_graph(9, 0.5, 0), time_limit=9)).seconds_left() < 9
+
+
+@pytest.mark.parametrize(
+    ("name", "steps"),
+    [("auto", [("prove", 0.03), ("search", 10, 0.3)]), ("exact", [("prove", 0.03), ("search", 0.3), ("prove", 10)])],
+)
+def test_where_ten_seconds_go(monkeypatch, name, steps):
+    taken = []
+    monkeypatch.setattr(Attempt, "prove", lambda self, seconds: taken.append(("prove", seconds)))
+    monkeypatch.setattr(Attempt, "search", lambda self, *a, **k: taken.append(("search", *a, *k.values())))
+    load_solver(name).solve(new_run(name, "mis", random_graph(200, 0.5, 0), iterations=5000))
+    assert taken == [pytest.approx(step) for step in steps]
+
+
+def test_the_race_starts_anew_on_what_a_late_proof_leaves():
+    hard, provable = nx.gnp_random_graph(700, 0.1, 0), nx.gnp_random_graph(90, 0.5, 0)
+    attempt = Attempt(new_run("auto", "mis", from_networkx(nx.disjoint_union(hard, provable)), iterations=100))
+    attempt.search(0.2, proof_seconds=0.02)
+    best_of_a_stage = max(stage["best"] for stage in attempt.run.details["stages"].values())
+    assert attempt.shrunk.graph.n == 700 and best_of_a_stage <= attempt.run.best < attempt.run.bound < 400
+    assert attempt.shrunk.offset + 50 < best_of_a_stage
+
+
+def test_a_parameter_of_one_method_can_be_set():
+    run = solved(
+        "auto",
+        "mwis",
+        random_graph(300, 0.1, 0).with_vertex_weights(np.arange(300.0)),
+        {"weighted-gas.hot": 0.5},
+        iterations=60,
+    )
+    assert run.details["stages"]["weighted-gas"]["hot"] == 0.5
+    assert "weighting.limit" in load_solver("auto").inner_parameters("mwis")
+    assert "weighted-gas.hot" not in load_solver("auto").inner_parameters("mis")

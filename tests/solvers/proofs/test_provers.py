@@ -1,0 +1,124 @@
+"""Each exact search and each bound by itself, against brute force."""
+
+import math
+
+import networkx as nx
+import numpy as np
+import pytest
+from brute_force import exact_optimum, exact_value, graphs, random_solution
+from hypothesis import given
+from hypothesis import strategies as st
+from support import from_networkx, new_run, random_graph
+
+from mqo_bench.graphs.subgraphs import components_by_size, small_components
+from mqo_bench.solvers.proofs import effort, settling
+from mqo_bench.solvers.proofs.cuts.enumeration import search_cut
+from mqo_bench.solvers.proofs.cuts.spectral import cut_bound
+from mqo_bench.solvers.proofs.effort import Effort, Finding
+from mqo_bench.solvers.proofs.provers import SET_PROVER
+from mqo_bench.solvers.proofs.sets.cliques import search_set, set_bound
+from mqo_bench.solvers.proofs.sets.tiny import search_tiny_set, total_weight
+from mqo_bench.solvers.reductions.shrunk import Shrunk
+
+EXACT = ("ones", "whole, with zeros and negatives", "signs", "halves")
+"""The kinds of weight on which float64 makes no error."""
+
+
+def ample():
+    return Effort(1e3, is_counted=True)
+
+
+def nothing(graph):
+    return np.zeros(graph.n, np.bool_)
+
+
+@pytest.mark.parametrize(
+    ("problem", "search", "sizes"),
+    [
+        ("mwis", search_set, [(2, 30), (65, 70)]),
+        ("mwis", search_tiny_set, [(2, 30)]),
+        ("maxcut", search_cut, [(2, 12), (18, 20)]),
+    ],
+)
+@given(data=st.data())
+def test_a_search_finds_the_optimum_from_any_start(problem, search, sizes, data):
+    graph = data.draw(graphs(problem, sizes, EXACT).filter(lambda graph: graph.is_dense or graph.n < 65))
+    known = random_solution(problem, graph, 0) if data.draw(st.booleans()) else nothing(graph)
+    found = search(graph, known, ample())
+    assert exact_value(problem, graph, found.chosen) == found.value == found.bound == exact_optimum(problem, graph)
+
+
+@pytest.mark.parametrize(("problem", "bound"), [("mwis", set_bound), ("mwis", total_weight), ("maxcut", cut_bound)])
+@given(data=st.data())
+def test_a_bound_is_never_below_the_optimum(problem, bound, data):
+    graph = data.draw(graphs(problem, kinds=EXACT))
+    assert exact_optimum(problem, graph) <= bound(graph, ample()) < math.inf
+
+
+def test_the_cover_with_cliques_is_tight_on_cliques():
+    graph = from_networkx(nx.disjoint_union_all([nx.complete_graph(4)] * 3)).with_vertex_weights(np.arange(12.0))
+    assert set_bound(graph, ample()) == 3 + 7 + 11
+    assert set_bound(graph, Effort(0, is_counted=True)) == math.inf
+
+
+@pytest.mark.parametrize(("shape", "bound"), [(nx.complete_graph(10), 25), (nx.petersen_graph(), 12.5)])
+def test_the_eigenvalue_bound_has_its_known_value(shape, bound):
+    assert cut_bound(from_networkx(shape), ample()) == pytest.approx(bound)
+    assert cut_bound(from_networkx(shape), Effort(0, is_counted=True)) == shape.number_of_edges()
+
+
+def test_without_time_the_bound_on_a_cut_is_the_weight_of_the_positive_edges():
+    graph = random_graph(30, 0.5, 0, [2, -3])
+    assert cut_bound(graph, Effort(0, is_counted=True)) == np.count_nonzero(graph.weights > 0)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_search_that_is_cut_off_gives_a_true_bound(seed):
+    graph = random_graph(100, 0.3, seed)
+    short = search_set(graph, nothing(graph), Effort(0.00165, is_counted=True))
+    assert short.value < short.bound < math.inf and short.bound >= search_set(graph, nothing(graph), ample()).value
+
+
+def test_a_tiny_search_without_time_completes_one_set_and_gives_a_true_bound():
+    graph = random_graph(30, 0.3, 0)
+    found = search_tiny_set(graph, nothing(graph), Effort(-1, is_counted=False))
+    assert (
+        found.value == exact_value("mis", graph, found.chosen) and (graph.matrix() @ found.chosen + found.chosen).all()
+    )
+    assert exact_optimum("mis", graph) <= found.bound < 30
+
+
+@pytest.mark.parametrize(("problem", "search"), [("mis", search_set), ("maxcut", search_cut)])
+def test_a_search_that_cannot_start_returns_what_it_was_given(problem, search):
+    graph = random_graph(20, 0.3, 0)
+    known = random_solution(problem, graph, 0)
+    found = search(graph, known, Effort(1e-5, is_counted=True))
+    assert np.array_equal(found.chosen, known) and found[1:] == (exact_value(problem, graph, known), math.inf)
+
+
+def test_a_counted_effort_is_used_up_by_estimates():
+    counted = Effort(1, is_counted=True)
+    assert [counted.spend(seconds) for seconds in (0.75, 0.5, 0.25, 0.1)] == [True, False, True, False]
+
+
+def test_a_timed_effort_is_used_up_by_the_clock(monkeypatch):
+    monkeypatch.setattr(effort, "clock", iter([10, 11, 11.5]).__next__)
+    timed = Effort(2, is_counted=False)
+    assert [timed.spend(0.75), timed.spend(0.75)] == [True, False]
+
+
+@pytest.mark.parametrize("split", [components_by_size, small_components])
+def test_components_come_smallest_first_up_to_the_largest_wanted(split):
+    graph = from_networkx(nx.disjoint_union_all([nx.path_graph(9), nx.path_graph(20), nx.cycle_graph(3)]))
+    parts = [(sorted(vertices), part.m) for vertices, part in split(graph, 9)]
+    assert parts == [([29, 30, 31], 3), (list(range(9)), 8)]
+
+
+@pytest.mark.parametrize(("sizes", "bound"), [([2, 3], 1 + 7), ([2, 3, 4], math.inf)])
+def test_an_open_component_bounds_the_whole_only_if_it_is_the_last(sizes, bound):
+    def search(part, known, effort):
+        return Finding(np.arange(part.n) == 0, 1, 1 if part.n == 2 else 7)
+
+    shrunk = Shrunk(new_run("auto", "mis", from_networkx(nx.disjoint_union_all(map(nx.complete_graph, sizes)))))
+    settling.settle(shrunk, SET_PROVER._replace(search=search), ample())
+    assert (shrunk.run.bound, shrunk.run.best, shrunk.graph.n, shrunk.offset) == (bound, 2, sum(sizes) - 2, 1)
