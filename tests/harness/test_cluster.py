@@ -1,10 +1,11 @@
 import json
+import os
 import subprocess
 import sys
 
 import psutil
 import pytest
-from support import COMMAND, eventually, fake_binary, is_gone
+from support import COMMAND, ROOT, eventually, fake_binary, is_gone
 
 from mqo_bench.results.record import read_record
 
@@ -38,3 +39,23 @@ def test_every_run_is_recorded_once_when_a_worker_dies(tmp_path):
     assert [read_record(path).status for path in tmp_path.rglob("*.csv")] == ["ok"] * 6
     assert {path.read_text() for path in tmp_path.rglob("*.solution")} == {"ann\n"}
     eventually(lambda: is_gone(pid))
+
+
+def test_a_slurm_job_that_dies_before_its_worker_registers_is_replaced_and_reported(tmp_path):
+    """This stand-in for SLURM accepts every job and runs none."""
+    pytest.importorskip("dask_jobqueue")
+    jobs = tmp_path / "jobs"
+    for name, body in {"sbatch": f"echo >> {jobs}; wc -l < {jobs}", "squeue": "", "scancel": ""}.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{body}\n")
+        (tmp_path / name).chmod(0o755)
+    arguments = "--host 127.0.0.1 --workers 1 --interval 0.3 -- run --problem mis --n 9 --d 3 --solver greedy"
+    done = subprocess.run(
+        [sys.executable, ROOT / "scripts/slurm_cluster.py", *arguments.split()],
+        cwd=tmp_path,
+        env=os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"},
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+    assert done.returncode == 1 and "SLURM job 3 ended without a worker" in done.stderr
+    assert "3 jobs in a row gave no worker" in done.stderr
