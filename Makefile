@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+KERNEL_TESTS := tests/kernels tests/problems tests/solvers/reductions tests/solvers/proofs/test_provers.py \
+	-m "not too_slow_uncompiled"
 
-.PHONY: run test lint reference reference-runs install
+.PHONY: run test lint coverage mutants proofs reference reference-runs install
 
 run: install
 	$(BIN)/mqo-bench run --problem mis --n 3000 --d 100 --paper --solver paper --time-limit 1 --jobs 2
@@ -14,6 +16,20 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The first pass counts the Python around the kernels, and the second the kernels themselves.
+coverage: .venv/.audit
+	rm -rf build/coverage
+	$(BIN)/coverage run -m pytest --numprocesses 2 --dist loadfile
+	$(BIN)/coverage run -m pytest -p uncompiled --hypothesis-profile=few --numprocesses 2 $(KERNEL_TESTS)
+	$(BIN)/coverage combine --quiet
+	$(BIN)/coverage report
+
+mutants: .venv/.audit
+	$(BIN)/python scripts/mutants.py $(ARGS)
+
+proofs: .venv/.dev
+	$(BIN)/pytest --hypothesis-profile=thorough --hypothesis-show-statistics tests/solvers/proofs tests/solvers/reductions
 
 reference: install
 	$(BIN)/python scripts/reference.py render
@@ -37,4 +53,8 @@ install: .venv/.installed
 .venv/.dev: .venv/.installed
 	$(INSTALL) --editable '.[dev,dask,dimod]'
 	@$(INSTALL) --only-binary :all: gurobipy || echo "No gurobipy wheel: its tests are skipped."
+	@touch $@
+
+.venv/.audit: .venv/.dev
+	$(INSTALL) --editable '.[audit]'
 	@touch $@

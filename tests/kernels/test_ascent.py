@@ -79,6 +79,7 @@ def test_maxcut_ascent(objective, form):
         )
 
 
+@pytest.mark.too_slow_uncompiled
 def test_leaving_out_pressed_coordinates_keeps_the_trajectory():
     search = CutSearch(
         new_run("mqo-printed", "maxcut", random_graph(4200, 0.5, 0), {"alpha": 1e-4, "max_steps": 1500}), BY_THE_PAPER
@@ -111,6 +112,7 @@ def test_a_reset_zeroes_the_stated_share():
     assert np.count_nonzero(np.abs(search.work.x[:101]) < 0.5) == 80
 
 
+@pytest.mark.too_slow_uncompiled
 def test_resets_accept_only_gains():
     graph = random_graph(400, 0.1, 3)
     for problem, kind in (("mis", MisSearch), ("maxcut", CutSearch)):

@@ -17,6 +17,7 @@ for name, problem in [("mqo", "mis"), ("tabu", "mis"), ("bifurcation", "maxcut")
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="it compiles for an older x86 CPU")
+@pytest.mark.too_slow_uncompiled
 def test_kernels_give_the_same_answers_without_avx():
     def answers(**settings):
         environment = os.environ | {"PYTHONPATH": str(ROOT / "tests")} | settings

@@ -68,6 +68,7 @@ def test_edge_weighting_knows_its_costs_and_conflicts():
     assert 2 * state.counts[weighting_kernels.CONFLICTS] == matrix_of(graph)[inside][:, inside].sum()
 
 
+@pytest.mark.too_slow_uncompiled
 def test_the_gases_know_each_vertexs_neighbours_in_the_set():
     graph, rng = random_graph(700, 0.03, 0), new_state(np.random.default_rng(0))
     dense, sparse = DenseGas(graph, rng), SparseGas(graph, rng)
@@ -78,6 +79,7 @@ def test_the_gases_know_each_vertexs_neighbours_in_the_set():
     assert np.array_equal(sparse.state.around[:700] >> 32, matrix_of(graph) @ unpack(sparse.state.chosen, 700))
 
 
+@pytest.mark.too_slow_uncompiled
 def test_a_graph_made_of_cliques_freezes_later_than_a_sparse_random_one():
     cliques = Graph.from_edges(600, *np.nonzero(np.triu(np.arange(600)[:, None] // 20 == np.arange(600) // 20, 1)))
     early, late = (
@@ -88,6 +90,7 @@ def test_a_graph_made_of_cliques_freezes_later_than_a_sparse_random_one():
 
 
 @pytest.mark.parametrize("problem", ["mis", "maxcut"])
+@pytest.mark.too_slow_uncompiled
 def test_threads_share_a_search(problem):
     graph = random_graph(400, 0.02, 0)
     timed = solved("auto", problem, graph, time_limit=0.3, threads=2)

@@ -85,6 +85,7 @@ def test_what_a_reduction_solves_outright(name, shape, value):
 
 
 @pytest.mark.parametrize(("most_weight", "most_left"), [(1, 837), (50, 978)])
+@pytest.mark.too_slow_uncompiled
 def test_the_rules_for_sets_lose_none_of_their_strength(most_weight, most_left):
     """The limits are what they leave today. A rule that has stopped working still keeps the optimum, but shows here."""
     left = 0
