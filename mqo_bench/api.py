@@ -65,7 +65,7 @@ def _result(outcome: Outcome, labels: Labels) -> Result:
     )
 
 
-def _check_numbers(seed: Any, threads: Any, iterations: Any, time_limit: Any, target: Any) -> None:
+def check_numbers(seed: Any, threads: Any, iterations: Any, time_limit: Any, target: Any) -> None:
     for name, value in {"seed": seed, "threads": threads, "iterations": iterations or 0}.items():
         if not isinstance(value, numbers.Integral):
             raise InputError(f"{name} must be a whole number, not {value!r}")
@@ -147,7 +147,7 @@ def solve(
     KeyboardInterrupt
         On Ctrl-C. Its `result` is the best so far, or None.
     """
-    _check_numbers(seed, threads, iterations, time_limit, target)
+    check_numbers(seed, threads, iterations, time_limit, target)
     budget = Budget(time_limit, None if iterations is None else int(iterations), int(threads), device)
     # A result's `params` has None for what did not apply to its run, and can be passed back as it is.
     settings = {_qualified(str(solver), name): value for name, value in (params or {}).items() if value is not None}

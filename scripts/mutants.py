@@ -51,7 +51,8 @@ def _is_in_a_body(node: object) -> bool:
     """Leave out annotations, which never run, and the constants above the code, which are tuning."""
     suite = node.search_ancestor("suite")
     in_function = suite is not None and suite.search_ancestor("funcdef") is not None
-    return in_function and node.search_ancestor("annassign") is None
+    is_strict_flag = node.parent.get_code().strip() == "strict=True"  # `zip` does the same without it
+    return in_function and not is_strict_flag and node.search_ancestor("annassign") is None
 
 
 def _mutants() -> Iterator[Mutant]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mqo_bench.cli import options as o
-from mqo_bench.cli.messages import FAILED, duration, say
+from mqo_bench.support.messages import FAILED, duration, say
 
 if TYPE_CHECKING:
     from mqo_bench.solvers.built_in import Rehearsal

@@ -10,9 +10,10 @@ from mqo_bench.errors import InputError
 
 DEFAULT_OUT = Path("results/runs")
 
-Problem = Annotated[str, Option("--problem", metavar="mis|maxcut|mwis|qubo|ising", help="The problem to solve.")]
+PROBLEMS = "mis|maxcut|mwis|qubo|ising"
+Problem = Annotated[str, Option("--problem", metavar=PROBLEMS, help="The problem to solve.")]
 Solvers = Annotated[
-    list[str] | None, Option("--solver", metavar="NAME,...", help="Solvers or their TOML files; paper; all.")
+    list[str] | None, Option("--solver", metavar="NAME,...", help="Solvers, or their .py or .toml files; paper; all.")
 ]
 Target = Annotated[
     str | None, Option("--target", metavar="VALUE|best", help="End a run at this value, or at the best known one.")
@@ -33,6 +34,8 @@ Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder for result
 Force = Annotated[bool, Option("--force", help="Repeat finished runs too.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object per run, and nothing else.")]
 
+Assignment = Annotated[bool, Option("--assignment", help="A solution has a value for each vertex; 1 is chosen.")]
+DataDirs = Annotated[list[Path] | None, Option("--data-dir", metavar="DIR", help="Look here for graph files.")]
 Format = Annotated[str | None, Option("--format", metavar="FORMAT", help="The graph's format, if it is not detected.")]
 Header = Annotated[bool | None, Option("--header/--no-header", help="Whether an edge table starts with column names.")]
 Weights = Annotated[Path | None, Option("--weights", metavar="FILE", help="mwis: a table of label and weight.")]
@@ -44,6 +47,7 @@ Complement = Annotated[bool, Option("--complement", help="Take the complement gr
 
 Family = Annotated[str | None, Option("--graph", metavar="er|ba|sbm|rb", help="The random family. Default: er.")]
 N = Annotated[int | None, Option("--n", help="Vertices.")]
+NMax = Annotated[int | None, Option("--n-max", help="er, ba: each seed draws its vertices from --n to this.")]
 D = Annotated[float | None, Option("--d", help="Mean degree; for er the edge probability is d/n.")]
 P = Annotated[float | None, Option("--p", help="er: the edge probability, in place of --d.")]
 M = Annotated[int | None, Option("--m", help="ba: the edges of each new vertex. --d does too.")]

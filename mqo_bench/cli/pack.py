@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from mqo_bench.cli import options as o
-from mqo_bench.cli.messages import say, warn
+from mqo_bench.support.messages import say, warn
 from mqo_bench.support.words import counted
 
 

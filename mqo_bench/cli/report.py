@@ -2,7 +2,6 @@
 
 import math
 import re
-import shutil
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,26 +9,15 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from mqo_bench.cli import options as o
-from mqo_bench.cli.messages import say, warn
 from mqo_bench.errors import InputError, unknown
+from mqo_bench.support.messages import say, warn
 
 if TYPE_CHECKING:
-    from mqo_bench.report.comparison import Comparison
     from mqo_bench.report.layout import Report
-    from mqo_bench.report.tables import Table
 
 FORMATS = ("terminal", "markdown", "latex", "csv", "html")
 _BY_SUFFIX = {".md": "markdown", ".tex": "latex", ".csv": "csv", ".html": "html", ".htm": "html"}
-_WIDTH_OF_A_FILE = 200
-
-
-def print_tables(tables: "list[Table]") -> None:
-    from rich.console import Console
-
-    from mqo_bench.report.plain_text import terminal
-
-    width = shutil.get_terminal_size((_WIDTH_OF_A_FILE, 0)).columns
-    print(terminal(tables, width, styled=Console().color_system is not None), end="", flush=True)
+_PLOT_FORMATS = ("png", "pdf", "svg")
 
 
 def _render(report: "Report", file_format: str, max_plots: int, *, with_details: bool) -> str:
@@ -42,21 +30,24 @@ def _render(report: "Report", file_format: str, max_plots: int, *, with_details:
 
         return page(report, max_plots)
     if file_format == "terminal":
-        return plain_text.terminal(report.tables(with_details=with_details), _WIDTH_OF_A_FILE, styled=False)
+        return plain_text.terminal(report.tables(with_details=with_details), plain_text.WIDTH_OF_A_FILE, styled=False)
     return latex.document(report.parts()) if file_format == "latex" else plain_text.markdown(report.parts())
 
 
-def _save_plots(comparisons: "list[Comparison]", folder: Path, max_plots: int) -> None:
+def _save_plots(report: "Report", folder: Path, max_plots: int, plot_format: str | None) -> None:
     from mqo_bench.report.plots import choose_plots
     from mqo_bench.support.whole_files import replacing
 
-    chosen, names = choose_plots(comparisons, max_plots), set[str]()
-    for comparison, (plots, _) in zip(comparisons, chosen, strict=True):
+    chosen, names = choose_plots(report.sections, max_plots), set[str]()
+    for comparison, (plots, _) in zip(report.overviews, chosen, strict=True):
         for plot in plots:
-            name = "-".join(re.findall(r"[\w.]+", f"{comparison.name} {comparison.problem} {plot.title}"))[:100]
+            title = plot.title if plot.is_of_a_set else f"{comparison.name} {comparison.problem} {plot.title}"
+            name = "-".join(re.findall(r"[\w.]+", title))[-100:]
             names.add(name := f"{name}-{len(names)}" if name in names else name)
-            with replacing(folder / f"{name}.png") as partial:
-                partial.write_bytes(plot.image("png"))
+            usual = ["png", "pdf"] if plot.is_of_a_set else ["png"]
+            for suffix in [plot_format] if plot_format else usual:
+                with replacing(folder / f"{name}.{suffix}") as partial:
+                    partial.write_bytes(plot.image(suffix))
     left_out = sum(count for _, count in chosen)
     more = f"; {left_out} more need a higher --max-plots" if left_out else ""
     say(f"Wrote {len(names)} plots to {folder}{more}")
@@ -72,22 +63,30 @@ def report(
     against: Annotated[str | None, Option("--against", metavar="COLUMN", help="Pair with this. Default: mqo.")] = None,
     plots: Annotated[Path | None, Option("--plots", metavar="DIR", help="Also save the plots there.")] = None,
     max_plots: Annotated[int, Option("--max-plots", min=0, help="Each takes about a tenth of a second.")] = 30,
-    details: Annotated[bool, Option("--details", help="In the terminal, add each budget's details.")] = False,
+    details: Annotated[
+        bool, Option("--details", help="Add a row for each graph of a large set, and in the terminal the details.")
+    ] = False,
+    plot_format: Annotated[
+        str | None, Option("--plot-format", metavar="|".join(_PLOT_FORMATS), help="Default: png; for a set, pdf too.")
+    ] = None,
 ) -> None:
     """Render stored runs as tables, beside the published figures."""
     from mqo_bench.report.layout import Report
+    from mqo_bench.report.plain_text import print_tables
     from mqo_bench.results.loading import load
     from mqo_bench.support.whole_files import write_whole
 
     file_format = (file_format or _BY_SUFFIX.get(output.suffix.lower() if output else "", "terminal")).lower()
     if file_format not in FORMATS:
         raise unknown("report format", file_format, FORMATS)
+    if plot_format not in (None, *_PLOT_FORMATS):
+        raise unknown("plot format", plot_format, _PLOT_FORMATS)
     if at is not None and not 0 < at < math.inf:
         raise InputError(f"--at must be a positive number of seconds, not {at:g}")
     o.check_output(plots and plots / "plot.png")
     runs, experiments = load(folders or [o.DEFAULT_OUT], warn)
     o.check_output(output, *(run.path for run in runs))
-    whole = Report(runs, experiments, at, against)
+    whole = Report(runs, experiments, at, against, with_every_graph=details)
     if against is not None:
         titles = dict.fromkeys(column.title for comparison in whole.comparisons for column in comparison.columns)
         if against not in titles:
@@ -103,4 +102,4 @@ def report(
     else:
         sys.stdout.buffer.write(_render(whole, file_format, max_plots, with_details=True).encode())
     if plots:
-        _save_plots(whole.overviews, plots, max_plots)
+        _save_plots(whole, plots, max_plots, plot_format)

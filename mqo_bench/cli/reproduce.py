@@ -1,13 +1,12 @@
 """`mqo-bench reproduce`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from mqo_bench.cli import options as o
-from mqo_bench.cli.messages import warn
 from mqo_bench.errors import InputError
+from mqo_bench.support.messages import warn
 
 if TYPE_CHECKING:
     from mqo_bench.experiments.definitions import Experiment
@@ -51,9 +50,7 @@ def reproduce(
     only: Annotated[
         list[str] | None, Option("--only", metavar="PATTERN", help="Just these graphs: '*(1000,*'.")
     ] = None,
-    data_dirs: Annotated[
-        list[Path] | None, Option("--data-dir", metavar="DIR", help="Look here for graph files.")
-    ] = None,
+    data_dirs: o.DataDirs = None,
     solvers: o.Solvers = None,
     skip: o.Skip = None,
     seeds: o.Seeds = None,
@@ -73,11 +70,11 @@ def reproduce(
 
     Finished runs are not repeated, so a command can be stopped and given again.
     """
-    from mqo_bench.cli.session import Session
     from mqo_bench.experiments.catalogue import find_experiments
     from mqo_bench.experiments.seeds import parse_seeds
     from mqo_bench.harness.experiment_plan import Adjustments, plan_experiment
     from mqo_bench.harness.plan import Overrides, check_device, check_skipped, parse_target
+    from mqo_bench.session import Session
 
     if not names and not listing:
         raise InputError("name an experiment, a TOML file or 'all'; --list shows the experiments")

@@ -6,14 +6,15 @@ from typing import Annotated
 from typer import Option
 
 from mqo_bench.cli import options as o
-from mqo_bench.cli.messages import warn
 from mqo_bench.errors import InputError
+from mqo_bench.support.messages import warn
 
 
 def run(
     problem: o.Problem,
     graph: o.Family = None,
     n: o.N = None,
+    n_max: o.NMax = None,
     d: o.D = None,
     p: o.P = None,
     m: o.M = None,
@@ -52,15 +53,14 @@ def run(
 
     By default each of the usual solvers gets 3 seeds of 5 s. Finished runs are not repeated.
     """
-    from mqo_bench.cli.session import Session
     from mqo_bench.experiments.definitions import Column
     from mqo_bench.experiments.seeds import parse_seeds
     from mqo_bench.graphs.random.families import settle
     from mqo_bench.harness import instances, plan
     from mqo_bench.harness.spec import Budget
     from mqo_bench.inputs import InputOptions
-    from mqo_bench.inputs.folders import graph_files
     from mqo_bench.problems import problem_named
+    from mqo_bench.session import Session
 
     problem, names = problem_named(problem), o.names_in(solvers)
     if paper and time_limit is None and iterations is None:
@@ -81,7 +81,7 @@ def run(
     if not scheduler:
         plan.check_device(device)
 
-    shape = {"n": n, "d": d, "p": p, "m": m, "p_in": p_in, "p_out": p_out, "blocks": blocks}
+    shape = {"n": n, "n_max": n_max, "d": d, "p": p, "m": m, "p_in": p_in, "p_out": p_out, "blocks": blocks}
     shape |= {"cliques": cliques, "clique_size": clique_size, "tightness": tightness}
     is_family = graph is not None or any(value is not None for value in shape.values())
     if is_family == bool(files):
@@ -96,7 +96,7 @@ def run(
             columns=o.columns_in(columns),
             adds_parallel=add_parallel,
         )
-        graphs = [instances.FromFile(path, problem, reading, warn) for path in graph_files(files)]
+        graphs = list(instances.from_files(files, problem, reading, warn))
     elif complement or file_format or weights or columns or add_parallel or header is not None:
         raise InputError("--complement, --format, --header and the other options for reading apply only to --file")
     else:

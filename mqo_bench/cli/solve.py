@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from mqo_bench.cli import options as o
-from mqo_bench.cli.messages import FAILED, INTERRUPTED, say, warn
 from mqo_bench.errors import InputError, SolveError
+from mqo_bench.support.messages import FAILED, INTERRUPTED, say, warn
 
 if TYPE_CHECKING:
     from mqo_bench.graphs.labelled import LabelledGraph
@@ -58,7 +58,7 @@ def _summary(record: "Record", problem: "Problem", *, complement: bool) -> str:
 def solve(
     file: GraphFile,
     problem: o.Problem,
-    solver: Annotated[str, Option("--solver", metavar="NAME", help="A solver, or a solver TOML file.")] = "auto",
+    solver: Annotated[str, Option("--solver", metavar="NAME", help="A solver, or its .py or .toml file.")] = "auto",
     time_limit: o.TimeLimit = None,
     iterations: o.Iterations = None,
     target: o.Target = None,
@@ -148,7 +148,7 @@ def verify(
     add_parallel: o.AddParallel = False,
     file_format: o.Format = None,
     header: o.Header = None,
-    assignment: Annotated[bool, Option("--assignment", help="It has a value for each vertex; 1 is chosen.")] = False,
+    assignment: o.Assignment = False,
     as_json: Annotated[bool, Option("--json", help="Print the verdict as JSON.")] = False,
 ) -> int:
     """Check and score anyone's solution. An invalid one exits with 1."""

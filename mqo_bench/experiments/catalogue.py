@@ -1,5 +1,6 @@
 """The bundled experiments: finding one by its name, or by one of its graphs."""
 
+import os
 from functools import cache
 from pathlib import Path
 
@@ -30,13 +31,14 @@ PAPER_TABLES = (
 )
 """In the paper's order."""
 _FIELD_TABLES = ("gset", "dimacs-clique", "bhoslib", "satlib", "biqmac")
+LEARNING_SETS = ("er-700-800", "er-9000-11000", "rb-200-300", "rb-800-1200", "ba-200-300", "ba-800-1200")
 _MAIN_TABLES = ("er-mis", "er-maxcut", "sbm-mis", "sbm-maxcut", "rb-mis", "ba-maxcut", "dimacs-mis", *_FIELD_TABLES)
 """Those in which a graph that is run outside any experiment is looked up."""
 
 
 def place_in_reports(name: str) -> int:
     """The paper's tables come first, then the field's, and then all others."""
-    order = (*PAPER_TABLES, *_FIELD_TABLES)
+    order = (*PAPER_TABLES, *_FIELD_TABLES, *LEARNING_SETS)
     return order.index(name) if name in order else len(order)
 
 
@@ -44,6 +46,11 @@ def experiment_files() -> dict[str, list[Path]]:
     """Return the bundled experiments. One that covers both problems is a folder with a file for each."""
     entries = sorted(bundled("configs").iterdir())
     return {path.stem: sorted(path.glob("*.toml")) if path.is_dir() else [path] for path in entries}
+
+
+def is_experiment(name: str) -> bool:
+    """Tell an experiment from a file or folder of graphs. One of those wins over a bundled experiment of its name."""
+    return name.lower().endswith(".toml") or not (Path(name).exists() or Path(name).suffix or os.sep in name)
 
 
 def find_experiments(name: str) -> list[Experiment]:

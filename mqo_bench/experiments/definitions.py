@@ -1,8 +1,9 @@
 """Experiment files: graphs, solvers, budgets and published values. Both the harness and the reports read them."""
 
 import re
+from collections import defaultdict
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from mqo_bench.errors import InputError, unknown
 from mqo_bench.experiments.seeds import parse_seeds
 from mqo_bench.graphs.labelled import COMPLEMENT
 from mqo_bench.graphs.random.families import OPTIONS, Family, settle
+from mqo_bench.inputs import InputOptions
 from mqo_bench.problems import PROBLEMS
 from mqo_bench.support.toml_files import Table, read_toml
 
@@ -44,6 +46,8 @@ class Column:
     params: dict[str, Any] = field(default_factory=dict)
     published: str = ""
     """The key of the published values that it is compared with."""
+    code: Any = None
+    """The `UserCode` of a solver that was given as an object."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,8 @@ class Row:
     dataset: str
     size: tuple[int, int] | None
     """A file's vertices and edges, if the published values hold for just that graph."""
-    complement: bool
+    reading: InputOptions
+    """How a file is read."""
     seeds: tuple[int, ...]
     hyperparameters: dict[str, Any]
     own_hyperparameters: dict[str, dict[str, Any]]
@@ -68,7 +73,12 @@ class Row:
 
     @property
     def best_published(self) -> float | None:
-        return max((metrics["value"] for metrics in self.published.values() if "value" in metrics), default=None)
+        return self.best_published_for(1)
+
+    def best_published_for(self, sense: int) -> float | None:
+        """`sense` is 1 if a larger value is better, and −1 if a smaller one is."""
+        values = (metrics["value"] for metrics in self.published.values() if "value" in metrics)
+        return max(values, key=lambda value: sense * value, default=None)
 
     def hyperparameters_of(self, solver: str) -> dict[str, Any]:
         return self.hyperparameters | self.own_hyperparameters.get(solver, {})
@@ -77,7 +87,7 @@ class Row:
         if self.family:
             return instance in (self.family.name, (self.nominal or self.family).name)
         name = instance.removesuffix(COMPLEMENT)
-        same_name = plain_name(name) == plain_name(self.file) and (name != instance) == self.complement
+        same_name = plain_name(name) == plain_name(self.file) and (name != instance) == self.reading.complement
         return same_name and self.size in (None, (n, m))
 
 
@@ -112,7 +122,18 @@ class Experiment:
         return sum(metric in published for published in figures for metric in self.metrics)
 
     def row_of(self, instance: str, n: int | None, m: int | None) -> Row | None:
-        return next((row for row in self.rows if row.is_instance(instance, n, m)), None)
+        names = instance, plain_name(instance.removesuffix(COMPLEMENT))
+        rows = (row for name in names for row in self._rows_by_name.get(name, ()))
+        return next((row for row in rows if row.is_instance(instance, n, m)), None)
+
+    @cached_property
+    def _rows_by_name(self) -> dict[str, list[Row]]:
+        rows = defaultdict(list)
+        for row in self.rows:
+            families = [family.name for family in (row.family, row.nominal) if family]
+            for name in families or [plain_name(row.file)]:
+                rows[name].append(row)
+        return rows
 
 
 def _column(table: Table) -> Column:
@@ -137,6 +158,17 @@ def _published(values: dict[str, Any]) -> dict[str, dict[str, float]]:
     return result
 
 
+def _reading(table: Table) -> InputOptions:
+    return InputOptions(
+        file_format=table.get("format", str, None),
+        header=table.get("header", bool, None),
+        columns=tuple(table.list("columns", str, [])),
+        complement=table.get("complement", bool, False),
+        weights=table.get("weights", str, None),
+        adds_parallel=table.get("add_parallel", bool, False),
+    )
+
+
 def _row(table: Table, seeds: str) -> Row:
     file, options = table.get("file", str, ""), {key: table.get(key, kind, None) for key, kind in OPTIONS.items()}
     kind, nominal = "" if file else table.get("family", str, "er"), None
@@ -152,7 +184,7 @@ def _row(table: Table, seeds: str) -> Row:
         file=file,
         dataset=table.get("dataset", str, "", choices=DATASETS) if file else "",
         size=(options["n"], options["m"]) if file and None not in (options["n"], options["m"]) else None,
-        complement=table.get("complement", bool, False) if file else False,
+        reading=_reading(table) if file else InputOptions(),
         seeds=parse_seeds(table.get("seeds", str, seeds)),
         hyperparameters={name: value for name, value in tuned.items() if name not in own},
         own_hyperparameters=own,

@@ -57,9 +57,8 @@ class ClusterExecutor:
             return spec
         with spec.instance.open(spec.seed) as file:
             graph = graph_file.load(file, mapped=True)
-        return replace(
-            spec, instance=InMemory(graph, spec.instance.name, spec.instance.source, model=spec.instance.model)
-        )
+        given = spec.instance
+        return replace(spec, instance=InMemory(graph, given.name, given.source, (), given.model, given.graph_set))
 
     def execute(self, spec: RunSpec, cancelled: Callable[[], bool]) -> Outcome:
         from distributed import KilledWorker

@@ -8,10 +8,11 @@ from pathlib import Path
 from mqo_bench.errors import InputError, Warn
 from mqo_bench.experiments import datasets
 from mqo_bench.experiments.definitions import Column, Experiment, Row
-from mqo_bench.harness.instances import FromFile, Generated, Instance
+from mqo_bench.harness.instances import Generated, Given, Instance, from_files
 from mqo_bench.harness.plan import Overrides, PlannedColumn, expand_groups
 from mqo_bench.harness.spec import Budget, RunSpec
-from mqo_bench.inputs import InputOptions
+from mqo_bench.problems import problem_named
+from mqo_bench.solvers.own.locating import is_python_file
 from mqo_bench.solvers.registry import load_solver
 from mqo_bench.support.words import counted
 
@@ -39,10 +40,11 @@ class Adjustments:
 
     def columns(self, experiment: Experiment) -> list[Column]:
         """Keep the columns asked for, and add the solvers asked for that the experiment lacks."""
+        solved_as = problem_named(experiment.problem).solved_as
         chosen = [] if self.solvers else list(experiment.columns)
         for name in expand_groups(self.solvers, experiment.problem, self.budget(experiment), lambda _: None):
             own = [column for column in experiment.columns if name in (column.solver, column.label)]
-            chosen += own or ([Column(name, name)] if experiment.problem in load_solver(name).problems else [])
+            chosen += own or ([Column(name, name)] if solved_as in load_solver(name).problems else [])
         kept = (column for column in chosen if column.solver not in self.skip and column.label not in self.skip)
         return [_located(column, experiment) if column in experiment.columns else column for column in kept]
 
@@ -56,30 +58,35 @@ class Adjustments:
 
 def _located(column: Column, experiment: Experiment) -> Column:
     """A solver file that an experiment names lies relative to that experiment."""
-    if not column.solver.endswith(".toml"):
+    if not column.solver.endswith(".toml") and not is_python_file(column.solver):
         return column
     path = str(experiment.path.parent / column.solver)
     return replace(column, solver=path, label=path if column.label == column.solver else column.label)
 
 
-def _instance(
+def instances_of(
     row: Row, experiment: Experiment, data_dirs: Sequence[Path], missing: list[Row], warn: Warn
-) -> Instance | None:
+) -> list[Instance]:
+    """Return a row's family, its file, or the files in its folder. A row whose file is absent goes into `missing`."""
     if row.family:
-        return Generated(row.family)
-    beside = experiment.path.parent / row.file
+        return [Generated(row.family)]
+    beside, reading = experiment.path.parent / row.file, row.reading
+    if reading.weights is not None:
+        reading = replace(reading, weights=experiment.path.parent / reading.weights)
+    if not row.dataset and beside.is_dir():
+        return list(from_files([beside], experiment.problem, reading, warn))
     path = beside if not row.dataset and beside.is_file() else datasets.find(row.file, row.dataset, data_dirs)
     if path is None:
         missing.append(row)
-        return None
-    instance = FromFile(path, experiment.problem, InputOptions(complement=row.complement), warn)
+        return []
+    instance = Given(path, experiment.problem, reading, warn)
     if row.size not in (None, (instance.n, instance.m)):
         warn(f"{row.title}: {path} has n = {instance.n} and m = {instance.m}, not {row.size}, so its row stays empty")
-        return None
-    return instance
+        return []
+    return [instance]
 
 
-def _warn_of_missing(rows: list[Row], experiment: Experiment, warn: Warn) -> None:
+def warn_of_missing(rows: list[Row], experiment: Experiment, warn: Warn) -> None:
     """Give one line for a whole data set, and one for each file of the user's own."""
     for dataset in dict.fromkeys(row.dataset for row in rows):
         absent = [row for row in rows if row.dataset == dataset]
@@ -92,19 +99,22 @@ def _warn_of_missing(rows: list[Row], experiment: Experiment, warn: Warn) -> Non
                 warn(f"{row.title}: the graph file {row.file} is missing, so its row stays empty{advice}")
 
 
-def plan_experiment(experiment: Experiment, adjustments: Adjustments, warn: Warn) -> list[RunSpec]:
+def plan_experiment(
+    experiment: Experiment, adjustments: Adjustments, warn: Warn, columns: Sequence[Column] = ()
+) -> list[RunSpec]:
+    """`columns`, if there are any, take the place of the experiment's own."""
     budget, specs, missing = adjustments.budget(experiment), [], list[Row]()
     try:
         planned = [
             PlannedColumn(
                 column, experiment.problem, budget, adjustments.overrides, experiment.name, adjustments.target
             )
-            for column in adjustments.columns(experiment)
+            for column in columns or adjustments.columns(experiment)
         ]
         for row in adjustments.rows(experiment):
-            if instance := _instance(row, experiment, adjustments.data_dirs, missing, warn):
+            for instance in instances_of(row, experiment, adjustments.data_dirs, missing, warn):
                 specs += [each.spec(instance, seed, row) for seed in adjustments.seeds or row.seeds for each in planned]
     except InputError as error:
         raise InputError(f"{experiment.name}: {error}") from None
-    _warn_of_missing(missing, experiment, warn)
+    warn_of_missing(missing, experiment, warn)
     return specs

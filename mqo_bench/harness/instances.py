@@ -1,10 +1,12 @@
 """Where a run's graph comes from: a family and the seed, a file, or the caller's memory."""
 
 import hashlib
+import os
 import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any, Protocol
+from typing import IO, Any
 
 import numpy as np
 
@@ -16,22 +18,39 @@ from mqo_bench.graphs.random.families import Family
 from mqo_bench.harness import graph_file, machine
 from mqo_bench.harness.graph_cache import open_graph
 from mqo_bench.inputs import InputOptions, name_of, take_in
+from mqo_bench.inputs.folders import graph_files
 from mqo_bench.problems import problem_named
 
+_LARGEST_IN_MEMORY = 1 << 20
+"""A graph of up to so many bytes is made or kept in less time than the cache on disk would take."""
 
-class Instance(Protocol):
+
+class Instance:
     name: str
     n: int
-    m: int | None
+    m: int | None = None
     """None where it depends on the seed."""
     source: dict[str, Any]
     """What identifies the graph, given the seed. It is recorded with the run."""
     labels: Labels
-    model: Model | None
+    model: Model | None = None
     """The QUBO or Ising model that the graph stands for."""
+    graph_set: str = ""
+
+    @property
+    def sense(self) -> int:
+        """1 if a larger value is better, and −1 if a smaller one is."""
+        return -1 if self.source.get("direction") == "minimise" else 1
 
     def open(self, seed: int) -> IO[bytes]:
         """Return the graph as an open `graph_file`."""
+        raise NotImplementedError
+
+
+def _as_file(graph: Graph) -> IO[bytes]:
+    file = tempfile.TemporaryFile()  # noqa: SIM115  # the caller closes it
+    graph_file.save(graph, file)
+    return file
 
 
 def check_memory(family: Family) -> None:
@@ -47,66 +66,83 @@ def _identity(model: Model | None) -> dict[str, Any]:
     return {} if model is None else {"direction": "minimise" if model.sense == MINIMISE else "maximise"}
 
 
-class Generated:
+class Generated(Instance):
     def __init__(self, family: Family) -> None:
-        self.family, self.name, self.n = family, family.name, family.n
-        self.m: int | None = None
-        self.source: dict[str, Any] = {"family": family.family, **family.options}
-        self.labels: Labels = range(family.n)
-        self.model: Model | None = None
+        self.family, self.name, self.n, self.labels = family, family.name, family.n, range(family.n)
+        self.source = {"family": family.family, **family.options}
+        self._latest: tuple[int, Graph] | None = None
 
     def open(self, seed: int) -> IO[bytes]:
         def build() -> Graph:
             check_memory(self.family)
             return self.family.generate(seed)
 
-        return open_graph(f"{self.source} {seed}", build)
+        if self.n**2 / 8 > _LARGEST_IN_MEMORY:
+            return open_graph(f"{self.source} {seed}", build)
+        latest = self._latest  # the solvers take their turns on one graph
+        if latest is None or latest[0] != seed:
+            latest = self._latest = seed, self.family.generate(seed)
+        return _as_file(latest[1])
 
 
 @dataclass
-class InMemory:
+class InMemory(Instance):
     graph: Graph
     name: str = "graph"
     source: dict[str, Any] = field(default_factory=dict)
     labels: Labels = ()
     model: Model | None = None
+    graph_set: str = ""
 
     def __post_init__(self) -> None:
-        self.n, self.source = self.graph.n - (self.model is not None), self.source | _identity(self.model)
-        self.m: int | None = self.graph.m
+        self.n = self.graph.n if self.model is None else len(self.model.linear)
+        self.m, self.source = self.graph.m, self.source | _identity(self.model)
 
     def open(self, seed: int) -> IO[bytes]:
-        file = tempfile.TemporaryFile()  # noqa: SIM115  # the caller closes it
-        graph_file.save(self.graph, file)
-        return file
+        return _as_file(self.graph)
 
 
-class FromFile:
-    """A file, read at once so that a broken one stops the command before any run. The graph waits in the cache."""
+class Given(Instance):
+    """A file or an object, taken in at once so that a broken one stops the command before any run.
 
-    def __init__(self, path: Path, problem: str, options: InputOptions, warn: Warn) -> None:
-        self.path, self.problem, self.options = path, problem_named(problem), options
-        loaded = take_in(path, self.problem, options)
+    A large graph from a file waits in the cache on disk.
+    """
+
+    def __init__(self, given: Any, problem: str, options: InputOptions, warn: Warn, name: str = "") -> None:
+        self._given, self._problem, self._options = given, problem_named(problem), options
+        loaded = take_in(given, self._problem, options)
         for note in loaded.notes:
             warn(note)
-        self.name, self.n, self.labels = name_of(path, options), len(loaded.labels), loaded.labels
-        self.model = loaded.model
-        self.m: int | None = loaded.graph.m
+        self.name, self.labels, self.model = name or name_of(given, options), loaded.labels, loaded.model
+        self.n, self.m = len(loaded.labels), loaded.graph.m
         spelled = self.labels.tobytes() if isinstance(self.labels, np.ndarray) else repr(self.labels).encode()
-        self.source: dict[str, Any] = {
+        self.source = {
             "file": self.name.removesuffix(COMPLEMENT),
             "complement": options.complement,
             "fingerprint": loaded.graph.fingerprint,
             "labels": hashlib.sha256(spelled).hexdigest()[:16],
         } | _identity(self.model)
-        self._only_copy = None if path.is_file() else loaded.graph  # a pipe cannot be read again
-        open_graph(loaded.graph.fingerprint, lambda: loaded.graph).close()
+        can_be_read_again = isinstance(given, str | os.PathLike) and Path(given).is_file()  # which a pipe cannot
+        self._kept = None if can_be_read_again and loaded.graph.nbytes > _LARGEST_IN_MEMORY else loaded.graph
+        if self._kept is None:
+            open_graph(loaded.graph.fingerprint, lambda: loaded.graph).close()
 
     def open(self, seed: int) -> IO[bytes]:
-        return open_graph(self.source["fingerprint"], self._read_again)
+        return _as_file(self._kept) if self._kept else open_graph(self.source["fingerprint"], self._read_again)
 
     def _read_again(self) -> Graph:
-        graph = self._only_copy or take_in(self.path, self.problem, self.options).graph
+        graph = take_in(self._given, self._problem, self._options).graph
         if graph.fingerprint != self.source["fingerprint"]:
-            raise InputError(f"{self.path} has changed since the command started")
+            raise InputError(f"{self._given} has changed since the command started")
         return graph
+
+
+def from_files(paths: Sequence[Path], problem: str, options: InputOptions, warn: Warn) -> list[Given]:
+    """Take in files, and the files below folders. Each folder is a set."""
+    instances: dict[Path, Given] = {}
+    for path in paths:
+        for file in graph_files([path]):
+            if file not in instances:
+                instances[file] = Given(file, problem, options, warn)
+                instances[file].graph_set = path.resolve().name if path.is_dir() else ""
+    return list(instances.values())

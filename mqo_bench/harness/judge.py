@@ -1,6 +1,8 @@
 """Turning what a worker left behind into a run's status, value and trace."""
 
+import os
 import signal
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,10 @@ from mqo_bench.results.record import Record
 from mqo_bench.solvers.run import FALSE_BOUND
 
 FALSE_BOUND_NOTICE = "the solver claimed a bound that its own solution beats, which is a bug; the claim was dropped"
+_LOG_BYTES_READ = 20_000
+_FATAL_SIGNAL = "Fatal Python error"
+"""How `faulthandler` opens the stack of a process that a signal has ended."""
+_OUR_FOLDER = f"{Path(__file__).parents[1]}{os.sep}"
 _EARLY_ENDS = {
     "killed": "killed after the deadline; this is its best before it",
     "stopped": "interrupted; this is its best until then",
@@ -28,11 +34,19 @@ def failed(record: Record, status: str, reason: str) -> Outcome:
     return Outcome(record)
 
 
-def _last_words(folder: Path) -> str:
+def _crashed(record: Record, reason: str, facts: dict[str, Any], folder: Path) -> Outcome:
+    """Add the user's traceback, or else the last line on standard error."""
     with (folder / LOG).open("rb") as log:
-        log.seek(max(0, log.seek(0, 2) - 2000))
-        lines = log.read().decode(errors="replace").strip().splitlines()
-    return f"; last on standard error: {lines[-1][:200]}" if lines else ""
+        log.seek(max(0, log.seek(0, os.SEEK_END) - _LOG_BYTES_READ))
+        text = log.read().decode(errors="replace").strip()
+    if results.TRACEBACK in facts:
+        record.details[results.TRACEBACK] = facts[results.TRACEBACK]
+    elif _FATAL_SIGNAL in text:
+        lines = text[text.index(_FATAL_SIGNAL) :].partition("\nExtension modules")[0].splitlines()
+        record.details[results.TRACEBACK] = "\n".join(takewhile(lambda line: _OUR_FOLDER not in line, lines))
+    elif text:
+        reason += f"; last on standard error: {text.splitlines()[-1][:200]}"
+    return failed(record, results.CRASHED, reason)
 
 
 def _why_no_solution(facts: dict[str, Any]) -> str:
@@ -68,7 +82,8 @@ def judge(record: Record, graph: Graph, folder: Path) -> Outcome:
         record.elapsed = round(facts.get("finished", facts["ended"]) - facts["started"], 6)
         record.overrun = round(max(0, record.elapsed - (record.time_limit or record.elapsed)), 6)
     if failure := _failure(facts, packed is not None):
-        return failed(record, failure[0], failure[1] + (_last_words(folder) if failure[0] == results.CRASHED else ""))
+        status, reason = failure
+        return _crashed(record, reason, facts, folder) if status == results.CRASHED else failed(record, status, reason)
 
     assert packed is not None
     chosen = np.unpackbits(np.frombuffer(packed, np.uint8), count=graph.n).view(np.bool_)

@@ -14,6 +14,7 @@ from typing import IO
 from mqo_bench.errors import InputError
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.harness import graph_file, machine
+from mqo_bench.harness.instances import Generated
 from mqo_bench.harness.judge import failed, in_own_terms, judge
 from mqo_bench.harness.process import pool
 from mqo_bench.harness.process.job import Job
@@ -26,6 +27,7 @@ from mqo_bench.results import record as results
 from mqo_bench.results.record import Record
 from mqo_bench.solvers.base import Solver
 from mqo_bench.solvers.built_in import BuiltIn
+from mqo_bench.solvers.own.code import UserCode
 from mqo_bench.solvers.registry import load_solver
 from mqo_bench.solvers.run import Run, never
 from mqo_bench.support.locks import locked
@@ -65,10 +67,11 @@ class LocalExecutor:
     def _attempt(self, spec: RunSpec, cancelled: Callable[[], bool]) -> Outcome:
         record = spec.blank_record()
         try:
-            solver = load_solver(spec.solver_source)
+            source = spec.solver_source
+            solver = load_solver(source.staged() if isinstance(source, UserCode) else source)
             if reason := solver.missing():
                 return failed(record, results.UNAVAILABLE, reason)
-            if solver.revision() != spec.solver_revision:
+            if solver.full_revision() != spec.solver_revision:
                 return failed(record, results.UNAVAILABLE, f"{spec.solver} is defined differently where it was to run")
             file = spec.instance.open(spec.seed)
         except InputError as error:
@@ -78,6 +81,8 @@ class LocalExecutor:
         with file:
             graph = graph_file.load(file, mapped=True)
             record.m, record.graph_fingerprint = graph.m, graph.fingerprint
+            if isinstance(spec.instance, Generated):  # in a set, the seed draws the size too
+                record.n = graph.n
             problem = problem_named(spec.problem).solved_as
             run = Run(problem, graph, params=solver.settings(problem, spec.settings), **vars(spec.budget))
             needed = _INTERPRETER_BYTES + graph.nbytes + solver.memory(run)
@@ -180,7 +185,8 @@ def _job(spec: RunSpec, solver: Solver, run: Run, cores: int) -> Job:
     return Job(
         problem=str(run.problem),
         start=spec.start,
-        solver=spec.solver_source,
+        stands_for_a_model=spec.instance.model is not None,
+        solver=solver.user_code or spec.solver_source,
         seed=spec.seed,
         settings=spec.settings,
         budget=vars(spec.budget),

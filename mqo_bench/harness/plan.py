@@ -109,7 +109,7 @@ class PlannedColumn:
 
     @cached_property
     def solver(self) -> Solver:
-        return load_solver(self.column.solver)
+        return load_solver(self.column.code or self.column.solver)
 
     def spec(self, instance: Instance, seed: int, row: Row | None = None) -> RunSpec:
         """Return its run on a graph. On one of the paper's graphs, mQO gets the paper's hyperparameters."""
@@ -121,7 +121,9 @@ class PlannedColumn:
         if isinstance(problem_named(self.problem), Quadratic) and instance.model is None:
             raise InputError(f"the problem {self.problem} needs a file, and not a random family")
         settings = solver.settings(problem_named(self.problem).solved_as, tuned | self.column.params | self.given)
-        target = (row.best_published if row else None) if isinstance(self.target, str) else self.target
+        target = (
+            (row.best_published_for(instance.sense) if row else None) if isinstance(self.target, str) else self.target
+        )
         if self.target is not None and (target is None or (self.target == BEST_KNOWN and row and row.family)):
             raise InputError(f"no best known value is listed for {instance.name}; give --target a number")
         return RunSpec(
@@ -130,13 +132,13 @@ class PlannedColumn:
             instance=instance,
             seed=seed,
             solver=solver.name,
-            solver_source=str(Path(source).absolute()) if source.endswith(".toml") else source,
-            solver_revision=solver.revision(),
+            solver_source=solver.user_code or (str(Path(source).absolute()) if source.endswith(".toml") else source),
+            solver_revision=solver.full_revision(),
             budget=self.budget,
             settings={name: value for name, value in settings.items() if value is not None},
             overrides=self.given,
             experiment=self.experiment,
-            label=solver.name if self.column.label == source else self.column.label,
+            label=solver.name if self.column.label == source and not self.column.code else self.column.label,
         )
 
 

@@ -12,6 +12,7 @@ from mqo_bench.harness.instances import Instance
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.results.record import Record, Trace
 from mqo_bench.solvers.names import BUILT_IN, FIRST_REVISION
+from mqo_bench.solvers.own.code import UserCode
 
 DEVICES = ("cpu", "cuda")
 DEFAULT_SECONDS = 5.0
@@ -59,8 +60,8 @@ class RunSpec:
     instance: Instance
     seed: int
     solver: str
-    solver_source: str
-    """What `load_solver` takes: the name, or the path of a TOML file."""
+    solver_source: str | UserCode
+    """What `load_solver` takes: the name, the path of a TOML file, or the user's code."""
     solver_revision: str
     budget: Budget
     settings: dict[str, Any]
@@ -106,7 +107,7 @@ class RunSpec:
 
     def blank_record(self) -> Record:
         known = {"n": self.instance.n, "m": self.instance.m, "overrides": self.overrides, "params": self.settings}
-        return Record(**self._identity(), **known, run_id=self.run_id)  # type: ignore[arg-type]
+        return Record(**self._identity(), **known, run_id=self.run_id, graph_set=self.instance.graph_set)  # type: ignore[arg-type]
 
 
 @dataclass

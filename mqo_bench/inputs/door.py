@@ -61,5 +61,5 @@ def _with_weights(loaded: LabelledGraph, problem: Problem, options: InputOptions
         raise InputError(f"{problem} has no vertex weights; the problem mwis has")
     from mqo_bench.inputs.formats.weights import read_weights
 
-    weights = read_weights(options.weights, loaded.labels)
+    weights = read_weights(options.weights, loaded.labels, loaded.notes)
     return replace(loaded, graph=loaded.graph.with_vertex_weights(None), vertex_weights=weights, vertex_weight_fault="")

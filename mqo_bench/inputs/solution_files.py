@@ -1,5 +1,6 @@
 """Solutions in files: one vertex per line, in the graph's own labels."""
 
+import io
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -52,13 +53,28 @@ def _from_assignment(lines: list[str], n: int) -> Array:
     return np.array([word == "1" for word in words], np.bool_)
 
 
+def _lines_of_array(data: bytes) -> tuple[list[str], bool]:
+    """Return the entries of an .npy file as text, and whether they are booleans."""
+    try:
+        array = np.load(io.BytesIO(data), allow_pickle=False).ravel()
+    except (ValueError, EOFError) as error:
+        raise InputError(f"it is not a plain NumPy array ({error})") from None
+    is_whole = array.dtype.kind in "biu" or (array.dtype.kind == "f" and np.array_equal(array, np.rint(array)))
+    return list(map(str, (array.astype(np.int64) if is_whole else array).tolist())), array.dtype == np.bool_
+
+
 def read_solution(path: str, labels: Labels, *, assignment: bool) -> Array:
     """Return one boolean per vertex."""
     from mqo_bench.inputs.formats.source import read_bytes
     from mqo_bench.inputs.formats.text import Text
 
     try:
-        lines = Text(read_bytes(path)).data.decode().split("\n")
+        data = read_bytes(path)
+        if data.startswith(b"\x93NUMPY"):
+            lines, is_mask = _lines_of_array(data)
+            assignment = assignment or is_mask
+        else:
+            lines = Text(data).data.decode().split("\n")
         return _from_assignment(lines, len(labels)) if assignment else _from_vertices(lines, labels)
     except InputError as error:
         raise InputError(f"{path}{', ' if str(error).startswith('line ') else ': '}{error}") from None

@@ -52,6 +52,10 @@ class Problem(str):
         """Say how far arithmetic on this graph's values can be trusted."""
         raise NotImplementedError
 
+    def trivial_value(self, n: int) -> float:
+        """Return the value of the solution that takes no search, or NaN if that depends on more than the size."""
+        return 0.0
+
     def without_edges(self, graph: Graph) -> Array:
         """Return an optimum of a graph that has no edges."""
         raise NotImplementedError

@@ -31,6 +31,9 @@ class Quadratic(MaxCut):
     def solved_as(self) -> Problem:
         return MaxCut("maxcut")
 
+    def trivial_value(self, n: int) -> float:
+        return math.nan
+
     def describe(self, value: float | None, *, complement: bool) -> str:
         return f"{'energy' if self.has_spins else 'objective'} of {value}"
 

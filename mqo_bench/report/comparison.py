@@ -7,6 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 
 import pandas as pd
 
@@ -18,6 +19,7 @@ from mqo_bench.problems import PROBLEMS, problem_named
 from mqo_bench.results.loading import StoredRun
 from mqo_bench.results.record import Record
 from mqo_bench.solvers.names import BUILT_IN, stored_revision
+from mqo_bench.solvers.own.code import REVISION_PREFIX
 from mqo_bench.support.words import counted
 
 
@@ -39,7 +41,8 @@ class Subject:
     """The experiment that its published values come from."""
     row: Row | None = None
     runs: dict[ReportColumn, list[StoredRun]] = field(default_factory=lambda: defaultdict(list))
-
+    """Those of each column's longest budget."""
+    runs_at_any_budget: dict[ReportColumn, list[StoredRun]] = field(default_factory=dict)
     is_other_draw: bool = False
     """Whether its graphs are only of the same family as the published ones."""
     at: float | None = None
@@ -58,10 +61,10 @@ def budget_of(record: Record) -> str:
         limits.append(f"{record.time_limit:g} s")
     if record.iterations:
         limits.append(counted(record.iterations, "iteration"))
-    return " or ".join(limits) or "no budget"
+    return " or ".join(limits) or "not stated"
 
 
-def _length_of_budget(record: Record) -> tuple[float, float]:
+def length_of_budget(record: Record) -> tuple[float, float]:
     return record.time_limit or 0, record.iterations or math.inf
 
 
@@ -92,7 +95,7 @@ class Comparison:
     def budgets(self) -> list[str]:
         """Those that its cells have, shortest first."""
         records = [runs[0].record for subject in self.subjects for runs in subject.runs.values()]
-        return list(dict.fromkeys(map(budget_of, sorted(records, key=_length_of_budget))))
+        return list(dict.fromkeys(map(budget_of, sorted(records, key=length_of_budget))))
 
     @property
     def budget(self) -> str:
@@ -129,6 +132,19 @@ def _graph_of(record: Record) -> str:
     return json.dumps([record.instance, record.graph], sort_keys=True)
 
 
+def _newest_code(records: list[Record]) -> str | None:
+    """Return the revision of the user's own code that ran last, if the records' times tell."""
+    last = max(record.finished_at for record in records)
+    revisions = {record.solver_revision for record in records if record.finished_at == last}
+    return revisions.pop() if len(revisions) == 1 and min(revisions).startswith(REVISION_PREFIX) else None
+
+
+def _name_of_revision(revision: str, *, has_newer: bool) -> str:
+    if revision.isdecimal():
+        return f"revision {revision}"
+    return f"earlier {revision}" if has_newer and revision.startswith(REVISION_PREFIX) else revision or "built in"
+
+
 def _variants(records: list[Record], graphs: list[str]) -> list[str]:
     """Say, for each run of one label, what sets it apart from the others."""
     if not records:
@@ -140,6 +156,7 @@ def _variants(records: list[Record], graphs: list[str]) -> list[str]:
     kinds = settings.groupby([graphs, own_revisions]).nunique().max() if names else {}
     differing = {name for name, count in kinds.items() if count > 1}
     revisions, solvers = set(own_revisions), {record.solver for record in records}
+    newest_code = _newest_code(records)
     some_have_no_target = any(record.target is None for record in records)
 
     def variant(record: Record, revision: str) -> str:
@@ -150,8 +167,8 @@ def _variants(records: list[Record], graphs: list[str]) -> list[str]:
             parts.append(record.device)
         if len(solvers) > 1:
             parts.append(record.solver)
-        if len(revisions) > 1:
-            parts.append(f"revision {revision}" if revision.isdecimal() else revision or "built in")
+        if len(revisions) > 1 and revision != newest_code:
+            parts.append(_name_of_revision(revision, has_newer=newest_code is not None))
         if record.target is not None and some_have_no_target:
             parts.append("ended at a target")
         return f" [{', '.join(parts)}]" if parts else ""
@@ -209,10 +226,16 @@ def _sort_into_cells(runs: list[StoredRun], experiment: Experiment | None) -> tu
     return list(subjects.values()), columns
 
 
+def _is_among(row: Row, folders: set[str]) -> bool:
+    return bool(row.file) and Path(row.file).name in folders
+
+
 def _add_what_was_not_run(comparison: Comparison, experiment: Experiment) -> None:
     places = {id(row): place for place, row in enumerate(experiment.rows)}
     present = {id(subject.row) for subject in comparison.subjects}
-    comparison.subjects += [Subject(row.title, experiment, row) for row in experiment.rows if id(row) not in present]
+    folders = {run.record.graph_set for run in comparison.runs}
+    absent = (row for row in experiment.rows if id(row) not in present)
+    comparison.subjects += [Subject(row.title, experiment, row) for row in absent if not _is_among(row, folders)]
     comparison.subjects.sort(key=lambda subject: places.get(id(subject.row), len(places)))
     keys = dict.fromkeys(key for row in experiment.rows for key in row.published)
     covered = {column.published_key for column in comparison.columns if published_key(column.solver) == column.solver}
@@ -245,6 +268,7 @@ class _Group:
             at = None
         subjects, columns = _sort_into_cells([run.at(at) for run in runs] if at else runs, self.experiment)
         for subject in subjects:
+            subject.runs_at_any_budget = subject.runs
             subject.runs = {column: _longest(members) for column, members in subject.runs.items()}
             any_run = next(iter(subject.runs.values()))[0]
             subject.at, subject.records_at_any_budget = at, self._records_by_graph[_graph_of(any_run.record)]
@@ -257,8 +281,8 @@ class _Group:
 def _longest(runs: list[StoredRun]) -> list[StoredRun]:
     """Keep the runs of the longest budget. One at which the solver never started counts only if there is no other."""
     started = [run for run in runs if run.record.was_started] or runs
-    longest = max(_length_of_budget(run.record) for run in started)
-    return [run for run in runs if _length_of_budget(run.record) == longest]
+    longest = max(length_of_budget(run.record) for run in started)
+    return [run for run in runs if length_of_budget(run.record) == longest]
 
 
 def _groups(runs: Iterable[StoredRun], experiments: Sequence[Experiment]) -> list[_Group]:
@@ -286,7 +310,7 @@ def compare(runs: Iterable[StoredRun], experiments: Sequence[Experiment], at: fl
     for group in _groups(runs, experiments):
         by_budget = defaultdict(list)
         for run in group.runs:
-            by_budget[_length_of_budget(run.record)].append(run)
+            by_budget[length_of_budget(run.record)].append(run)
         shares = [by_budget[budget] for budget in sorted(by_budget)] or [[]]
         comparisons += [group.comparison(share, at) for share in shares]
     return comparisons

@@ -55,7 +55,7 @@ def _successes(comparison: Comparison) -> Table:
     """On a graph file every seed faces the same value, so the share of runs that reach it means something."""
     rows = []
     for s in _with_runs(comparison):
-        if s.subject.row and s.subject.row.file and (best := s.subject.row.best_published) is not None:
+        if s.subject.row and s.subject.row.file and (best := s.subject.row.best_published_for(s.sign)) is not None:
             times = s.times_to_best_known
             figures = f"{len(times)}/{len(s.runs)}", number(median(times) if times else None)
             names = map(Cell, (s.subject.title, s.column.title))

@@ -1,18 +1,48 @@
 """The order of a report: its summary, a main table for each experiment, and then the details of each budget."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from mqo_bench.experiments.definitions import Experiment
 from mqo_bench.report.comparison import Comparison, compare, overviews
 from mqo_bench.report.details import detail_tables
+from mqo_bench.report.graph_sets import graph_sets
 from mqo_bench.report.main_tables import main_tables
+from mqo_bench.report.set_tables import set_table
 from mqo_bench.report.tables import Table
 from mqo_bench.report.tally import tally
 from mqo_bench.results.loading import StoredRun
 
 SUMMARY, TABLES, DETAILS = "Summary", "Tables", "Details, budget by budget"
+_MOST_ROWS = 20
+"""A set of more graphs than this, without published values, gets its summary alone."""
+
+
+class Section:
+    """One experiment: a summary for each of its sets, and a row for each graph that is worth one."""
+
+    def __init__(self, whole: Comparison, *, with_every_graph: bool) -> None:
+        self.whole, self.sets = whole, graph_sets(whole)
+        summed_up = {
+            subject
+            for graphs in self.sets
+            for subject in graphs.subjects
+            if len(graphs.subjects) == 1 or (len(graphs.subjects) > _MOST_ROWS and not with_every_graph)
+        }
+        kept = [each for each in whole.subjects if each not in summed_up or (each.row and each.row.published)]
+        self.rows = replace(whole, subjects=kept)
+
+    def tables(self, against: str | None) -> list[Table]:
+        tables = [set_table(graphs, against) for graphs in self.sets]
+        if self.rows.subjects:
+            rows = main_tables(self.rows)
+            is_published = any(subject.row and subject.row.published for subject in self.rows.subjects)
+            tables = rows + tables if is_published else tables + rows
+        tables[0].anchor = self.whole.anchor
+        if self.whole.experiment:
+            tables[-1].notes += self.whole.experiment.notes
+        return tables
 
 
 @dataclass
@@ -23,6 +53,8 @@ class Report:
     experiments: Sequence[Experiment]
     at: float | None = None
     against: str | None = None
+    with_every_graph: bool = False
+    """Whether the graphs of a large set get rows too."""
 
     @cached_property
     def overviews(self) -> list[Comparison]:
@@ -37,17 +69,22 @@ class Report:
         return tally(self.overviews)
 
     @cached_property
+    def sections(self) -> list[Section]:
+        return [Section(overview, with_every_graph=self.with_every_graph) for overview in self.overviews]
+
+    @cached_property
     def main(self) -> list[list[Table]]:
-        """The tables of each of `overviews`."""
-        sections = list(map(main_tables, self.overviews))
-        for overview, tables in zip(self.overviews, sections, strict=True):
-            tables[0].anchor = overview.anchor
-        return sections
+        """The tables of each section."""
+        return [section.tables(self.against) for section in self.sections]
+
+    def main_tables(self) -> list[Table]:
+        return [table for tables in self.main for table in tables]
 
     @cached_property
     def details(self) -> list[list[Table]]:
         """The tables of each experiment at each budget that has runs."""
-        return [detail_tables(comparison, self.against) for comparison in self.comparisons if comparison.runs]
+        rows = (Section(each, with_every_graph=self.with_every_graph).rows for each in self.comparisons)
+        return [detail_tables(comparison, self.against) for comparison in rows if comparison.runs]
 
     def parts(self, *, with_details: bool = True) -> dict[str, list[list[Table]]]:
         """Return the sections below each heading. A section's first table gives it its title."""

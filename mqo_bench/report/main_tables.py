@@ -82,6 +82,5 @@ def main_tables(comparison: Comparison) -> list[Table]:
         tables = tables[:1]
     summaries = [summary for grid in grids.values() for row in grid for summary in row]
     cells = [cell for table in tables for row in table.rows for cell in row]
-    remarks = comparison.experiment.notes if comparison.experiment else ()
-    tables[-1].notes = [*_legend(cells), *provenance(comparison, summaries), *gaps(comparison), *remarks]
+    tables[-1].notes = [*_legend(cells), *provenance(comparison, summaries), *gaps(comparison)]
     return tables

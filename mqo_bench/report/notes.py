@@ -1,15 +1,15 @@
 """The notes under a table: where its figures come from, and why some are missing."""
 
-from collections.abc import Iterator
-
-import pandas as pd
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 
 from mqo_bench.experiments.definitions import Experiment
 from mqo_bench.problems import MIS
 from mqo_bench.report.comparison import Comparison
 from mqo_bench.report.summary import Summary
 from mqo_bench.results.frames import frame_of
-from mqo_bench.results.record import Record
+from mqo_bench.results.loading import StoredRun
+from mqo_bench.results.record import TIMED_BY, Record
 from mqo_bench.solvers.names import stored_revision, superseded
 from mqo_bench.support.words import counted
 
@@ -18,22 +18,27 @@ _MOST_NAMES = 12
 _OVERRUN_WORTH_A_NOTE = 0.05
 
 
+def failures(runs: Iterable[tuple[str, StoredRun]]) -> Iterator[str]:
+    """Count the runs without a solution, by their column's title and their status."""
+    reasons = defaultdict(list)
+    for title, run in runs:
+        if run.record.value is None:
+            reasons[title, run.record.status.replace("_", " ")].append(run.record.reason)
+    for (title, status), own in reasons.items():
+        reason = own[0] if len(own[0]) <= _LONGEST_REASON else f"{own[0][:_LONGEST_REASON]}…"
+        example = f"e.g. {reason}" if len(set(own)) > 1 else reason
+        yield f"{title}: {status} in {counted(len(own), 'run')} ({example})."
+
+
 def gaps(comparison: Comparison) -> Iterator[str]:
-    failures = pd.DataFrame(
-        [
-            (column.title, run.record.status.replace("_", " "), run.record.reason)
-            for subject in comparison.subjects
-            for column, runs in subject.runs.items()
-            for run in runs
-            if run.record.value is None
-        ],
-        columns=["title", "status", "reason"],
-    )
-    for (title, status), reasons in failures.groupby(["title", "status"], sort=False)["reason"]:
-        first = reasons.iloc[0]
-        reason = first if len(first) <= _LONGEST_REASON else f"{first[:_LONGEST_REASON]}…"
-        yield f"{title}: {status} in {counted(len(reasons), 'run')} ({'e.g. ' * (reasons.nunique() > 1)}{reason})."
+    cells = (cell for subject in comparison.subjects for cell in subject.runs.items())
+    yield from failures((column.title, run) for column, runs in cells for run in runs)
     yield from _folded(comparison)
+
+
+def machines(records: list[Record]) -> Iterator[str]:
+    if names := sorted({" with ".join(filter(None, (r.cpu, r.gpu))) for r in records if r.cpu}):
+        yield f"Our runs were on {'; '.join(names)}, with one thread unless a solver's name says otherwise."
 
 
 def _listed(names: list[str]) -> str:
@@ -73,8 +78,9 @@ def _credit(source: Experiment, comparison: Comparison) -> str:
 
 def provenance(comparison: Comparison, summaries: list[Summary]) -> Iterator[str]:
     records = [run.record for run in comparison.runs]
-    if machines := sorted({" with ".join(filter(None, (r.cpu, r.gpu))) for r in records if r.cpu}):
-        yield f"Ours: means over the seeds, on {'; '.join(machines)}, with one thread unless a column says otherwise."
+    yield from machines(records)
+    for label in dict.fromkeys(record.label for record in records if TIMED_BY in record.details):
+        yield f"{label} was run elsewhere and timed by its author. Its solutions were checked here."
     quoted = [summary for summary in summaries if summary.published is not None]
     sources = {id(summary.subject.source): summary.subject.source for summary in quoted}.values()
     yield from sorted({_credit(source, comparison) for source in sources if source})

@@ -4,8 +4,9 @@ import base64
 import html
 from collections.abc import Iterator
 
+from mqo_bench.report.figures import Plot
 from mqo_bench.report.layout import DETAILS, SUMMARY, TABLES, Report
-from mqo_bench.report.plots import Plot, choose_plots
+from mqo_bench.report.plots import choose_plots
 from mqo_bench.report.tables import FINDING_MARKS, Cell, Table
 from mqo_bench.support.words import counted, printable
 
@@ -95,7 +96,7 @@ def _main_tables(report: Report, max_plots: int) -> Iterator[str]:
     if len(report.main) > 1:
         links = "".join(f"<li>{_content(Cell(each.title, link=each.anchor))}</li>" for each in report.overviews)
         yield f"<details><summary>Contents</summary><nav><ul>{links}</ul></nav></details>"
-    for tables, (drawn, left_out) in zip(report.main, choose_plots(report.overviews, max_plots), strict=True):
+    for tables, (drawn, left_out) in zip(report.main, choose_plots(report.sections, max_plots), strict=True):
         yield from map(_titled, tables)
         yield from map(_image, drawn)
         if left_out:

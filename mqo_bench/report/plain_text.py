@@ -1,6 +1,7 @@
 """Tables for a terminal and in Markdown."""
 
 import re
+import shutil
 import textwrap
 from collections.abc import Callable, Iterable
 
@@ -9,6 +10,7 @@ from tabulate import tabulate
 from mqo_bench.report.tables import Cell, Table
 from mqo_bench.support.words import printable
 
+WIDTH_OF_A_FILE = 200
 _BOLD, _DIM, _UNDERLINED = 1, 2, 4
 """A terminal's codes for these styles."""
 _MARKDOWN_MARKS = re.compile(r"[\\`*_\[\]|~#$!]|(?<=\w):(?=//)|(?<=www)\.|@")
@@ -38,10 +40,18 @@ def terminal(tables: Iterable[Table], width: int, *, styled: bool) -> str:
         if table.rows:
             lines.append(_grid(table, "simple", map(printable, table.header), show))
         needs_legend = table.is_main and table.rows and table.notes and not styled
-        legend = ["* The best of our means in its row."] if needs_legend else []
+        legend = ["* The best mean."] if needs_legend else []
         lines += [textwrap.fill(printable(note), width, subsequent_indent="  ") for note in legend + table.notes]
         blocks.append("\n".join(lines) + "\n")
     return "\n".join(blocks)
+
+
+def print_tables(tables: Iterable[Table]) -> None:
+    from rich.console import Console
+
+    width, console = shutil.get_terminal_size((WIDTH_OF_A_FILE, 0)).columns, Console()
+    styled = console.color_system is not None and not console.is_jupyter
+    print(terminal(tables, width, styled=styled), end="", flush=True)
 
 
 def _escaped(text: str) -> str:

@@ -1,55 +1,21 @@
 """Plots of quality against time, and of an experiment's sweep."""
 
-import io
-import warnings
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import partial
 from itertools import zip_longest
 from typing import Any
 
-import matplotlib
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
 
-from mqo_bench.report.comparison import Comparison, budget_of
+from mqo_bench.report.comparison import budget_of
+from mqo_bench.report.figures import Plot, legend, log_axis
+from mqo_bench.report.layout import Section
+from mqo_bench.report.set_plots import set_plots
 from mqo_bench.report.summary import Summary, summarise
 from mqo_bench.support.words import printable
 
-_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "mqo-bench", "text.parse_math": False, "font.size": 9}
 _POINTS_PER_CURVE = 300
-
-
-@dataclass
-class Plot:
-    title: str
-    draw: Callable[[Axes], None]
-
-    def image(self, file_format: str) -> bytes:
-        with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-            warnings.simplefilter("ignore", UserWarning)  # about glyphs that a name needs and the font lacks
-            figure = Figure(figsize=(6.6, 3.5), dpi=120)
-            axes = figure.add_axes((0.165, 0.14, 0.575, 0.77))
-            axes.set_title(printable(self.title), y=1)
-            axes.ticklabel_format(axis="y", useOffset=False, style="plain")
-            axes.locator_params(axis="y", nbins=5)
-            axes.grid(alpha=0.25)
-            self.draw(axes)
-            figure.savefig(out := io.BytesIO(), format=file_format, metadata={"Date": None})
-        return out.getvalue()
-
-
-def _legend(axes: Axes, entries: dict[str, Any]) -> None:
-    names = [f" {printable(name)[:26]}" for name in entries]  # a leading underscore would hide the entry
-    axes.legend(entries.values(), names, loc="upper left", bbox_to_anchor=(1, 1.03), frameon=False, fontsize=8)
-
-
-def _log_axis(axes: Axes) -> None:
-    axes.set_xscale("log")
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_locator(NullLocator())
 
 
 def _last_moment(summary: Summary) -> float:
@@ -79,9 +45,9 @@ def _draw_curves(row: list[Summary], axes: Axes) -> None:
     low = min([low, *([max(published)] if published else [])])
     margin = 0.08 * (high - low) or 1
     axes.set_ylim(low - 2 * margin, high + margin)
-    _log_axis(axes)
+    log_axis(axes)
     axes.set(xlabel="seconds", ylabel="mean value")
-    _legend(axes, entries)
+    legend(axes, entries)
 
 
 def _swept(summary: Summary, parameter: str) -> float | None:
@@ -106,13 +72,15 @@ def _draw_sweep(row: list[Summary], parameter: str, axes: Axes) -> None:
         entries[name] = axes.errorbar(xs, means, spreads, marker="o", markersize=4, capsize=2)
     settings = [point[0] for points in series.values() for point in points]
     if 0 < 100 * min(settings) < max(settings):
-        _log_axis(axes)
+        log_axis(axes)
     axes.set(xlabel=printable(parameter), ylabel="mean value ± sd")
-    _legend(axes, entries)
+    legend(axes, entries)
 
 
-def _plots(comparison: Comparison) -> list[Plot]:
-    sweep, plots = comparison.experiment.sweep if comparison.experiment else "", []
+def _plots(section: Section) -> list[Plot]:
+    comparison = section.rows
+    sweep = comparison.experiment.sweep if comparison.experiment else ""
+    plots = [plot for graphs in section.sets for plot in set_plots(graphs)]
     for subject, row in zip(comparison.subjects, summarise(comparison, "value"), strict=True):
         if any(_swept(summary, sweep) is not None for summary in row):
             plots.append(Plot(subject.title, partial(_draw_sweep, row, sweep)))
@@ -121,12 +89,13 @@ def _plots(comparison: Comparison) -> list[Plot]:
     return plots
 
 
-def choose_plots(comparisons: Sequence[Comparison], most: int) -> list[tuple[list[Plot], int]]:
-    """Share out `most` plots, sweeps first. Return each comparison's, and how many of its plots are left out."""
-    possible = list(map(_plots, comparisons))
-    sweeps = [
-        p for c, plots in zip(comparisons, possible, strict=True) if c.experiment and c.experiment.sweep for p in plots
-    ]
+def choose_plots(sections: Sequence[Section], most: int) -> list[tuple[list[Plot], int]]:
+    """Share out `most` plots, sweeps first. Return each section's, and how many of its plots are left out."""
+    possible = list(map(_plots, sections))
+    sweeps = []
+    for section, plots in zip(sections, possible, strict=True):
+        if section.whole.experiment and section.whole.experiment.sweep:
+            sweeps += plots
     in_turn = [plot for turn in zip_longest(*possible) for plot in turn if plot]
     chosen = set(list(dict.fromkeys(map(id, sweeps + in_turn)))[:most])
     return [([p for p in plots if id(p) in chosen], sum(id(p) not in chosen for p in plots)) for plots in possible]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import NamedTuple
 
+from mqo_bench.problems import problem_named
 from mqo_bench.report.comparison import Comparison, ReportColumn, Subject
 from mqo_bench.results.record import CRASHED, INVALID, NO_SOLUTION, Trace
 
@@ -38,8 +39,14 @@ class Summary:
         self.runs = self.subject.runs.get(self.column, [])
         measured = ((run.record.seed, run.measure(self.metric)) for run in self.runs)
         self.values = {seed: value for seed, value in measured if value is not None}
-        self.mean = mean(list(self.values.values())) if self.values else None
-        self.spread = deviation(list(self.values.values()))
+        if self.metric == "value" and self.runs and "n_max" in self.runs[0].record.graph:
+            # In a set each seed is a graph, and a mean over the set leaves none out.
+            trivial = problem_named(self.runs[0].record.problem).trivial_value
+            self.counted = [self.values.get(run.record.seed, trivial(run.record.n)) for run in self.runs]
+        else:
+            self.counted = list(self.values.values())
+        self.mean = mean(self.counted) if self.values else None
+        self.spread = deviation(self.counted)
         self.sign = -1 if self.metric == "time_to_first" else self.runs[0].record.sense if self.runs else 1
         self.published, self.published_spread, self.against_best = self._look_up()
 
@@ -93,9 +100,9 @@ class Summary:
     def times_to_best_known(self) -> list[float]:
         """For each run that reached the row's best published value, when it did."""
         row = self.subject.row
-        if self.metric != "value" or not row or (best := row.best_published) is None:
+        if self.metric != "value" or not row or (best := row.best_published_for(self.sign)) is None:
             return []
-        firsts = (next((s for s, value in run.trace if value >= best - tolerance(best)), None) for run in self.runs)
+        firsts = (self._first_at(run.trace, best) for run in self.runs)
         return [seconds for seconds in firsts if seconds is not None]
 
     @property
@@ -110,8 +117,10 @@ class Summary:
     def time_to_published(self) -> float | None:
         if self.published is None or self.metric not in ("value", "first_value"):
             return None
-        target = self.published - tolerance(self.published)
-        return next((seconds for seconds, value in self.curve if value >= target), None)
+        return self._first_at(self.curve, self.published)
+
+    def _first_at(self, trace: Trace, target: float) -> float | None:
+        return next((seconds for seconds, value in trace if self.sign * (value - target) >= -tolerance(target)), None)
 
 
 Grid = list[list[Summary]]

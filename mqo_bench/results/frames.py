@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from pathlib import Path
 
@@ -17,6 +17,10 @@ def frame_of(runs: Iterable[StoredRun]) -> pd.DataFrame:
     """Return a row per run, with the record's columns."""
     frame = pd.DataFrame([vars(run.record) for run in runs], columns=[column.name for column in fields(Record)])
     return frame.astype({column.name: float for column in fields(Record) if column.type == float | None})
+
+
+def frame_with_traces(runs: Sequence[StoredRun]) -> pd.DataFrame:
+    return frame_of(runs).assign(trace=[run.trace for run in runs])
 
 
 def load_results(*folders: str | os.PathLike[str]) -> pd.DataFrame:
@@ -34,7 +38,7 @@ def load_results(*folders: str | os.PathLike[str]) -> pd.DataFrame:
         raise InputError(f"give each folder as a path of its own, not as {type(folder).__name__}")
     notes: list[str] = []
     runs, _ = load([Path(folder) for folder in folders or ["results/runs"]], notes.append)
-    frame = frame_of(runs).assign(trace=[run.trace for run in runs])
+    frame = frame_with_traces(runs)
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=2)
     return frame

@@ -23,6 +23,8 @@ OK, NO_SOLUTION, UNAVAILABLE, TOO_LARGE, INVALID, CRASHED = STATUSES = (
 )
 SKIPPED = "skipped"
 """The word that opens the reason of a run that was not tried."""
+TRACEBACK, TIMED_BY = "traceback", "timed_by"
+"""Keys in `details`: of a run that crashed in the user's code, and of one that was done elsewhere."""
 TRACE, SOLUTION, EXPERIMENT = ".trace", ".solution", ".experiment.toml"
 
 Trace = list[tuple[float, float]]
@@ -74,6 +76,8 @@ class Record:
     target: float | None = None
     bound: float | None = None
     optimal: bool = False
+    graph_set: str = ""
+    """The folder that the graph was given as a part of."""
 
     @property
     def sense(self) -> int:

@@ -1,9 +1,14 @@
 """The interface that every solver implements."""
 
+from typing import TYPE_CHECKING
+
 from mqo_bench.errors import InputError, unknown
 from mqo_bench.problems import MAXCUT, MIS
 from mqo_bench.solvers.parameters import Parameter, Params
 from mqo_bench.solvers.run import Run
+
+if TYPE_CHECKING:
+    from mqo_bench.solvers.own.code import UserCode
 
 
 class SolverFailed(Exception):
@@ -24,6 +29,8 @@ class Solver:
     """Whether a budget in iterations means anything to it."""
     uses_device = False
     """Whether it runs on `Run.device`, and not always on the CPU."""
+    user_code: "UserCode | None" = None
+    """Set by the harness, for a solver that comes from the user's file or memory."""
 
     def parameters(self, problem: str) -> dict[str, Parameter]:
         return {}
@@ -35,6 +42,10 @@ class Solver:
     def revision(self) -> str:
         """Return a text that changes with the solver's definition, so that its old runs are not reused."""
         return ""
+
+    def full_revision(self) -> str:
+        """The user's own code is known by its hash."""
+        return self.user_code.revision if self.user_code else self.revision()
 
     def missing(self) -> str | None:
         """Say what this machine lacks to run the solver at all."""

@@ -1,4 +1,4 @@
-"""Finding a solver by name: built in, described by a TOML file, or plugged in through an entry point."""
+"""Finding a solver by name: built in, in a TOML or Python file, or plugged in through an entry point."""
 
 import os
 from importlib.metadata import EntryPoint, entry_points
@@ -10,6 +10,9 @@ from mqo_bench.solvers.built_in import load_built_in
 from mqo_bench.solvers.external.binary import Binary
 from mqo_bench.solvers.external.binary_spec import read_spec
 from mqo_bench.solvers.names import BUILT_IN
+from mqo_bench.solvers.own.code import UserCode
+from mqo_bench.solvers.own.functions import solver_from
+from mqo_bench.solvers.own.locating import code_in_file, is_python_file
 from mqo_bench.support.paths import bundled
 
 ENTRY_POINT_GROUP = "mqo_bench.solvers"
@@ -34,11 +37,15 @@ def solver_names() -> list[str]:
     return list(dict.fromkeys([*BUILT_IN, *_files(), *_plug_ins()]))
 
 
-def load_solver(name: str) -> Solver:
-    """Return the solver with this name, or the one in this TOML file.
+def load_solver(name: str | UserCode) -> Solver:
+    """Return the solver with this name, the one in this TOML or Python file, or the one that this code holds.
 
     A binary that shares its name with a built-in solver takes its place if it is on PATH or configured.
     """
+    if isinstance(name, UserCode):
+        return solver_from(name)
+    if is_python_file(name):
+        return solver_from(code_in_file(name))
     if name.endswith(".toml"):
         return Binary(read_spec(Path(name)))
     if path := _files().get(name):

@@ -2,7 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
+
+import numpy as np
 
 from mqo_bench.errors import InputError, unknown
 from mqo_bench.graphs.graph import Graph
@@ -12,6 +15,9 @@ Options = dict[str, Any]
 
 OPTIONS = {"n": int, "d": float, "p": float, "m": int, "p_in": float, "p_out": float, "blocks": int}
 OPTIONS |= {"cliques": int, "clique_size": int, "tightness": float}
+OPTIONS |= {"n_max": int, "cliques_max": int, "clique_size_max": int}
+_TIGHTNESS_RANGE = (0.3, 1.0)
+_MOST_RB_SHAPES = 10**6
 
 
 @dataclass(frozen=True)
@@ -29,9 +35,26 @@ class Family:
     def name(self) -> str:
         return "-".join([self.family, *(f"{key.replace('_', '')}{value:.12g}" for key, value in self.options.items())])
 
+    @property
+    def is_set(self) -> bool:
+        """Whether each seed also draws the size, as in the sets of the learning literature. `n` is then the largest."""
+        return "n_max" in self.options
+
+    def member(self, seed: int) -> "Family":
+        """Return the family of one size that a set has for this seed."""
+        options, draws = dict(self.options), np.random.RandomState(seed)  # a stream that is promised never to change
+        if self.family == "rb":
+            shapes = _rb_shapes(options)
+            cliques, size = shapes[draws.randint(len(shapes))]
+            return _rb({"cliques": cliques, "clique_size": size, "tightness": draws.uniform(*_TIGHTNESS_RANGE)})
+        options["n"] = int(draws.randint(options["n"], options.pop("n_max") + 1))
+        return settle(self.family, options)
+
     def generate(self, seed: int) -> Graph:
         from mqo_bench.graphs.random import generators
 
+        if self.is_set:
+            return self.member(seed).generate(seed)
         values = list(self.options.values())
         if self.family == "er":
             return generators.erdos_renyi(
@@ -118,6 +141,35 @@ def _rb(given: Options) -> Family:
     return Family("rb", shape | {"d": d}, n, f"RB ({cliques} × {size}, {d:g})", n * n / 4)
 
 
+def _rb_shapes(options: Options) -> list[tuple[int, int]]:
+    """List the numbers and sizes of cliques that give a number of vertices in the range."""
+    counts = range(options["cliques"], options["cliques_max"] + 1)
+    sizes = range(options["clique_size"], options["clique_size_max"] + 1)
+    _need(len(counts) * len(sizes) <= _MOST_RB_SHAPES, "the ranges of cliques and clique_size are too wide")
+    return [(count, size) for count, size in product(counts, sizes) if options["n"] <= count * size <= options["n_max"]]
+
+
+def _set(family: str, given: Options) -> Family:
+    n, n_max = _take(given, family, "n"), _take(given, family, "n_max")
+    _need(n <= n_max, f"n_max must be at least n = {n}, not {n_max}")
+    options, title = {"n": n, "n_max": n_max}, f"{family.upper()}-[{n}-{n_max}]"
+    if family == "rb":
+        for key in ("cliques", "cliques_max", "clique_size", "clique_size_max"):
+            _need(key in given, f"a set of rb graphs needs {key}, which only an experiment file can give")
+            options[key] = _take(given, family, key)
+        _need(options["cliques"] >= 2 and options["clique_size"] >= 1, "rb graphs need 2 cliques or more")
+        _need(bool(_rb_shapes(options)), f"no such cliques make {n} to {n_max} vertices")
+        check_dense_size(n_max)
+        return Family(family, options, n_max, title, 400 * n_max * options["clique_size_max"])
+    _need(family != "sbm", "--n-max does not apply to sbm graphs")
+    FAMILIES[family](given | {"n": n})  # the other options must suit the smallest too
+    given["n"] = n_max
+    largest = FAMILIES[family](given)
+    others = {key: value for key, value in largest.options.items() if key != "n"}
+    title += "".join(f", {key} = {value:g}" for key, value in others.items())
+    return Family(family, options | others, n_max, title, largest.bytes_needed)
+
+
 FAMILIES = {"er": _er, "ba": _ba, "sbm": _sbm, "rb": _rb}
 
 
@@ -126,7 +178,7 @@ def settle(family: str, options: Options) -> Family:
     if family not in FAMILIES:
         raise unknown("graph family", family, FAMILIES)
     given = {key: value for key, value in options.items() if value is not None}
-    settled = FAMILIES[family](given)
+    settled = _set(family, given) if "n_max" in given else FAMILIES[family](given)
     for key in given:
         raise InputError(f"--{key.replace('_', '-')} does not apply to these {family} graphs")
     return settled

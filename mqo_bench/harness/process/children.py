@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 
 SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
@@ -57,3 +58,17 @@ def end_all(leaders: list[int]) -> int:
                     process.kill()
             time.sleep(0.005)
     return peak
+
+
+def end_orphans(keeping: int) -> None:
+    """Kill all of this process's children but one. They are what a run has left behind outside its group."""
+    import psutil
+
+    listing = Path(f"/proc/self/task/{os.getpid()}/children")  # far quicker than looking at every process
+    while True:
+        own = listing.read_text().split() if listing.exists() else [each.pid for each in psutil.Process().children()]
+        if not (orphans := set(map(int, own)) - {keeping}):
+            return
+        for orphan in orphans:
+            os.kill(orphan, signal.SIGKILL)
+            os.waitpid(orphan, 0)

@@ -15,15 +15,19 @@ import signal
 import socket
 import sys
 import time
+from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import Any
 
 from mqo_bench.harness.process import children, compiling
 from mqo_bench.harness.process.job import ACCEPTED, COMPILING, DONE, STOP, Job
 from mqo_bench.harness.process.journal import LOG, Journal
+from mqo_bench.harness.process.resident import Resident
 from mqo_bench.harness.process.worker import work
 from mqo_bench.solvers.built_in import load_built_in, rehearse, rehearsed
 from mqo_bench.solvers.names import BUILT_IN
+from mqo_bench.solvers.own.code import UserCode
 from mqo_bench.solvers.run import clock
 
 PREPARATION_SECONDS = 1800
@@ -36,15 +40,15 @@ class _Unwanted(Exception):
     """The harness has asked for the run's end, or is gone."""
 
 
-def _wait(harness: socket.socket, others: list[int], seconds: float) -> bool:
-    """Wait until one of `others` can be read, and tell whether one can."""
+def _wait(harness: socket.socket, others: list[int], seconds: float) -> list[int]:
+    """Wait until one of `others` can be read, and return those that can."""
     ready = select.select([harness.fileno(), *others], [], [], seconds)[0]
     if harness.fileno() in ready:
         with suppress(OSError):
             if harness.recv(1) == STOP:
                 raise _Unwanted("stopped")
         raise _Unwanted("abandoned")
-    return bool(ready)
+    return ready
 
 
 def _preload(harness: socket.socket, job: Job) -> None:
@@ -52,7 +56,7 @@ def _preload(harness: socket.socket, job: Job) -> None:
     with suppress(Exception):
         for library in job.libraries:
             importlib.import_module(library)
-        if job.solver in BUILT_IN:
+        if isinstance(job.solver, str) and job.solver in BUILT_IN:
             load_built_in(job.solver)
     if missing := compiling.uncompiled([each for each in job.rehearsals if each not in rehearsed]):
         harness.sendall(COMPILING)
@@ -66,50 +70,81 @@ def _preload(harness: socket.socket, job: Job) -> None:
                 rehearse(rehearsal)
 
 
-def _watch(harness: socket.socket, worker: int, pipe: int) -> dict[str, object]:
-    """Wait for the run's end, and say how it came."""
-    deadline, watched = time.monotonic() + PREPARATION_SECONDS, [pipe]
+def _ending_of(worker: int) -> dict[str, Any] | None:
+    exited, status, usage = os.wait4(worker, os.WNOHANG)
+    return {"code": os.waitstatus_to_exitcode(status), "peak": usage.ru_maxrss} if exited else None
+
+
+def _watch(
+    harness: socket.socket, pipe: int, ending: Callable[[], dict[str, Any] | None], signs: list[int]
+) -> dict[str, Any]:
+    """Wait for the run's end, and say how it came. The worker writes on `pipe` how long it may take."""
+    deadline, is_exiting = time.monotonic() + PREPARATION_SECONDS, False
     while time.monotonic() < deadline:
-        if _wait(harness, watched, _LOOK_EVERY if watched else _LOOK_WHILE_EXITING_EVERY):
+        if is_exiting:
+            _wait(harness, signs, _LOOK_WHILE_EXITING_EVERY)
+        elif pipe in _wait(harness, [pipe, *signs], _LOOK_EVERY):
             if allowed := os.read(pipe, 64):
                 deadline = time.monotonic() + float(allowed)
             else:
-                watched.clear()
-        exited, status, usage = os.wait4(worker, os.WNOHANG)
-        if exited:
-            return {"ending": "exited", "code": os.waitstatus_to_exitcode(status), "peak": usage.ru_maxrss}
+                is_exiting = True
+        if facts := ending():
+            return {"ending": "exited", **facts}
     return {"ending": "killed"}
 
 
-def _guard(harness: socket.socket, folder: Path, graph: int) -> bool:
-    """See one run through, and tell whether the harness may want another."""
-    job, workers, (reader, writer) = Job.load(folder), [], os.pipe()
-    with (folder / LOG).open("wb") as log:
-        os.dup2(log.fileno(), sys.stderr.fileno())
+class _Guard:
+    def __init__(self, harness: socket.socket) -> None:
+        self.harness = harness
+        self._workers: list[int] = []
+        self._resident: Resident | None = None
+        """Only a guard for a user's own solver has one, and then it serves that solver alone."""
 
-    def become_worker() -> None:
-        os.dup2(os.open(os.devnull, os.O_RDONLY), harness.fileno())
-        work(job, graph, folder, lambda seconds: os.write(writer, str(seconds).encode()))
+    def _run(self, job: Job, folder: Path, graph: int, reader: int, writer: int) -> dict[str, Any]:
+        def become_worker() -> None:
+            os.dup2(os.open(os.devnull, os.O_RDONLY), self.harness.fileno())
+            work(job, graph, folder, lambda seconds: os.write(writer, str(seconds).encode()))
 
-    try:
-        harness.sendall(ACCEPTED)
-        _preload(harness, job)
-        workers.append(children.fork(become_worker))
+        if isinstance(job.solver, UserCode):
+            if self._resident is None or not self._resident.is_alive:
+                self._resident = Resident(inherited=[graph, reader, writer])
+            self._resident.begin(folder, graph, writer)
+            os.close(writer)
+            return _watch(self.harness, reader, self._resident.ending, [self._resident.fileno()])
+        _preload(self.harness, job)
+        self._workers = [worker := children.fork(become_worker)]
         os.close(writer)
-        facts = _watch(harness, workers[0], reader)
-    except (_Unwanted, ConnectionError) as error:
-        facts = {"ending": str(error) if isinstance(error, _Unwanted) else "abandoned"}
-    finally:
-        ended, peak = clock(), children.end_all(workers)
-    os.close(reader)
-    if facts["ending"] != "abandoned":
-        peak = max(peak, int(str(facts.get("peak", 0)))) * (1 if sys.platform == "darwin" else 1024)
-        with suppress(OSError), closing(Journal(folder)) as journal:
-            journal.write(**facts | {"ended": ended, "peak": peak})
-            harness.sendall(DONE)
-            return facts["ending"] != "stopped"
-    shutil.rmtree(folder, ignore_errors=True)
-    return False
+        return _watch(self.harness, reader, lambda: _ending_of(worker), [])
+
+    def _end_the_run(self) -> int:
+        """Return the peak memory of what had to be killed."""
+        if self._resident:
+            self._resident.end_the_run()
+            return 0
+        workers, self._workers = self._workers, []
+        return children.end_all(workers)
+
+    def see_through(self, folder: Path, graph: int) -> bool:
+        """See one run through, and tell whether the harness may want another."""
+        job, (reader, writer) = Job.load(folder), os.pipe()
+        with (folder / LOG).open("wb") as log:
+            os.dup2(log.fileno(), sys.stderr.fileno())
+        try:
+            self.harness.sendall(ACCEPTED)
+            facts = self._run(job, folder, graph, reader, writer)
+        except (_Unwanted, ConnectionError) as error:
+            facts = {"ending": str(error) if isinstance(error, _Unwanted) else "abandoned"}
+        finally:
+            ended, peak = clock(), self._end_the_run()
+        os.close(reader)
+        if facts["ending"] != "abandoned":
+            peak = max(peak, facts.get("peak", 0)) * (1 if sys.platform == "darwin" else 1024)
+            with suppress(OSError), closing(Journal(folder)) as journal:
+                journal.write(**facts | {"ended": ended, "peak": peak})
+                self.harness.sendall(DONE)
+                return bool(facts["ending"] != "stopped")
+        shutil.rmtree(folder, ignore_errors=True)
+        return False
 
 
 def main() -> None:
@@ -119,12 +154,14 @@ def main() -> None:
         signal.signal(number, signal.SIG_IGN)
     gc.disable()  # imports create no garbage worth looking for, and a run creates none here
     harness, is_wanted = socket.socket(fileno=sys.stdin.fileno()), True
+    guard = _Guard(harness)
     while is_wanted and select.select([harness], [], [], IDLE_SECONDS)[0]:
         folder, files, _, _ = socket.recv_fds(harness, 1 << 16, 1)
         if not files:
             break
-        is_wanted = _guard(harness, Path(os.fsdecode(folder)), files[0])
+        is_wanted = guard.see_through(Path(os.fsdecode(folder)), files[0])
         os.close(files[0])
+    children.end_all([])
     os._exit(0)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.solvers.built_in import Rehearsal
+from mqo_bench.solvers.own.code import UserCode
 
 ACCEPTED, COMPILING, DONE, STOP = b"a", b"c", b"d", b"s"
 """The signs between the harness and a guard. The last goes to the guard, and ends the run with what it has."""
@@ -16,13 +17,14 @@ _FILE = "job.pickle"
 @dataclass
 class Job:
     problem: str
-    solver: str
+    solver: str | UserCode
     """What `load_solver` takes."""
     seed: int
     settings: dict[str, Any]
     budget: dict[str, Any]
     target: float | None
     start: Array | None
+    stands_for_a_model: bool
     libraries: tuple[str, ...]
     rehearsals: list[Rehearsal]
     compile_cores: int

@@ -14,6 +14,7 @@ from weakref import WeakSet
 
 from mqo_bench.harness.process.job import COMPILING, DONE, STOP, Job
 from mqo_bench.harness.process.journal import LOG
+from mqo_bench.solvers.own.code import UserCode
 
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
 _READ_AT_START = ("NUMBA_", "OMP_", "OPENBLAS_", "MKL_", "PYTHON", "LD_", "CUDA_", "MALLOC_", "MQO_BENCH_", "XDG_CACHE")
@@ -105,7 +106,9 @@ def supervise(
     """
     job.save(folder)
     fixed = {name: value for name, value in job.environment.items() if name.startswith(_READ_AT_START)}
-    kind = fixed, job.libraries, os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
+    cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
+    own_code = (job.solver.digest, job.directory) if isinstance(job.solver, UserCode) else None
+    kind = fixed, job.libraries, cores, own_code
     while True:
         waiting = _take_idle(kind)
         guard, signs = waiting or _Guard(kind, job, folder / LOG), b""

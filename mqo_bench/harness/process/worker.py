@@ -5,8 +5,10 @@ import importlib
 import math
 import os
 import sys
+import traceback
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +26,8 @@ from mqo_bench.solvers.registry import load_solver
 from mqo_bench.solvers.run import Recorder, Run, clock
 
 _SECONDS_TO_WIND_UP = 0.5
+_OUR_FOLDER = f"{Path(__file__).parents[2]}{os.sep}"
+_LONGEST_TRACEBACK = 8000
 
 
 class DeadlineRecorder(Recorder):
@@ -96,28 +100,45 @@ def _check_gpu(solver: Solver, run: Run, journal: Journal) -> str | None:
     return f"it needs about {needed / 1e9:,.2f} GB of the GPU, and {free / 1e9:,.2f} GB is free"
 
 
-def _take_the_callers_place(job: Job) -> None:
+def take_the_callers_place(job: Job) -> None:
     """Look like a process that the caller has just started."""
     for name in os.environ.keys() - job.environment.keys():
         del os.environ[name]
     os.environ.update(job.environment)
     os.chdir(job.directory)
-    if job.solver not in BUILT_IN:
+    if not isinstance(job.solver, str) or job.solver not in BUILT_IN:
         importlib.invalidate_caches()
         np.random.seed()  # or every fork would inherit the same global state
+
+
+def crash_facts(error: BaseException) -> dict[str, Any]:
+    """Describe an exception. If it came through code other than ours, add the traceback of that code."""
+    report = traceback.TracebackException.from_exception(error)
+    report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(_OUR_FOLDER)]
+    facts = {"status": results.CRASHED, "reason": f"{type(error).__name__}: {error}"}
+    return facts | {results.TRACEBACK: "".join(report.format())[-_LONGEST_TRACEBACK:]} if report.stack else facts
 
 
 def work(job: Job, graph_descriptor: int, folder: Path, allow: Callable[[float], object]) -> None:
     """Do the job. `allow` tells the guard how many seconds the run may take from now."""
     journal = Journal(folder)
     try:
-        _take_the_callers_place(job)
+        if isinstance(job.solver, str):  # a user's own code was loaded in the caller's place, and may have changed it
+            take_the_callers_place(job)
         solver, recorder, problem = load_solver(job.solver), DeadlineRecorder(journal), problem_named(job.problem)
         with os.fdopen(graph_descriptor, "rb") as file:
             graph = graph_file.load(file, mapped=False)
         params = solver.settings(problem, job.settings)
         run = Run(
-            problem, graph, job.seed, params=params, scratch=folder, recorder=recorder, start=job.start, **job.budget
+            problem,
+            graph,
+            job.seed,
+            params=params,
+            scratch=folder,
+            recorder=recorder,
+            start=job.start,
+            stands_for_a_model=job.stands_for_a_model,
+            **job.budget,
         )
         if reason := solver.decline(run):
             journal.write(status=results.UNAVAILABLE, reason=reason)
@@ -129,8 +150,10 @@ def work(job: Job, graph_descriptor: int, folder: Path, allow: Callable[[float],
         journal.write(status=results.INVALID, reason=str(error))
     except SolverFailed as error:
         journal.write(status=results.CRASHED, reason=str(error))
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         if isinstance(error, MemoryError) or type(error).__name__ == "OutOfMemoryError":  # torch's, from a GPU
             journal.write(status=results.TOO_LARGE, reason=f"it ran out of memory ({error})")
         else:
-            journal.write(status=results.CRASHED, reason=f"{type(error).__name__}: {error}")
+            journal.write(**crash_facts(error))
+    finally:
+        journal.close()

@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +11,9 @@ from mqo_bench.errors import InputError
 from mqo_bench.graphs import limits
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.graphs.labelled import LabelledGraph
+from mqo_bench.inputs.formats.by_library import load_array
 from mqo_bench.inputs.formats.counted_edges import PROBLEM_LINE
 from mqo_bench.inputs.formats.text import Text, words_of
-from mqo_bench.inputs.objects import from_matrix
-from mqo_bench.inputs.options import EdgeRules
 from mqo_bench.kernels.arrays import bit_matrix
 from mqo_bench.support.words import counted
 
@@ -54,14 +54,17 @@ def read_binary_dimacs(data: bytes) -> LabelledGraph:
     return LabelledGraph(graph, range(1, n + 1), notes)
 
 
-def read_npz(data: bytes, rules: EdgeRules) -> LabelledGraph:
+def load_matrix(data: bytes) -> Any:
+    """Load what NumPy's `save` or `savez`, or SciPy's `save_npz`, has written."""
+    return _load_sparse(data) if data.startswith(b"PK") and b"format.npy" in data else load_array(data)
+
+
+def _load_sparse(data: bytes) -> Any:
     from scipy import sparse
 
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             limits.check_unpacked_size(sum(member.file_size for member in archive.infolist()), len(data))
-            if "format.npy" not in archive.namelist():
-                raise InputError("this zip archive is not a matrix from scipy.sparse.save_npz; unpack it first")
         matrix = sparse.load_npz(io.BytesIO(data))
         limits.check_size(max(matrix.shape))
         if hasattr(matrix, "check_format"):
@@ -70,4 +73,4 @@ def read_npz(data: bytes, rules: EdgeRules) -> LabelledGraph:
         raise
     except Exception as error:  # zipfile, NumPy and SciPy each have many ways to say that bytes are damaged
         raise InputError(f"the .npz file is cut short or damaged ({str(error)[:100]})") from None
-    return from_matrix(matrix, rules)
+    return matrix

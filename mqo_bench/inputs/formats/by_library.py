@@ -167,8 +167,8 @@ def read_by_networkx(text: Text, file_format: str) -> LabelledGraph:
     return loaded
 
 
-def read_array(data: bytes, rules: EdgeRules) -> LabelledGraph:
-    """Read an adjacency matrix from an .npy file, or from an .npz that holds one array."""
+def load_array(data: bytes) -> Any:
+    """Load an .npy file, or an .npz that holds one array."""
     with _one_line("NumPy data"):
         if b"'descr': '|O'" in data[:200]:
             raise InputError(PICKLE_REFUSAL)
@@ -177,9 +177,9 @@ def read_array(data: bytes, rules: EdgeRules) -> LabelledGraph:
         array = np.load(io.BytesIO(data), allow_pickle=False)
         if not isinstance(array, np.ndarray):
             if len(array.files) != 1:
-                raise InputError(f"it holds {len(array.files)} arrays; save the adjacency matrix alone")
+                raise InputError(f"it holds {len(array.files)} arrays; save the matrix alone")
             array = array[array.files[0]]
-    return objects.from_matrix(array, rules)
+    return array
 
 
 def sheet_as_text(data: bytes, rules: EdgeRules) -> Text:

@@ -176,7 +176,7 @@ def _weight(text: Text, place: int, field: str) -> float:
 
 def with_numbers(text: Text, names: list[str], ends: Array) -> tuple[Labels, Array]:
     """Turn names into numbers in ascending order if they all are whole numbers, so the file's spelling is no matter."""
-    numbers = list(map(_as_whole_number, names))
+    numbers = list(map(as_whole_number, names))
     if None not in numbers:
         labels, positions = np.unique(np.array(numbers, np.int64), return_inverse=True)
         return labels, positions[ends]
@@ -187,7 +187,7 @@ def with_numbers(text: Text, names: list[str], ends: Array) -> tuple[Labels, Arr
     return names, ends
 
 
-def _as_whole_number(name: str) -> int | None:
+def as_whole_number(name: str) -> int | None:
     if re.fullmatch(r"-?(0|[1-9][0-9]{0,17})([.,]0+)?", name):
         return int(re.split("[.,]", name)[0])
     if re.fullmatch(r"[0-9]\.[0-9]{6,}e\+0[0-9]", name) and float(name).is_integer():  # as numpy.savetxt writes it

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise
+from typing import NamedTuple
 
 from mqo_bench.inputs.formats.text import Text, is_number
 from mqo_bench.inputs.tidying import WEIGHT_NAMES
@@ -17,6 +18,11 @@ _LETTER_PAIRS = (["u", "v"], ["i", "j"])
 _TUPLE = r"\([^()]*\)"
 _WIDEST_UNNAMED = 4
 """Ends, a weight and a time. A wider table of numbers without a header is more likely something else."""
+
+
+class Row(NamedTuple):
+    place: int
+    cells: list[str]
 
 
 @dataclass
@@ -70,12 +76,35 @@ def find_delimiter(lines: list[str]) -> str:
     return next((mark for mark in "\t;,|" if mostly([len(try_split(line, mark)) > 1 for line in lines])), " ")
 
 
-def _keys(fields: list[str]) -> list[str]:
+def delimiter_and_start(text: Text) -> tuple[str, int]:
+    """Return a table's delimiter, and the place after the line in which a spreadsheet may have declared it."""
+    sample = list(islice(text.content(), _SAMPLE))
+    if sample and (declared := re.fullmatch(r'"?sep=(.)"?\s*', sample[0][1], re.IGNORECASE)):
+        return declared[1], text.after(sample[0][0])
+    return find_delimiter([line for _, line in sample]), 0
+
+
+def all_rows(text: Text) -> list[Row]:
+    """Split a whole table into cells, without its comments, its empty rows, and empty columns on its left."""
+    delimiter, start = delimiter_and_start(text)
+    rows = []
+    for place, line in text.content(start):
+        try:
+            rows.append(Row(place, split(line, delimiter)))
+        except csv.Error as error:
+            raise text.error(place, str(error)) from None
+    rows = [row for row in rows if row.cells]
+    wide_rows = (row.cells for row in rows if len(row.cells) > 1)
+    margin = min((next(i for i, cell in enumerate(cells) if cell) for cells in wide_rows), default=0)
+    return [Row(place, cells[margin:] or cells) for place, cells in rows]
+
+
+def column_keys(fields: list[str]) -> list[str]:
     return [re.sub(r"[\W_]", "", field.lower()) for field in fields]
 
 
 def named_ends(fields: list[str]) -> tuple[int, int] | None:
-    keys = _keys(fields)
+    keys = column_keys(fields)
     source, target = (
         [i for i, key in enumerate(keys) if key.removesuffix("id") in names] for names in (_SOURCES, _TARGETS)
     )
@@ -131,13 +160,13 @@ def _is_header(text: Text, place: int, fields: list[str], body: list[list[str]])
     words_over_numbers = bool(body) and any(
         not is_number(field) and all(len(row) > i and is_number(row[i]) for row in body)
         for i, field in enumerate(fields)
-        if i < 2 or _keys(fields)[i] in WEIGHT_NAMES
+        if i < 2 or column_keys(fields)[i] in WEIGHT_NAMES
     )
     if named_ends(fields):
-        if words_over_numbers or _keys(fields)[0] in _SOURCES[:3] or len(fields) > 2:
+        if words_over_numbers or column_keys(fields)[0] in _SOURCES[:3] or len(fields) > 2:
             return True
         is_header = not _occurs_again(text, place, fields[:2])
-    elif _occurs_again(text, place, fields[:2]) and not any(key in WEIGHT_NAMES for key in _keys(fields)[2:]):
+    elif _occurs_again(text, place, fields[:2]) and not any(key in WEIGHT_NAMES for key in column_keys(fields)[2:]):
         return False
     else:
         is_header = words_over_numbers and not any(map(is_number, fields))
@@ -147,12 +176,8 @@ def _is_header(text: Text, place: int, fields: list[str], body: list[list[str]])
 
 
 def find_layout(text: Text, header: bool | None, columns: Sequence[str] = ()) -> Layout:
-    sample = list(islice(text.content(), _SAMPLE))
-    if sample and (declared := re.fullmatch(r'"?sep=(.)"?\s*', sample[0][1], re.IGNORECASE)):
-        delimiter, sample = declared[1], sample[1:]
-    else:
-        delimiter = find_delimiter([line for _, line in sample])
-    rows = [(place, try_split(line, delimiter)) for place, line in sample]
+    delimiter, start = delimiter_and_start(text)
+    rows = [(place, try_split(line, delimiter)) for place, line in islice(text.content(start), _SAMPLE)]
     if not rows:
         return Layout(delimiter, len(text.data), 2)
 
@@ -201,7 +226,7 @@ def find_layout(text: Text, header: bool | None, columns: Sequence[str] = ()) ->
         return _chosen(text, place, Layout(delimiter, text.after(place), len(fields), has_header=True), fields, columns)
     if _is_pandas_header(fields):
         fields = [{"0": "source", "1": "target", "2": "weight"}.get(field, field) for field in fields]
-    ends, keys = named_ends(fields) or ((1, 2) if not fields[:1] or not fields[0] else (0, 1)), _keys(fields)
+    ends, keys = named_ends(fields) or ((1, 2) if not fields[:1] or not fields[0] else (0, 1)), column_keys(fields)
     if header is None and any(key in ("weight", "weights") for i, key in enumerate(keys) if i in ends):
         raise text.error(
             place, "the header has a weight where an end of the edge should be; name the ends source and target"

@@ -119,6 +119,10 @@ def output_format(path: Path, file_format: str | None) -> str:
     return suffixes[format_suffix(path)]
 
 
+def usual_suffix(file_format: str) -> str:
+    return next(suffix for suffix, name in SUFFIXES.items() if name == file_format)
+
+
 def write_graph(graph: Graph, path: Path, file_format: str | None = None) -> None:
     """Write a graph whole or not at all, compressed if the path ends in .gz, .bz2 or .xz."""
     file_format = output_format(path, file_format)

@@ -74,3 +74,25 @@ def test_a_parameter_of_one_method_can_be_set():
     assert run.details["stages"]["weighted-gas"]["hot"] == 0.5
     assert "weighting.limit" in load_solver("auto").inner_parameters("mwis")
     assert "weighted-gas.hot" not in load_solver("auto").inner_parameters("mis")
+
+
+@pytest.mark.parametrize(
+    ("problem", "graph", "own_form", "methods", "libraries"),
+    [
+        ("mis", random_graph(300, 0.5, 0), "dense", {"tabu", "anneal", "weighting", "penalties"}, 0),
+        ("mis", random_graph(300, 0.02, 0), "sparse", {"recombine", "tabu", "anneal", "weighting", "penalties"}, 1),
+        ("maxcut", random_graph(900, 0.5, 0), "dense", {"anneal", "bifurcation", "flip-tabu"}, 0),
+        ("maxcut", random_graph(300, 0.02, 0), "sparse", {"replicas", "anneal", "bifurcation", "flip-tabu"}, 0),
+    ],
+)
+def test_what_is_compiled_for_a_graph(problem, graph, own_form, methods, libraries):
+    solver, run = load_solver("auto"), new_run("auto", problem, graph)
+    own, *others = solver.rehearsals(run)
+    assert (own.solver, own.form) == ("auto", own_form) and {each.solver for each in others} == methods
+    assert len(solver.libraries(run)) == libraries and {own, *others} <= set(solver.every_rehearsal(1))
+
+
+def test_a_sparse_graph_needs_memory_for_each_thread():
+    graph = random_graph(900, 0.005, 0)
+    one, three = (load_solver("auto").memory(new_run("auto", "mis", graph, threads=threads)) for threads in (1, 3))
+    assert three - one == 1000 * 900 and one == 8 * graph.nbytes + 700 * 900

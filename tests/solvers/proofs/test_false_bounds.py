@@ -111,3 +111,8 @@ def test_a_bound_on_the_cut_turns_into_one_on_the_model():
     assert Terms(Model(np.ones(2), no_pairs, False)).from_cut_bound(12, 10, value=-3) == -5
     assert Terms(Model(np.ones(2), no_pairs, False, MAXIMISE)).from_cut_bound(12, 10, value=-3) == -1
     assert Terms(Model(np.array([1e15, 1e15, 1]), no_pairs, False)).from_cut_bound(10, 10, value=-3) < -3
+
+
+def test_a_light_weight_is_at_the_first_percentile_or_1_for_whole_ones():
+    assert Rounding.of(np.append(np.arange(201, 0, -1) / 10, 0)).light_weight == 0.3
+    assert Rounding.of(np.array([1e15 + 1, 2e15, 7])) == Rounding(0, pytest.approx(3000), 1)

@@ -122,3 +122,35 @@ def test_an_open_component_bounds_the_whole_only_if_it_is_the_last(sizes, bound)
     shrunk = Shrunk(new_run("auto", "mis", from_networkx(nx.disjoint_union_all(map(nx.complete_graph, sizes)))))
     settling.settle(shrunk, SET_PROVER._replace(search=search), ample())
     assert (shrunk.run.bound, shrunk.run.best, shrunk.graph.n, shrunk.offset) == (bound, 2, sum(sizes) - 2, 1)
+
+
+@pytest.mark.parametrize(
+    ("prove", "seconds"),
+    [
+        (lambda graph, effort: search_cut(graph, nothing(graph), effort).bound, 2e-4 + 1.5e-9 * 2**19),
+        (lambda graph, effort: search_set(graph, nothing(graph), effort).bound, 1e-8 * 20**2 + 1.5e-5 * 20),
+        (set_bound, 2e-8 * 190 + 3e-7 * 20),
+        (cut_bound, 2e-4 + 2e-10 * 20**3),
+    ],
+)
+def test_each_step_is_charged_its_estimate(prove, seconds):
+    counted = Effort(1, is_counted=True)
+    assert prove(from_networkx(nx.complete_graph(20)), counted) < 190
+    assert 1 - counted.seconds == pytest.approx(seconds)
+
+
+def test_a_search_stops_at_its_deadline_without_a_claim(monkeypatch):
+    late = Effort(-1, is_counted=False)
+    monkeypatch.setattr(late, "spend", lambda seconds: True)
+    for search, graph in ((search_cut, random_graph(20, 0.5, 0)), (search_set, random_graph(150, 0.2, 0))):
+        found = search(graph, nothing(graph), late)
+        assert found.bound > found.value
+
+
+@pytest.mark.parametrize(("most_weight", "most_nodes"), [(1, 420), (30, 220)])
+def test_branch_and_bound_prunes_as_well_as_it_did(most_weight, most_nodes):
+    """A weaker order or bound still finds the optimum, but needs more nodes than these."""
+    graph = random_graph(70, 0.3, 0).with_vertex_weights(np.random.default_rng(0).integers(1, most_weight + 1, 70))
+    set_up = 1e-8 * 70**2 + 1.5e-5 * 70
+    found = search_set(graph, nothing(graph), Effort(set_up + most_nodes * 1e-6, is_counted=True))
+    assert found.bound == found.value

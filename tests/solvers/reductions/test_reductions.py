@@ -12,6 +12,7 @@ from support import from_networkx, new_run, random_graph
 
 from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.proofs.sets.cliques import search_set
+from mqo_bench.solvers.reductions import shrunk as shrunk_module
 from mqo_bench.solvers.reductions.crown import without_crown
 from mqo_bench.solvers.reductions.cuts import ReducedCut
 from mqo_bench.solvers.reductions.reduction import Reduction, WithoutSolved
@@ -134,3 +135,44 @@ def test_weights_that_are_all_1_make_the_problem_unweighted():
     graph = from_networkx(nx.path_graph(3))
     problems = [Shrunk(new_run("auto", "mwis", graph.with_vertex_weights(np.full(3, w)))).problem for w in (1, 2)]
     assert problems == ["mis", "mwis"]
+
+
+@pytest.mark.parametrize("most_weight", [1, 9])
+def test_an_optimum_projects_to_an_optimum(most_weight):
+    """Here structions make new vertices, and only such a vertex can carry the sets that it stands for."""
+    kept = []
+    for seed in range(12):
+        weights = np.random.default_rng(seed).integers(1, most_weight + 1, 50)
+        graph = from_networkx(nx.gnm_random_graph(50, 135, seed)).with_vertex_weights(weights)
+        reduced, best = ReducedSet(graph, math.inf), best_set(graph)
+        kept.append(exact_value("mwis", reduced.graph, reduced.project(best.chosen)) + reduced.offset == best.value)
+    assert sum(kept) >= 10  # confinement may drop a vertex of this very optimum
+
+
+def test_no_struction_adds_more_edges_than_it_is_allowed():
+    graph = from_networkx(nx.gnm_random_graph(200, 500, 0))
+    thrifty, usual = (ReducedSet(graph, math.inf, growth).graph for growth in (0, 2))
+    assert usual.n < thrifty.n and thrifty.m < graph.m and thrifty.m < usual.m
+
+
+@pytest.mark.parametrize("weights", [[1.5, 1, 1.5], [2**30, 1, 2**30], [2, 0, 2]])
+def test_the_linear_program_takes_only_positive_whole_weights_that_fit_its_flow(weights):
+    assert without_crown(from_networkx(nx.path_graph(3)).with_vertex_weights(np.array(weights))) is None
+
+
+def test_cuts_are_reduced_only_where_that_repays_the_time():
+    core = nx.random_regular_graph(4, 100, 0)
+    assert ReducedCut(from_networkx(core), math.inf).offset == 0
+    assert ReducedCut(from_networkx(nx.disjoint_union(core, nx.path_graph(9))), math.inf).graph.n == 100
+    for clique, is_reduced in ((400, True), (500, False)):
+        assert (ReducedCut(from_networkx(nx.lollipop_graph(clique, 3)), math.inf).offset > 0) == is_reduced
+
+
+def test_reductions_get_a_share_of_the_time_left_and_lifting_is_allowed_for(monkeypatch):
+    deadlines, shrunk = [], Shrunk(new_run("auto", "maxcut", random_graph(9, 0.5, 0), time_limit=1000))
+    monkeypatch.setattr(shrunk.run, "remaining", lambda: 100)
+    monkeypatch.setattr(shrunk_module, "clock", iter([7, 20, 23]).__next__)
+    monkeypatch.setattr(shrunk_module, "ReducedCut", lambda graph, end: deadlines.append(end) or Reduction(graph))
+    shrunk.reduce()
+    shrunk.keep(np.arange(9) < 4)
+    assert deadlines == [7 + 15] and shrunk.remaining() == 100 - 2 * 3

@@ -1,17 +1,15 @@
-"""What `run` and `reproduce` share: carrying out a plan, showing its progress, and ending with the table."""
+"""What `run`, `reproduce` and `benchmark` share: carrying out a plan, with its progress and its table."""
 
 import json
 import sys
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from mqo_bench.cli.messages import FAILED, INTERRUPTED, duration, say, warn
-from mqo_bench.cli.report import print_tables
 from mqo_bench.experiments.definitions import Experiment
 from mqo_bench.harness import machine
 from mqo_bench.harness.campaign import Campaign, Executor
@@ -21,13 +19,17 @@ from mqo_bench.harness.local import LocalExecutor
 from mqo_bench.harness.plan import GROUPS, warn_of_cpu_solvers
 from mqo_bench.harness.spec import RunSpec
 from mqo_bench.harness.store import Store
-from mqo_bench.report.comparison import overviews
-from mqo_bench.report.main_tables import main_tables
+from mqo_bench.report.layout import Report
+from mqo_bench.report.plain_text import print_tables
 from mqo_bench.results import record as results
 from mqo_bench.results.loading import StoredRun
 from mqo_bench.results.record import Record
 from mqo_bench.solvers.run import FALSE_BOUND
+from mqo_bench.support.messages import FAILED, INTERRUPTED, duration, say, warn
 from mqo_bench.support.words import counted, printable
+
+_MOST_RUNS_LISTED, _MILESTONES = 200, 20
+"""Of more runs than that, only the failures and so many of the others get a line."""
 
 
 def _name(spec: RunSpec) -> str:
@@ -41,6 +43,11 @@ def _ending(record: Record) -> str:
     return f"{record.status.replace('_', ' ')}: {record.reason}"
 
 
+def _is_among(spec: RunSpec, names: set[str]) -> bool:
+    """Whether `--solver` asked for this very solver, by its name, its label or its file."""
+    return not isinstance(spec.solver_source, str) or bool({spec.solver, spec.label, spec.solver_source} & names)
+
+
 def _has_failed(record: Record, was_named: bool) -> bool:
     return record.status != results.OK if was_named else record.status in (results.INVALID, results.CRASHED)
 
@@ -52,16 +59,23 @@ class Session:
     scheduler: str | None
     _: KW_ONLY
     force: bool
-    as_json: bool
     named: Sequence[str]
     """What `--solver` was given."""
     device: str
+    as_json: bool = False
+    is_quiet: bool = False
+    runs: list[StoredRun] = field(default_factory=list, init=False)
+    was_interrupted: bool = field(default=False, init=False)
+
+    def _say(self, message: str) -> None:
+        if not self.is_quiet:
+            say(message)
 
     def carry_out(self, specs: list[RunSpec], experiments: Sequence[Experiment] = ()) -> int:
         """Do the runs that are not stored yet, and return the exit code."""
-        specs = [replace(spec, was_named=self._was_named(spec)) for spec in specs]
+        names = {*self.named, *(str(Path(name).absolute()) for name in set(self.named))}
+        specs = [replace(spec, was_named=_is_among(spec, names)) for spec in specs]
         specs = list({spec.run_id: spec for spec in specs}.values())
-        self._runs: list[StoredRun] = []
         warn_of_cpu_solvers(self.device, specs, warn)
         with ExitStack() as stack:
             executor, jobs = self._executor(specs, stack)
@@ -73,28 +87,28 @@ class Session:
             try:
                 self._follow(Campaign(waiting, self._store, executor, force=self.force), len(waiting), jobs)
             except KeyboardInterrupt:
-                say(f"Interrupted. {len(self._runs)} of {len(specs)} runs are kept; the same command does the rest.")
+                self._say(
+                    f"Interrupted. {len(self.runs)} of {len(specs)} runs are kept; the same command does the rest."
+                )
+                self.was_interrupted = True
                 return INTERRUPTED
-        if not self.as_json:
-            print_tables([table for each in overviews(self._runs, experiments) for table in main_tables(each)])
-        say(f"Results are in {self.out}; 'mqo-bench report {self.out} --details' has more.")
+        places = {spec.run_id: place for place, spec in enumerate(specs)}
+        self.runs.sort(key=lambda run: places.get(run.record.run_id, 0))
+        if not self.as_json and not self.is_quiet:
+            print_tables(Report(self.runs, experiments).main_tables())
+        self._say(f"Results are in {self.out}; 'mqo-bench report {self.out} --details' has more.")
         # A solver that merely came along with the others has not failed by being absent or too slow.
         all_were_named = bool(self.named) and not set(self.named) & set(GROUPS)
-        records = (run.record for run in self._runs)
-        if failures := sum(_has_failed(each, all_were_named or each.solver in self.named) for each in records):
-            say(f"{counted(failures, 'run')} failed.")
+        records = (run.record for run in self.runs)
+        if failures := sum(_has_failed(each, all_were_named or each.solver in names) for each in records):
+            self._say(f"{counted(failures, 'run')} failed.")
         return FAILED if failures else 0
-
-    def _was_named(self, spec: RunSpec) -> bool:
-        """Whether `--solver` asked for this very solver, by its name, its label or its file."""
-        files = {str(Path(name).absolute()) for name in self.named}
-        return spec.solver in self.named or spec.label in self.named or spec.solver_source in files
 
     def _executor(self, specs: list[RunSpec], stack: ExitStack) -> tuple[Executor, int]:
         if self.scheduler:
             cluster = stack.enter_context(closing(ClusterExecutor(self.scheduler)))
             if not cluster.has_workers():
-                say("The cluster has no workers yet; the runs wait for one.")
+                self._say("The cluster has no workers yet; the runs wait for one.")
             return cluster, self.jobs or cluster.slots()
         threads, cores = max((spec.budget.threads for spec in specs), default=1), machine.cores()
         if threads > cores:
@@ -112,26 +126,26 @@ class Session:
 
     def _keep(self, spec: RunSpec, record: Record) -> None:
         path = self._store.path(spec)
-        self._runs.append(StoredRun(record, path, warn))
+        self.runs.append(StoredRun(record, path, warn))
         if self.as_json:
             file = path.absolute().with_suffix(results.SOLUTION)
             solution = str(file) if record.status == results.OK and file.is_file() else None
             print(json.dumps(vars(record) | {"solution_file": solution}), flush=True)
 
     def _announce(self, waiting: list[RunSpec], jobs: int) -> None:
-        if self._runs:
-            say(
-                f"Skipping {counted(len(self._runs), 'run')} already done (--force repeats them); {len(waiting)} to do."
+        if self.runs:
+            self._say(
+                f"Skipping {counted(len(self.runs), 'run')} already done (--force repeats them); {len(waiting)} to do."
             )
         if not waiting:
             return
         seconds, runs = sum(spec.budget.expected_seconds for spec in waiting), counted(len(waiting), "run")
         if any(spec.budget.time_limit is None for spec in waiting):
-            say(f"{runs}; those counted in iterations take as long as they take.")
+            self._say(f"{runs}; those counted in iterations take as long as they take.")
         elif self.scheduler:
-            say(f"{runs}, about {duration(seconds)} of work for the cluster.")
+            self._say(f"{runs}, about {duration(seconds)} of work for the cluster.")
         else:
-            say(f"{runs}, {jobs} at a time: about {duration(seconds / min(jobs, len(waiting)))}.")
+            self._say(f"{runs}, {jobs} at a time: about {duration(seconds / min(jobs, len(waiting)))}.")
 
     def _follow(self, campaign: Campaign, count: int, jobs: int) -> None:
         columns = (
@@ -141,11 +155,12 @@ class Session:
             TextColumn("{task.description}", markup=False),
         )
         # A bar would garble JSON lines that go to the same terminal.
-        quiet = not sys.stderr.isatty() or (self.as_json and sys.stdout.isatty())
+        quiet = self.is_quiet or not sys.stderr.isatty() or (self.as_json and sys.stdout.isatty())
         bar = Progress(
             *columns, console=Console(stderr=True), transient=True, redirect_stdout=False, refresh_per_second=2
         )
         task, done = bar.add_task("", total=count), 0
+        crashed: set[str] = set()
         with ExitStack() as stack:
             if not quiet:
                 stack.enter_context(bar)
@@ -155,4 +170,11 @@ class Session:
                     continue
                 bar.update(task, completed=(done := done + 1))
                 self._keep(event.spec, event.record)
-                say(f"[{done}/{count}] {_name(event.spec)}: {_ending(event.record)}")
+                is_milestone = count <= _MOST_RUNS_LISTED or done % (count // _MILESTONES) == 0
+                if is_milestone or event.record.status != results.OK:
+                    self._say(f"[{done}/{count}] {_name(event.spec)}: {_ending(event.record)}")
+                traceback = event.record.details.get(results.TRACEBACK)
+                if traceback and event.spec.label not in crashed:  # one for each solver will do
+                    crashed.add(event.spec.label)
+                    for line in traceback.splitlines():
+                        self._say(f"    {line}")

@@ -1,0 +1,123 @@
+"""Solutions that were computed elsewhere: finding each graph's, checking it, and making a run of it."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from mqo_bench.errors import InputError, Warn
+from mqo_bench.experiments.definitions import Experiment
+from mqo_bench.graphs.labelled import LabelledGraph
+from mqo_bench.graphs.random.families import Family
+from mqo_bench.harness import graph_file
+from mqo_bench.harness.instances import Generated, Instance
+from mqo_bench.harness.judge import failed
+from mqo_bench.harness.single import value_of
+from mqo_bench.harness.spec import Outcome, RunSpec
+from mqo_bench.inputs.formats.source import COMPRESSIONS
+from mqo_bench.inputs.solution_files import read_solution
+from mqo_bench.problems import InvalidSolution, problem_named
+from mqo_bench.results import record as results
+from mqo_bench.support.words import counted
+
+_SOLUTION_SUFFIXES = (".txt", ".sol", ".solution", ".out", ".result", ".csv", ".json", ".npy", ".mis", ".cut")
+
+
+def member_name(family: Family, seed: int, experiment: Experiment | None = None) -> str:
+    """Return what `generate` calls the file of one random graph, less its suffix."""
+    is_whole_experiment = experiment is not None and len(experiment.rows) == 1
+    return f"{experiment.name if experiment and is_whole_experiment else family.name}-{seed:03d}"
+
+
+def _without_suffix(name: str) -> str:
+    path = Path(name)
+    return (path.with_suffix("") if path.suffix in COMPRESSIONS else path).stem
+
+
+def names_of(instance: Instance, seed: int, experiment: Experiment | None) -> list[str]:
+    """Return what a graph may be called in a solution file's name or a table of times, the most exact first."""
+    if isinstance(instance, Generated):
+        return [member_name(instance.family, seed, experiment)]
+    return list(dict.fromkeys([instance.source["file"], _without_suffix(instance.source["file"])]))
+
+
+class SolutionFiles:
+    """A folder of solutions. Each is named as its graph is, with any suffix in place of the graph's or after it."""
+
+    def __init__(self, folder: Path) -> None:
+        if not folder.is_dir():
+            raise InputError(f"{folder}: no such folder of solutions")
+        self.unclaimed = {path for path in folder.rglob("*") if path.is_file() and not path.name.startswith(".")}
+        self._by_name = defaultdict(list)
+        for path in sorted(self.unclaimed):
+            for name in {path.name, _without_suffix(path.name)}:
+                self._by_name[name].append(path)
+        self._owners: dict[Path, str] = {}
+
+    def claim(self, names: Sequence[str], others: set[Path]) -> Path | None:
+        """Return a graph's solution. `others` are files that are known to be something else, such as the graphs."""
+        for name in names:
+            found = [path for path in self._by_name.get(name, ()) if path.resolve() not in others]
+            if len(found) > 1:  # such as a log beside the solution
+                found = [path for path in found if path.suffix.lower() in _SOLUTION_SUFFIXES] or found
+            if len(found) > 1:
+                raise InputError(f"both {found[0]} and {found[1]} could be the solution for {names[0]}; remove one")
+            if found and found[0] in self._owners:
+                raise InputError(f"{found[0]} could be the solution for both {self._owners[found[0]]} and {names[0]}")
+            if found:
+                self._owners[found[0]] = names[0]
+                self.unclaimed.discard(found[0])
+                return found[0]
+        return None
+
+    def warn_of_unclaimed(self, others: set[Path], warn: Warn) -> None:
+        if strays := sorted(path for path in self.unclaimed if path.resolve() not in others):
+            warn(f"passed over {counted(len(strays), 'file')} named after no graph, such as {strays[0]}")
+
+
+@dataclass
+class Submission:
+    """What was handed in for one graph."""
+
+    spec: RunSpec
+    name: str
+    solution: Path | None
+    seconds: float | None
+
+
+def read_times(path: Path, names: Sequence[Sequence[str]], warn: Warn) -> Iterator[float | None]:
+    """Yield each graph's seconds from a table of graph and time, where a graph goes by any of its names."""
+    from mqo_bench.inputs.formats.weights import numbers_by_name
+
+    times = numbers_by_name(path, what="time")
+    if min(times.values()) < 0:
+        raise InputError(f"{path}: a time is negative")
+    times = {_without_suffix(Path(name).name): seconds for name, seconds in times.items()} | times
+    found = [next((times[name] for name in own if name in times), None) for own in names]
+    if lacking := [own[0] for own, seconds in zip(names, found, strict=True) if seconds is None]:
+        warn(f"{path} has no time for {counted(len(lacking), 'graph')}, such as {lacking[0]}")
+    yield from found
+
+
+def scored(submission: Submission, time_limit: float | None, *, assignment: bool) -> Outcome:
+    spec, seconds = submission.spec, submission.seconds
+    record, instance = spec.blank_record(), spec.instance
+    record.time_limit, record.details, record.elapsed = time_limit, {results.TIMED_BY: "author"}, seconds
+    with instance.open(spec.seed) as file:
+        graph = graph_file.load(file, mapped=False)
+    labels = range(graph.n) if isinstance(instance, Generated) else instance.labels
+    record.n, record.m, record.graph_fingerprint = len(labels), graph.m, graph.fingerprint
+    if submission.solution is None:
+        return failed(record, results.NO_SOLUTION, f"there is no solution file for {submission.name}")
+    try:
+        chosen = read_solution(str(submission.solution), labels, assignment=assignment)
+        value = value_of(problem_named(spec.problem), LabelledGraph(graph, labels, model=instance.model), chosen)
+    except InputError as error:
+        return failed(record, results.INVALID, str(error))
+    except InvalidSolution as error:
+        return failed(record, results.INVALID, f"{submission.solution}: {error}")
+    record.status, record.value = results.OK, value
+    record.time_to_first = record.time_to_best = seconds
+    if seconds is not None and time_limit is not None:
+        record.overrun = max(0.0, seconds - time_limit)
+    return Outcome(record, [(seconds or 0.0, value)], chosen)

@@ -1,0 +1,62 @@
+"""What every reader does first: unpack a file, and turn it into text if it is a workbook."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from mqo_bench.errors import InputError
+from mqo_bench.inputs.formats import archives, by_library
+from mqo_bench.inputs.formats.source import STDIN, format_suffix, read_bytes
+from mqo_bench.inputs.formats.text import Text
+from mqo_bench.inputs.options import EdgeRules
+
+_PICKLE_MARKS = tuple(b"\x80" + bytes([protocol]) for protocol in range(2, 6))
+_PICKLE_SUFFIXES = (".pkl", ".pickle", ".gpickle")
+
+
+@dataclass
+class OpenedFile:
+    data: bytes
+    suffix: str
+    """That of the file inside an archive. A workbook or an .npz has its usual one, whatever it is called."""
+
+    @property
+    def is_array(self) -> bool:
+        return self.data.startswith(b"\x93NUMPY") or self.suffix in (".npy", ".npz")
+
+    def text(self, rules: EdgeRules | None = None) -> Text:
+        """Return the text, and let go of the bytes, which may be gigabytes."""
+        data, self.data = self.data, b""
+        return by_library.sheet_as_text(data, rules or EdgeRules()) if self.suffix == ".xlsx" else Text(data, rules)
+
+
+def open_file(path: str | os.PathLike[str]) -> OpenedFile:
+    data, suffix = read_bytes(os.fspath(path)), format_suffix(os.fspath(path))
+    if archives.is_archive(data):
+        name, data = archives.opened(data)
+        suffix = format_suffix(name)
+        if archives.is_archive(data) and suffix not in (".npz", ".xlsx"):
+            raise InputError("the archive holds another archive; unpack it first")
+        if archives.is_archive(data):
+            archives.opened(data)  # checks the size of one that lay inside another
+    if not data or data.isspace():
+        raise InputError("the file is empty")
+    if data.startswith(_PICKLE_MARKS) or suffix in _PICKLE_SUFFIXES:
+        raise InputError(by_library.PICKLE_REFUSAL)
+    return OpenedFile(data, suffix)
+
+
+def shown_name(path: str | os.PathLike[str]) -> str:
+    return "standard input" if os.fspath(path) == STDIN else os.fspath(path)
+
+
+@contextmanager
+def naming_the_file(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Put the file's name before any error in reading it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{shown_name(path)}{', ' if str(error).startswith('line ') else ': '}{error}") from None
+    except MemoryError:
+        raise InputError(f"{shown_name(path)}: the graph does not fit in this machine's memory") from None

@@ -1,0 +1,163 @@
+"""The statistics of a set of graphs: one line for each solver, however many graphs there are."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from mqo_bench.problems import problem_named
+from mqo_bench.report.comparison import Comparison, Subject, budget_of, length_of_budget
+from mqo_bench.report.summary import deviation, mean, student
+from mqo_bench.results import record as results
+from mqo_bench.results.loading import StoredRun
+
+Key = tuple[int, int]
+"""One graph of a set: its subject's place, and for a random family its seed."""
+_SAME_VALUE = 1e-9
+"""Two values that differ by this share are one, summed in another order."""
+
+
+def is_same(value: float, other: float) -> bool:
+    return math.isclose(value, other, rel_tol=_SAME_VALUE)
+
+
+@dataclass
+class Entrant:
+    """A solver at one budget, with its runs on each graph."""
+
+    title: str
+    budget: str
+    runs: dict[Key, list[StoredRun]] = field(default_factory=lambda: defaultdict(list))
+
+    @cached_property
+    def all_runs(self) -> list[StoredRun]:
+        return [run for runs in self.runs.values() for run in runs]
+
+    @cached_property
+    def values(self) -> dict[Key, float] | None:
+        """The mean over each graph's seeds. A failed run is never left out: it counts as the trivial solution.
+
+        A model has no such solution that we know the value of, so there a failure leaves the solver without a mean.
+        """
+        values = {key: list(map(_value_or_trivial, runs)) for key, runs in self.runs.items()}
+        if any(math.isnan(value) for own in values.values() for value in own):
+            return None
+        return {key: mean(own) for key, own in values.items()}
+
+    @property
+    def is_timed_by_author(self) -> bool:
+        return results.TIMED_BY in self.all_runs[0].record.details
+
+    @property
+    def total_seconds(self) -> float | None:
+        seconds = [run.record.elapsed for run in self.all_runs if run.record.elapsed is not None]
+        solved = [run.record for run in self.all_runs if run.record.value is not None]
+        return math.fsum(seconds) if seconds and all(record.elapsed is not None for record in solved) else None
+
+
+def _value_or_trivial(run: StoredRun) -> float:
+    record = run.record
+    return problem_named(record.problem).trivial_value(record.n) if record.value is None else record.value
+
+
+class Contest(NamedTuple):
+    wins: int
+    ties: int
+    losses: int
+
+
+@dataclass
+class GraphSet:
+    title: str
+    subjects: list[Subject]
+
+    def __post_init__(self) -> None:
+        entrants: dict[tuple[str, tuple[float, float]], Entrant] = {}
+        for place, subject in enumerate(self.subjects):
+            for column, runs in subject.runs_at_any_budget.items():
+                for run in runs:
+                    name = column.title, length_of_budget(run.record)
+                    if name not in entrants:
+                        entrants[name] = Entrant(column.title, budget_of(run.record))
+                    entrants[name].runs[place, run.record.seed if "family" in run.record.graph else 0].append(run)
+        self.entrants = list(entrants.values())
+        self.graphs = sorted({key for entrant in self.entrants for key in entrant.runs})
+        self.sense = self.entrants[0].all_runs[0].record.sense
+
+    @cached_property
+    def best(self) -> dict[Key, float]:
+        """For each graph that has one, the best value that any run found or that is published."""
+        found: dict[Key, list[float]] = defaultdict(list)
+        for entrant in self.entrants:
+            for key, runs in entrant.runs.items():
+                found[key] += [run.record.value for run in runs if run.record.value is not None]
+        for key in self.graphs:
+            row = self.subjects[key[0]].row
+            if row and row.file and (known := row.best_published_for(self.sense)) is not None:
+                found[key].append(known)
+        return {key: max(values, key=lambda value: self.sense * value) for key, values in found.items() if values}
+
+    def mean_and_margin(self, entrant: Entrant) -> tuple[float | None, float | None]:
+        """Return the mean over the graphs, and half the width of its 95% interval."""
+        if entrant.values is None:
+            return None, None
+        values = list(entrant.values.values())
+        spread = deviation(values)
+        return mean(values), None if spread is None else student(len(values)) * spread / math.sqrt(len(values))
+
+    def gaps(self, entrant: Entrant) -> list[float]:
+        """Return how far it is from the best on each graph, as a share of the best."""
+        pairs = ((value, self.best[key]) for key, value in (entrant.values or {}).items() if key in self.best)
+        return [0.0 if is_same(value, best) else abs(best - value) / (abs(best) or 1) for value, best in pairs]
+
+    def contest(self, entrant: Entrant, rivals: list[Entrant]) -> Contest:
+        """Count the graphs on which it is ahead of all the rivals, level with the best of them, and behind that one."""
+        wins = ties = losses = 0
+        for key, value in (entrant.values or {}).items():
+            scores = [self.sense * rival.values[key] for rival in rivals if rival.values and key in rival.values]
+            if not scores:
+                continue
+            if is_same(self.sense * value, max(scores)):
+                ties += 1
+            elif self.sense * value > max(scores):
+                wins += 1
+            else:
+                losses += 1
+        return Contest(wins, ties, losses)
+
+    def _is_at_target(self, key: Key, run: StoredRun, value: float | None) -> bool:
+        target = self.best.get(key) if run.record.target is None else run.record.target
+        if value is None or target is None:
+            return False
+        return self.sense * value > self.sense * target or is_same(value, target)
+
+    def runs_at_target(self, entrant: Entrant) -> int:
+        """A run's target is its own `--target`, or else the best value on its graph."""
+        return sum(self._is_at_target(key, run, run.record.value) for key, runs in entrant.runs.items() for run in runs)
+
+    def times_to_target(self, entrant: Entrant) -> dict[Key, list[float]]:
+        """Return when each run reached its target, or infinity."""
+        return {key: [self._time_to_target(key, run) for run in runs] for key, runs in entrant.runs.items()}
+
+    def _time_to_target(self, key: Key, run: StoredRun) -> float:
+        if not self._is_at_target(key, run, run.record.value):
+            return math.inf
+        return next((seconds for seconds, value in run.trace if self._is_at_target(key, run, value)), math.inf)
+
+
+def graph_sets(comparison: Comparison) -> list[GraphSet]:
+    """Return the sets among a comparison's rows: each recipe, each folder, and the other files together."""
+    sets, files = [], defaultdict(list)
+    for subject in (subject for subject in comparison.subjects if subject.runs):
+        record = next(iter(subject.runs.values()))[0].record
+        if "n_max" in record.graph:
+            is_whole_experiment = comparison.experiment is not None and len(comparison.subjects) == 1
+            title = comparison.title if is_whole_experiment else f"{comparison.title} on {subject.title}"
+            sets.append(GraphSet(title, [subject]))
+        elif "family" not in record.graph:
+            files[record.graph_set, record.sense].append(subject)
+    for (folder, _), subjects in files.items():
+        if len(subjects) > 1:
+            sets.append(GraphSet(f"{comparison.title} on {folder}" if folder else comparison.title, subjects))
+    return sets

@@ -1,0 +1,93 @@
+"""Plots across a set of graphs: two performance profiles (Dolan and Moré, 2002), and success against time."""
+
+import math
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from mqo_bench.report.figures import Plot, legend, log_axis
+from mqo_bench.report.graph_sets import Entrant, GraphSet
+
+_SHORTEST_TIME = 1e-4
+"""Seconds below this are the cost of a call, and would make a ratio of two times mean nothing."""
+_POINTS_PER_CURVE = 300
+_LINE_STYLES = ("-", "--", "-.", ":")
+"""So that the curves can be told apart in print without colour."""
+
+
+def _name(graphs: GraphSet, entrant: Entrant) -> str:
+    is_one_budget = len({each.budget for each in graphs.entrants}) == 1
+    return entrant.title if is_one_budget else f"{entrant.title}, {entrant.budget}"
+
+
+def _timed(graphs: GraphSet) -> list[Entrant]:
+    return [entrant for entrant in graphs.entrants if entrant.total_seconds is not None]
+
+
+def time_ratios(graphs: GraphSet) -> dict[str, list[float]]:
+    """Return, by solver and graph, its median time to the target over that of the quickest solver on that graph."""
+    times = {}
+    for entrant in _timed(graphs):
+        own = graphs.times_to_target(entrant)
+        medians = [sorted(own[key])[len(own[key]) // 2] if key in own else math.inf for key in graphs.graphs]
+        times[_name(graphs, entrant)] = np.maximum(medians, _SHORTEST_TIME)
+    quickest = np.min(list(times.values()), axis=0)
+    quickest[np.isinf(quickest)] = 1  # no solver got there, so all ratios are infinite
+    return {name: (own / quickest).tolist() for name, own in times.items()}
+
+
+def _draw_shares(axes: Axes, curves: dict[str, list[float]], start: float, end: float) -> None:
+    """Draw, for each solver, the share of its figures that are at most x."""
+    entries = {}
+    for index, (name, figures) in enumerate(curves.items()):
+        steps = np.unique([start, end, *(x for x in figures if start < x < end)])
+        steps = np.append(steps[:: 1 + len(steps) // _POINTS_PER_CURVE], end)
+        shares = np.searchsorted(np.sort(figures), steps, side="right") / len(figures)
+        style = _LINE_STYLES[index % len(_LINE_STYLES)]
+        [entries[name]] = axes.step(steps, shares, f"C{index % 10}{style}", where="post")
+    axes.set(xlim=(start, end), ylim=(-0.03, 1.03))
+    legend(axes, entries)
+
+
+def _finite(curves: dict[str, list[float]]) -> list[float]:
+    return [figure for figures in curves.values() for figure in figures if math.isfinite(figure)]
+
+
+def _draw_time_profile(graphs: GraphSet, axes: Axes) -> None:
+    ratios = time_ratios(graphs)
+    log_axis(axes)
+    _draw_shares(axes, ratios, 1, 2 * max(_finite(ratios), default=1))
+    axes.set(
+        xlabel="time to the best value, as a multiple τ of the quickest solver's", ylabel="share of graphs within τ"
+    )
+
+
+def _draw_quality_profile(graphs: GraphSet, axes: Axes) -> None:
+    gaps = {}
+    for entrant in graphs.entrants:
+        own = [100 * gap for gap in graphs.gaps(entrant)]
+        gaps[_name(graphs, entrant)] = own + [math.inf] * (len(graphs.graphs) - len(own))
+    # A failed run is 100% off, and would flatten all that matters.
+    widest = max((gap for gap in _finite(gaps) if gap < 100), default=0)
+    _draw_shares(axes, gaps, 0, 1.05 * widest or 1)
+    axes.set(xlabel="gap to the best value (%)", ylabel="share of graphs within that gap")
+
+
+def _draw_success(graphs: GraphSet, axes: Axes) -> None:
+    times = {
+        _name(graphs, entrant): [seconds for own in graphs.times_to_target(entrant).values() for seconds in own]
+        for entrant in _timed(graphs)
+    }
+    limits = [entrant.all_runs[0].record.time_limit or 0 for entrant in graphs.entrants]
+    end = max(10 * _SHORTEST_TIME, *limits, 1.2 * max(_finite(times), default=0))
+    log_axis(axes)
+    _draw_shares(axes, times, max(_SHORTEST_TIME, min([end / 10, *_finite(times)])) / 2, end)
+    axes.set(xlabel="seconds", ylabel="share of runs at the target")
+
+
+def set_plots(graphs: GraphSet) -> list[Plot]:
+    drawings = {"quality profile": _draw_quality_profile}
+    if _timed(graphs):
+        drawings = {"performance profile": _draw_time_profile, **drawings, "time to target": _draw_success}
+    return [Plot(f"{graphs.title}: {name}", partial(draw, graphs), is_of_a_set=True) for name, draw in drawings.items()]

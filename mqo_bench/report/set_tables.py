@@ -1,0 +1,74 @@
+"""The one table that sums up a set of graphs."""
+
+from collections.abc import Iterator
+
+from mqo_bench.report.graph_sets import Entrant, GraphSet
+from mqo_bench.report.notes import failures, machines
+from mqo_bench.report.summary import mean
+from mqo_bench.report.tables import GAP, Cell, Table, number
+from mqo_bench.support.words import counted
+
+_HEADER = ["solver", "budget", "mean ± 95%", "gap (%)", "wins", "ties", "losses", "solved", "at best", "total time (s)"]
+_DIGITS_OF_A_SMALL_MEAN = 2
+
+
+def _mean_text(graphs: GraphSet, entrant: Entrant) -> str:
+    middle, margin = graphs.mean_and_margin(entrant)
+    if middle is None:
+        return GAP
+    parts = [figure for figure in (middle, margin) if figure is not None]
+    text = " ± ".join(f"{part:.{_DIGITS_OF_A_SMALL_MEAN}f}" if abs(middle) >= 1 else number(part) for part in parts)
+    return text if len(entrant.runs) == len(graphs.graphs) else f"{text} [{len(entrant.runs)}/{len(graphs.graphs)}]"
+
+
+def _ranks(graphs: GraphSet) -> list[int]:
+    """Return 1 for the best means, 2 for the second best, else 0. A mean over fewer graphs takes no part."""
+    scores = []
+    for entrant in graphs.entrants:
+        middle, is_whole = graphs.mean_and_margin(entrant)[0], len(entrant.runs) == len(graphs.graphs)
+        scores.append(graphs.sense * middle if middle is not None and is_whole else None)
+    top = sorted({score for score in scores if score is not None}, reverse=True)[:2]
+    return [top.index(score) + 1 if score is not None and score in top else 0 for score in scores]
+
+
+def _row(graphs: GraphSet, entrant: Entrant, rank: int, rivals: list[Entrant]) -> list[Cell]:
+    gaps, runs, seconds = graphs.gaps(entrant), len(entrant.all_runs), entrant.total_seconds
+    contest = graphs.contest(entrant, [rival for rival in rivals if rival is not entrant])
+    solved = sum(run.record.value is not None for run in entrant.all_runs)
+    total_time = GAP if seconds is None else number(round(seconds, 1) if seconds >= 1 else seconds)
+    return [
+        Cell(entrant.title),
+        Cell(entrant.budget),
+        Cell(_mean_text(graphs, entrant), rank),
+        Cell(f"{100 * mean(gaps):.2f}" if gaps else GAP),
+        *(Cell(str(count) if any(contest) else GAP) for count in contest),
+        Cell(f"{solved}/{runs}"),
+        Cell(f"{graphs.runs_at_target(entrant)}/{runs}"),
+        Cell(f"{total_time}†" if entrant.is_timed_by_author else total_time),
+    ]
+
+
+def _notes(graphs: GraphSet, rival: Entrant | None) -> Iterator[str]:
+    against = f"{rival.title} at {rival.budget}" if rival else "the best of the other lines"
+    yield "The mean is over the graphs, with its 95% Student interval. The gap is to the best value found or known."
+    yield f"Wins, ties and losses count graphs, against {against}."
+    yield "Solved counts the runs with a valid solution, and at best those that reached that value or their --target."
+    if any(len(entrant.runs) < len(graphs.graphs) for entrant in graphs.entrants):
+        yield "[k/n] marks a solver that was run on only k of the n graphs."
+    if any(entrant.is_timed_by_author for entrant in graphs.entrants):
+        yield "† Solved elsewhere and timed by its author. The solutions were checked here."
+    if failed := list(failures((entrant.title, run) for entrant in graphs.entrants for run in entrant.all_runs)):
+        if any(entrant.values is None for entrant in graphs.entrants):
+            yield "A solver with a failed run has no mean."
+        else:
+            yield "A run without a valid solution counts in the mean as the trivial one, such as the empty set."
+        yield from failed
+    yield from machines([run.record for entrant in graphs.entrants for run in entrant.all_runs])
+
+
+def set_table(graphs: GraphSet, against: str | None = None) -> Table:
+    rival = next((entrant for entrant in graphs.entrants if entrant.title == against), None)
+    rivals = [rival] if rival else graphs.entrants
+    rows = [_row(graphs, entrant, rank, rivals) for entrant, rank in zip(graphs.entrants, _ranks(graphs), strict=True)]
+    title = f"{graphs.title}: {counted(len(graphs.graphs), 'graph')}"
+    return Table(title, _HEADER, rows, list(_notes(graphs, rival)), is_main=True)

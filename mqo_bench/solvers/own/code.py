@@ -1,0 +1,103 @@
+"""A user's code in a form that can travel to a worker, on this machine or another, and be loaded there once."""
+
+import atexit
+import importlib.util
+import linecache
+import pickle
+import shutil
+import sys
+import tempfile
+import threading
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from mqo_bench.solvers.own.signatures import Signature
+
+REVISION_PREFIX = "code "
+_loaded: dict[str, Any] = {}
+_staging = threading.Lock()
+
+
+@cache
+def _scratch() -> Path:
+    folder = tempfile.mkdtemp(prefix="mqo-bench-code-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
+
+
+@dataclass(frozen=True, kw_only=True)
+class UserCode:
+    name: str
+    digest: str
+    """A hash that changes when the code does."""
+    signature: Signature | None
+    """A function's. A class, which has none, must be loaded to be asked."""
+
+    @property
+    def revision(self) -> str:
+        return REVISION_PREFIX + self.digest
+
+    def load(self) -> Any:
+        """Return the function or the class. A process runs the code that defines it only once."""
+        if self.digest not in _loaded:
+            _loaded[self.digest] = self._load()
+        return _loaded[self.digest]
+
+    def _load(self) -> Any:
+        raise NotImplementedError
+
+    def staged(self) -> "UserCode":
+        """Return it ready for a worker on this machine, with whatever is bulky in a file that is written once."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileCode(UserCode):
+    path: Path
+    attribute: str
+    sources: dict[str, bytes] = field(repr=False)
+    """The file, and those beside it that it imports, by their paths from its folder."""
+
+    def _load(self) -> Any:
+        sys.path.insert(0, str(self.path.parent))
+        # Under its own name the module could shadow another, such as `random`.
+        name = f"_mqo_bench_{self.digest}"
+        module = importlib.util.module_from_spec(importlib.machinery.ModuleSpec(name, None))
+        module.__file__, sys.modules[name] = str(self.path), module
+        exec(compile(self.sources[self.path.name], self.path, "exec"), vars(module))
+        return getattr(module, self.attribute)
+
+    def staged(self) -> "FileCode":
+        """Where the files are missing, as on a cluster's node, or have been edited meanwhile, copies stand in."""
+        folder = self.path.parent
+        if all(
+            (folder / name).is_file() and (folder / name).read_bytes() == text for name, text in self.sources.items()
+        ):
+            return self
+        with _staging:
+            if not (folder := _scratch() / self.digest).exists():
+                for name, text in self.sources.items():
+                    (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                    (folder / name).write_bytes(text)
+        return replace(self, path=folder / self.path.name)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PickledCode(UserCode):
+    pickled: bytes | Path = field(repr=False)
+    """It holds all that the function refers to, which may be a large model."""
+    cells: dict[str, Any] = field(repr=False)
+    """The text of a notebook's cells, as `linecache` has it, for tracebacks."""
+
+    def _load(self) -> Any:
+        linecache.cache.update(self.cells)
+        return pickle.loads(self.pickled if isinstance(self.pickled, bytes) else self.pickled.read_bytes())
+
+    def staged(self) -> "PickledCode":
+        path = _scratch() / f"{self.digest}.pickle"
+        with _staging:
+            if isinstance(self.pickled, bytes) and not path.exists():
+                path.write_bytes(self.pickled)
+        return replace(self, pickled=path)
