@@ -51,7 +51,7 @@ install: .venv/.installed
 	@touch $@
 
 .venv/.dev: .venv/.installed
-	$(INSTALL) --editable '.[dev,dask,dimod]'
+	$(INSTALL) --editable '.[dev,dask]'
 	@$(INSTALL) --only-binary :all: gurobipy || echo "No gurobipy wheel: its tests are skipped."
 	@touch $@
 

@@ -3,6 +3,7 @@
 import math
 import numbers
 import os
+import secrets
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 from numpy.typing import NDArray
 
 from mqo_bench.errors import InputError, InputWarning, SolveError
+from mqo_bench.experiments.seeds import MAX_SEED
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.graphs.labelled import Labels, labels_of
 from mqo_bench.harness.plan import Overrides
@@ -18,6 +20,7 @@ from mqo_bench.harness.single import SingleRun
 from mqo_bench.harness.spec import Budget, Outcome
 from mqo_bench.inputs import InputOptions, name_of, take_in
 from mqo_bench.inputs.starts import start_of
+from mqo_bench.support.flags import errors_spelled, in_python
 
 if TYPE_CHECKING:
     import networkx
@@ -50,7 +53,7 @@ class Result:
 def _result(outcome: Outcome, labels: Labels) -> Result:
     record, trace = outcome.record, outcome.trace
     if outcome.solution is None:
-        raise SolveError(record.status, record.reason)
+        raise SolveError(record.status, in_python(record.reason))
     return Result(
         value=trace[-1][1],
         solution=labels_of(labels, outcome.solution),
@@ -87,12 +90,13 @@ def _qualified(solver: str, name: str) -> str:
     return f"{solver}.{name}" if solver in ("auto", "exact") and name.count(".") == 1 else name
 
 
+@errors_spelled(in_python)
 def solve(
     graph: "GraphLike | Any",
-    problem: Literal["mis", "maxcut", "mwis", "qubo", "ising"] = "mis",
+    problem: Literal["mis", "maxcut", "mwis", "qubo", "ising", "vertex-cover", "clique"] = "mis",
     time_limit: float | None = None,
     solver: str = "auto",
-    seed: int = 0,
+    seed: int | None = 0,
     *,
     iterations: int | None = None,
     complement: bool = False,
@@ -106,37 +110,55 @@ def solve(
     start: Any = None,
     columns: Sequence[Hashable] = (),
     add_parallel: bool = False,
+    maximize: bool = False,
+    minimize: bool = False,
+    count: Literal["once", "twice"] | None = None,
 ) -> Result:
-    """Find a large independent set or cut.
+    """Solve one graph or model, and return a checked solution.
 
     The solver runs in a process of its own, so Ctrl-C stops it and nothing of the caller's is changed.
 
     Parameters
     ----------
     graph
-        A NetworkX graph, whose `weight` attributes MaxCut uses; a square adjacency matrix; or a graph file.
-        For `qubo` and `ising`: a matrix, a dictionary of pairs or a dimod model, to minimise; or a file.
+        A NetworkX, igraph or PyTorch Geometric graph; an adjacency matrix or an edge index; a pandas table; a list of
+        pairs or triples; or a file. For `qubo` and `ising`: a matrix, a data frame, a dictionary of pairs, a dimod
+        model, `(Q, offset)`, `(h, J)`, `(h, J, offset)`, or a file.
+    problem
+        The largest independent set, the heaviest one (`mwis`), the largest cut, the smallest vertex cover, the largest
+        clique, or the least value of a QUBO or Ising model.
     time_limit
         Seconds of search: 5 unless `iterations` is given. Loading the graph and compiling come on top.
+    solver
+        A name from `mqo-bench solvers`, or a solver's `.py` or `.toml` file.
+    seed
+        Fixes the solver's randomness. With None, a seed is drawn.
     iterations
         A budget in the solver's own steps. Without a time limit, the run repeats exactly.
     complement
-        Solve the complement graph, which turns MIS into maximum clique.
+        Solve the complement graph.
     params
         The solver's parameters, as `mqo-bench solvers` lists them.
+    threads, device
+        What the run may use. Only `pmqo`, `pcqo` and `rlsa` can use a GPU.
     format, header
-        For a file: its format, and whether a table starts with column names, where detection needs help.
+        A file's format, and whether a table starts with column names, where detection needs help. A small array that
+        can mean two things takes the format "matrix", "edge-index", "edgelist" or, for a model's terms, "coo".
+    target
+        End the run once a solution is this good. The solver is not told.
+    weights
+        Vertex weights, for `mwis`, `vertex-cover` and `clique`: an array, a dictionary by label, the name of an
+        attribute, or a table's path. Where the vertices are numbered from 0 or 1, an array goes by those numbers. By
+        default `mwis` takes the file's own weights, or the vertices' `weight` attributes.
+    start
+        A solution to begin from: its vertices, an earlier `Result`, or a path. The answer is never worse.
     columns
         For a table of edges: its two ends, and perhaps its weight.
     add_parallel
         Add up the weights of repeated edges, as is done for a multigraph in any case.
-    target
-        End the run once a solution is this good. The solver is not told.
-    weights
-        For `mwis`: an array, a dictionary by label, a NetworkX attribute's name, or a table's path. By default, the
-        file's own, or the nodes' `weight` attributes.
-    start
-        A solution to begin from: its vertices, an earlier `Result`, or a path. The answer is never worse.
+    maximize, minimize, count
+        A model's direction, and how often an entry off the diagonal counts, whatever its format says. In memory a
+        model is minimised, and each entry counts once.
 
     Raises
     ------
@@ -147,13 +169,12 @@ def solve(
     KeyboardInterrupt
         On Ctrl-C. Its `result` is the best so far, or None.
     """
+    if seed is None:
+        seed = secrets.randbelow(MAX_SEED + 1)
     check_numbers(seed, threads, iterations, time_limit, target)
     budget = Budget(time_limit, None if iterations is None else int(iterations), int(threads), device)
     # A result's `params` has None for what did not apply to its run, and can be passed back as it is.
     settings = {_qualified(str(solver), name): value for name, value in (params or {}).items() if value is not None}
-    run = SingleRun(
-        problem, str(solver), int(seed), budget, Overrides(settings), None if target is None else float(target)
-    )
     options = InputOptions(
         file_format=format,
         header=header,
@@ -161,10 +182,21 @@ def solve(
         weights=weights,
         columns=columns,
         adds_parallel=add_parallel,
+        maximize=maximize,
+        minimize=minimize,
+        count=count,
+    )
+    run = SingleRun(
+        options.posed(problem),
+        str(solver),
+        int(seed),
+        budget,
+        Overrides(settings),
+        None if target is None else float(target),
     )
     loaded = take_in(graph, run.problem, options)
     for note in loaded.notes:
-        warnings.warn(note, InputWarning, stacklevel=2)
+        warnings.warn(in_python(note), InputWarning, stacklevel=3)
     if start is not None:
         start = start_of(start.solution if isinstance(start, Result) else start, loaded.labels)
 
@@ -174,5 +206,5 @@ def solve(
     except KeyboardInterrupt as interrupted:
         raise _with_best_so_far(interrupted, loaded.labels) from None
     for note in notes:
-        warnings.warn(note, InputWarning, stacklevel=2)
+        warnings.warn(in_python(note), InputWarning, stacklevel=3)
     return _result(outcome, loaded.labels)

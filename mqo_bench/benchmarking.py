@@ -18,10 +18,10 @@ from mqo_bench.harness.experiment_plan import Adjustments, plan_experiment
 from mqo_bench.harness.instances import Given, Instance, from_files
 from mqo_bench.harness.spec import Budget, RunSpec
 from mqo_bench.inputs import InputOptions
-from mqo_bench.problems import problem_named
 from mqo_bench.results.frames import frame_with_traces
 from mqo_bench.session import Session
 from mqo_bench.solvers.own.locating import code_of_object
+from mqo_bench.support.flags import errors_spelled, in_python
 
 if TYPE_CHECKING:
     import pandas
@@ -91,6 +91,14 @@ def _seeds(seeds: Any) -> tuple[int, ...] | None:
     return tuple(map(int, chosen))
 
 
+def _input_options(reading: dict[str, Any]) -> InputOptions:
+    names = {name: name for name in ("complement", "weights", "header", "columns", "maximize", "minimize", "count")}
+    names |= {"format": "file_format", "add_parallel": "adds_parallel"}
+    for name in reading.keys() - names.keys():
+        raise TypeError(f"benchmark() got an unexpected keyword argument {name!r}")
+    return InputOptions(**{names[name]: value for name, value in reading.items()})
+
+
 def _experiments(name: str, problem: str | None) -> list[Experiment]:
     experiments = find_experiments(name)
     if problem is not None and not any(each.problem == problem for each in experiments):
@@ -98,6 +106,7 @@ def _experiments(name: str, problem: str | None) -> list[Experiment]:
     return [each for each in experiments if problem in (None, each.problem)]
 
 
+@errors_spelled(in_python)
 def benchmark(
     solvers: Any,
     graphs: Any,
@@ -114,8 +123,8 @@ def benchmark(
     device: Literal["cpu", "cuda"] = "cpu",
     scheduler: str | None = None,
     force: bool = False,
-    complement: bool = False,
     quiet: bool = False,
+    **reading: Any,
 ) -> "pandas.DataFrame":
     """Run each solver on each graph, store the runs, print the table, and return a row for each run.
 
@@ -152,10 +161,11 @@ def benchmark(
         The address of a Dask scheduler to send the runs to.
     force
         Repeat the runs that are stored already.
-    complement
-        Solve the complement of each graph.
     quiet
         Print neither the progress nor the table.
+    **reading
+        How every graph is read, as for `solve`: `complement`, `weights`, `format`, `header`, `columns`,
+        `add_parallel`, `maximize`, `minimize` and `count`.
 
     Returns
     -------
@@ -170,10 +180,15 @@ def benchmark(
     if jobs is not None and not (isinstance(jobs, numbers.Integral) and jobs >= 1):
         raise InputError(f"jobs must be a whole number from 1, not {jobs!r}")
     columns, chosen_seeds, overrides = _columns(solvers), _seeds(seeds), plan.Overrides(dict(params or {}))
+    options = _input_options(reading)
     notes: list[str] = []
     experiments: list[Experiment] = []
     specs: list[RunSpec] = []
     if _is_text(graphs) and is_experiment(os.fspath(graphs)):
+        if reading:
+            raise InputError(
+                f"an experiment says itself how its graphs are read, so {next(iter(reading))} does not apply"
+            )
         experiments = _experiments(os.fspath(graphs), problem)
         adjustments = Adjustments(
             time_limit=time_limit, iterations=iterations, threads=threads, device=device, seeds=chosen_seeds
@@ -181,18 +196,18 @@ def benchmark(
         adjustments.overrides = overrides
         specs = [spec for each in experiments for spec in plan_experiment(each, adjustments, notes.append, columns)]
     else:
-        problem, budget = problem_named(problem or "mis"), Budget(time_limit, iterations, threads, device)
+        problem, budget = options.posed(problem or "mis"), Budget(time_limit, iterations, threads, device)
         planned = [plan.PlannedColumn(column, problem, budget, overrides, experiment=name) for column in columns]
-        instances = _instances(graphs, problem, InputOptions(complement=complement), notes.append)
+        instances = _instances(graphs, problem, options, notes.append)
         specs = plan.plan_runs(planned, instances, chosen_seeds, paper=False)
     overrides.check_all_used()
     if not scheduler:
         plan.check_device(device)
     for note in dict.fromkeys(notes):
-        warnings.warn(note, InputWarning, stacklevel=2)
+        warnings.warn(in_python(note), InputWarning, stacklevel=3)
 
     session = Session(Path(out), jobs, scheduler, force=force, named=[spec.label for spec in specs], device=device)
-    session.is_quiet = quiet
+    session.is_quiet, session.spelling = quiet, in_python
     session.carry_out(specs, experiments)
     if session.was_interrupted:
         raise KeyboardInterrupt

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
@@ -64,12 +64,14 @@ class Session:
     device: str
     as_json: bool = False
     is_quiet: bool = False
+    spelling: Callable[[str], str] = str
+    """Puts the flags in a message as the caller has them."""
     runs: list[StoredRun] = field(default_factory=list, init=False)
     was_interrupted: bool = field(default=False, init=False)
 
     def _say(self, message: str) -> None:
         if not self.is_quiet:
-            say(message)
+            say(self.spelling(message))
 
     def carry_out(self, specs: list[RunSpec], experiments: Sequence[Experiment] = ()) -> int:
         """Do the runs that are not stored yet, and return the exit code."""
@@ -96,7 +98,7 @@ class Session:
         self.runs.sort(key=lambda run: places.get(run.record.run_id, 0))
         if not self.as_json and not self.is_quiet:
             print_tables(Report(self.runs, experiments).main_tables())
-        self._say(f"Results are in {self.out}; 'mqo-bench report {self.out} --details' has more.")
+        self._say(f"Results are in {self.out}; 'mqo-bench report {self.out}' sums them up.")
         # A solver that merely came along with the others has not failed by being absent or too slow.
         all_were_named = bool(self.named) and not set(self.named) & set(GROUPS)
         records = (run.record for run in self.runs)
@@ -116,7 +118,7 @@ class Session:
         if (self.jobs or 1) > (fitting := max(1, cores // threads)):
             warn(f"running {fitting} at a time, not {self.jobs}, as there are {counted(cores, 'core')}")
         if (self.jobs or 1) > 1 and any(spec.budget.device == "cuda" for spec in specs):
-            warn("runs on the GPU take turns whatever --jobs is, as two at once would slow each other")
+            warn("runs on the GPU take turns however many jobs there are, as two at once would slow each other")
         return LocalExecutor(), min(self.jobs or 1, fitting)
 
     def _reuse(self, spec: RunSpec) -> bool:
@@ -174,7 +176,7 @@ class Session:
                 if is_milestone or event.record.status != results.OK:
                     self._say(f"[{done}/{count}] {_name(event.spec)}: {_ending(event.record)}")
                 traceback = event.record.details.get(results.TRACEBACK)
-                if traceback and event.spec.label not in crashed:  # one for each solver will do
+                if traceback and event.spec.label not in crashed and not self.is_quiet:  # one for each solver will do
                     crashed.add(event.spec.label)
                     for line in traceback.splitlines():
-                        self._say(f"    {line}")
+                        print(f"    {printable(line)}", file=sys.stderr)

@@ -10,7 +10,7 @@ from mqo_bench.errors import InputError
 
 DEFAULT_OUT = Path("results/runs")
 
-PROBLEMS = "mis|maxcut|mwis|qubo|ising"
+PROBLEMS = "mis|maxcut|mwis|qubo|ising|vertex-cover|clique"
 Problem = Annotated[str, Option("--problem", metavar=PROBLEMS, help="The problem to solve.")]
 Solvers = Annotated[
     list[str] | None, Option("--solver", metavar="NAME,...", help="Solvers, or their .py or .toml files; paper; all.")
@@ -38,11 +38,18 @@ Assignment = Annotated[bool, Option("--assignment", help="A solution has a value
 DataDirs = Annotated[list[Path] | None, Option("--data-dir", metavar="DIR", help="Look here for graph files.")]
 Format = Annotated[str | None, Option("--format", metavar="FORMAT", help="The graph's format, if it is not detected.")]
 Header = Annotated[bool | None, Option("--header/--no-header", help="Whether an edge table starts with column names.")]
-Weights = Annotated[Path | None, Option("--weights", metavar="FILE", help="mwis: a table of label and weight.")]
+Weights = Annotated[
+    Path | None, Option("--weights", metavar="FILE", help="Vertex weights: a table of label and weight.")
+]
 Columns = Annotated[
     str | None, Option("--columns", metavar="END,END[,WEIGHT]", help="A table's, by name or counted from 1.")
 ]
 AddParallel = Annotated[bool, Option("--add-parallel", help="Add up the weights of repeated edges.")]
+Maximize = Annotated[bool, Option("--maximize", help="Maximise a model, whatever its format says.")]
+Minimize = Annotated[bool, Option("--minimize", help="Minimise a model, whatever its format says.")]
+Count = Annotated[
+    str | None, Option("--count", metavar="once|twice", help="How often a model's entry off the diagonal counts.")
+]
 Complement = Annotated[bool, Option("--complement", help="Take the complement graph: MIS becomes maximum clique.")]
 
 Family = Annotated[str | None, Option("--graph", metavar="er|ba|sbm|rb", help="The random family. Default: er.")]

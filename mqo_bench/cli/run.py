@@ -33,6 +33,9 @@ def run(
     weights: o.Weights = None,
     columns: o.Columns = None,
     add_parallel: o.AddParallel = False,
+    maximize: o.Maximize = False,
+    minimize: o.Minimize = False,
+    count: o.Count = None,
     solvers: o.Solvers = None,
     skip: o.Skip = None,
     seeds: o.Seeds = None,
@@ -59,10 +62,20 @@ def run(
     from mqo_bench.harness import instances, plan
     from mqo_bench.harness.spec import Budget
     from mqo_bench.inputs import InputOptions
-    from mqo_bench.problems import problem_named
     from mqo_bench.session import Session
 
-    problem, names = problem_named(problem), o.names_in(solvers)
+    reading = InputOptions(
+        file_format=file_format,
+        header=header,
+        complement=complement,
+        weights=weights,
+        columns=o.columns_in(columns),
+        adds_parallel=add_parallel,
+        maximize=maximize,
+        minimize=minimize,
+        count=count,
+    )
+    problem, names = reading.posed(problem), o.names_in(solvers)
     if paper and time_limit is None and iterations is None:
         time_limit = problem.paper_seconds
     budget, overrides = Budget(time_limit, iterations, threads, device), plan.Overrides.parse(settings or [])
@@ -88,16 +101,8 @@ def run(
         raise InputError("give either a random family, as in --n 1000 --d 100, or --file")
     graphs: list[instances.Instance]
     if files:
-        reading = InputOptions(
-            file_format=file_format,
-            header=header,
-            complement=complement,
-            weights=weights,
-            columns=o.columns_in(columns),
-            adds_parallel=add_parallel,
-        )
         graphs = list(instances.from_files(files, problem, reading, warn))
-    elif complement or file_format or weights or columns or add_parallel or header is not None:
+    elif reading != InputOptions(columns=[]):
         raise InputError("--complement, --format, --header and the other options for reading apply only to --file")
     else:
         family = settle((graph or "er").lower(), shape)

@@ -55,6 +55,9 @@ def score(
     weights: o.Weights = None,
     columns: o.Columns = None,
     add_parallel: o.AddParallel = False,
+    maximize: o.Maximize = False,
+    minimize: o.Minimize = False,
+    count: o.Count = None,
     out: o.Out = o.DEFAULT_OUT,
     as_json: o.Json = False,
 ) -> int:
@@ -98,6 +101,9 @@ def score(
             weights=weights,
             columns=o.columns_in(columns),
             adds_parallel=add_parallel,
+            maximize=maximize,
+            minimize=minimize,
+            count=count,
         )
         wanted = [(instance, seed) for instance in from_files([Path(graphs)], problem, reading, warn)]
         not_solutions |= {path.resolve() for path in graph_files([Path(graphs)])}

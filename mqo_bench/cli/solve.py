@@ -67,6 +67,9 @@ def solve(
     weights: o.Weights = None,
     columns: o.Columns = None,
     add_parallel: o.AddParallel = False,
+    maximize: o.Maximize = False,
+    minimize: o.Minimize = False,
+    count: o.Count = None,
     start: Annotated[Path | None, Option("--start", metavar="FILE", help="A solution to begin from.")] = None,
     file_format: o.Format = None,
     header: o.Header = None,
@@ -91,8 +94,6 @@ def solve(
     from mqo_bench.support.whole_files import write_whole
 
     budget = Budget(time_limit, iterations, threads, device)
-    run = SingleRun(problem, solver, seed, budget, Overrides.parse(settings or []), parse_target(target))
-    o.check_output(output, file, *[weights] if weights else [])
     reading = InputOptions(
         file_format=file_format,
         header=header,
@@ -100,9 +101,14 @@ def solve(
         weights=weights,
         columns=o.columns_in(columns),
         adds_parallel=add_parallel,
+        maximize=maximize,
+        minimize=minimize,
+        count=count,
     )
+    run = SingleRun(reading.posed(problem), solver, seed, budget, Overrides.parse(settings or []), parse_target(target))
+    o.check_output(output, file, *[weights] if weights else [])
     loaded = _read(file, run.problem, reading)
-    given = read_solution(str(start), loaded.labels, assignment=False) if start else None
+    given = read_solution(str(start), loaded.labels, assignment=None) if start else None
     code = 0
     try:
         with _rising_value() as watch:
@@ -146,6 +152,9 @@ def verify(
     weights: o.Weights = None,
     columns: o.Columns = None,
     add_parallel: o.AddParallel = False,
+    maximize: o.Maximize = False,
+    minimize: o.Minimize = False,
+    count: o.Count = None,
     file_format: o.Format = None,
     header: o.Header = None,
     assignment: o.Assignment = False,
@@ -155,12 +164,11 @@ def verify(
     from mqo_bench.harness.single import value_of
     from mqo_bench.inputs import InputOptions
     from mqo_bench.inputs.solution_files import read_solution
-    from mqo_bench.problems import InvalidSolution, problem_named
+    from mqo_bench.problems import InvalidSolution
     from mqo_bench.results import record as results
 
     if graph == solution == "-":
         raise InputError("only one of the graph and the solution can come from standard input")
-    problem = problem_named(problem)
     reading = InputOptions(
         file_format=file_format,
         header=header,
@@ -168,7 +176,11 @@ def verify(
         weights=weights,
         columns=o.columns_in(columns),
         adds_parallel=add_parallel,
+        maximize=maximize,
+        minimize=minimize,
+        count=count,
     )
+    problem = reading.posed(problem)
     loaded = _read(graph, problem, reading)
     chosen, value, reason = read_solution(solution, loaded.labels, assignment=assignment), None, ""
     try:

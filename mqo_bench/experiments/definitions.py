@@ -12,7 +12,8 @@ from mqo_bench.experiments.seeds import parse_seeds
 from mqo_bench.graphs.labelled import COMPLEMENT
 from mqo_bench.graphs.random.families import OPTIONS, Family, settle
 from mqo_bench.inputs import InputOptions
-from mqo_bench.problems import PROBLEMS
+from mqo_bench.problems import PROBLEMS, Problem, problem_named
+from mqo_bench.support.flags import errors_spelled, in_an_experiment
 from mqo_bench.support.toml_files import Table, read_toml
 
 FORMAT_VERSION = 1
@@ -117,6 +118,12 @@ class Experiment:
         return f"{self.source} ({self.source_time_limit:g} s)" if self.source_time_limit else self.source
 
     @property
+    def posed(self) -> Problem:
+        """Its problem, which may depend on whether its graphs come with vertex weights."""
+        problem = problem_named(self.problem)
+        return problem.with_weights() if any(row.reading.weights for row in self.rows) else problem
+
+    @property
     def published_cells(self) -> int:
         figures = (figures for row in self.rows for figures in row.published.values())
         return sum(metric in published for published in figures for metric in self.metrics)
@@ -166,6 +173,9 @@ def _reading(table: Table) -> InputOptions:
         complement=table.get("complement", bool, False),
         weights=table.get("weights", str, None),
         adds_parallel=table.get("add_parallel", bool, False),
+        maximize=table.get("maximize", bool, False),
+        minimize=table.get("minimize", bool, False),
+        count=table.get("count", str, None),
     )
 
 
@@ -193,7 +203,7 @@ def _row(table: Table, seeds: str) -> Row:
 
 
 def read_experiment(path: Path) -> Experiment:
-    with read_toml(path, FORMAT_VERSION) as top:
+    with errors_spelled(in_an_experiment), read_toml(path, FORMAT_VERSION) as top:
         source, seeds = top.table("source"), top.get("seeds", str, "0-2")
         columns = [Column(each, each, {}, published_key(each)) for each in top.list("solvers", str, [])]
         experiment = Experiment(

@@ -13,7 +13,7 @@ from mqo_bench.kernels.arrays import Adjacency, Array, aligned, bit_matrix, bitm
 DENSE_FROM = 1 / 40
 """The density from which bit rows are both about as small as CSR and faster to add."""
 
-_ENTRIES_PER_BLOCK = 1 << 22
+_ENTRIES_PER_BLOCK, _ENTRIES_IN_THE_CACHE = 1 << 22, 1 << 16
 _SMALL_MATRIX, _FEW_EDGES = 4096, 100_000
 """Up to so many vertices or edges, NumPy builds a graph in milliseconds, and no kernel has to compile."""
 
@@ -27,6 +27,11 @@ def _rows_by_sorting(n: int, heads: Array, tails: Array, weights: Array) -> tupl
     rows = Graph.from_simple_edges(n, *np.divmod(edges, max(n, 1)), kept)
     conflicts = 0 if kept is None else int(np.count_nonzero(weights[proper] != kept[edge_of]))
     return rows.indptr, rows.indices, rows.weights, conflicts
+
+
+def are_whole(numbers: Array) -> bool:
+    """The first few are looked at first, since among fractions they tell at once."""
+    return all(np.array_equal(part, np.rint(part)) for part in (numbers[:100], numbers))
 
 
 def summed_pairs(n: int, heads: Array, tails: Array, weights: Array | None) -> tuple[Array, Array, Array]:
@@ -122,8 +127,29 @@ class Graph:
     @cached_property
     def has_whole_weights(self) -> bool:
         """Whether all weights are whole numbers, and small enough for float64 to add them exactly."""
-        both = self.weights, self.vertex_weights
-        return all(np.array_equal(each, np.rint(each)) and np.abs(each).sum() < 2**50 for each in both)
+        return all(are_whole(each) and np.abs(each).sum() < 2**50 for each in (self.weights, self.vertex_weights))
+
+    def row_sums(self, entries: Array) -> Array:
+        """Sum, by row, one value for each entry of a CSR graph."""
+        sums, has_edges = np.zeros(self.n), self.degrees > 0
+        sums[has_edges] = np.add.reduceat(entries, self.indptr[:-1][has_edges])
+        return sums
+
+    @cached_property
+    def weighted_degrees(self) -> Array:
+        return self.row_sums(self.weights) if self.is_weighted else self.degrees
+
+    @cached_property
+    def absolute_degrees(self) -> Array:
+        """The sum of the absolute weights at each vertex. It is taken by blocks, to spare a copy of all weights."""
+        if not self.is_weighted:
+            return self.degrees
+        sums = np.zeros(self.n)
+        for start, stop in self.row_blocks(_ENTRIES_IN_THE_CACHE):
+            rows = start + np.flatnonzero(self.degrees[start:stop])
+            sizes = np.abs(self.weights[self.indptr[start] : self.indptr[stop]])
+            sums[rows] = np.add.reduceat(sizes, self.indptr[rows] - self.indptr[start])
+        return sums
 
     def with_vertex_weights(self, weights: Array | None) -> "Graph":
         is_plain = weights is None or bool(np.all(weights == 1))
@@ -223,10 +249,10 @@ class Graph:
         """Return the vertices breadth first, by component. Stored in that order, neighbours share the cache."""
         return self._breadth_first[1]
 
-    def row_blocks(self) -> Iterator[tuple[int, int]]:
+    def row_blocks(self, entries: int = _ENTRIES_PER_BLOCK) -> Iterator[tuple[int, int]]:
         """Split the vertices into ranges whose rows are small enough to unpack."""
         per_row = self.n if self.is_dense else 2 * self.m // max(1, self.n)
-        step = max(1, _ENTRIES_PER_BLOCK // max(1, per_row))
+        step = max(1, entries // max(1, per_row))
         return ((start, min(start + step, self.n)) for start in range(0, self.n, step))
 
     def entries(self, start: int, stop: int) -> tuple[Array, Array, Array]:

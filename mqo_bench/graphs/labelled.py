@@ -25,6 +25,18 @@ def labels_of(labels: Labels, chosen: Array) -> list[Any]:
     return labels[vertices].tolist() if isinstance(labels, np.ndarray) else [labels[v] for v in vertices.tolist()]
 
 
+def in_order_of_number(labels: Labels) -> list[int]:
+    """Return the vertex that each entry of an array stands for.
+
+    Vertices that are numbered from 0 or from 1 go by their numbers, in whatever order the graph names them.
+    """
+    if isinstance(labels, range) or not all(isinstance(label, int | np.integer) for label in labels):
+        return list(range(len(labels)))
+    order = np.argsort(np.asarray(labels))
+    is_numbered = len(labels) and labels[order[0]] in (0, 1) and labels[order[-1]] == labels[order[0]] + len(labels) - 1
+    return order.tolist() if is_numbered else list(range(len(labels)))
+
+
 @dataclass
 class LabelledGraph:
     graph: Graph

@@ -29,10 +29,11 @@ def check_size(n: int, m: float = 0) -> None:
 
 def weight_fault(weights: Array, kind: str) -> str:
     """Say why these weights of an "edge" or a "vertex" cannot be used, if they cannot."""
-    if not np.isfinite(weights).all():
+    heaviest = max(abs(weights.min(initial=0)), abs(weights.max(initial=0)))  # NaN if any weight is
+    if not np.isfinite(heaviest):
         article = "an" if kind == "edge" else "a"
         return f"{article} {kind} weight is {weights[~np.isfinite(weights)][0]}, which is not a finite number"
-    if (heaviest := np.abs(weights).max(initial=0)) > MAX_WEIGHT or 0 < heaviest < MIN_WEIGHT:
+    if heaviest > MAX_WEIGHT or 0 < heaviest < MIN_WEIGHT:
         return f"the largest {kind} weight, {heaviest:g}, is outside [{MIN_WEIGHT:g}, {MAX_WEIGHT:g}]"
     return ""
 

@@ -8,12 +8,13 @@ from pathlib import Path
 from mqo_bench.errors import InputError, Warn
 from mqo_bench.experiments import datasets
 from mqo_bench.experiments.definitions import Column, Experiment, Row
-from mqo_bench.harness.instances import Generated, Given, Instance, from_files
+from mqo_bench.harness.instances import Generated, Instance, from_files
 from mqo_bench.harness.plan import Overrides, PlannedColumn, expand_groups
 from mqo_bench.harness.spec import Budget, RunSpec
-from mqo_bench.problems import problem_named
+from mqo_bench.inputs import InputOptions
 from mqo_bench.solvers.own.locating import is_python_file
 from mqo_bench.solvers.registry import load_solver
+from mqo_bench.support.flags import errors_spelled, in_an_experiment
 from mqo_bench.support.words import counted
 
 
@@ -40,9 +41,9 @@ class Adjustments:
 
     def columns(self, experiment: Experiment) -> list[Column]:
         """Keep the columns asked for, and add the solvers asked for that the experiment lacks."""
-        solved_as = problem_named(experiment.problem).solved_as
+        solved_as = experiment.posed.solved_as
         chosen = [] if self.solvers else list(experiment.columns)
-        for name in expand_groups(self.solvers, experiment.problem, self.budget(experiment), lambda _: None):
+        for name in expand_groups(self.solvers, experiment.posed, self.budget(experiment), lambda _: None):
             own = [column for column in experiment.columns if name in (column.solver, column.label)]
             chosen += own or ([Column(name, name)] if solved_as in load_solver(name).problems else [])
         kept = (column for column in chosen if column.solver not in self.skip and column.label not in self.skip)
@@ -64,6 +65,12 @@ def _located(column: Column, experiment: Experiment) -> Column:
     return replace(column, solver=path, label=path if column.label == column.solver else column.label)
 
 
+def _taken_in(path: Path, experiment: Experiment, reading: InputOptions, warn: Warn) -> list[Instance]:
+    """How its files are read is said in the experiment, and not by flags."""
+    with errors_spelled(in_an_experiment):
+        return list(from_files([path], experiment.problem, reading, lambda note: warn(in_an_experiment(note))))
+
+
 def instances_of(
     row: Row, experiment: Experiment, data_dirs: Sequence[Path], missing: list[Row], warn: Warn
 ) -> list[Instance]:
@@ -74,12 +81,12 @@ def instances_of(
     if reading.weights is not None:
         reading = replace(reading, weights=experiment.path.parent / reading.weights)
     if not row.dataset and beside.is_dir():
-        return list(from_files([beside], experiment.problem, reading, warn))
+        return _taken_in(beside, experiment, reading, warn)
     path = beside if not row.dataset and beside.is_file() else datasets.find(row.file, row.dataset, data_dirs)
     if path is None:
         missing.append(row)
         return []
-    instance = Given(path, experiment.problem, reading, warn)
+    [instance] = _taken_in(path, experiment, reading, warn)
     if row.size not in (None, (instance.n, instance.m)):
         warn(f"{row.title}: {path} has n = {instance.n} and m = {instance.m}, not {row.size}, so its row stays empty")
         return []
@@ -106,9 +113,7 @@ def plan_experiment(
     budget, specs, missing = adjustments.budget(experiment), [], list[Row]()
     try:
         planned = [
-            PlannedColumn(
-                column, experiment.problem, budget, adjustments.overrides, experiment.name, adjustments.target
-            )
+            PlannedColumn(column, experiment.posed, budget, adjustments.overrides, experiment.name, adjustments.target)
             for column in columns or adjustments.columns(experiment)
         ]
         for row in adjustments.rows(experiment):

@@ -5,6 +5,7 @@ import os
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
 
@@ -19,7 +20,7 @@ from mqo_bench.harness import graph_file, machine
 from mqo_bench.harness.graph_cache import open_graph
 from mqo_bench.inputs import InputOptions, name_of, take_in
 from mqo_bench.inputs.folders import graph_files
-from mqo_bench.problems import problem_named
+from mqo_bench.problems import Problem, problem_named
 
 _LARGEST_IN_MEMORY = 1 << 20
 """A graph of up to so many bytes is made or kept in less time than the cache on disk would take."""
@@ -41,6 +42,10 @@ class Instance:
     def sense(self) -> int:
         """1 if a larger value is better, and −1 if a smaller one is."""
         return -1 if self.source.get("direction") == "minimise" else 1
+
+    def posed_as(self, problem: Problem) -> "Instance":
+        """Return the graph that the solvers of this problem see. What was taken in is posed already."""
+        return self
 
     def open(self, seed: int) -> IO[bytes]:
         """Return the graph as an open `graph_file`."""
@@ -67,21 +72,33 @@ def _identity(model: Model | None) -> dict[str, Any]:
 
 
 class Generated(Instance):
-    def __init__(self, family: Family) -> None:
+    def __init__(self, family: Family, *, complement: bool = False) -> None:
+        self._is_complement = complement
         self.family, self.name, self.n, self.labels = family, family.name, family.n, range(family.n)
         self.source = {"family": family.family, **family.options}
         self._latest: tuple[int, Graph] | None = None
 
+    @cached_property
+    def _complement(self) -> "Generated":
+        return Generated(self.family, complement=True)
+
+    def posed_as(self, problem: Problem) -> Instance:
+        return self._complement if problem.takes_the_complement and not self._is_complement else self
+
+    def _generate(self, seed: int) -> Graph:
+        graph = self.family.generate(seed)
+        return graph.complement() if self._is_complement else graph
+
     def open(self, seed: int) -> IO[bytes]:
         def build() -> Graph:
             check_memory(self.family)
-            return self.family.generate(seed)
+            return self._generate(seed)
 
         if self.n**2 / 8 > _LARGEST_IN_MEMORY:
-            return open_graph(f"{self.source} {seed}", build)
+            return open_graph(f"{self.source} {seed} {self._is_complement}", build)
         latest = self._latest  # the solvers take their turns on one graph
         if latest is None or latest[0] != seed:
-            latest = self._latest = seed, self.family.generate(seed)
+            latest = self._latest = seed, self._generate(seed)
         return _as_file(latest[1])
 
 

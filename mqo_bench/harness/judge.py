@@ -12,8 +12,7 @@ from mqo_bench.graphs.graph import Graph
 from mqo_bench.harness.process.journal import LOG, read_journal
 from mqo_bench.harness.spec import Outcome
 from mqo_bench.problems import InvalidSolution, problem_named
-from mqo_bench.problems.base import agrees, plain
-from mqo_bench.problems.quadratic import Terms
+from mqo_bench.problems.base import Translation, agrees, plain
 from mqo_bench.results import record as results
 from mqo_bench.results.record import Record
 from mqo_bench.solvers.run import FALSE_BOUND
@@ -121,15 +120,15 @@ def _set_bound(record: Record, bound: float | None) -> None:
         record.details["optimal"] = record.optimal
 
 
-def in_own_terms(outcome: Outcome, terms: Terms) -> Outcome:
-    """Turn a judged cut into the solution of the model that its graph stands for, and score that by the model."""
-    record, cut = outcome.record, outcome.record.value
-    if outcome.solution is None or cut is None:
+def in_own_terms(outcome: Outcome, terms: Translation) -> Outcome:
+    """Turn a judged solution into one of the problem that the user posed, and score it afresh as that."""
+    record, solver_value = outcome.record, outcome.record.value
+    if outcome.solution is None or solver_value is None:
         return outcome
-    outcome.solution = terms.solution(outcome.solution)
+    outcome.solution = terms.own_solution(outcome.solution)
     record.value = terms.value(outcome.solution)
-    times, cuts = zip(*outcome.trace, strict=True)
-    outcome.trace = list(zip(times, [*terms.from_cuts(list(cuts[:-1])), record.value], strict=True))
+    times, values = zip(*outcome.trace, strict=True)
+    outcome.trace = list(zip(times, [*terms.own_values(values[:-1]), record.value], strict=True))
     if record.bound is not None:
-        _set_bound(record, terms.from_cut_bound(record.bound, cut, record.value))
+        _set_bound(record, terms.own_bound(record.bound, solver_value, record.value))
     return outcome

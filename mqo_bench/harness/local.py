@@ -22,7 +22,6 @@ from mqo_bench.harness.process.journal import LOG, latest_value
 from mqo_bench.harness.spec import Outcome, RunSpec
 from mqo_bench.problems import problem_named
 from mqo_bench.problems.base import plain
-from mqo_bench.problems.quadratic import Terms
 from mqo_bench.results import record as results
 from mqo_bench.results.record import Record
 from mqo_bench.solvers.base import Solver
@@ -114,19 +113,19 @@ class LocalExecutor:
         graph: Graph,
         cancelled: Callable[[], bool],
     ) -> Outcome:
-        terms = spec.instance.model and Terms(spec.instance.model)
+        terms = problem_named(spec.problem).translation(graph, spec.instance.model)
 
         def meanwhile() -> None:
             _go_on(cancelled)
             if self._watch and (value := latest_value(folder)) is not None:
-                self._watch(terms.from_cuts([value])[0] if terms else plain(value))
+                self._watch(terms.own_values([value])[0] if terms else plain(value))
 
         def judged() -> Outcome:
             outcome = judge(record, graph, folder)
             return in_own_terms(outcome, terms) if terms else outcome
 
         if terms and job.target is not None:
-            job.target = terms.to_cut(job.target)
+            job.target = terms.solver_value(job.target)
         try:
             pool.supervise(job, file, folder, meanwhile, lambda: _mention_compiling(spec))
         except KeyboardInterrupt:
@@ -185,7 +184,7 @@ def _job(spec: RunSpec, solver: Solver, run: Run, cores: int) -> Job:
     return Job(
         problem=str(run.problem),
         start=spec.start,
-        stands_for_a_model=spec.instance.model is not None,
+        asked_as=str(spec.problem),
         solver=solver.user_code or spec.solver_source,
         seed=spec.seed,
         settings=spec.settings,

@@ -120,15 +120,18 @@ class PlannedColumn:
         tuned = row.hyperparameters_of(solver.name) if row and solver.name in MQO_FAMILY else {}
         if isinstance(problem_named(self.problem), Quadratic) and instance.model is None:
             raise InputError(f"the problem {self.problem} needs a file, and not a random family")
+        instance = instance.posed_as(problem_named(self.problem))
         settings = solver.settings(problem_named(self.problem).solved_as, tuned | self.column.params | self.given)
         target = (
-            (row.best_published_for(instance.sense) if row else None) if isinstance(self.target, str) else self.target
+            (row.best_published_for(instance.sense * problem_named(self.problem).sense) if row else None)
+            if isinstance(self.target, str)
+            else self.target
         )
         if self.target is not None and (target is None or (self.target == BEST_KNOWN and row and row.family)):
             raise InputError(f"no best known value is listed for {instance.name}; give --target a number")
         return RunSpec(
             target=target,
-            problem=str(self.problem),
+            problem=self.problem,
             instance=instance,
             seed=seed,
             solver=solver.name,

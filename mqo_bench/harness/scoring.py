@@ -101,7 +101,7 @@ def read_times(path: Path, names: Sequence[Sequence[str]], warn: Warn) -> Iterat
 
 def scored(submission: Submission, time_limit: float | None, *, assignment: bool) -> Outcome:
     spec, seconds = submission.spec, submission.seconds
-    record, instance = spec.blank_record(), spec.instance
+    record, instance = spec.blank_record(), spec.instance.posed_as(problem_named(spec.problem))
     record.time_limit, record.details, record.elapsed = time_limit, {results.TIMED_BY: "author"}, seconds
     with instance.open(spec.seed) as file:
         graph = graph_file.load(file, mapped=False)

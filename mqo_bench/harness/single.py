@@ -14,7 +14,6 @@ from mqo_bench.harness.plan import Overrides, PlannedColumn, check_device, warn_
 from mqo_bench.harness.spec import Budget, Outcome
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import InvalidSolution, Problem, problem_named
-from mqo_bench.problems.quadratic import Terms
 from mqo_bench.solvers.run import FALSE_BOUND
 
 
@@ -44,7 +43,8 @@ class SingleRun:
                 value_of(self.problem, loaded, start)
             except InvalidSolution as error:
                 raise InputError(f"the start is not valid: {error}") from None
-            start = Terms.side(start) if loaded.model else start
+            if translation := self.problem.translation(loaded.graph, loaded.model):
+                start = translation.solver_solution(start)
         spec = replace(self._column.spec(InMemory(loaded.graph, name, model=loaded.model), self.seed), start=start)
         warn_of_cpu_solvers(self._device, [spec], warn)
         outcome = LocalExecutor(watch).execute(spec)
@@ -55,6 +55,6 @@ class SingleRun:
 
 def value_of(problem: Problem, loaded: LabelledGraph, chosen: Array) -> float:
     """Check and score a solution in the user's own terms."""
-    if loaded.model:
-        return Terms(loaded.model).value(chosen)
-    return problem.score(loaded.graph, chosen, lambda vertex: loaded.labels[vertex])
+    if translation := problem.translation(loaded.graph, loaded.model):
+        return translation.value(chosen, loaded.labels.__getitem__)
+    return problem.score(loaded.graph, chosen, loaded.labels.__getitem__)

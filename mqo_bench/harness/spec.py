@@ -79,7 +79,7 @@ class RunSpec:
 
     def _identity(self) -> dict[str, Any]:
         return {
-            "problem": self.problem,
+            "problem": str(self.problem),
             "instance": self.instance.name,
             "graph": self.instance.source,
             "seed": self.seed,

@@ -14,17 +14,20 @@ from mqo_bench.problems import Problem
 from mqo_bench.problems.quadratic import Quadratic
 
 
-def take_in(given: Any, problem: Problem, options: InputOptions) -> LabelledGraph:
+def take_in(given: Any, problem: str, options: InputOptions) -> LabelledGraph:
     """Return the graph that a solver is to see, its owner's labels, and notes on all that was tidied or assumed."""
+    problem = options.posed(problem)
     if isinstance(given, str | os.PathLike):
         return _from_file(os.fspath(given), problem, options)
     if isinstance(problem, Quadratic):
-        loaded = model_from_object(given, problem.has_spins)
+        loaded = model_from_object(given, problem.has_spins, options.file_format).settled(problem.has_spins, options)
     elif problem.has_vertex_weights and objects.has_vertex_attribute(given, options.weights):
-        loaded = objects.graph_from_object(given, options.edge_rules(problem), vertex_attribute=options.weights)
+        loaded = objects.graph_from_object(
+            given, options.edge_rules(problem), options, vertex_attribute=options.weights
+        )
         options = replace(options, weights=None)
     else:
-        loaded = objects.graph_from_object(given, options.edge_rules(problem), columns=options.columns)
+        loaded = objects.graph_from_object(given, options.edge_rules(problem), options)
     return problem.pose(_with_weights(loaded, problem, options), complement=options.complement)
 
 
@@ -41,7 +44,7 @@ def _from_file(path: str, problem: Problem, options: InputOptions) -> LabelledGr
     from mqo_bench.inputs.formats import read_graph, read_model_file
 
     if isinstance(problem, Quadratic):
-        loaded = read_model_file(path, options.file_format, problem.has_spins)
+        loaded = read_model_file(path, problem.has_spins, options)
     else:
         loaded = read_graph(path, options.file_format, options.header, options.columns, options.edge_rules(problem))
     loaded = _with_weights(loaded, problem, options)
@@ -58,7 +61,7 @@ def _with_weights(loaded: LabelledGraph, problem: Problem, options: InputOptions
     if options.weights is None:
         return loaded
     if not problem.has_vertex_weights:
-        raise InputError(f"{problem} has no vertex weights; the problem mwis has")
+        raise InputError(f"{problem} has no vertex weights; the problems mwis, vertex-cover and clique have")
     from mqo_bench.inputs.formats.weights import read_weights
 
     weights = read_weights(options.weights, loaded.labels, loaded.notes)

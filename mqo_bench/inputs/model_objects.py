@@ -6,55 +6,209 @@ from typing import Any
 
 import numpy as np
 
-from mqo_bench.errors import InputError
-from mqo_bench.graphs.graph import Graph
-from mqo_bench.graphs.labelled import LabelledGraph
-from mqo_bench.graphs.models import Model
+from mqo_bench.errors import InputError, unknown
+from mqo_bench.graphs.labelled import Labels
+from mqo_bench.inputs.arrays import as_array, is_instance, is_matrix, plain_label
+from mqo_bench.inputs.written_models import Entries, WrittenModel, could_be_terms, entries_by_label, looks_like_a_q
+
+_FORMATS = ("matrix", "coo")
 
 
-def _from_terms(terms: list[tuple[Any, Any]], has_spins: bool, offset: float = 0.0) -> tuple[Model, list[Any]]:
-    index: dict[Any, int] = {}
-    for key, value in terms:
+def from_dimod(given: Any) -> WrittenModel:
+    """Take a model of dimod's that has no constraints, and only binary variables or only spins."""
+    if hasattr(given, "constraints"):
+        if len(given.constraints):
+            cause = f"the model has constraints, such as {next(iter(given.constraints))!r}"
+            raise InputError(f"{cause}; turn them into penalties first, as dimod.cqm_to_bqm does")
+        given, whole = given.objective, given
+    else:
+        whole = given
+    if not hasattr(given, "quadratic"):
+        raise InputError(f"a {type(given).__name__} is no model in binary variables or spins")
+    kinds = {_kind_of_variable(whole, v) for v in whole.variables} if callable(whole.vartype) else {whole.vartype.name}
+    if len(kinds) > 1:
+        raise InputError("the model mixes binary variables and spins; change it to one kind first")
+    linear = ((v, v, bias) for v, bias in given.linear.items())
+    quadratic = ((u, v, bias) for (u, v), bias in given.quadratic.items())
+    labels, entries = entries_by_label([*linear, *quadratic], whole.variables)
+    has_spins = kinds == {"SPIN"} if kinds else None
+    return WrittenModel(labels, entries, offset=float(given.offset), has_spins=has_spins, states_its_conventions=True)
+
+
+def _kind_of_variable(model: Any, variable: Any) -> str:
+    kind = str(model.vartype(variable).name)
+    if kind == "INTEGER" and (model.lower_bound(variable), model.upper_bound(variable)) == (0, 1):
+        return "BINARY"
+    if kind not in ("BINARY", "SPIN"):
+        raise InputError(
+            f"the variable {variable!r} is {kind.lower()}, and only binary variables or spins can be solved"
+        )
+    return kind
+
+
+def _terms_of(given: Mapping[Any, Any]) -> list[tuple[Any, Any, float]]:
+    terms = []
+    for key, value in given.items():
         if not isinstance(key, tuple) or len(key) != 2:
             raise InputError(f"each key must be a pair of variables, such as (0, 0) for a linear term, not {key!r}")
-        if not isinstance(value, numbers.Real):
-            raise InputError(f"the coefficient of {key!r} is {value!r}, which is not a number")
-    ends = np.array([index.setdefault(end, len(index)) for key, _ in terms for end in key], np.int64).reshape(-1, 2)
-    values = np.array([value for _, value in terms], np.float64)
-    return Model.summing(len(index), ends[:, 0], ends[:, 1], values, has_spins, offset=offset), list(index)
+        terms.append((plain_label(key[0]), plain_label(key[1]), _number(value, key)))
+    return terms
 
 
-def _model_of(given: Any, has_spins: bool) -> tuple[Model, Any]:
-    """Return a model to minimise, and its variables' labels. Every entry of a matrix or a dictionary counts once."""
-    if hasattr(given, "vartype") and hasattr(given, "quadratic"):  # dimod's
-        if (given.vartype.name == "SPIN") != has_spins:
-            own = "ising" if given.vartype.name == "SPIN" else "qubo"
-            raise InputError(f"this model's variables are {given.vartype.name}, so its problem is {own!r}")
-        linear = [((v, v), bias) for v, bias in given.linear.items()]
-        return _from_terms([*linear, *given.quadratic.items()], has_spins, float(given.offset))
-    if has_spins and isinstance(given, tuple) and len(given) == 2 and isinstance(given[1], Mapping):  # (h, J)
-        fields = given[0].items() if isinstance(given[0], Mapping) else enumerate(given[0])
-        return _from_terms([*(((v, v), field) for v, field in fields), *given[1].items()], has_spins)
-    if isinstance(given, Mapping):
-        return _from_terms(list(given.items()), has_spins)
-    if isinstance(given, list):
-        try:
-            given = np.array(given, np.float64)
-        except (TypeError, ValueError):
-            raise InputError("a list must hold the rows of a square matrix of numbers") from None
-    if not isinstance(given, np.ndarray) and not hasattr(given, "tocoo"):
-        raise InputError(f"a model must be a matrix, a dictionary, a dimod model or a path, not {type(given).__name__}")
-    if len(given.shape) != 2 or given.shape[0] != given.shape[1] or given.dtype.kind not in "biuf":
-        raise InputError(f"the matrix must be square and real, but has shape {given.shape} and type {given.dtype}")
-    if isinstance(given, np.ndarray):
-        rows, columns = np.nonzero(given)
-        values = np.asarray(given)[rows, columns]
+def _number(value: Any, key: Any) -> float:
+    if not isinstance(value := plain_label(value), numbers.Real):
+        raise InputError(f"the coefficient of {key!r} is {value!r}, which is not a number")
+    return float(value)
+
+
+def _from_triples(rows: Any) -> WrittenModel:
+    def variable(label: Any) -> Any:
+        return int(label) if isinstance(label, float) and label.is_integer() else label
+
+    terms = []
+    for row in rows:
+        if not hasattr(row, "__len__") or len(row) != 3:
+            raise InputError(f"a term must be two variables and a value, not {row!r:.60}")
+        u, v, value = map(plain_label, row)
+        terms.append((variable(u), variable(v), _number(value, (u, v))))
+    labels = {label for u, v, _ in terms for label in (u, v)}
+    in_order = sorted(labels) if all(isinstance(label, int) for label in labels) else []
+    return WrittenModel(*entries_by_label(terms, in_order))
+
+
+def from_square(matrix: Any, labels: Labels | None = None) -> WrittenModel:
+    """Take a NumPy array or a SciPy sparse matrix."""
+    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind not in "biuf":
+        raise InputError(f"the matrix must be square and real, but has shape {matrix.shape} and type {matrix.dtype}")
+    labels = range(matrix.shape[0]) if labels is None else labels
+    if isinstance(matrix, np.ndarray):
+        return WrittenModel(labels, np.asarray(matrix))
+    listed = matrix.tocoo()
+    return WrittenModel(labels, Entries(listed.row, listed.col, listed.data.astype(np.float64)))
+
+
+def from_table(table: Any, given_format: str | None, *, prefers_terms: bool = False) -> WrittenModel:
+    """Take a matrix, or rows of `i j value`. Three rows of three numbers can be either."""
+    is_listable = isinstance(table, np.ndarray) and table.ndim == 2 and table.dtype.kind in "iuf"
+    if given_format == "coo" and isinstance(table, np.ndarray):
+        return _from_triples(table.tolist())
+    if given_format or not is_listable or not could_be_terms(table):
+        return from_square(table)
+    if len(table) != 3:
+        return _from_triples(table.tolist())
+    if looks_like_a_q(table):
+        return from_square(table)
+    if prefers_terms:
+        written, note = _from_triples(table.tolist()), "three terms 'i j value'; for a matrix, pass --format matrix"
     else:
-        entries = given.tocoo()
-        rows, columns, values = entries.row, entries.col, entries.data
-    return Model.summing(given.shape[0], rows, columns, values.astype(np.float64), has_spins), range(given.shape[0])
+        written, note = from_square(table), "a matrix; for three terms 'i j value', pass --format coo"
+    written.notes.append(f"read the three rows as {note}")
+    return written
 
 
-def model_from_object(given: Any, has_spins: bool) -> LabelledGraph:
-    model, labels = _model_of(given, has_spins)
-    return LabelledGraph(Graph(0), labels, model=model)
+def _from_frame(frame: Any, given_format: str | None) -> WrittenModel:
+    rows, columns = list(frame.index), list(frame.columns)
+    if given_format != "coo" and len(rows) == len(columns) == len(set(columns)):
+        if set(rows) == set(columns):
+            return from_square(_numbers_of(frame.loc[columns]), columns)
+        has_columns_of_terms = len(columns) == 3 and not looks_like_a_q(frame.to_numpy())
+        if rows == list(range(len(rows))) and (given_format or not has_columns_of_terms):  # as `read_csv` leaves it
+            return from_square(_numbers_of(frame), columns)
+    if len(columns) != 3 or given_format == "matrix":
+        raise InputError("a data frame must have the same variables as rows and columns, or the columns i, j and value")
+    return _from_triples(zip(*(frame.iloc[:, i].tolist() for i in range(3)), strict=True))
+
+
+def _numbers_of(frame: Any) -> Any:
+    try:
+        return frame.to_numpy(np.float64)
+    except (TypeError, ValueError):
+        raise InputError("each entry of the data frame must be a number") from None
+
+
+def _from_rows(rows: Any, given_format: str | None) -> WrittenModel:
+    rows = [row if isinstance(row, list | tuple) or not hasattr(row, "tolist") else row.tolist() for row in rows]
+    are_triples = all(isinstance(row, list | tuple) and len(row) == 3 for row in rows)
+    are_numbers = are_triples and all(isinstance(plain_label(cell), numbers.Real) for row in rows for cell in row)
+    if given_format == "coo" or (are_triples and not given_format and (len(rows) != 3 or not are_numbers)):
+        return _from_triples(rows)
+    try:
+        table = np.array(rows, np.float64)
+    except (TypeError, ValueError):
+        raise InputError("a list must hold the rows of a square matrix of numbers, or terms (i, j, value)") from None
+    return from_table(table, given_format, prefers_terms=all(isinstance(row, tuple) for row in rows))
+
+
+def _from_one(given: Any, given_format: str | None) -> WrittenModel:
+    if type(given).__module__.startswith("dimod.") or (hasattr(given, "vartype") and hasattr(given, "quadratic")):
+        return from_dimod(given)
+    if isinstance(given, Mapping):
+        return WrittenModel(*entries_by_label(_terms_of(given)))
+    if is_instance(given, "pandas", "DataFrame"):
+        return _from_frame(given, given_format)
+    if isinstance(given, list | tuple):
+        return _from_rows(given, given_format)
+    if is_matrix(given := as_array(given)):
+        return from_table(given, given_format)
+    kinds = "a matrix, a dictionary, a data frame, a dimod model, (Q, offset), (h, J) or a path"
+    raise InputError(f"a model must be {kinds}, not {type(given).__name__}")
+
+
+def _dimensions(given: Any) -> int:
+    """Return 0 for a number, 1 for fields by variable, and 2 for couplings."""
+    if isinstance(given, Mapping):
+        return 2 if given and all(isinstance(key, tuple) and len(key) == 2 for key in given) else 1
+    if isinstance(given, list | tuple):
+        return 1 + (_dimensions(given[0]) if given else 0)
+    return len(getattr(given, "shape", ()))
+
+
+def _with_fields(fields: Any, couplings: Any, has_spins: bool, given_format: str | None) -> WrittenModel:
+    """Take h·s + sᵀJs."""
+    written = _from_one(couplings, "matrix" if not isinstance(couplings, list) and not given_format else given_format)
+    by_label = dict(fields.items()) if hasattr(fields, "items") else dict(enumerate(as_array(fields)))
+    linear = [(plain_label(v), plain_label(v), _number(field, v)) for v, field in by_label.items()]
+    is_a_matrix = not isinstance(couplings, Mapping | list)
+    if isinstance(written.entries, Entries):
+        rows, columns, values = written.entries
+        if has_spins and is_a_matrix:  # a spin's square is 1
+            written.offset = float(values[rows == columns].sum())
+            rows, columns, values = (part[rows != columns] for part in written.entries)
+        names = list(written.labels)
+        pairs = (
+            (names[u], names[v], value) for u, v, value in zip(rows.tolist(), columns.tolist(), values, strict=True)
+        )
+        written.labels, written.entries = entries_by_label([*linear, *pairs], names if is_a_matrix else ())
+        return written
+    if not hasattr(fields, "items"):  # an array goes by position, also where the matrix has names
+        if len(linear) != len(written.labels):
+            raise InputError(f"h has {len(linear):,} entries, and J has {len(written.labels):,} rows")
+        linear = [(label, label, field) for label, (_, _, field) in zip(written.labels, linear, strict=True)]
+    labels, diagonal = entries_by_label(linear, written.labels)
+    if len(labels) > len(written.labels):
+        raise InputError(f"h names {labels[-1]!r}, which is no row of J")
+    matrix = written.entries = np.array(written.entries, np.float64)
+    if has_spins:
+        written.offset = float(matrix.trace())
+        np.fill_diagonal(matrix, 0)
+    matrix[diagonal.rows, diagonal.rows] += diagonal.values
+    return written
+
+
+def model_from_object(given: Any, has_spins: bool, given_format: str | None) -> WrittenModel:
+    """Take a model by itself, or as one of the tuples (Q, offset), (h, J) and (h, J, offset)."""
+    if given_format not in (None, *_FORMATS):
+        raise unknown("format of a model in memory", given_format, _FORMATS)
+    if not isinstance(given, tuple) or len(given) not in (2, 3):
+        return _from_one(given, given_format)
+    parts, offset = given, 0.0
+    if _dimensions(given[-1]) == 0 and isinstance(plain_label(given[-1]), numbers.Real):
+        parts, offset = given[:-1], float(given[-1])
+    if len(parts) == 1:
+        written = _from_one(parts[0], given_format)
+    elif len(parts) == 2 and (isinstance(parts[1], Mapping) or _dimensions(parts[1]) == 2):
+        written = _with_fields(parts[0], parts[1], has_spins, given_format)
+    else:
+        return _from_one(given, given_format)
+    written.offset += offset
+    return written

@@ -1,7 +1,6 @@
-"""Graphs from NetworkX, igraph, pandas, torch, SciPy, NumPy and pairs. The caller's object is only read."""
+"""Graphs from Python's objects. `graph_arrays` has those that are arrays. The caller's object is only read."""
 
 import numbers
-import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,49 +10,45 @@ import numpy as np
 from mqo_bench.errors import InputError
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.graphs.labelled import LabelledGraph
-from mqo_bench.graphs.limits import check_size
-from mqo_bench.inputs.options import EdgeRules
+from mqo_bench.inputs.arrays import is_instance, is_matrix, plain_label
+from mqo_bench.inputs.graph_arrays import from_array, from_geometric_data, from_matrix, from_two_rows
+from mqo_bench.inputs.options import EdgeRules, InputOptions
 from mqo_bench.inputs.tidying import tidy, weight_attribute
-from mqo_bench.support.words import counted
 
 _ARTEFACTS = ("id", "key", "networkx_key")
 """Edge attributes that a file format needs, and that mean nothing to the user."""
 
 
-def is_instance(given: Any, library: str, kind: str) -> bool:
-    """Recognise another library's type without importing that library."""
-    return isinstance(given, getattr(sys.modules.get(library), kind, ()))
-
-
-def is_matrix(given: Any) -> bool:
-    sparse = sys.modules.get("scipy.sparse")
-    return isinstance(given, np.ndarray) or bool(sparse and sparse.issparse(given))
-
-
 def has_vertex_attribute(given: Any, name: Any) -> bool:
-    if not isinstance(name, str) or not is_instance(given, "networkx", "Graph"):
+    if not isinstance(name, str):
         return False
-    return any(name in attributes for _, attributes in given.nodes(data=True))
+    if is_instance(given, "networkx", "Graph"):
+        return any(name in attributes for _, attributes in given.nodes(data=True))
+    if is_instance(given, "igraph", "Graph"):
+        return name in given.vs.attributes()
+    return hasattr(given, "edge_index") and getattr(given, name, None) is not None
 
 
 def graph_from_object(
-    given: Any, rules: EdgeRules, *, columns: Sequence[Any] = (), vertex_attribute: str = "weight"
+    given: Any, rules: EdgeRules, options: InputOptions, *, vertex_attribute: str = "weight"
 ) -> LabelledGraph:
     if is_instance(given, "networkx", "Graph"):
         return from_networkx(given, rules, weighted=rules.needs_weights, vertex_attribute=vertex_attribute)
-    if is_matrix(given):
-        return from_matrix(given, rules)
     if is_instance(given, "pandas", "DataFrame"):
-        return from_frame(given, columns, rules)
+        return from_frame(given, options.columns, rules)
     if is_instance(given, "igraph", "Graph"):
-        return from_igraph(given, rules)
-    if is_instance(given, "torch", "Tensor"):
-        return from_tensor(given, rules)
-    if isinstance(given, list | tuple | set):
-        return from_pairs(given, rules)
+        return from_igraph(given, rules, vertex_attribute)
     if isinstance(given, Graph):
         return LabelledGraph(given, range(given.n))
-    kinds = "a NetworkX graph, an igraph graph, a matrix, a pandas table, a list of pairs or a path"
+    if hasattr(given, "edge_index"):
+        return from_geometric_data(given, rules, vertex_attribute)
+    if is_matrix(given) or is_instance(given, "torch", "Tensor"):
+        return from_array(given, rules, options.file_format)
+    if isinstance(given, tuple) and len(given) == 2 and all(len(getattr(row, "shape", ())) == 1 for row in given):
+        return from_two_rows(given, rules, options.file_format)
+    if isinstance(given, list | tuple | set):
+        return from_pairs(given, rules)
+    kinds = "a NetworkX, igraph or PyG graph, a matrix, an edge index, a pandas table, a list of pairs or a path"
     raise InputError(f"the graph must be {kinds}, not {type(given).__name__}")
 
 
@@ -92,7 +87,7 @@ def from_networkx(
     return loaded
 
 
-def from_igraph(graph: Any, rules: EdgeRules) -> LabelledGraph:
+def from_igraph(graph: Any, rules: EdgeRules, vertex_attribute: str) -> LabelledGraph:
     import networkx
 
     names = graph.vs["name"] if "name" in graph.vs.attributes() else []
@@ -100,7 +95,7 @@ def from_igraph(graph: Any, rules: EdgeRules) -> LabelledGraph:
     copy = networkx.MultiGraph()
     copy.add_nodes_from((label, vertex.attributes()) for label, vertex in zip(labels, graph.vs, strict=True))
     copy.add_edges_from((labels[edge.source], labels[edge.target], edge.attributes()) for edge in graph.es)
-    return from_networkx(copy, rules, weighted=rules.needs_weights)
+    return from_networkx(copy, rules, weighted=rules.needs_weights, vertex_attribute=vertex_attribute)
 
 
 def from_pairs(rows: Iterable[Any], rules: EdgeRules, notes: list[str] | None = None) -> LabelledGraph:
@@ -111,7 +106,7 @@ def from_pairs(rows: Iterable[Any], rules: EdgeRules, notes: list[str] | None = 
         try:
             if isinstance(row, str) or len(row) not in (2, 3):
                 raise TypeError
-            ends.append([index.setdefault(end, len(index)) for end in row[:2]])
+            ends.append([index.setdefault(plain_label(end), len(index)) for end in row[:2]])
             weights.append(float(row[2]) if len(row) == 3 and rules.needs_weights else 1.0)
         except (TypeError, ValueError):
             raise InputError(
@@ -142,46 +137,3 @@ def from_frame(frame: Any, columns: Sequence[Any], rules: EdgeRules) -> Labelled
         raise InputError("an end of an edge is missing")
     rows = zip(*(frame[column].tolist() for column in columns), strict=True)
     return from_pairs(rows, rules, notes if rules.needs_weights else [])
-
-
-def from_tensor(tensor: Any, rules: EdgeRules) -> LabelledGraph:
-    """Read a torch adjacency matrix, dense or sparse, or an edge index of two rows."""
-    from scipy import sparse
-
-    tensor = tensor.detach().cpu()
-    if "sparse" in str(tensor.layout):
-        entries = tensor.to_sparse_coo().coalesce()
-        return from_matrix(
-            sparse.coo_array(
-                (entries.values().double().numpy(), tuple(entries.indices().numpy())), tuple(tensor.shape)
-            ),
-            rules,
-        )
-    if tensor.dim() == 2 and len(tensor) == 2 != tensor.shape[1] and not tensor.is_floating_point():
-        if tensor.numel() and tensor.min() < 0:
-            raise InputError("an edge index cannot hold a negative vertex")
-        heads, tails = tensor.numpy()
-        return tidy(range(int(tensor.max()) + 1 if tensor.numel() else 0), heads, tails, None, [], rules, mirrored=True)
-    return from_matrix((tensor.double() if tensor.is_floating_point() else tensor).numpy(), rules)
-
-
-def from_matrix(matrix: Any, rules: EdgeRules) -> LabelledGraph:
-    """Read a square NumPy array or SciPy sparse matrix, in which an entry other than 0 is an edge."""
-    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"an adjacency matrix must be square, but this one has shape {matrix.shape}")
-    if matrix.dtype.kind not in "biuf":
-        raise InputError(f"an adjacency matrix must hold real numbers, not {matrix.dtype}")
-    check_size(matrix.shape[0])
-    notes = []
-    if isinstance(matrix, np.ndarray):
-        heads, tails = np.nonzero(matrix)
-        weights = np.asarray(matrix)[heads, tails]
-    else:
-        rows = matrix.tocsr(copy=True)
-        rows.sum_duplicates()
-        entries = rows.tocoo()
-        if zeros := int(np.count_nonzero(entries.data == 0)):
-            notes.append(f"dropped {counted(zeros, 'entry', 'entries')} equal to 0")
-        entries.eliminate_zeros()
-        heads, tails, weights = entries.row, entries.col, entries.data
-    return tidy(range(matrix.shape[0]), heads, tails, weights.astype(np.float64), notes, rules, mirrored=True)

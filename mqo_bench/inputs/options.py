@@ -4,7 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mqo_bench.problems import Problem
+from mqo_bench.errors import InputError, unknown
+from mqo_bench.graphs.models import MAXIMISE, MINIMISE
+from mqo_bench.problems import Problem, problem_named
+from mqo_bench.problems.quadratic import Quadratic
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,30 @@ class InputOptions:
     weights: Any = None
     """Vertex weights in place of the graph's own: whatever `read_weights` takes."""
     adds_parallel: bool = False
+    maximize: bool = False
+    minimize: bool = False
+    count: str | None = None
+    """How often a model's entry off the diagonal counts: "once" or "twice"."""
+
+    def __post_init__(self) -> None:
+        if self.maximize and self.minimize:
+            raise InputError("give either --maximize or --minimize, not both")
+        if self.count not in (None, "once", "twice"):
+            raise unknown("count", self.count, ("once", "twice"))
+
+    @property
+    def sense(self) -> int | None:
+        """A model's direction, if the user has given one."""
+        if self.maximize:
+            return MAXIMISE
+        return MINIMISE if self.minimize else None
+
+    def posed(self, problem: str) -> Problem:
+        """Return the problem as these options make it."""
+        named = problem_named(problem)
+        if (self.sense or self.count) and not isinstance(named, Quadratic):
+            raise InputError(f"--maximize, --minimize and --count are for qubo and ising, and not for {named}")
+        return named if self.weights is None else named.with_weights()
 
     def edge_rules(self, problem: Problem) -> EdgeRules:
         return EdgeRules(problem.has_edge_weights and not self.complement, self.adds_parallel)

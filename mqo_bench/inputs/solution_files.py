@@ -30,11 +30,11 @@ def _listed(lines: list[str], index: dict[str, int]) -> Iterator[tuple[int, str]
         yield from ((number, word) for word in (_words(line) if whole is None else [whole]))
 
 
-def _from_vertices(lines: list[str], labels: Labels) -> Array:
+def _from_vertices(lines: list[str], labels: Labels, remedy: str) -> Array:
     index, chosen = {str(label): vertex for vertex, label in enumerate(labels)}, np.zeros(len(labels), np.bool_)
     listed = list(_listed(lines, index))
     is_assignment = len(listed) == len(labels) > 2 and len({word for _, word in listed}) <= 2
-    hint = "; if it has a value for each vertex, pass --assignment" if is_assignment else ""
+    hint = f"; if it has a value for each vertex, {remedy}" if is_assignment else ""
     for number, word in listed:
         if word not in index:
             raise InputError(f"line {number}: {word[:40]!r} is not a vertex of the graph{hint}")
@@ -63,8 +63,8 @@ def _lines_of_array(data: bytes) -> tuple[list[str], bool]:
     return list(map(str, (array.astype(np.int64) if is_whole else array).tolist())), array.dtype == np.bool_
 
 
-def read_solution(path: str, labels: Labels, *, assignment: bool) -> Array:
-    """Return one boolean per vertex."""
+def read_solution(path: str, labels: Labels, *, assignment: bool | None) -> Array:
+    """Return one boolean per vertex. `assignment` is None where the command has no such option."""
     from mqo_bench.inputs.formats.source import read_bytes
     from mqo_bench.inputs.formats.text import Text
 
@@ -75,6 +75,10 @@ def read_solution(path: str, labels: Labels, *, assignment: bool) -> Array:
             assignment = assignment or is_mask
         else:
             lines = Text(data).data.decode().split("\n")
-        return _from_assignment(lines, len(labels)) if assignment else _from_vertices(lines, labels)
+        if assignment:
+            return _from_assignment(lines, len(labels))
+        return _from_vertices(
+            lines, labels, "list the chosen ones instead" if assignment is None else "pass --assignment"
+        )
     except InputError as error:
         raise InputError(f"{path}{', ' if str(error).startswith('line ') else ': '}{error}") from None

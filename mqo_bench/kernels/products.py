@@ -26,6 +26,13 @@ def add_row(adj: Adjacency, v: int, value: float, out: Array) -> None:
         wide = splat(out, value)
         for piece in range((adj.n + 15) >> 4):
             store(out, piece << 4, add_where(adj.bits, v * adj.stride, piece, load(out, piece << 4), wide))
+    elif adj.weights.size and adj.indptr[v + 1] - adj.indptr[v] == adj.n - 1:
+        # A full row needs no indices, so these two loops run in vectors.
+        first = np.uint64(adj.indptr[v])
+        for u in range(np.uint64(v)):
+            out[u] += np.float32(value) * np.float32(adj.weights[first + u])
+        for u in range(np.uint64(v), np.uint64(adj.n - 1)):
+            out[u + np.uint64(1)] += np.float32(value) * np.float32(adj.weights[first + u])
     elif adj.weights.size:
         for e in range(np.uint64(adj.indptr[v]), np.uint64(adj.indptr[v + 1])):
             out[adj.indices[e]] += np.float32(value) * np.float32(adj.weights[e])

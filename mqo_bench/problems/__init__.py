@@ -2,6 +2,7 @@
 
 from mqo_bench.errors import unknown
 from mqo_bench.problems.base import InvalidSolution, Problem
+from mqo_bench.problems.covers import Clique, VertexCover
 from mqo_bench.problems.maxcut import MaxCut
 from mqo_bench.problems.mis import IndependentSet, WeightedIndependentSet
 from mqo_bench.problems.quadratic import Quadratic
@@ -10,9 +11,12 @@ __all__ = ["MAXCUT", "MIS", "MWIS", "PROBLEMS", "InvalidSolution", "Problem", "p
 
 MIS, MWIS, MAXCUT = IndependentSet("mis"), WeightedIndependentSet("mwis"), MaxCut("maxcut")
 PROBLEMS: tuple[Problem, ...] = (MIS, MAXCUT, MWIS, Quadratic("qubo"), Quadratic("ising"))
+PROBLEMS += (VertexCover("vertex-cover"), Clique("clique"))
 
 
 def problem_named(name: str) -> Problem:
+    if isinstance(name, Problem):
+        return name
     for problem in PROBLEMS:
         if str(name).lower() == problem:
             return problem

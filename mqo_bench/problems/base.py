@@ -1,12 +1,13 @@
 """What every problem has. Scoring is plain NumPy and shares no code with the kernels, so a bug cannot hide in both."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.graphs.labelled import LabelledGraph
+from mqo_bench.graphs.models import Model
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems.rounding import Rounding
 from mqo_bench.support.words import counted
@@ -33,11 +34,22 @@ class Problem(str):
     has_vertex_weights = False
     paper_seconds = 300.0
     """The budget of a run in the paper."""
+    sense = 1
+    """−1 if a smaller value is better. A model has a direction of its own."""
+    takes_the_complement = False
 
     @property
     def solved_as(self) -> "Problem":
         """The problem that a solver is given."""
         return self
+
+    def with_weights(self) -> "Problem":
+        """Return the problem as it is when the user gives vertex weights."""
+        return self
+
+    def translation(self, graph: Graph, model: Model | None) -> "Translation | None":
+        """Return what turns a solver's solutions and values into the user's, where they differ."""
+        return None
 
     def score(self, graph: Graph, chosen: Array, label: Label = int) -> float:
         """Check a solution, and return its value."""
@@ -74,15 +86,63 @@ class Problem(str):
             weights, assumed = loaded.weights_in_force()
             graph, notes = graph.with_vertex_weights(weights), notes + assumed
         elif given := len(graph.vertex_weights) or len(loaded.vertex_weights) or bool(loaded.vertex_weight_fault):
-            remedy = "" if self.has_edge_weights else "; the problem mwis uses them"
+            remedy = "; the problem mwis uses them" if self.solved_as == "mis" else ""
             notes.append(f"ignored the weights of {counted(int(given), 'vertex', 'vertices')}{remedy}")
             graph = graph.with_vertex_weights(None)
         return LabelledGraph(graph.complement() if complement else graph, loaded.labels, notes)
 
 
+class Translation:
+    """The user's value of a solution is `base` + `sense` · the solver's."""
+
+    @property
+    def sense(self) -> int:
+        raise NotImplementedError
+
+    @property
+    def base(self) -> float:
+        raise NotImplementedError
+
+    @property
+    def rounding(self) -> Rounding:
+        """That of the user's own weights. A light one may be lost on the way to the solver's graph."""
+        raise NotImplementedError
+
+    def value(self, solution: Array, label: Label = int) -> float:
+        """Check and score a solution in the user's terms."""
+        raise NotImplementedError
+
+    def own_solution(self, solution: Array) -> Array:
+        raise NotImplementedError
+
+    def solver_solution(self, solution: Array) -> Array:
+        raise NotImplementedError
+
+    def own_values(self, values: Sequence[float]) -> list[float]:
+        base = self.base
+        return [plain(base + self.sense * value) for value in values]
+
+    def solver_value(self, value: float) -> float:
+        return self.sense * (value - self.base)
+
+    def own_bound(self, solver_bound: float, solver_value: float, value: float) -> float:
+        """Turn the solver's bound into the user's, given one solution's value in the terms of each."""
+        rounding = self.rounding
+        margin = rounding.safe_bound(solver_bound, solver_value) - solver_value
+        if margin == 0:
+            return value
+        bound = value + self.sense * margin
+        if not rounding.unit or abs(bound) > 2**52 * rounding.unit:  # that sum may have been rounded inward
+            bound = math.nextafter(bound, self.sense * math.inf)
+        return plain(bound)
+
+
 def agrees(claimed: float, value: float, graph: Graph) -> bool:
     """Tell whether two values are the same but for the order in which fractional weights were added."""
-    return abs(claimed - value) <= _SUMMING_ERROR * (np.abs(graph.weights).sum() + np.abs(graph.vertex_weights).sum())
+    if claimed == value:
+        return True
+    of_edges = graph.absolute_degrees.sum() if graph.is_weighted else 0
+    return bool(abs(claimed - value) <= _SUMMING_ERROR * (of_edges + np.abs(graph.vertex_weights).sum()))
 
 
 def reaches(value: float, target: float, graph: Graph) -> bool:

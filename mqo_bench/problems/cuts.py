@@ -73,17 +73,13 @@ class Cuts:
     def _heaviest(self) -> float:
         return float(self.graph.weights.max()) if self.graph.is_weighted else 1.0
 
-    def row_sums(self, entries: Array) -> Array:
-        """Sum, by row, one value per CSR entry."""
-        return np.bincount(np.repeat(np.arange(self.graph.n), self.graph.degrees), entries, self.graph.n)
-
-    @cached_property
+    @property
     def weighted_degrees(self) -> Array:
-        return self.row_sums(self.graph.weights) if self.graph.is_weighted else self.graph.degrees
+        return self.graph.weighted_degrees
 
-    @cached_property
+    @property
     def absolute_degrees(self) -> Array:
-        return self.row_sums(np.abs(self.graph.weights)) if self.graph.is_weighted else self.graph.degrees
+        return self.graph.absolute_degrees
 
     @property
     def is_even(self) -> bool:
@@ -92,13 +88,13 @@ class Cuts:
 
     @cached_property
     def typical_weight(self) -> float:
-        return float(np.abs(self.graph.weights).mean() or 1) if self.graph.is_weighted else 1.0
+        return float(self.absolute_degrees.sum() / len(self.graph.weights) or 1) if self.graph.is_weighted else 1.0
 
     @cached_property
     def least_gain(self) -> float:
         """A gain up to this may be rounding error in a float32 field. It is 0 where those fields are exact."""
-        weights, heaviest = self.graph.weights, float(self.absolute_degrees.max())
-        return 0.0 if heaviest < 2**23 and np.all(weights == np.round(weights)) else 1e-6 * heaviest
+        heaviest = float(self.absolute_degrees.max())
+        return 0.0 if heaviest < 2**23 and self.graph.has_whole_weights else 1e-6 * heaviest
 
     @cached_property
     def mean_weight(self) -> float:
@@ -118,7 +114,7 @@ class Cuts:
         """An upper bound on the eigenvalues of A: the root of the largest row sum of |A|². It is tight if regular."""
         degrees = self.absolute_degrees
         if self.graph.is_weighted:
-            return float(np.sqrt(self.row_sums(np.abs(self.graph.weights) * degrees[self.graph.indices]).max()))
+            return float(np.sqrt(self.graph.row_sums(np.abs(self.graph.weights) * degrees[self.graph.indices]).max()))
         x = vector(self.graph.n)
         x[: self.graph.n] = degrees
         self.multiply(x, self._field)

@@ -22,8 +22,9 @@ class MaxCut(Problem):
                 across = graph.bits[start:stop][chosen[start:stop]] & others
                 parts.append(np.bitwise_count(across.view(np.uint64)).sum(dtype=np.int64))
             else:
-                rows, columns, weights = graph.entries(start, stop)
-                parts.append(accurate_sum(weights[chosen[rows] & ~chosen[columns]]))
+                span = slice(graph.indptr[start], graph.indptr[stop])
+                is_cut = np.repeat(chosen[start:stop], graph.degrees[start:stop]) & ~chosen.take(graph.indices[span])
+                parts.append(accurate_sum(graph.weights[span].compress(is_cut)) if graph.is_weighted else is_cut.sum())
         return math.fsum(parts)
 
     def rounding(self, graph: Graph) -> Rounding:

@@ -14,9 +14,12 @@ class IndependentSet(Problem):
     heading = "MIS"
 
     def _value(self, graph: Graph, chosen: Array, label: Label) -> float:
-        if edge := _edge_inside(graph, chosen):
-            raise InvalidSolution(f"the set is not independent: {label(edge[0])} and {label(edge[1])} are adjacent")
+        if edge := edge_inside(graph, chosen):
+            raise InvalidSolution(self._fault(label(edge[0]), label(edge[1])))
         return math.fsum(graph.vertex_weights[chosen]) if graph.has_vertex_weights else int(chosen.sum())
+
+    def _fault(self, one: object, other: object) -> str:
+        return f"the set is not independent: {one} and {other} are adjacent"
 
     def rounding(self, graph: Graph) -> Rounding:
         """A vertex of negative weight is in no good set, so its weight is in no sum that matters."""
@@ -37,7 +40,7 @@ class WeightedIndependentSet(IndependentSet):
         return f"{'clique' if complement else 'independent set'} of weight {value}"
 
 
-def _edge_inside(graph: Graph, chosen: Array) -> tuple[int, int] | None:
+def edge_inside(graph: Graph, chosen: Array) -> tuple[int, int] | None:
     if graph.is_dense:
         packed = pack(chosen)
         for v in np.flatnonzero(chosen):

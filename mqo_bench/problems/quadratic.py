@@ -15,7 +15,7 @@ from mqo_bench.graphs.labelled import LabelledGraph, Labels
 from mqo_bench.graphs.limits import weight_fault
 from mqo_bench.graphs.models import Model
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.problems.base import Problem, plain
+from mqo_bench.problems.base import Label, Problem, Translation, plain
 from mqo_bench.problems.maxcut import MaxCut
 from mqo_bench.problems.rounding import Rounding
 
@@ -34,6 +34,10 @@ class Quadratic(MaxCut):
     def trivial_value(self, n: int) -> float:
         return math.nan
 
+    def translation(self, graph: Graph, model: Model | None) -> Translation:
+        assert model is not None
+        return Terms(model)
+
     def describe(self, value: float | None, *, complement: bool) -> str:
         return f"{'energy' if self.has_spins else 'objective'} of {value}"
 
@@ -46,61 +50,41 @@ class Quadratic(MaxCut):
 
 def _as_cut(model: Model, labels: Labels, notes: list[str]) -> LabelledGraph:
     """Return the graph whose cuts rise as the model's objective improves."""
-    n, (heads, tails, couplings) = len(model.linear), model.pairs
     if model.has_spins:  # s·t = 1 − 2·[cut], and s = 2·[cut] − 1
-        weights = np.concatenate([-2 * couplings, 2 * model.linear])
+        factor, to_last = -2.0, 2 * model.linear
     else:  # x·y = (x + y − [cut]) / 2
-        around = np.bincount(heads, couplings, n) + np.bincount(tails, couplings, n)
-        weights = np.concatenate([-couplings / 2, model.linear + around / 2])
-    heads, tails, real = np.append(heads, np.arange(n)), np.append(tails, np.full(n, n)), weights != 0
-    if fault := weight_fault(weights, "edge"):
-        raise InputError(fault)
-    graph = Graph.from_edges(n + 1, heads[real], tails[real], weights[real] * model.sense)
+        factor, to_last = -0.5, model.linear + model.pairs.sums_by_variable(len(model.linear)) / 2
+    graph = model.pairs.as_graph(model.sense * factor, model.sense * to_last)
+    if fault := weight_fault(graph.weights, "edge"):
+        raise InputError(f"as a cut, {fault}")
     return LabelledGraph(graph, labels, notes, model=model)
 
 
 @dataclass(frozen=True)
-class Terms:
+class Terms(Translation):
     """Turns the cuts of a model's graph into the model's own solutions and values."""
 
     model: Model
 
-    def value(self, at_one: Array) -> float:
-        """Score a solution by the model itself."""
-        model, (heads, tails, couplings) = self.model, self.model.pairs
-        x = np.where(at_one, 1.0, -1.0 if model.has_spins else 0.0)
-        return plain(math.fsum(np.concatenate([[model.offset], model.linear * x, couplings * x[heads] * x[tails]])))
+    @property
+    def sense(self) -> int:
+        return self.model.sense
 
     @cached_property
-    def rounding(self) -> Rounding:
-        """Turning the model into a graph adds coefficients up, so a light one may be lost before any solver starts."""
-        return Rounding.of(np.concatenate([self.model.linear, self.model.pairs[2]]))
-
-    def from_cut_bound(self, cut_bound: float, cut: float, value: float) -> float:
-        """Turn a bound on the cut into one on the objective, given a solution's cut and its own value."""
-        margin = self.rounding.safe_bound(cut_bound, cut) - cut
-        if margin == 0:
-            return value
-        bound = value + self.model.sense * margin
-        if not self.rounding.unit or abs(bound) > 2**52 * self.rounding.unit:  # that sum may have been rounded inward
-            bound = math.nextafter(bound, self.model.sense * math.inf)
-        return plain(bound)
-
-    @cached_property
-    def _at_no_cut(self) -> float:
+    def base(self) -> float:
         return self.value(np.zeros(len(self.model.linear), np.bool_))
 
-    def from_cuts(self, cuts: list[float]) -> list[float]:
-        base = self._at_no_cut
-        return [plain(base + self.model.sense * cut) for cut in cuts]
+    @property
+    def rounding(self) -> Rounding:
+        return Rounding.of(self.model.linear, self.model.pairs.coefficients)
 
-    def to_cut(self, value: float) -> float:
-        return self.model.sense * (value - self._at_no_cut)
+    def value(self, solution: Array, label: Label = int) -> float:
+        """Score the variables at 1 by the model itself."""
+        model, x = self.model, np.where(solution, 1.0, -1.0 if self.model.has_spins else 0.0)
+        return plain(math.fsum(np.concatenate([[model.offset], model.linear * x, model.pairs.terms(x)])))
 
-    @staticmethod
-    def solution(side: Array) -> Array:
-        return np.asarray(side[:-1] != side[-1])
+    def own_solution(self, solution: Array) -> Array:
+        return np.asarray(solution[:-1] != solution[-1])
 
-    @staticmethod
-    def side(at_one: Array) -> Array:
-        return np.append(at_one, False)
+    def solver_solution(self, solution: Array) -> Array:
+        return np.append(solution, False)

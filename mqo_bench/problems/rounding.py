@@ -1,6 +1,7 @@
 """How far float64 arithmetic on a problem's weights can be trusted, and so what a computed bound may claim."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,7 @@ _DIGITS_OF_A_VALUE, _DIGITS_OF_A_WEIGHT = 1e-9, 1e-6
 """An error is negligible below these shares of the value, or of a light weight."""
 _LIGHT_QUANTILE = 0.01
 """Among a million random weights the very lightest is next to 0, and says nothing of the problem's scale."""
-_WEIGHTS_SAMPLED = 100_000
+_WEIGHTS_SAMPLED, _PIECE = 100_000, 1 << 15
 _CANCELLATION = 1e3
 """A sum this much smaller than its terms has lost three of its digits."""
 _SOLVERS_TOLERANCE = 1e-6
@@ -29,14 +30,24 @@ def accurate_sum(terms: Array) -> float:
     return math.fsum(terms.tolist()) if heavy_ones_cancel or abs(total) > 2.0**_EXACT_BITS else total
 
 
-def _common_unit(sizes: Array, total: float) -> float:
+def _sizes(parts: Sequence[Array]) -> Iterator[Array]:
+    """Yield the absolute weights in pieces that stay in the cache."""
+    for part in parts:
+        for start in range(0, len(part), _PIECE):
+            yield np.abs(part[start : start + _PIECE])
+
+
+def _common_unit(parts: Sequence[Array], total: float) -> float:
     """Return the largest number that divides all weights, or 0 if their sums would not be exact."""
-    finest = 2.0 ** (math.ceil(math.log2(total)) - _EXACT_BITS)
-    multiples = sizes / finest
-    whole = multiples.astype(np.int64)
-    if not np.array_equal(whole, multiples):
-        return 0.0
-    return finest * int(np.gcd.reduce(whole))
+    finest, divisor = 2.0 ** (math.ceil(math.log2(total)) - _EXACT_BITS), 0
+    for sizes in _sizes(parts):
+        multiples = sizes / finest
+        whole = multiples.astype(np.int64)
+        if not np.array_equal(whole, multiples):
+            return 0.0
+        if not divisor or (whole % divisor).any():
+            divisor = math.gcd(divisor, int(np.gcd.reduce(whole)))
+    return finest * divisor
 
 
 @dataclass(frozen=True)
@@ -49,15 +60,14 @@ class Rounding:
     """A small difference between solutions, which a claim of optimality must not overlook."""
 
     @staticmethod
-    def of(weights: Array) -> "Rounding":
+    def of(*weights: Array) -> "Rounding":
         """`weights` are all the terms that a value may be the sum of."""
-        sizes = np.abs(weights)
-        if not (total := float(sizes.sum())):
+        if not (total := math.fsum(sizes.sum() for sizes in _sizes(weights))):
             return Rounding()
-        if unit := _common_unit(sizes, total):
+        if unit := _common_unit(weights, total):
             return Rounding(unit=unit, light_weight=unit)
-        sizes = sizes[sizes > 0]
-        sample = sizes[:: 1 + len(sizes) // _WEIGHTS_SAMPLED]
+        stride = 1 + sum(map(len, weights)) // _WEIGHTS_SAMPLED
+        sample = np.concatenate([sizes[sizes > 0][::stride] for sizes in _sizes(weights)])
         light = float(np.quantile(sample, _LIGHT_QUANTILE, method="lower"))
         if np.array_equal(sample, np.rint(sample)):  # two huge whole values may still differ by 1
             light = 1.0

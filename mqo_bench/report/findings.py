@@ -33,7 +33,8 @@ def finding(summary: Summary) -> Finding:
     tried = [run for run in summary.runs if run.record.status not in (results.UNAVAILABLE, results.TOO_LARGE)]
     if not tried:
         return Finding(NOT_RUN)
-    if any(superseded(run.record.solver, run.record.solver_revision) for run in tried):
+    is_its_own_figure = not summary.against_best and summary.subject.source and summary.subject.source.source == "paper"
+    if is_its_own_figure and any(superseded(run.record.solver, run.record.solver_revision) for run in tried):
         return Finding(UNDECIDED, "an earlier revision of the solver")
     if (limit := _source_time_limit(summary)) is not None:
         tried = [run.at(limit) for run in tried]  # what came after the source's budget is no fair match for its figure

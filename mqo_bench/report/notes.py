@@ -91,7 +91,7 @@ def provenance(comparison: Comparison, summaries: list[Summary]) -> Iterator[str
         for label in sorted(labels - {key}):
             yield f"{label} is held against the figures for {name}."
     if titles := dict.fromkeys(summary.subject.title for summary in quoted if summary.subject.is_other_draw):
-        yield f"{', '.join(titles)}: the same family as the paper's graphs, not the same draw; see --paper."
+        yield f"{', '.join(titles)}: the paper's family but not the same draw, which 'mqo-bench run --paper' has."
     if any(summary.on_other_graphs for summary in quoted):
         yield "Where our seeds differ from the published ones, the two means are over different graphs."
     if any(_has_more_than_the_published_graphs(summary) for summary in quoted):
@@ -110,7 +110,7 @@ def _readings(records: list[Record]) -> Iterator[str]:
     if any(record.details.get("implementation") == "re-implementation" for record in records):
         yield "Our bls is a re-implementation, not the authors' program."
     if any((r.solver, r.problem) == ("greedy", MIS) and r.settings.get("rule") != "paper" for r in records):
-        yield "Our greedy is stronger than the paper's, which --set greedy.rule=paper gives."
+        yield "Our greedy is stronger than the paper's, which its parameter rule=paper gives."
     for solver, revision in sorted({(r.solver, stored_revision(r.solver, r.solver_revision)) for r in records}):
         if what := superseded(solver, revision):
             yield f"The runs of {solver} in revision {revision} are from an earlier release: {what}."

@@ -52,7 +52,7 @@ def _notes(graphs: GraphSet, rival: Entrant | None) -> Iterator[str]:
     against = f"{rival.title} at {rival.budget}" if rival else "the best of the other lines"
     yield "The mean is over the graphs, with its 95% Student interval. The gap is to the best value found or known."
     yield f"Wins, ties and losses count graphs, against {against}."
-    yield "Solved counts the runs with a valid solution, and at best those that reached that value or their --target."
+    yield "Solved counts the runs with a valid solution, and at best those that reached that value or their own target."
     if any(len(entrant.runs) < len(graphs.graphs) for entrant in graphs.entrants):
         yield "[k/n] marks a solver that was run on only k of the n graphs."
     if any(entrant.is_timed_by_author for entrant in graphs.entrants):

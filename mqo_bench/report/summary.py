@@ -45,8 +45,8 @@ class Summary:
             self.counted = [self.values.get(run.record.seed, trivial(run.record.n)) for run in self.runs]
         else:
             self.counted = list(self.values.values())
-        self.mean = mean(self.counted) if self.values else None
-        self.spread = deviation(self.counted)
+        self.mean = mean(self.counted) if self.values and not math.isnan(sum(self.counted)) else None
+        self.spread = None if self.mean is None else deviation(self.counted)
         self.sign = -1 if self.metric == "time_to_first" else self.runs[0].record.sense if self.runs else 1
         self.published, self.published_spread, self.against_best = self._look_up()
 

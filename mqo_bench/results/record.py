@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from mqo_bench.problems import PROBLEMS
+from mqo_bench.problems import PROBLEMS, problem_named
 
 FORMAT_VERSION = 1
 OK, NO_SOLUTION, UNAVAILABLE, TOO_LARGE, INVALID, CRASHED = STATUSES = (
@@ -82,7 +82,7 @@ class Record:
     @property
     def sense(self) -> int:
         """1 if a larger value is better, and −1 if a smaller one is."""
-        return -1 if self.graph.get("direction") == "minimise" else 1
+        return -1 if self.graph.get("direction") == "minimise" else problem_named(self.problem).sense
 
     @property
     def was_skipped(self) -> bool:

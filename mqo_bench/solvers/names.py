@@ -59,7 +59,8 @@ SUPERSEDED = {
     ],
     "gurobi": ["with an unscaled objective"],
     "anneal": ["with weaker reductions"],
-    "auto": ["anneal, with tabu or bifurcation in fixed shares"],
+    "auto": ["anneal, with tabu or bifurcation in fixed shares", "without a trivial solution and a descent first"],
+    "exact": ["with enumeration for cuts, and without a trivial solution and a descent first"],
     "highs": ["with an unscaled objective"],
 }
 """What a solver was in each of its earlier revisions. Add an entry when a change alters what a solver finds."""

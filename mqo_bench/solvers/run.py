@@ -65,8 +65,8 @@ class Run:
     recorder: Recorder = field(default_factory=Recorder)
     start: Array | None = None
     """A valid solution to begin from, as one boolean per vertex. The answer is no worse, whatever the solver does."""
-    stands_for_a_model: bool = False
-    """Whether the graph is that of a QUBO or an Ising model, whose last vertex is none of its variables."""
+    asked_as: str = ""
+    """The problem that the user posed, of which `problem` and `graph` may be a translation."""
     is_called_off: Callable[[], bool] = never
     """Ends the budget early. A solver that is made of others stops them by it."""
     best: float = field(default=-math.inf, init=False)

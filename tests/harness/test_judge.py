@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import blank_record, from_matrix
 
-from mqo_bench.graphs.models import Model
+from mqo_bench.graphs.models import ListedPairs, Model
 from mqo_bench.harness.judge import in_own_terms, judge
 from mqo_bench.harness.process.journal import LOG, Journal
 from mqo_bench.problems.quadratic import Terms
@@ -73,7 +73,7 @@ def test_each_ending_has_its_status_and_reason(tmp_path, facts, offer, status, r
 
 def test_a_cut_is_put_in_the_models_own_terms(tmp_path):
     """This path is the graph of 7 − x₀ − 2x₁ + 2x₀x₁ with its sign turned, where vertex 2 stands for 0."""
-    model = Model(np.array([-1.0, -2.0]), (np.array([0]), np.array([1]), np.array([2.0])), False, offset=7)
+    model = Model(np.array([-1.0, -2.0]), ListedPairs(np.array([0]), np.array([1]), np.array([2.0])), False, offset=7)
     outcome = judged(tmp_path, ENDED | {"bound": 3}, [(0.1, 1, [1, 0, 0]), (0.2, 2, [1, 0, 1])], "maxcut")
     outcome = in_own_terms(outcome, Terms(model))
     assert outcome.solution.tolist() == [False, True] and outcome.trace == [(0.1, 6), (0.2, 5)]

@@ -84,10 +84,13 @@ def test_every_cut_of_a_models_graph_has_the_models_value(name, sense):
     model = Model.summing(6, *np.indices((6, 6)).reshape(2, -1), matrix.ravel(), name == "ising", sense, offset=2.5)
     graph, terms = problem.pose(LabelledGraph(PATH, range(6), model=model)).graph, Terms(model)
     for side in rng.random((20, 7)) < 0.5:
-        at_one, cut = terms.solution(side), problem.score(graph, side)
+        at_one, cut = terms.own_solution(side), problem.score(graph, side)
         x = np.where(at_one, 1, -1 if name == "ising" else 0)
         value = 2.5 + x @ np.diag(matrix) + x @ (matrix - np.diag(np.diag(matrix))) @ x
-        assert terms.value(at_one) == terms.from_cuts([cut])[0] == value and terms.to_cut(value) == cut
-        assert np.array_equal(terms.solution(terms.side(at_one)), at_one) and not terms.side(at_one)[-1]
+        assert terms.value(at_one) == terms.own_values([cut])[0] == value and terms.solver_value(value) == cut
+        assert (
+            np.array_equal(terms.own_solution(terms.solver_solution(at_one)), at_one)
+            and not terms.solver_solution(at_one)[-1]
+        )
     with pytest.raises(InputError, match="no complement"):
         problem.pose(LabelledGraph(PATH, range(6), model=model), complement=True)

@@ -24,7 +24,7 @@ class Job:
     budget: dict[str, Any]
     target: float | None
     start: Array | None
-    stands_for_a_model: bool
+    asked_as: str
     libraries: tuple[str, ...]
     rehearsals: list[Rehearsal]
     compile_cores: int

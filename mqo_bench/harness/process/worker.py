@@ -137,7 +137,7 @@ def work(job: Job, graph_descriptor: int, folder: Path, allow: Callable[[float],
             scratch=folder,
             recorder=recorder,
             start=job.start,
-            stands_for_a_model=job.stands_for_a_model,
+            asked_as=job.asked_as,
             **job.budget,
         )
         if reason := solver.decline(run):

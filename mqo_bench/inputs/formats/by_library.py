@@ -15,6 +15,8 @@ from mqo_bench.errors import InputError
 from mqo_bench.graphs import limits
 from mqo_bench.graphs.labelled import LabelledGraph
 from mqo_bench.inputs import objects
+from mqo_bench.inputs.formats.gexf import parse_gexf
+from mqo_bench.inputs.formats.pajek import parse_pajek
 from mqo_bench.inputs.formats.table import with_numbers
 from mqo_bench.inputs.formats.text import Text
 from mqo_bench.inputs.options import EdgeRules
@@ -23,7 +25,7 @@ PICKLE_REFUSAL = "it is a Python pickle, and loading one can run any code; save 
 
 
 @contextmanager
-def _one_line(title: str) -> Iterator[None]:
+def in_one_line(title: str) -> Iterator[None]:
     """A library's parser fails in many ways on bad input."""
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -37,53 +39,23 @@ def _one_line(title: str) -> Iterator[None]:
 
 
 def _gexf(nx: Any, text: Text) -> Any:
-    if b"<!ENTITY" in text.data:
-        raise InputError("XML entities are not accepted")
-    # NetworkX knows each version by one exact namespace, and Gephi writes others.
-    data = re.sub(
-        rb'xmlns=(["\'])[^"\']*gexf\.net[^"\']*\1', b'xmlns="http://www.gexf.net/1.2draft"', text.data, count=1
-    )
-    return _by_attribute(nx, nx.read_gexf(io.BytesIO(re.sub(rb"<\?xml[^>]*>", b"", data, count=1).strip())), "label")
+    return _by_attribute(nx, parse_gexf(nx, text), "label")
 
 
 def _gml(nx: Any, text: Text) -> Any:
-    source = text.data.decode()
-    if not re.search(r"\bmultigraph\s+1", source):  # or a repeated edge would be an error
-        source = re.sub(r"\bgraph\s*\[", "graph [ multigraph 1", re.sub(r"\bmultigraph\s+0", "", source), count=1)
-    source = re.sub(
-        r"(?<![\w.\"])([+-]?[0-9]+)([eE][+-]?[0-9]+)(?=\s|\])", r"\1.0\2", source
-    )  # NetworkX reads 1e-05 as 1
-    return _by_attribute(nx, _by_attribute(nx, nx.parse_gml(source, label=None), "label"), "name")
+    parts = re.split(r'("[^"]*")', text.data.decode())  # every second one is a quoted text, which must stay as it is
+    for i in range(0, len(parts), 2):
+        parts[i] = re.sub(r"\bmultigraph\s+[01]", "", parts[i])
+        parts[i] = re.sub(r"(?<![\w.])([+-]?[0-9]+)([eE][+-]?[0-9]+)(?=\s|\])", r"\1.0\2", parts[i])  # or 1e-05 is 1
+    opening = next((i for i in range(0, len(parts), 2) if re.search(r"\bgraph\s*\[", parts[i])), 0)
+    parts[opening] = re.sub(r"\bgraph\s*\[", "graph [ multigraph 1", parts[opening], count=1)  # edges may repeat
+    return _by_attribute(nx, _by_attribute(nx, nx.parse_gml("".join(parts), label=None), "label"), "name")
 
 
 def _by_attribute(nx: Any, graph: Any, name: str) -> Any:
     """Name the vertices by an attribute, if each has a different one."""
     names = {vertex: str(given) for vertex, given in graph.nodes(data=name) if given not in (None, "")}
     return nx.relabel_nodes(graph, names) if len(set(names.values())) == len(graph) else graph
-
-
-def _pajek(nx: Any, text: Text) -> Any:
-    """NetworkX passes over in silence whatever it does not expect, so the file is checked and filled in first."""
-    lines = [line.strip() for _, line in text.content()]
-    marks = [i for i, line in enumerate(lines) if line.startswith("*") and not line.lower().startswith("*network")]
-    titles = [lines[i].split()[0].lower() for i in marks]
-    if titles[:1] != ["*vertices"] or set(titles[1:]) - {"*edges", "*arcs"}:
-        raise InputError(
-            f"of Pajek's sections, only *Vertices and then *Edges or *Arcs can be read, not {' '.join(titles)[:80]}"
-        )
-    limits.check_size(n := int(lines[marks[0]].split()[1]))
-    listed = lines[marks[0] + 1 : [*marks, len(lines)][1]]
-    names = nx.parse_pajek(
-        [f"*vertices {len(listed)}", *(f"{line} {line}" if line.isdecimal() else line for line in listed)]
-    )
-    graph, labels = nx.MultiGraph(), {int(data["id"]): name for name, data in names.nodes(data=True)}
-    graph.add_nodes_from(range(1, n + 1))
-    for words in (line.split() for line in lines[marks[0] + 1 + len(listed) :] if not line.startswith("*")):
-        if not all(1 <= int(end) <= n for end in (words[0], words[1])):
-            raise InputError(f"the edge {' '.join(words[:2])} names a vertex outside 1..{n}")
-        has_weight = len(words) > 2 and not words[2].isalpha()
-        graph.add_edge(int(words[0]), int(words[1]), weight=float(words[2]) if has_weight else 1.0)
-    return nx.relabel_nodes(graph, labels) if len(labels) == n else graph
 
 
 def _graph6(nx: Any, text: Text) -> Any:
@@ -141,7 +113,7 @@ def _lgl(nx: Any, text: Text) -> Any:
 READERS: dict[str, tuple[str, Callable[[Any, Text], Any]]] = {
     "gexf": ("GEXF", _gexf),
     "gml": ("GML", _gml),
-    "pajek": ("Pajek", _pajek),
+    "pajek": ("Pajek", parse_pajek),
     "graph6": ("graph6", _graph6),
     "sparse6": ("sparse6", _graph6),
     "json": ("node-link JSON", _node_link),
@@ -155,7 +127,7 @@ def read_by_networkx(text: Text, file_format: str) -> LabelledGraph:
     import networkx
 
     title, read = READERS[file_format]
-    with _one_line(title):
+    with in_one_line(title):
         graph = read(networkx, text)
         names = [str(vertex) for vertex in graph]
         labels, position = with_numbers(text, names, np.arange(len(names)))
@@ -169,7 +141,7 @@ def read_by_networkx(text: Text, file_format: str) -> LabelledGraph:
 
 def load_array(data: bytes) -> Any:
     """Load an .npy file, or an .npz that holds one array."""
-    with _one_line("NumPy data"):
+    with in_one_line("NumPy data"):
         if b"'descr': '|O'" in data[:200]:
             raise InputError(PICKLE_REFUSAL)
         if data.startswith(b"\x93NUMPY") and (shape := re.search(rb"'shape': \(([0-9]+)", data[:200])):
@@ -186,7 +158,7 @@ def sheet_as_text(data: bytes, rules: EdgeRules) -> Text:
     """Return a workbook's first sheet that holds anything, as tab-separated text."""
     import openpyxl
 
-    with _one_line("as an .xlsx workbook"):
+    with in_one_line("as an .xlsx workbook"):
         book, out = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True), io.StringIO()
         for sheet in book.worksheets:
             sheet.reset_dimensions()

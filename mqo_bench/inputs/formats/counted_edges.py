@@ -127,12 +127,13 @@ def _read_counted(text: Text, place: int, n: int, m: int | None) -> LabelledGrap
     return tidy(range(first, first + n), ends[0], ends[1], weights, text.notes, text.rules)
 
 
-def read_matrix_market(text: Text) -> LabelledGraph:
+def matrix_market_entries(text: Text) -> tuple[int, Array, Array | None, bool]:
+    """Return the size, the places and values of the entries, and whether they are one triangle of the matrix."""
     banner = next(
         (words_of(line.lower()) for _, line in islice(text.lines(), 9) if "%matrixmarket" in line.lower()), []
     )
     if unsupported := {"complex", "hermitian", "skew-symmetric", "vector"} & set(banner):
-        raise text.error(0, f"a {unsupported.pop()} matrix is not an undirected graph")
+        raise text.error(0, f"a {unsupported.pop()} matrix is neither an undirected graph nor a model")
     place, words = text.numeric_header()
     hidden = _COMMENTED_SIZE.search(text.data, 0, place)
     if hidden and "array" not in banner and sum(1 for _ in text.content(place)) in map(int, (hidden[1], hidden[3])):
@@ -155,7 +156,12 @@ def read_matrix_market(text: Text) -> LabelledGraph:
         if "array" not in banner:
             text.notes.append(f"dropped {counted(int((weights == 0).sum()), 'entry', 'entries')} equal to 0")
         ends, weights = ends[:, weights != 0], weights[weights != 0]
-    return tidy(range(1, n + 1), ends[0], ends[1], weights, text.notes, text.rules, mirrored="symmetric" not in banner)
+    return n, ends, weights, "symmetric" in banner
+
+
+def read_matrix_market(text: Text) -> LabelledGraph:
+    n, ends, weights, is_symmetric = matrix_market_entries(text)
+    return tidy(range(1, n + 1), ends[0], ends[1], weights, text.notes, text.rules, mirrored=not is_symmetric)
 
 
 def _read_array(text: Text, place: int, n: int, *, symmetric: bool) -> tuple[Array, Array]:

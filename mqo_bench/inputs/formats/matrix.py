@@ -8,7 +8,7 @@ from mqo_bench.graphs.labelled import LabelledGraph
 from mqo_bench.inputs.formats.table import with_numbers
 from mqo_bench.inputs.formats.table_layout import find_delimiter, named_ends, try_split
 from mqo_bench.inputs.formats.text import Text, is_number
-from mqo_bench.inputs.objects import from_matrix
+from mqo_bench.inputs.graph_arrays import from_matrix
 from mqo_bench.support.words import counted
 
 _WIDEST_TABLE = 4

@@ -13,12 +13,13 @@ from mqo_bench.inputs.formats.detection import marked_format, read_unmarked
 from mqo_bench.inputs.formats.graphml import read_graphml
 from mqo_bench.inputs.formats.matrix import read_matrix
 from mqo_bench.inputs.formats.metis import read_metis
-from mqo_bench.inputs.formats.model_files import QBSOLV_LINE, READINGS, read_model
+from mqo_bench.inputs.formats.models import MODEL_FORMATS, read_written_model
+from mqo_bench.inputs.formats.models.listed import QBSOLV_LINE
 from mqo_bench.inputs.formats.opening import OpenedFile, naming_the_file, open_file, shown_name
 from mqo_bench.inputs.formats.table import read_table
 from mqo_bench.inputs.formats.text import Text
-from mqo_bench.inputs.objects import from_matrix
-from mqo_bench.inputs.options import EdgeRules
+from mqo_bench.inputs.graph_arrays import from_array
+from mqo_bench.inputs.options import EdgeRules, InputOptions
 
 _TABLES = ("edgelist", "snap", "csv", "tsv")
 _TEXT_READERS: dict[str, Callable[[Text], LabelledGraph]] = {
@@ -31,7 +32,7 @@ _TEXT_READERS: dict[str, Callable[[Text], LabelledGraph]] = {
     "graphml": read_graphml,
     "cnf": read_cnf,
 }
-FORMATS = (*_TEXT_READERS, *_TABLES, *by_library.READERS, "matrix", "dimacs-binary", "npz", "npy", "xlsx")
+FORMATS = (*_TEXT_READERS, *_TABLES, *by_library.READERS, "matrix", "dimacs-binary", "npz", "npy", "xlsx", "edge-index")
 
 SUFFIXES = {
     **dict.fromkeys((".clq", ".col", ".dimacs", ".mis"), "dimacs"),
@@ -58,19 +59,18 @@ def read_graph(
     `header` settles whether a table starts with column names, and `columns` names its ends and perhaps its weight.
     """
     if file_format is not None and (file_format := file_format.lower()) not in FORMATS:
-        if file_format in READINGS:
+        if file_format in MODEL_FORMATS:
             raise InputError(f"{file_format} is a format of QUBOs; pass --problem qubo")
         raise unknown("format", file_format, FORMATS)
     with naming_the_file(path):
         return _named(path, _read(open_file(path), file_format, header, columns, rules or EdgeRules()))
 
 
-def read_model_file(path: str | Path, file_format: str | None, has_spins: bool) -> LabelledGraph:
-    if file_format is not None and (file_format := file_format.lower()) not in READINGS:
-        raise unknown("format of a QUBO", file_format, READINGS)
+def read_model_file(path: str | Path, has_spins: bool, options: InputOptions) -> LabelledGraph:
+    if options.file_format is not None and options.file_format.lower() not in MODEL_FORMATS:
+        raise unknown("format of a QUBO", options.file_format, MODEL_FORMATS)
     with naming_the_file(path):
-        file = open_file(path)
-        return _named(path, read_model(file.text(), file_format, file.suffix, has_spins))
+        return _named(path, read_written_model(open_file(path), has_spins, options).settled(has_spins, options))
 
 
 def _named(path: str | Path, loaded: LabelledGraph) -> LabelledGraph:
@@ -84,7 +84,12 @@ def _read(
     if file_format in ("npy", "npz", "xlsx"):
         file.suffix, file_format = f".{file_format}", None
     if file.is_array and (file_format is None or file.data.startswith(b"\x93NUMPY")):
-        return from_matrix(binary.load_matrix(file.data), rules)
+        shape = file_format if file_format in ("matrix", "edge-index", "edgelist") else None
+        return from_array(binary.load_matrix(file.data), rules, shape)
+    if file_format == "edge-index":
+        raise InputError("only a NumPy file can be read as an edge index")
+    if file.data.startswith(b"DIMOD") or (file.suffix in (".qs", ".lp") and file_format is None):
+        raise InputError("this is a QUBO or an Ising model, and no graph; pass --problem qubo or --problem ising")
     if file_format == "dimacs-binary" or (file_format in (None, "dimacs") and binary.is_binary_dimacs(file.data)):
         return binary.read_binary_dimacs(file.data)
     text, suggested = file.text(rules), "tsv" if file.suffix == ".xlsx" else SUFFIXES.get(file.suffix)

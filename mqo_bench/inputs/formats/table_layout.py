@@ -147,16 +147,19 @@ def _chosen(text: Text, place: int, layout: Layout, names: list[str], columns: S
     return layout
 
 
-def _is_header(text: Text, place: int, fields: list[str], body: list[list[str]]) -> bool:
+def _is_header(text: Text, place: int, fields: list[str], body: list[list[str]], delimiter: str) -> bool:
     if (
         _is_pandas_header(fields)
         and body
         and (not fields[0] or not any(is_number(cell) for row in body for cell in row[:2]))
     ):
         return True
+    number = text.line_number(place)
+    if _is_pandas_header(fields) and body and delimiter != " " and not _occurs_again(text, place, ["0"]):
+        doubt = "if it is the header that pandas gives unnamed columns, pass --header"
+        text.notes.append(f"read line {number} ({', '.join(fields)}) as an edge; {doubt}")
     if all(map(is_number, fields[:2])):
         return False
-    number = text.line_number(place)
     words_over_numbers = bool(body) and any(
         not is_number(field) and all(len(row) > i and is_number(row[i]) for row in body)
         for i, field in enumerate(fields)
@@ -200,7 +203,7 @@ def find_layout(text: Text, header: bool | None, columns: Sequence[str] = ()) ->
     )
     if has_row_names and (named_ends(fields) or [row[0] for row in body] == [str(i + 1) for i in range(len(body))]):
         fields, header = ["", *fields], True  # R's write.table has no name for that column
-    if not (_is_header(text, place, fields, body) if header is None else header):
+    if not (_is_header(text, place, fields, body, delimiter) if header is None else header):
         layout = Layout(delimiter, place, max(2, len(fields), *(min(2, len(row)) for row in body)))
         if columns:
             return _chosen(text, place, layout, [], columns)

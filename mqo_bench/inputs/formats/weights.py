@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mqo_bench.errors import InputError
-from mqo_bench.graphs.labelled import Labels
+from mqo_bench.graphs.labelled import Labels, in_order_of_number
 from mqo_bench.inputs.formats import by_library
 from mqo_bench.inputs.formats.opening import naming_the_file, open_file
 from mqo_bench.inputs.formats.table import as_whole_number
@@ -17,7 +17,7 @@ from mqo_bench.inputs.tidying import WEIGHT_NAMES
 
 _NUMBER_NAMES = {"weight": (*WEIGHT_NAMES, "vertexweight", "nodeweight"), "time": ("seconds", "time", "runtime", "s")}
 _LABEL_NAMES = ("vertex", "node", "label", "name", "id", "nodeid", "vertexid", "graph", "instance", "file")
-_MOST_TITLES = 5
+_MOST_TITLES, _LABELS_SAMPLED = 5, 1000
 
 
 def _plain_name(cell: str, known: Container[str]) -> str:
@@ -106,35 +106,28 @@ def numbers_by_name(path: str | os.PathLike[str], what: str) -> dict[str, float]
         return _numbers_by_name(open_file(path).text(), (), what, [])
 
 
-def _in_order_of_number(labels: Labels) -> list[int]:
-    """Return the vertex that each entry of an array stands for.
-
-    Vertices that are numbered from 0 or from 1 go by their numbers, in whatever order the graph names them.
-    """
-    if isinstance(labels, range) or not all(isinstance(label, int | np.integer) for label in labels):
-        return list(range(len(labels)))
-    order = np.argsort(np.asarray(labels))
-    is_numbered = len(labels) and labels[order[0]] in (0, 1) and labels[order[-1]] == labels[order[0]] + len(labels) - 1
-    return order.tolist() if is_numbered else list(range(len(labels)))
-
-
-def _from_array(given: Any, labels: Labels) -> dict[int, float]:
+def _from_array(given: Any, labels: Labels, notes: list[str]) -> dict[int, float]:
     try:
         weights = np.asarray(given.detach().cpu() if hasattr(given, "detach") else given, np.float64)
     except (TypeError, ValueError):
         raise InputError("each vertex weight must be a number") from None
     if weights.shape not in ((len(labels),), (len(labels), 1)):
         raise InputError(f"the weights have shape {weights.shape}, and the graph has {len(labels):,} vertices")
-    return dict(zip(_in_order_of_number(labels), weights.ravel().tolist(), strict=True))
+    order = in_order_of_number(labels)
+    ordered = [labels[vertex] for vertex in order[:_LABELS_SAMPLED]]
+    if all(isinstance(label, int | np.integer) for label in ordered) and ordered != sorted(ordered):
+        start = ", ".join(map(str, ordered[:3]))
+        notes.append(f"the weights went to the vertices in the graph's order, {start}, …; a dictionary goes by label")
+    return dict(zip(order, weights.ravel().tolist(), strict=True))
 
 
 def _from_file(path: str, labels: Labels, notes: list[str]) -> dict[int, float]:
     with naming_the_file(path):
         file = open_file(path)
         if file.is_array:
-            return _from_array(by_library.load_array(file.data), labels)
+            return _from_array(by_library.load_array(file.data), labels, notes)
         text, index = file.text(), {str(label): vertex for vertex, label in enumerate(labels)}
-        order = [str(labels[vertex]) for vertex in _in_order_of_number(labels)]
+        order = [str(labels[vertex]) for vertex in in_order_of_number(labels)]
         weights = _numbers_by_name(text, index, "weight", order)
     notes += [f"{path}: {note}" for note in text.notes]
     return {index[name]: weight for name, weight in weights.items()}
@@ -150,7 +143,7 @@ def read_weights(given: Any, labels: Labels, notes: list[str]) -> dict[int, floa
         index = {str(label): vertex for vertex, label in enumerate(labels)}
         return {index[name]: weight for name, weight in _numbers_by_name(text, index, "weight", list(index)).items()}
     if not isinstance(given, Mapping) and not hasattr(given, "to_dict"):  # a pandas Series goes by its index
-        return _from_array(given, labels)
+        return _from_array(given, labels, notes)
     vertices = {label: vertex for vertex, label in enumerate(labels)}
     try:
         return {vertices[label]: float(weight) for label, weight in given.items()}

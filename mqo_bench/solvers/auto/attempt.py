@@ -3,11 +3,10 @@
 import math
 
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.kernels.rng import new_state
 from mqo_bench.problems import MAXCUT
+from mqo_bench.solvers.auto import first_answers
 from mqo_bench.solvers.auto.race import Race
 from mqo_bench.solvers.auto.toolkits import toolkit_for
-from mqo_bench.solvers.baselines.greedy import greedy_set
 from mqo_bench.solvers.proofs import settling
 from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.reductions.sets import is_reducible
@@ -40,25 +39,32 @@ class Attempt:
     def _effort(self, seconds: float) -> Effort:
         return Effort(seconds, is_counted=not self.run.time_limit)
 
-    def begin(self) -> None:
-        """Offer a first solution, reduce the graph, and solve the components that take next to no time."""
-        self._offer_first_solution()
+    def begin(self) -> bool:
+        """Offer first solutions, reduce the graph, and solve the components that take next to no time.
+
+        Return whether the budget allows a search.
+        """
+        if not self._offer_first_solutions():
+            return False
         if is_worth_reducing(self.run.problem, self.run.graph):
             self.shrunk.reduce()
         if self.toolkit.first_proof_share is None:
             self.prove(min(_FIRST_PROOF_SECONDS, _FIRST_PROOF_SHARE * self.seconds_left()))
         else:
             self.prove(self.toolkit.first_proof_share * self.seconds_left())
+        return True
 
-    def _offer_first_solution(self) -> None:
+    def _offer_first_solutions(self) -> bool:
         run = self.run
-        if run.problem == MAXCUT:
-            if not run.graph.is_dense:
-                run.offer(run.rng.random(run.graph.n) < 0.5)
-        elif not self.toolkit.is_tiny:
-            run.offer_set(greedy_set(run.graph, new_state(run.rng)))
-        elif run.time_limit:
-            self.prove(0)  # without time, the exact search completes one set greedily
+        first_answers.offer_trivial(run)
+        if self.toolkit.is_tiny:
+            if run.problem != MAXCUT and run.time_limit:
+                self.prove(0)  # without time, the exact search completes one set greedily
+        elif run.problem != MAXCUT:
+            return first_answers.offer_greedy_set(run)
+        elif not run.graph.is_dense:  # on bit rows there is no set-up, and each method begins with a descent
+            first_answers.offer_descent(run)
+        return True
 
     def prove(self, seconds: float) -> None:
         """Solve as many components exactly as the time allows, and take them out of the graph."""

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 from mqo_bench.kernels.rng import new_state
 from mqo_bench.problems import MAXCUT, MIS, MWIS, Problem, problem_named
+from mqo_bench.solvers.auto import first_answers
 from mqo_bench.solvers.auto.attempt import Attempt, is_worth_reducing
 from mqo_bench.solvers.auto.toolkits import METHODS, toolkit_for
 from mqo_bench.solvers.baselines.greedy import greedy_set
-from mqo_bench.solvers.built_in import DENSE, SPARSE, CompiledSolver, Rehearsal, form_of, toy_graph
+from mqo_bench.solvers.built_in import DENSE, SPARSE, WEIGHTED, CompiledSolver, Rehearsal, form_of, toy_graph
 from mqo_bench.solvers.parameters import Parameter
 from mqo_bench.solvers.proofs.provers import SET_PROVER
 from mqo_bench.solvers.reductions import crown, cuts
@@ -32,7 +33,8 @@ class Auto(CompiledSolver):
 
     def solve(self, run: Run) -> None:
         attempt = Attempt(run)
-        attempt.begin()
+        if not attempt.begin():
+            return
         attempt.search(attempt.seconds_left(), proof_seconds=_PROOF_SHARE * attempt.seconds_left())
         if run.is_proved:
             run.note(optimal=True)
@@ -62,6 +64,8 @@ class Auto(CompiledSolver):
         found = []
         if not toolkit.is_tiny:
             found.append(Rehearsal(Auto.name, str(run.problem), SPARSE if may_change else DENSE))
+        if run.problem != MAXCUT and first_answers.is_large(run):
+            found.append(Rehearsal(Auto.name, str(run.problem), WEIGHTED))
         threads = run.threads if graph.is_dense else 1  # only products on bit rows are shared among threads
         for problem in _problems_it_may_become(run.problem):
             for method in toolkit.new_methods(problem):
@@ -71,13 +75,19 @@ class Auto(CompiledSolver):
         return found
 
     def every_rehearsal(self, threads: int) -> list[Rehearsal]:
-        own = [Rehearsal(Auto.name, str(problem), form) for problem in self.problems for form in (SPARSE, DENSE)]
+        own = [
+            Rehearsal(Auto.name, str(problem), form) for problem in self.problems for form in (SPARSE, DENSE, WEIGHTED)
+        ]
         return own + [each for kinds in METHODS.values() for kind in kinds for each in kind().every_rehearsal(threads)]
 
     def rehearse(self, toy: Run) -> None:
         """Load the kernels around the race."""
         toy.graph.components()
         if toy.problem == MAXCUT:
+            first_answers.offer_descent(toy)
+            return
+        if form_of(toy.graph) == WEIGHTED:  # stands for a large graph, as a set's graph has no edge weights
+            first_answers.rehearse_large_sets(toy)
             return
         greedy_set(toy.graph.with_vertex_weights(None), new_state(toy.rng))
         if toy.problem == MWIS:

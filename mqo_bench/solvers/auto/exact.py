@@ -14,7 +14,8 @@ class Exact(Auto):
 
     def solve(self, run: Run) -> None:
         attempt = Attempt(run)
-        attempt.begin()
+        if not attempt.begin():
+            return
         attempt.search(min(_SEARCH_SHARE * attempt.seconds_left(), _LONGEST_SEARCH))
         if not run.is_proved:
             attempt.prove(attempt.seconds_left())

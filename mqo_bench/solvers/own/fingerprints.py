@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from mqo_bench.inputs.objects import is_instance
+from mqo_bench.inputs.arrays import is_instance
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 _CLASS_BOOKKEEPING = (

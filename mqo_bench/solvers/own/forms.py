@@ -1,12 +1,13 @@
 """A run's problem in the forms that a solver function can ask for, and its answer in ours."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.inputs.objects import is_instance
+from mqo_bench.inputs.arrays import is_instance
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import MAXCUT, InvalidSolution
 from mqo_bench.solvers.run import Run
@@ -56,15 +57,17 @@ def _q(run: Run) -> Any:
         rows, columns, _ = _both_ways(run.graph)
         q.data = np.maximum(np.maximum(run.graph.worth[rows], run.graph.worth[columns]), 0)
         q = q - diags(run.graph.worth)
+    if run.asked_as == "vertex-cover":  # put 1 − x for x
+        q = q - 2 * diags(np.asarray(q.sum(axis=1)).ravel())
     q = q.tocsr()[: variable_count(run), : variable_count(run)]
     return q.toarray() if run.graph.n <= _LARGEST_DENSE_Q else q
 
 
 def variable_count(run: Run) -> int:
-    return run.graph.n - 1 if run.stands_for_a_model else run.graph.n
+    return run.graph.n - 1 if run.asked_as in ("qubo", "ising") else run.graph.n
 
 
-BUILDERS = {
+_BUILDERS = {
     "graph": _networkx,
     "adjacency": _adjacency,
     "edge_index": lambda run: np.stack(_both_ways(run.graph)[:2]),
@@ -72,6 +75,13 @@ BUILDERS = {
     "q": _q,
 }
 LIBRARIES = {"graph": "networkx", "adjacency": "scipy.sparse", "q": "scipy.sparse"}
+
+
+def built(form: str, run: Run) -> Any:
+    """Return the problem as the user posed it, where the run has a translation of it."""
+    if run.asked_as == "clique" and form != "q":
+        run = replace(run, graph=run.graph.complement())
+    return _BUILDERS[form](run)
 
 
 def _as_array(answer: Any) -> Array:

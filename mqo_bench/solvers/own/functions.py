@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from mqo_bench.problems import MAXCUT, MIS, MWIS
+from mqo_bench.kernels.arrays import Array
+from mqo_bench.problems import MAXCUT, MIS, MWIS, problem_named
 from mqo_bench.solvers.base import Solver
 from mqo_bench.solvers.own import forms
 from mqo_bench.solvers.own.code import UserCode
@@ -61,7 +62,7 @@ class FunctionSolver(Solver):
         at_hand = {"time_limit": run.time_limit or math.inf, "seed": run.seed, "device": run.device}
         self._named = {name: value for name, value in run.params.items() if value is not None}
         for name in self.signature.arguments:
-            self._named[name] = at_hand[name] if name in at_hand else forms.BUILDERS[name](run)
+            self._named[name] = at_hand[name] if name in at_hand else forms.built(name, run)
         parameters = inspect.signature(function).parameters.values()
         positional_only = (each for each in parameters if each.kind == each.POSITIONAL_ONLY)
         self._positional = [self._named.pop(each.name, each.default) for each in positional_only]
@@ -75,7 +76,18 @@ class FunctionSolver(Solver):
         answers = _answers(result) if isinstance(result, Iterator) else iter([result])
         n = forms.variable_count(run) if "q" in self.signature.arguments else run.graph.n
         for _, answer in zip(run.loop(), answers, strict=False):
-            run.offer(forms.chosen_vertices(answer, n))
+            chosen = run.as_mask(forms.chosen_vertices(answer, n))
+            if run.asked_as == "vertex-cover":
+                chosen = ~chosen
+            run.offer(chosen, _value(run, chosen))
+
+
+def _value(run: Run, chosen: Array) -> float:
+    """Score an answer. If it is wrong, say so in the words of the problem that the function was given."""
+    asked = problem_named(run.asked_as or run.problem)
+    if run.asked_as == "vertex-cover" and (translation := asked.translation(run.graph, None)):
+        translation.value(~chosen)
+    return asked.score(run.graph, chosen)
 
 
 def _answers(iterator: Iterator[Any]) -> Iterator[Any]:

@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 from support import ROOT, from_networkx, new_run, random_graph, solved
 
+from mqo_bench.solvers.auto import first_answers
 from mqo_bench.solvers.auto.attempt import Attempt
 from mqo_bench.solvers.auto.toolkits import TINY, toolkit_for
+from mqo_bench.solvers.reductions.shrunk import Shrunk
 from mqo_bench.solvers.registry import load_solver
 
 
@@ -96,3 +98,27 @@ def test_a_sparse_graph_needs_memory_for_each_thread():
     graph = random_graph(900, 0.005, 0)
     one, three = (load_solver("auto").memory(new_run("auto", "mis", graph, threads=threads)) for threads in (1, 3))
     assert three - one == 1000 * 900 and one == 8 * graph.nbytes + 700 * 900
+
+
+@pytest.mark.parametrize("n", [5, 100])
+def test_the_empty_set_comes_at_once_and_is_optimal_where_all_weights_are_negative(n):
+    run = new_run("auto", "mwis", random_graph(n, 0.5, 0).with_vertex_weights(-np.arange(1.0, n + 1)), iterations=1)
+    Attempt(run).begin()
+    assert run.best == 0 and run.is_proved
+
+
+def test_a_descent_comes_before_any_reduction(monkeypatch):
+    monkeypatch.setattr(
+        Shrunk, "reduce", lambda self: pytest.fail("the descent must come first") if not self.run.best else None
+    )
+    graph = random_graph(200, 0.9, 0, [1.5, -2.25, 0.7])
+    Attempt(run := new_run("auto", "maxcut", graph, iterations=1)).begin()
+    spins = np.where(run.solution, 1, -1)
+    assert (spins * (graph.matrix() @ spins)).max() < 1e-3
+
+
+def test_a_graph_too_large_for_its_budget_still_gets_a_maximal_set_and_no_set_up(monkeypatch):
+    monkeypatch.setattr(first_answers, "_GREEDY_SECONDS_PER_EDGE", 1.0)
+    graph = random_graph(900, 0.01, 0)
+    run = solved("auto", "mis", graph, time_limit=60)
+    assert np.array_equal(graph.matrix() @ run.solution == 0, run.solution) and not run.details

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support import blank_record, from_matrix, random_graph
 
-from mqo_bench.graphs.models import MAXIMISE, Model
+from mqo_bench.graphs.models import MAXIMISE, ListedPairs, Model
 from mqo_bench.harness.judge import judge
 from mqo_bench.harness.process.journal import Journal
 from mqo_bench.problems import MAXCUT, MWIS
@@ -107,10 +107,10 @@ def test_light_terms_survive_where_heavy_ones_cancel():
 
 
 def test_a_bound_on_the_cut_turns_into_one_on_the_model():
-    no_pairs = (np.zeros(0, int), np.zeros(0, int), np.zeros(0))
-    assert Terms(Model(np.ones(2), no_pairs, False)).from_cut_bound(12, 10, value=-3) == -5
-    assert Terms(Model(np.ones(2), no_pairs, False, MAXIMISE)).from_cut_bound(12, 10, value=-3) == -1
-    assert Terms(Model(np.array([1e15, 1e15, 1]), no_pairs, False)).from_cut_bound(10, 10, value=-3) < -3
+    no_pairs = ListedPairs(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
+    assert Terms(Model(np.ones(2), no_pairs, False)).own_bound(12, 10, value=-3) == -5
+    assert Terms(Model(np.ones(2), no_pairs, False, MAXIMISE)).own_bound(12, 10, value=-3) == -1
+    assert Terms(Model(np.array([1e15, 1e15, 1]), no_pairs, False)).own_bound(10, 10, value=-3) < -3
 
 
 def test_a_light_weight_is_at_the_first_percentile_or_1_for_whole_ones():

@@ -1,7 +1,5 @@
 """A bound on the maximum cut from one eigenvalue. It is all NumPy."""
 
-import math
-
 import numpy as np
 
 from mqo_bench.graphs.graph import Graph
@@ -18,7 +16,7 @@ def cut_bound(graph: Graph, effort: Effort) -> float:
 
     A cut is W/2 − sᵀAs/4 for spins s. With any positive diagonal D, sᵀAs is at least λmin(D^-½ A D^-½) · trace D.
     """
-    positive = math.fsum(np.maximum(graph.weights, 0)) / 2 if graph.is_weighted else graph.m
+    positive = float(graph.absolute_degrees.sum() + graph.weighted_degrees.sum()) / 4
     if graph.n > _LARGEST or not effort.spend(_SECONDS_TO_START + _SECONDS_PER_CUBED_VERTEX * graph.n**3):
         return positive
     matrix = graph.matrix()

@@ -1,0 +1,137 @@
+"""Graphs as arrays or tensors: an adjacency matrix, an edge index of two rows, or a row for each edge."""
+
+from typing import Any
+
+import numpy as np
+
+from mqo_bench.errors import InputError, unknown
+from mqo_bench.graphs.labelled import LabelledGraph
+from mqo_bench.graphs.limits import check_size
+from mqo_bench.inputs.arrays import as_array, is_instance
+from mqo_bench.inputs.options import EdgeRules
+from mqo_bench.inputs.tidying import tidy
+from mqo_bench.kernels.arrays import Array
+from mqo_bench.support.words import counted
+
+_SHAPES = {"matrix": "an adjacency matrix", "edge-index": "an edge index", "edgelist": "a row for each edge"}
+"""What an array can be, by the format that says so."""
+
+
+def from_matrix(matrix: Any, rules: EdgeRules) -> LabelledGraph:
+    """Read a square NumPy array or SciPy sparse matrix, in which an entry other than 0 is an edge."""
+    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"an adjacency matrix must be square, but this one has shape {matrix.shape}")
+    if matrix.dtype.kind not in "biuf":
+        raise InputError(f"an adjacency matrix must hold real numbers, not {matrix.dtype}")
+    check_size(matrix.shape[0])
+    notes = []
+    if isinstance(matrix, np.ndarray):
+        heads, tails = np.nonzero(matrix)
+        weights = np.asarray(matrix)[heads, tails]
+    else:
+        rows = matrix.tocsr(copy=True)
+        rows.sum_duplicates()
+        entries = rows.tocoo()
+        if zeros := int(np.count_nonzero(entries.data == 0)):
+            notes.append(f"dropped {counted(zeros, 'entry', 'entries')} equal to 0")
+        entries.eliminate_zeros()
+        heads, tails, weights = entries.row, entries.col, entries.data
+    return tidy(range(matrix.shape[0]), heads, tails, weights.astype(np.float64), notes, rules, mirrored=True)
+
+
+def _from_ends(ends: Array, weights: Array | None, n: int | None, rules: EdgeRules) -> LabelledGraph:
+    """The vertices are 0 to n − 1, or without n, up to the largest that is named."""
+    if ends.ndim != 2 or len(ends) != 2 or not _are_vertices(ends):
+        raise InputError("an edge index must have two rows of whole numbers, none of them negative")
+    named, notes = int(ends.max(initial=-1)) + 1, []
+    if n is not None and n < named:
+        raise InputError(f"an edge names the vertex {named - 1}, but there are only {n:,}")
+    check_size(named)
+    ends = ends.astype(np.int64)
+    if n is None and not np.bincount(ends.ravel(), minlength=named).all():
+        cause = f"some vertices have no edge, and any such beyond {named - 1} cannot be seen in a list of edges"
+        notes.append(f"{cause}; to count them, give a sparse matrix or an object with num_nodes")
+    return tidy(range(named if n is None else n), ends[0], ends[1], weights, notes, rules, mirrored=True)
+
+
+def _are_vertices(numbers: Array) -> bool:
+    return numbers.dtype.kind in "iuf" and bool((numbers >= 0).all()) and np.array_equal(numbers, np.floor(numbers))
+
+
+def _stated_size(index: Any) -> int | None:
+    """PyTorch Geometric's `EdgeIndex` knows how many vertices it has, until it is turned into an array."""
+    sizes = index.sparse_size() if hasattr(index, "sparse_size") else ()
+    return max((size for size in sizes if size is not None), default=None)
+
+
+def _possible_shapes(array: Any, *, is_tensor: bool) -> list[str]:
+    """List what an array could be, the likeliest first."""
+    if not isinstance(array, np.ndarray) or array.ndim != 2:
+        return ["matrix"]
+    rows, columns = array.shape
+    if rows == columns and (rows > 3 or np.array_equal(array, array.T) or np.isin(array, (0, 1)).all()):
+        return ["matrix"]
+    shapes = ["matrix"] if rows == columns else []
+    if rows == 2 and array.dtype.kind in "iu":
+        shapes.insert(0 if is_tensor else len(shapes), "edge-index")
+    if columns in (2, 3) and _are_vertices(array[:, :2]):
+        shapes.append("edgelist")
+    return shapes or ["matrix"]
+
+
+def from_array(given: Any, rules: EdgeRules, given_format: str | None = None) -> LabelledGraph:
+    if given_format not in (None, *_SHAPES):
+        raise unknown("format of an array", given_format, _SHAPES)
+    n, array = _stated_size(given), as_array(given)
+    if given_format or hasattr(given, "sparse_size"):
+        shape, others = given_format or "edge-index", []
+    else:
+        shape, *others = _possible_shapes(array, is_tensor=is_instance(given, "torch", "Tensor"))
+    if shape == "matrix" or not isinstance(array, np.ndarray):
+        loaded = from_matrix(array, rules)
+    elif shape == "edge-index":
+        loaded = _from_ends(array, None, n, rules)
+    elif array.ndim == 2 and array.shape[1] in (2, 3):
+        weights = array[:, 2].astype(np.float64) if array.shape[1] == 3 else None
+        loaded = _from_ends(array[:, :2].T, weights, None, rules)
+    else:
+        raise InputError(f"a list of edges must have two or three columns, but this one has shape {array.shape}")
+    if others:
+        remedies = "; ".join(f"for {_SHAPES[other]}, pass --format {other}" for other in others)
+        loaded.notes.insert(0, f"read the {' × '.join(map(str, array.shape))} array as {_SHAPES[shape]}; {remedies}")
+    return loaded
+
+
+def from_two_rows(rows: tuple[Any, Any], rules: EdgeRules, given_format: str | None) -> LabelledGraph:
+    """Read a tuple of the edges' first ends and their second ends, as `nonzero` gives it."""
+    heads, tails = map(as_array, rows)
+    if len(heads) != len(tails):
+        raise InputError(f"the two rows of an edge index must be equally long, not {len(heads):,} and {len(tails):,}")
+    loaded = from_array(np.stack([heads, tails]), rules, given_format or "edge-index")
+    if len(heads) in (2, 3) and not given_format:
+        loaded.notes.insert(0, "read the two arrays as an edge index; if each is one edge, pass --format edgelist")
+    return loaded
+
+
+def _column(values: Any) -> Array | None:
+    """Return an attribute that has one number for each edge or vertex, and None for any other."""
+    array = None if values is None else np.asarray(as_array(values))
+    return array.reshape(-1).astype(np.float64) if array is not None and array.size == len(array) else None
+
+
+def from_geometric_data(data: Any, rules: EdgeRules, vertex_attribute: str) -> LabelledGraph:
+    """Read PyTorch Geometric's `Data`."""
+    ends = np.zeros((2, 0)) if data.edge_index is None else np.asarray(as_array(data.edge_index))
+    given = [name for name in ("edge_weight", "edge_attr") if getattr(data, name, None) is not None]
+    weights = _column(getattr(data, given[0])) if given else None
+    if weights is not None and len(weights) != ends.shape[-1]:
+        raise InputError(f"{given[0]} has {len(weights):,} entries for {ends.shape[-1]:,} edges")
+    loaded = _from_ends(ends, weights, getattr(data, "num_nodes", None) or _stated_size(data.edge_index), rules)
+    if given and weights is None and rules.needs_weights:
+        loaded.notes.append(f"ignored {given[0]}, which has several numbers for each edge")
+    worth = _column(getattr(data, vertex_attribute, None))
+    if worth is not None and len(worth) == loaded.graph.n:
+        loaded.vertex_weights = dict(enumerate(worth.tolist()))
+    elif vertex_attribute != "weight":
+        loaded.vertex_weight_fault = f"{vertex_attribute} must have one number for each vertex"
+    return loaded

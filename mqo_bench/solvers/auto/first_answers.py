@@ -1,0 +1,62 @@
+"""What `auto` offers before it spends any time on reductions or set-up: a trivial solution, and then a descent."""
+
+import numpy as np
+
+from mqo_bench.kernels.arrays import Array, bitmap, unpack
+from mqo_bench.kernels.rng import new_state
+from mqo_bench.problems.cuts import Cuts
+from mqo_bench.problems.independent_sets import swapped
+from mqo_bench.solvers.baselines import greedy_kernels
+from mqo_bench.solvers.baselines.greedy import greedy_set
+from mqo_bench.solvers.run import Run
+
+_GREEDY_SECONDS_PER_EDGE = 1.2e-7
+"""For the rule of the lowest remaining degree on a graph beyond the cache, which cannot be interrupted."""
+_GREEDY_SHARE = 0.4
+"""If that rule takes more of the budget, nothing that builds on it will fit."""
+_NOTICEABLE_SECONDS = 0.05
+
+
+def offer_trivial(run: Run) -> None:
+    """The empty set and the empty cut are both worth 0."""
+    run.offer(np.zeros(run.graph.n, np.bool_), 0)
+
+
+def offer_descent(run: Run) -> None:
+    """Flip vertices while that gains. For a QUBO this is a descent from all zeros."""
+    cuts = Cuts(run.graph)
+    spins = cuts.spins(np.zeros(run.graph.n, np.bool_) if run.start is None else run.start)
+    cuts.descend(spins, run.deadline)
+    run.offer(cuts.side(spins), cuts.value(spins))
+
+
+def _in_turn(run: Run, order: Array) -> Array:
+    chosen = bitmap(run.graph.n)
+    greedy_kernels.take_in_turn(run.graph.adjacency(), order, chosen, bitmap(run.graph.n))
+    return unpack(chosen, run.graph.n)
+
+
+def offer_greedy_set(run: Run) -> bool:
+    """Offer maximal independent sets, the quickest first. Return whether there is time for anything more thorough."""
+    graph = run.graph
+    seconds = 0 if graph.is_dense else _GREEDY_SECONDS_PER_EDGE * graph.m
+    if seconds > _NOTICEABLE_SECONDS:
+        run.offer_set(
+            _in_turn(run, np.flatnonzero(graph.worth > 0) if graph.has_vertex_weights else np.arange(graph.n))
+        )
+    has_time = seconds <= max(_NOTICEABLE_SECONDS, _GREEDY_SHARE * run.remaining())
+    if has_time or graph.has_vertex_weights:
+        run.offer_set(greedy_set(graph, new_state(run.rng)))
+    else:
+        by_degree = np.argsort(np.minimum(graph.degrees, 255).astype(np.uint8), kind="stable")  # bytes sort at once
+        run.offer_set(chosen := _in_turn(run, by_degree))
+        run.offer_set(swapped(graph.adjacency(), chosen, run.deadline))
+    return has_time
+
+
+def rehearse_large_sets(toy: Run) -> None:
+    swapped(toy.graph.adjacency(), _in_turn(toy, np.arange(toy.graph.n)), toy.deadline)
+
+
+def is_large(run: Run) -> bool:
+    return not run.graph.is_dense and _GREEDY_SECONDS_PER_EDGE * run.graph.m > _NOTICEABLE_SECONDS
