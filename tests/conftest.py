@@ -62,4 +62,4 @@ def no_false_bound(request, monkeypatch):
 
     monkeypatch.setattr(local, "judge", watching)
     yield
-    assert not false_bounds or request.node.get_closest_marker("plants_a_false_bound")
+    assert not false_bounds

@@ -40,7 +40,7 @@ def test_what_is_tidied_warns():
     "arguments",
     [
         {"graph": [1, 2]},
-        {"graph": np.ones((2, 3))},
+        {"graph": np.ones((4, 5))},
         {"graph": np.full((2, 2), np.nan), "problem": "maxcut"},
         {"problem": "tsp"},
         {"time_limit": -1},

@@ -19,6 +19,7 @@ import numba
 import numpy as np
 from llvmlite.binding import get_host_cpu_features, llvm_version_info
 
+from mqo_bench.kernels import parts
 from mqo_bench.kernels.sources import digest
 from mqo_bench.support.locks import locked
 from mqo_bench.support.paths import cache_root
@@ -43,8 +44,8 @@ def _one_process_at_a_time(compile_now: Callable[[Any], Any], lock: Path) -> Cal
 def _load_without_the_compiler(dispatcher: Any) -> None:
     """Before it reads its cache, Numba imports every implementation that it has, and SciPy with them.
 
-    That is a third of a cold start, and cached code needs only the allocator. This shortcut is the one use of Numba's
-    private side. Where that has changed, kernels load in the ordinary way.
+    That is a third of a cold start, and cached code needs only the allocator. This shortcut uses Numba's private side.
+    Where that has changed, kernels load in the ordinary way.
     """
     with suppress(ImportError, AttributeError):
         from numba.core.runtime import rtsys
@@ -117,10 +118,10 @@ kernel = _decorator(cache=True, **dict.fromkeys(_NO_COUNTING, True))
 hot = _decorator(cache=True, **_NO_COUNTING)
 """A compiled function that allocates nothing, and so is spared reference counting on its arrays."""
 
-step = _decorator(no_cpython_wrapper=True, **_NO_COUNTING)
+step = _decorator(no_cpython_wrapper=True, **_NO_COUNTING, **parts.options())
 """A part of a kernel, which only kernels call. It is cached inside them, and so compiles sooner than a `hot` one."""
 
-inline = _decorator(forceinline=True, no_cpython_wrapper=True, **_NO_COUNTING)
+inline = _decorator(forceinline=True, no_cpython_wrapper=True, **_NO_COUNTING, **parts.options())
 """A small helper that only kernels call."""
 
 parallel = _decorator(cache=True, parallel=True, **dict.fromkeys(_NO_COUNTING, True))

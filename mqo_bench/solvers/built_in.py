@@ -24,6 +24,8 @@ class Rehearsal(NamedTuple):
     threads: int = 1
     device: str = "cpu"
     settings: tuple[tuple[str, object], ...] = ()
+    stage: str = ""
+    """For a solver of many stages, the one to rehearse."""
 
 
 class BuiltIn(Solver):
@@ -70,6 +72,9 @@ class CompiledSolver(BuiltIn):
     def rehearse(self, toy: Run) -> None:
         self.solve(toy)
 
+    def rehearse_stage(self, toy: Run, stage: str) -> None:
+        raise NotImplementedError
+
 
 def load_built_in(name: str) -> BuiltIn:
     module, _, kind = BUILT_IN[name].rpartition(".")
@@ -104,5 +109,8 @@ def rehearse(rehearsal: Rehearsal) -> None:
         assert isinstance(solver, CompiledSolver)
         params, graph = solver.settings(problem, dict(rehearsal.settings)), toy_graph(rehearsal.form)
         toy = Run(problem, graph, iterations=2, params=params, threads=rehearsal.threads, device=rehearsal.device)
-        solver.rehearse(toy)
+        if rehearsal.stage:
+            solver.rehearse_stage(toy, rehearsal.stage)
+        else:
+            solver.rehearse(toy)
         rehearsed.add(rehearsal)

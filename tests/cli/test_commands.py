@@ -111,7 +111,7 @@ def test_a_users_own_experiment(cli, tmp_path):
     (tmp_path / "g.txt").write_text("a b\nb c\n")
     text = 'problem = "mis"\nseeds = "0"\niterations = 1\nsolvers = ["greedy"]\n[[graphs]]\nfile = "g.txt"\n'
     (tmp_path / "mine.toml").write_text(text + "published = { greedy = 1 }\n")
-    assert cli("reproduce mine.toml").code == 0 and "1 above" in cli("report").out
+    assert cli("reproduce mine.toml").code == 0 and "1 exceeded" in cli("report").out
     (tmp_path / "mine.toml").write_text(text + "publishd = 1\n")
     assert "mine.toml: graphs 1: unknown key 'publishd'" in cli("reproduce mine.toml").err
 

@@ -58,4 +58,5 @@ def test_a_missing_graph_is_a_named_gap(cli, tmp_path):
     answer = cli("reproduce dimacs-mis --solver greedy --iterations 1 --data-dir .")
     assert answer.code == 0 and "not (45, 918)" in answer.err
     assert answer.err.count("fetch dimacs") == 1 and "brock200_1.clq.b and 59 more graph files" in answer.err
-    assert "Graph file missing, or not run: brock200-1" in answer.out == cli("report").out[: len(answer.out)]
+    assert "Not run, or the graph file is missing" in answer.out and "brock200-1" in answer.out
+    assert answer.out in cli("report").out

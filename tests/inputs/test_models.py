@@ -171,3 +171,14 @@ def test_the_sampler_starts_from_the_best_initial_state(monkeypatch):
         dimod.BQM(Q, "BINARY"), initial_states=[dict(enumerate(x)) for x in ([0, 0, 1, 0], [1, 1, 0, 0])]
     )
     assert starts == [[0, 1]]
+
+
+def test_a_symmetric_matrix_with_an_empty_corner_has_no_names(tmp_path):
+    (path := tmp_path / "q.csv").write_text(",1.5,-2,3,4\n1.5,-1,0,0,0\n-2,0,-1,0,0\n3,0,0,-1,0\n4,0,0,0,-1\n")
+    assert len(take_in(path, "qubo", InputOptions()).labels) == 5
+
+
+def test_a_first_vertex_without_its_weight_is_no_title(tmp_path):
+    (path := tmp_path / "weights.csv").write_text("vertex,weight\na,\nb,2\nc,3\n")
+    with pytest.raises(mqo_bench.InputError, match="line 2"):
+        take_in([("a", "b"), ("b", "c")], "mwis", InputOptions(weights=path))

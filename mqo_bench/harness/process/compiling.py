@@ -1,5 +1,6 @@
 """Compiling kernels ahead of a run, on several cores, and remembering which are in the cache."""
 
+import gc
 import hashlib
 from collections.abc import Sequence
 from functools import cache
@@ -31,6 +32,7 @@ def start_compiling(rehearsals: Sequence[Rehearsal], cores: int) -> list[int]:
     """Fork processes that work through the list, each taking what no other has. Return their ids."""
 
     def work() -> None:
+        gc.disable()  # the compiler makes millions of objects, and this process ends soon
         for wait in (False, True):  # the second pass waits for what another command is compiling
             for rehearsal in uncompiled(rehearsals):
                 with locked(_mark(rehearsal).with_suffix(".lock"), wait=wait) as is_ours:

@@ -32,6 +32,9 @@ def _parted(text: Text, rows: list[Row], known: Container[str]) -> tuple[list[st
     def is_data(row: Row) -> bool:
         names_a_vertex = any(cell in known for cell in row.cells[:-1]) and len(row.cells) >= width
         is_a_header = any(key in _NUMBER_NAMES["weight"] for key in column_keys(row.cells))
+        lacks_its_weight = row.cells[0] in known and not any(row.cells[1:])
+        if lacks_its_weight:  # it is no title, and will be reported
+            return True
         return (any(map(is_number, row.cells)) and len(row.cells) >= width) or (names_a_vertex and not is_a_header)
 
     first = next((i for i, row in enumerate(rows[: _MOST_TITLES + 2]) if is_data(row)), 0)

@@ -3,17 +3,13 @@
 import math
 from dataclasses import replace
 
-from mqo_bench.kernels.rng import new_state
 from mqo_bench.problems import MAXCUT, MIS, MWIS, Problem, problem_named
-from mqo_bench.solvers.auto import first_answers
+from mqo_bench.solvers.auto import warming
 from mqo_bench.solvers.auto.attempt import Attempt, is_worth_reducing
 from mqo_bench.solvers.auto.toolkits import METHODS, toolkit_for
-from mqo_bench.solvers.baselines.greedy import greedy_set
-from mqo_bench.solvers.built_in import DENSE, SPARSE, WEIGHTED, CompiledSolver, Rehearsal, form_of, toy_graph
+from mqo_bench.solvers.built_in import SPARSE, CompiledSolver, Rehearsal
 from mqo_bench.solvers.parameters import Parameter
-from mqo_bench.solvers.proofs.provers import SET_PROVER
 from mqo_bench.solvers.reductions import crown, cuts
-from mqo_bench.solvers.reductions.shrunk import Shrunk
 from mqo_bench.solvers.run import Run
 from mqo_bench.solvers.search.anneal import Anneal
 
@@ -61,11 +57,8 @@ class Auto(CompiledSolver):
         may_change = is_worth_reducing(run.problem, graph)
         if run.problem == MAXCUT:
             may_change = graph.degrees.min() <= cuts.LARGEST_DEGREE
-        found = []
-        if not toolkit.is_tiny:
-            found.append(Rehearsal(Auto.name, str(run.problem), SPARSE if may_change else DENSE))
-        if run.problem != MAXCUT and first_answers.is_large(run):
-            found.append(Rehearsal(Auto.name, str(run.problem), WEIGHTED))
+        stages = [] if toolkit.is_tiny else warming.stages_for(run, may_change)
+        found = [Rehearsal(Auto.name, str(run.problem), SPARSE, stage=stage) for stage in stages]
         threads = run.threads if graph.is_dense else 1  # only products on bit rows are shared among threads
         for problem in _problems_it_may_become(run.problem):
             for method in toolkit.new_methods(problem):
@@ -76,23 +69,11 @@ class Auto(CompiledSolver):
 
     def every_rehearsal(self, threads: int) -> list[Rehearsal]:
         own = [
-            Rehearsal(Auto.name, str(problem), form) for problem in self.problems for form in (SPARSE, DENSE, WEIGHTED)
+            Rehearsal(Auto.name, problem, SPARSE, stage=stage)
+            for problem in map(str, self.problems)
+            for stage in (warming.CUT_STAGES if problem == MAXCUT else warming.SET_STAGES)
         ]
         return own + [each for kinds in METHODS.values() for kind in kinds for each in kind().every_rehearsal(threads)]
 
-    def rehearse(self, toy: Run) -> None:
-        """Load the kernels around the race."""
-        toy.graph.components()
-        if toy.problem == MAXCUT:
-            first_answers.offer_descent(toy)
-            return
-        if form_of(toy.graph) == WEIGHTED:  # stands for a large graph, as a set's graph has no edge weights
-            first_answers.rehearse_large_sets(toy)
-            return
-        greedy_set(toy.graph.with_vertex_weights(None), new_state(toy.rng))
-        if toy.problem == MWIS:
-            greedy_set(toy.graph.with_vertex_weights(toy.rng.random(toy.graph.n)), new_state(toy.rng))
-        SET_PROVER.rehearse(toy_graph(DENSE).as_sparse())
-        if form_of(toy.graph) == SPARSE:
-            toy.start = greedy_set(toy_graph(DENSE), new_state(toy.rng))
-            Shrunk(toy).reduce()
+    def rehearse_stage(self, toy: Run, stage: str) -> None:
+        (warming.CUT_STAGES | warming.SET_STAGES)[stage](toy)

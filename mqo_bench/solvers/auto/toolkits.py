@@ -3,6 +3,7 @@
 Compiling the race takes many seconds, which a tiny graph does not repay. `toolkit_for` takes that decision.
 """
 
+import math
 from dataclasses import dataclass
 
 from mqo_bench.graphs.graph import Graph
@@ -28,6 +29,8 @@ METHODS: dict[str, tuple[type[Method], ...]] = {
 """In order of merit: where the budget is too short for a race, the first that can work in it gets it all."""
 TINY = 64
 """Up to so many vertices, a graph is solved with next to nothing compiled, so that a first answer comes at once."""
+_SMALL = 2000
+"""A method declines a graph of at most so many vertices only for its density, which reductions change little."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,16 @@ _TINY_SETS = Toolkit({}, TINY_SET_PROVER, is_tiny=True, first_proof_share=0.9)
 """Here the proof is the only search."""
 
 
+def _methods_for(graph: Graph) -> dict[str, tuple[type[Method], ...]]:
+    """Leave out the methods that would not race, so that they need not be compiled."""
+    if graph.n > _SMALL:
+        return METHODS
+    return {
+        problem: tuple(kind for kind in kinds if kind().warm_up(graph) < math.inf) for problem, kinds in METHODS.items()
+    }
+
+
 def toolkit_for(problem: str, graph: Graph) -> Toolkit:
     if graph.n <= TINY:
         return _TINY_CUTS if problem == MAXCUT else _TINY_SETS
-    return Toolkit(METHODS, CUT_PROVER if problem == MAXCUT else SET_PROVER)
+    return Toolkit(_methods_for(graph), CUT_PROVER if problem == MAXCUT else SET_PROVER)

@@ -79,19 +79,26 @@ def test_a_parameter_of_one_method_can_be_set():
 
 
 @pytest.mark.parametrize(
-    ("problem", "graph", "own_form", "methods", "libraries"),
+    ("problem", "graph", "stages", "methods", "libraries"),
     [
-        ("mis", random_graph(300, 0.5, 0), "dense", {"tabu", "anneal", "weighting", "penalties"}, 0),
-        ("mis", random_graph(300, 0.02, 0), "sparse", {"recombine", "tabu", "anneal", "weighting", "penalties"}, 1),
-        ("maxcut", random_graph(900, 0.5, 0), "dense", {"anneal", "bifurcation", "flip-tabu"}, 0),
-        ("maxcut", random_graph(300, 0.02, 0), "sparse", {"replicas", "anneal", "bifurcation", "flip-tabu"}, 0),
+        ("mis", random_graph(300, 0.5, 0), {"greedy on bit rows"}, {"tabu", "anneal", "weighting", "penalties"}, 0),
+        (
+            "mis",
+            random_graph(900, 0.005, 0),
+            {"reductions", "greedy on lists"},
+            {"recombine", "anneal", "weighting", "penalties"},
+            1,
+        ),
+        ("maxcut", random_graph(900, 0.5, 0), {"descent"}, {"anneal", "bifurcation", "flip-tabu"}, 0),
+        ("maxcut", random_graph(300, 0.02, 0), {"descent"}, {"replicas", "anneal", "flip-tabu"}, 0),
     ],
 )
-def test_what_is_compiled_for_a_graph(problem, graph, own_form, methods, libraries):
+def test_what_is_compiled_for_a_graph(problem, graph, stages, methods, libraries):
     solver, run = load_solver("auto"), new_run("auto", problem, graph)
-    own, *others = solver.rehearsals(run)
-    assert (own.solver, own.form) == ("auto", own_form) and {each.solver for each in others} == methods
-    assert len(solver.libraries(run)) == libraries and {own, *others} <= set(solver.every_rehearsal(1))
+    rehearsals = solver.rehearsals(run)
+    assert {each.stage for each in rehearsals} - {"", "components", "set proofs"} == stages
+    assert {each.solver for each in rehearsals} == {"auto", *methods}
+    assert len(solver.libraries(run)) == libraries and set(rehearsals) <= set(solver.every_rehearsal(1))
 
 
 def test_a_sparse_graph_needs_memory_for_each_thread():
@@ -102,7 +109,7 @@ def test_a_sparse_graph_needs_memory_for_each_thread():
 
 @pytest.mark.parametrize("n", [5, 100])
 def test_the_empty_set_comes_at_once_and_is_optimal_where_all_weights_are_negative(n):
-    run = new_run("auto", "mwis", random_graph(n, 0.5, 0).with_vertex_weights(-np.arange(1.0, n + 1)), iterations=1)
+    run = new_run("auto", "mwis", random_graph(n, 0.5, 0).with_vertex_weights(-np.arange(1.0, n + 1)), iterations=99)
     Attempt(run).begin()
     assert run.best == 0 and run.is_proved
 

@@ -57,6 +57,16 @@ def _counts_up(cells: list[str]) -> bool:
     return any(numbers == list(range(first, first + len(cells))) for first in (0, 1))
 
 
+def _could_be_names(text: Text, cells: list[str]) -> bool:
+    """The top row of a symmetric matrix equals its first column, just as names do, and its corner may be empty."""
+    if _counts_up(cells) or not all(map(is_number, cells)):
+        return True
+    if any(number is None or number < 0 for number in map(as_whole_number, cells)):
+        return False
+    text.notes.append("took its first row and column as the variables' names; if they are values, fill in the corner")
+    return True
+
+
 def _names_and_body(text: Text, rows: list[Row]) -> tuple[list[str], list[str], list[Row]]:
     """Return the names along the top and the side, either of which may be empty, and the rows of numbers."""
     top, below, width = rows[0].cells, rows[1:], max(len(row.cells) for row in rows)
@@ -66,7 +76,8 @@ def _names_and_body(text: Text, rows: list[Row]) -> tuple[list[str], list[str], 
     names = top[-len(below) :] if below else []
     has_corner = len(top) == len(below) or not is_number(top[0])
     are_named_alike = len(top) <= len(rows) and len(set(side)) == len(side) and set(names) == set(side) - {""}
-    if below and are_named_alike and has_corner and len(names) == len(below) and (width > len(below) or top[0] == ""):
+    has_both = below and are_named_alike and has_corner and len(names) == len(below)
+    if has_both and (width > len(below) or top[0] == "") and _could_be_names(text, names):
         return names, side, [Row(place, cells[1:]) for place, cells in below]
     has_words_on_top = any(cell and not is_number(cell) for cell in top[1:])
     if below and has_words_on_top and width == len(rows) and (_counts_up(side) or not any(map(is_number, side))):
