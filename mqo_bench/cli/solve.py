@@ -35,14 +35,22 @@ def _read(path: str, problem: "Problem", reading: "InputOptions") -> "LabelledGr
     return loaded
 
 
+def _progress_line(numbers: list[float]) -> str:
+    value, *bounds = numbers
+    if not bounds:
+        return f"best so far: {value}"
+    gap = f", a gap of {abs(bounds[0] - value) / abs(value):.2%}" if value else ""
+    return f"best so far: {value}; bound: {bounds[0]:.10g}{gap}"
+
+
 @contextmanager
-def _rising_value() -> Iterator[Callable[[float], None] | None]:
-    """On a terminal, keep the best value on the last line, and clear that at the end."""
+def _rising_value() -> Iterator[Callable[[list[float]], None] | None]:
+    """On a terminal, keep the best value and the gap on the last line, and clear that at the end."""
     if not sys.stderr.isatty():
         yield None
         return
     try:
-        yield lambda value: print(f"{_CLEAR_LINE}best so far: {value}", end="", file=sys.stderr, flush=True)
+        yield lambda numbers: print(_CLEAR_LINE + _progress_line(numbers), end="", file=sys.stderr, flush=True)
     finally:
         print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
 

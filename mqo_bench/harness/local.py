@@ -18,7 +18,7 @@ from mqo_bench.harness.instances import Generated
 from mqo_bench.harness.judge import failed, in_own_terms, judge
 from mqo_bench.harness.process import pool
 from mqo_bench.harness.process.job import Job
-from mqo_bench.harness.process.journal import LOG, latest_value
+from mqo_bench.harness.process.journal import LOG, latest_progress
 from mqo_bench.harness.spec import Outcome, RunSpec
 from mqo_bench.problems import problem_named
 from mqo_bench.problems.base import plain
@@ -53,8 +53,8 @@ class Interrupted(KeyboardInterrupt):
 class LocalExecutor:
     """Any number of threads may call `execute`. A run waits until its cores and its memory estimate fit."""
 
-    def __init__(self, watch: Callable[[float], None] | None = None) -> None:
-        """`watch` is told the best value several times a second."""
+    def __init__(self, watch: Callable[[list[float]], None] | None = None) -> None:
+        """`watch` is told the best value, and the bound if there is one, several times a second."""
         self._watch = watch
         self._memory = self._free_memory = machine.memory()
         self._cores = self._free_cores = machine.cores()
@@ -115,10 +115,15 @@ class LocalExecutor:
     ) -> Outcome:
         terms = problem_named(spec.problem).translation(graph, spec.instance.model)
 
+        progress: dict[str, float] = {}
+
         def meanwhile() -> None:
             _go_on(cancelled)
-            if self._watch and (value := latest_value(folder)) is not None:
-                self._watch(terms.own_values([value])[0] if terms else plain(value))
+            if self._watch:
+                progress.update(latest_progress(folder))
+            if self._watch and "value" in progress:
+                numbers = [progress[name] for name in ("value", "bound") if name in progress]
+                self._watch(terms.own_values(numbers) if terms else list(map(plain, numbers)))
 
         def judged() -> Outcome:
             outcome = judge(record, graph, folder)

@@ -35,7 +35,7 @@ class SingleRun:
         name: str,
         warn: Warn,
         start: Array | None = None,
-        watch: Callable[[float], None] | None = None,
+        watch: Callable[[list[float]], None] | None = None,
     ) -> Outcome:
         """`start` has a boolean for each label. On Ctrl-C, `Interrupted` carries what was found."""
         if start is not None:

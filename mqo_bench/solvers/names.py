@@ -59,8 +59,11 @@ SUPERSEDED = {
     ],
     "gurobi": ["with an unscaled objective"],
     "anneal": ["with weaker reductions"],
-    "auto": ["anneal, with tabu or bifurcation in fixed shares", "without a trivial solution and a descent first"],
-    "exact": ["with enumeration for cuts, and without a trivial solution and a descent first"],
+    "auto": [
+        "anneal, with tabu or bifurcation in fixed shares",
+        "without the SAT solver and the relaxations for proofs, or moves for constraints",
+    ],
+    "exact": ["with enumeration for cuts, and a plain clique search for sets"],
     "highs": ["with an unscaled objective"],
 }
 """What a solver was in each of its earlier revisions. Add an entry when a change alters what a solver finds."""

@@ -38,12 +38,14 @@ class Journal:
         self.write(point=[seconds, value], slot=[self._slot * len(packed), len(packed)])
 
 
-def latest_value(folder: Path) -> float | None:
-    """Return the value of the last solution, while the run goes on."""
+def latest_progress(folder: Path) -> dict[str, float]:
+    """Return the last `value` and `bound`, while the run goes on. One that has not changed lately may be missing."""
+    patterns = {"value": rb'\n\{"point": \[[^,]+, ([^\]]+)\]', "bound": rb'\n\{"bound": ([^}]+)\}'}
     with suppress(OSError), (folder / EVENTS).open("rb") as file:
         file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL_BYTES))
-        return next(map(float, reversed(re.findall(rb'\n\{"point": \[[^,]+, ([^\]]+)\]', file.read()))), None)
-    return None
+        tail = file.read()
+        return {name: float(found[-1]) for name, pattern in patterns.items() if (found := re.findall(pattern, tail))}
+    return {}
 
 
 def read_journal(folder: Path) -> tuple[dict[str, Any], list[tuple[float, float]], bytes | None]:

@@ -6,9 +6,12 @@ from mqo_bench.graphs.graph import Graph
 from mqo_bench.problems import MAXCUT
 from mqo_bench.solvers.auto import first_answers
 from mqo_bench.solvers.auto.race import Race
-from mqo_bench.solvers.auto.toolkits import toolkit_for
+from mqo_bench.solvers.auto.toolkits import TINY, toolkit_for
 from mqo_bench.solvers.proofs import settling
-from mqo_bench.solvers.proofs.effort import Effort
+from mqo_bench.solvers.proofs.cuts.search import is_sparse
+from mqo_bench.solvers.proofs.effort import Effort, Finding
+from mqo_bench.solvers.proofs.sets.partition import clique_partition, seconds_to_partition
+from mqo_bench.solvers.proofs.sets.satisfiability import search_by_cliques
 from mqo_bench.solvers.reductions.sets import is_reducible
 from mqo_bench.solvers.reductions.shrunk import Shrunk
 from mqo_bench.solvers.run import Run
@@ -16,20 +19,27 @@ from mqo_bench.solvers.search.method import SECONDS_PER_ITERATION
 
 _FIRST_PROOF_SECONDS, _FIRST_PROOF_SHARE = 0.03, 0.03
 """A short first try, of the lesser of these, catches the easy graphs."""
-_BOUND_SHARE = 0.01
+_BOUND_SHARE = 0.03
+_PARTITION_SHARE = 0.1
+_NEARLY_TIGHT = 0.05
+"""A partition goes to the SAT solver if it has at most this share more cliques than a greedy set has vertices."""
+_EASY_CUT, _EASY_SPARSE_CUT, _EASY_SET = 160, 450, 260
+"""On graphs of up to so many vertices, seconds are often enough for a proof."""
+_FOUND_EARLY, _SHARE_WITHIN_REACH = 0.25, 0.5
+"""If the trials on such a graph gained nothing after that share of their time, the proof gets this of the rest."""
 
 
 def is_worth_reducing(problem: str, graph: Graph) -> bool:
     """The reductions for cuts compile nothing, and those for sets do."""
-    return problem == MAXCUT or (not toolkit_for(problem, graph).is_tiny and is_reducible(graph))
+    return problem == MAXCUT or (graph.n > TINY and is_reducible(graph))
 
 
 class Attempt:
     """One run, with what is left of its graph."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, *, is_for_proof: bool = False) -> None:
         self.run, self.shrunk = run, Shrunk(run)
-        self.toolkit = toolkit_for(run.problem, run.graph)
+        self.toolkit = toolkit_for(run.problem, run.graph, is_for_proof=is_for_proof)
         self._given = dict(run.params)  # the race adds what its methods derive
 
     def seconds_left(self) -> float:
@@ -37,7 +47,7 @@ class Attempt:
         return min(self.shrunk.remaining(), (self.run.iterations or math.inf) * SECONDS_PER_ITERATION)
 
     def _effort(self, seconds: float) -> Effort:
-        return Effort(seconds, is_counted=not self.run.time_limit)
+        return Effort(seconds, is_counted=not self.run.time_limit, threads=self.run.threads)
 
     def begin(self) -> bool:
         """Offer first solutions, reduce the graph, and solve the components that take next to no time.
@@ -70,14 +80,55 @@ class Attempt:
         """Solve as many components exactly as the time allows, and take them out of the graph."""
         settling.settle(self.shrunk, self.toolkit.prover, self._effort(seconds))
 
+    def bound(self, seconds: float) -> None:
+        if self.shrunk.graph.n and not self.run.is_proved:
+            settling.bound(self.shrunk, self.toolkit.prover, self._effort(seconds))
+
+    def try_cliques(self, share: float) -> None:
+        """Bound the whole graph by a partition into cliques. If that is nearly tight, a SAT solver gets this share."""
+        run, graph = self.run, self.run.graph
+        if not self.toolkit.partitions or run.is_proved or run.solution is None:
+            return
+        if seconds_to_partition(graph) > _PARTITION_SHARE * self.seconds_left():
+            return
+
+        def take(found: Finding) -> None:
+            run.offer_set(found.chosen)
+            run.prove(found.bound)
+
+        clique = clique_partition(graph)
+        run.prove(count := int(clique.max()) + 1)
+        if count - run.best <= _NEARLY_TIGHT * count and self.shrunk.graph.n > _EASY_SET and is_reducible(graph):
+            effort = self._effort(share * self.seconds_left())
+            effort.report = take
+            take(search_by_cliques(graph, clique, run.solution, effort))
+
+    def _is_within_reach(self) -> bool:
+        graph = self.shrunk.graph
+        if self.run.problem != MAXCUT:
+            return graph.n <= _EASY_SET
+        return self.toolkit.relaxes and graph.n <= (_EASY_SPARSE_CUT if is_sparse(graph) else _EASY_CUT)
+
+    def _prove_after_trials(self, race: Race, seconds: float) -> None:
+        leader = max(race.entries, key=lambda entry: (entry.best, -entry.found_after))
+        if self._is_within_reach() and leader.found_after <= _FOUND_EARLY * leader.seconds:
+            seconds = _SHARE_WITHIN_REACH * self.seconds_left()
+        self.prove(seconds)
+
     def search(self, seconds: float, proof_seconds: float = 0) -> None:
         """Race the methods. With `proof_seconds`, a proof is tried after the trials, whose solution prunes it."""
         shrunk, graph = self.shrunk, self.shrunk.graph
         methods = self.toolkit.new_methods(shrunk.problem)
         if self.run.is_proved or not graph.n or not methods:
             return
-        settling.bound(shrunk, self.toolkit.prover, self._effort(_BOUND_SHARE * seconds))
-        race = Race(shrunk, methods, min(seconds, self.seconds_left()), self._given)
-        race.go(after_trials=(lambda: self.prove(proof_seconds)) if proof_seconds else None)
+        self.bound(_BOUND_SHARE * seconds)
+        race = Race(
+            shrunk,
+            methods,
+            min(seconds, self.seconds_left()),
+            self._given,
+            pauses=bool(proof_seconds) and self._is_within_reach(),
+        )
+        race.go(after_trials=(lambda: self._prove_after_trials(race, proof_seconds)) if proof_seconds else None)
         if shrunk.graph is not graph:  # more components were solved, and the race starts anew on the others
             self.search(seconds)

@@ -9,12 +9,16 @@ from mqo_bench.solvers.auto.attempt import Attempt, is_worth_reducing
 from mqo_bench.solvers.auto.toolkits import METHODS, toolkit_for
 from mqo_bench.solvers.built_in import SPARSE, CompiledSolver, Rehearsal
 from mqo_bench.solvers.parameters import Parameter
+from mqo_bench.solvers.proofs.cuts import low_rank
+from mqo_bench.solvers.proofs.sets import satisfiability
 from mqo_bench.solvers.reductions import crown, cuts
 from mqo_bench.solvers.run import Run
 from mqo_bench.solvers.search.anneal import Anneal
 
 _PROOF_SHARE = 0.03
 """The share of the budget for a second try at a proof, once the race has a good solution."""
+_SAT_SHARE = 0.6
+"""Where a SAT solver is tried at all, it is far more likely than the race to reach the optimum."""
 
 
 def _problems_it_may_become(problem: str) -> list[Problem]:
@@ -26,11 +30,13 @@ class Auto(CompiledSolver):
     name = "auto"
     summary = "Our best: exact reductions, a race of our methods, and a proof where one is cheap"
     problems: tuple[str, ...] = (MIS, MAXCUT, MWIS)
+    is_for_proof = False
 
     def solve(self, run: Run) -> None:
         attempt = Attempt(run)
         if not attempt.begin():
             return
+        attempt.try_cliques(_SAT_SHARE)
         attempt.search(attempt.seconds_left(), proof_seconds=_PROOF_SHARE * attempt.seconds_left())
         if run.is_proved:
             run.note(optimal=True)
@@ -48,16 +54,21 @@ class Auto(CompiledSolver):
         return super().memory(run) + rows
 
     def libraries(self, run: Run) -> tuple[str, ...]:
-        if run.problem != MAXCUT and is_worth_reducing(run.problem, run.graph):
-            return (crown.LIBRARY,)
-        return ()
+        toolkit = toolkit_for(run.problem, run.graph, is_for_proof=self.is_for_proof)
+        is_needed = {
+            crown.LIBRARY: run.problem != MAXCUT and is_worth_reducing(run.problem, run.graph),
+            low_rank.LIBRARY: run.problem == MAXCUT and (toolkit.relaxes or not toolkit.is_tiny),
+            satisfiability.LIBRARY: toolkit.partitions,
+            "networkx": toolkit.relaxes,
+        }
+        return tuple(library for library, needed in is_needed.items() if needed)
 
     def rehearsals(self, run: Run) -> list[Rehearsal]:
-        graph, toolkit = run.graph, toolkit_for(run.problem, run.graph)
+        graph, toolkit = run.graph, toolkit_for(run.problem, run.graph, is_for_proof=self.is_for_proof)
         may_change = is_worth_reducing(run.problem, graph)
         if run.problem == MAXCUT:
             may_change = graph.degrees.min() <= cuts.LARGEST_DEGREE
-        stages = [] if toolkit.is_tiny else warming.stages_for(run, may_change)
+        stages = warming.stages_for(run, toolkit, may_change)
         found = [Rehearsal(Auto.name, str(run.problem), SPARSE, stage=stage) for stage in stages]
         threads = run.threads if graph.is_dense else 1  # only products on bit rows are shared among threads
         for problem in _problems_it_may_become(run.problem):

@@ -1,24 +1,38 @@
 """`exact`: a short search for a good solution, and the rest of the budget for the proof."""
 
+from mqo_bench.problems import MIS
 from mqo_bench.solvers.auto.attempt import Attempt
 from mqo_bench.solvers.auto.auto import Auto
 from mqo_bench.solvers.run import Run
 
 _SEARCH_SHARE, _LONGEST_SEARCH = 0.03, 1.0
 """On a graph small enough for a proof, a second's search has as a rule found the optimum."""
+_SAT_SHARE = 0.85
+_BOUND_SHARE, _LONGEST_BOUND = 0.2, 3.0
+"""For a bound without a search, on a graph that is unlikely to be proved. More seconds would hardly lower it."""
+_UNLIKELY = 400
+_NARROW_GAP, _SECOND_SEARCH_SHARE = 3, 0.6
+"""If a large graph's set is within so many vertices of its bound, a better set is the likeliest proof."""
 
 
 class Exact(Auto):
     name = "exact"
-    summary = "Branch and bound for sets, and enumeration for cuts, after reductions and by component"
+    summary = "Proofs: branch and reduce, clique search and SAT for sets, and semidefinite or linear bounds for cuts"
+    is_for_proof = True
 
     def solve(self, run: Run) -> None:
-        attempt = Attempt(run)
+        attempt = Attempt(run, is_for_proof=True)
         if not attempt.begin():
             return
         attempt.search(min(_SEARCH_SHARE * attempt.seconds_left(), _LONGEST_SEARCH))
+        attempt.try_cliques(_SAT_SHARE)
+        if attempt.shrunk.graph.n > _UNLIKELY:
+            attempt.bound(min(_BOUND_SHARE * attempt.seconds_left(), _LONGEST_BOUND))
+            if run.problem == MIS and run.bound - run.best <= _NARROW_GAP:
+                attempt.search(_SECOND_SEARCH_SHARE * attempt.seconds_left())
         if not run.is_proved:
             attempt.prove(attempt.seconds_left())
-        if attempt.shrunk.graph.n > attempt.toolkit.prover.largest and attempt.seconds_left():
-            attempt.search(attempt.seconds_left())  # there can be no proof, so the time goes to the solution
+        has_time_left = run.time_limit and attempt.seconds_left() > _SEARCH_SHARE * run.time_limit
+        if has_time_left or attempt.shrunk.graph.n > attempt.toolkit.prover.largest:
+            attempt.search(attempt.seconds_left())  # the graph is too large for a proof
         run.note(optimal=run.is_proved)

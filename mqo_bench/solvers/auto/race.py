@@ -34,8 +34,11 @@ class _PassOn(Recorder):
 
 
 class Race:
-    def __init__(self, shrunk: Shrunk, methods: Sequence[Method], seconds: float, given: Params) -> None:
-        """`given` has the user's parameters, as `method.name`."""
+    def __init__(
+        self, shrunk: Shrunk, methods: Sequence[Method], seconds: float, given: Params, *, pauses: bool = False
+    ) -> None:
+        """`given` has the user's parameters, as `method.name`. With `pauses`, even a lone method has trials."""
+        self._pauses = pauses
         self.shrunk, self.run, self.graph = shrunk, shrunk.run, shrunk.graph
         self.seconds, self._given = seconds, given
         chosen = entrants(methods, self.graph, seconds)
@@ -53,7 +56,7 @@ class Race:
 
     def rounds(self) -> list[float]:
         """Return the share of the budget at which each round ends."""
-        if len(self.entries) == 1 and self.workers == 1:
+        if len(self.entries) == 1 and self.workers == 1 and not self._pauses:
             return [1.0]
         longest_warm_up = max(SHORTEST_STINT, *(entry.warm_up for entry in self.entries))
         return round_ends(self.seconds, len(self.entries) * longest_warm_up)

@@ -4,11 +4,22 @@ Compiling the race takes many seconds, which a tiny graph does not repay. `toolk
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mqo_bench.graphs.graph import Graph
+from mqo_bench.graphs.subgraphs import small_components
 from mqo_bench.problems import MAXCUT, MIS, MWIS
-from mqo_bench.solvers.proofs.provers import CUT_PROVER, SET_PROVER, TINY_CUT_PROVER, TINY_SET_PROVER, Prover
+from mqo_bench.solvers.proofs.provers import (
+    CUT_PROVER,
+    SET_PROVER,
+    SMALL_CUT_PROVER,
+    SMALL_SET_PROVER,
+    TINY_CUT_PROVER,
+    TINY_SET_PROVER,
+    Prover,
+)
+from mqo_bench.solvers.proofs.sets.partition import has_many_triangles
+from mqo_bench.solvers.reductions.sets import is_reducible
 from mqo_bench.solvers.search.anneal import Anneal
 from mqo_bench.solvers.search.cuts.bifurcation import Bifurcation
 from mqo_bench.solvers.search.cuts.flip_tabu import FlipTabu, FloatFlipTabu
@@ -29,6 +40,10 @@ METHODS: dict[str, tuple[type[Method], ...]] = {
 """In order of merit: where the budget is too short for a race, the first that can work in it gets it all."""
 TINY = 64
 """Up to so many vertices, a graph is solved with next to nothing compiled, so that a first answer comes at once."""
+_ENUMERATED, _ENUMERATED_FOR_PROOF = 40, 28
+"""Beyond so many vertices, `auto` and `exact` compile the relaxations that prove a cut."""
+_LARGEST_RELAXED = 520
+"""`auto` does not for a larger graph, which only `exact` would give the time."""
 _SMALL = 2000
 """A method declines a graph of at most so many vertices only for its density, which reductions change little."""
 
@@ -41,6 +56,10 @@ class Toolkit:
     is_tiny: bool = False
     first_proof_share: float | None = None
     """The share of the budget for a proof before any search, if it gets more than a brief try."""
+    relaxes: bool = False
+    """Whether a cut's prover has the semidefinite and the linear relaxation."""
+    partitions: bool = False
+    """Whether a partition into cliques is tried, as a bound and for a SAT solver."""
 
     def new_methods(self, problem: str) -> list[Method]:
         return [kind() for kind in self.methods.get(problem, ())]
@@ -60,7 +79,23 @@ def _methods_for(graph: Graph) -> dict[str, tuple[type[Method], ...]]:
     }
 
 
-def toolkit_for(problem: str, graph: Graph) -> Toolkit:
+def _cut_toolkit(graph: Graph, is_for_proof: bool) -> Toolkit:
+    if graph.n <= (_ENUMERATED_FOR_PROOF if is_for_proof else _ENUMERATED):
+        return _TINY_CUTS
     if graph.n <= TINY:
-        return _TINY_CUTS if problem == MAXCUT else _TINY_SETS
-    return Toolkit(_methods_for(graph), CUT_PROVER if problem == MAXCUT else SET_PROVER)
+        return replace(
+            _TINY_CUTS, prover=CUT_PROVER._replace(components=small_components), first_proof_share=None, relaxes=True
+        )
+    relaxes = is_for_proof or graph.n <= _LARGEST_RELAXED
+    return Toolkit(_methods_for(graph), CUT_PROVER if relaxes else SMALL_CUT_PROVER, relaxes=relaxes)
+
+
+def toolkit_for(problem: str, graph: Graph, *, is_for_proof: bool = False) -> Toolkit:
+    """`exact` is for proofs, and so compiles for them wherever they might succeed."""
+    if problem == MAXCUT:
+        return _cut_toolkit(graph, is_for_proof)
+    if graph.n <= TINY:
+        return _TINY_SETS
+    may_be_tight = is_for_proof or (is_reducible(graph) and has_many_triangles(graph))
+    prover = SET_PROVER if is_reducible(graph) else SMALL_SET_PROVER
+    return Toolkit(_methods_for(graph), prover, partitions=may_be_tight and not graph.has_vertex_weights)

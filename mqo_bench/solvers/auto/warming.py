@@ -2,18 +2,30 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from mqo_bench.kernels.rng import new_state
 from mqo_bench.problems import MAXCUT, MWIS
 from mqo_bench.solvers.auto import first_answers
+from mqo_bench.solvers.auto.toolkits import Toolkit
 from mqo_bench.solvers.baselines.greedy import greedy_set
 from mqo_bench.solvers.built_in import DENSE, toy_graph
-from mqo_bench.solvers.proofs.provers import SET_PROVER
+from mqo_bench.solvers.proofs.cuts import semidefinite
+from mqo_bench.solvers.proofs.cuts.search import HAS_HIGHS
+from mqo_bench.solvers.proofs.effort import Effort
+from mqo_bench.solvers.proofs.sets import cliques
+from mqo_bench.solvers.proofs.sets.partition import clique_partition
 from mqo_bench.solvers.reductions.shrunk import Shrunk
 from mqo_bench.solvers.run import Run
 
 
+def _ample() -> Effort:
+    return Effort(1, is_counted=True)
+
+
 def _components(toy: Run) -> None:
     toy.graph.components()
+    toy_graph(DENSE).as_sparse()
 
 
 def _greedy_on_lists(toy: Run) -> None:
@@ -34,29 +46,58 @@ def _reductions(toy: Run) -> None:
 
 
 def _set_proofs(toy: Run) -> None:
-    SET_PROVER.rehearse(toy_graph(DENSE).as_sparse())
+    graph = toy_graph(DENSE).as_sparse()
+    cliques.search_set(graph, np.zeros(graph.n, np.bool_), _ample())
+    cliques.set_bound(graph, _ample())
+
+
+def _partition(toy: Run) -> None:
+    clique_partition(toy_graph(DENSE))
+
+
+def _semidefinite(toy: Run) -> None:
+    graph = toy_graph(DENSE)
+    graph.as_sparse().as_dense()
+    semidefinite.rehearse(toy.graph)
+
+
+def _odd_cycles(toy: Run) -> None:
+    if HAS_HIGHS:
+        from mqo_bench.solvers.proofs.cuts.linear import OddCycles
+
+        OddCycles(toy.graph).violated(np.ones(toy.graph.m), 1)
 
 
 Stages = dict[str, Callable[[Run], None]]
-CUT_STAGES: Stages = {"descent": first_answers.offer_descent, "components": _components}
+CUT_STAGES: Stages = {
+    "descent": first_answers.offer_descent,
+    "semidefinite": _semidefinite,
+    "odd cycles": _odd_cycles,
+    "components": _components,
+}
 SET_STAGES: Stages = {
     "reductions": _reductions,
     "set proofs": _set_proofs,
     "greedy on lists": _greedy_on_lists,
     "greedy on bit rows": _greedy_on_bit_rows,
     "large sets": first_answers.rehearse_large_sets,
+    "partition": _partition,
     "components": _components,
 }
 
 
-def stages_for(run: Run, is_reduced: bool) -> list[str]:
+def stages_for(run: Run, toolkit: Toolkit, is_reduced: bool) -> list[str]:
     """List the stages that this run needs, the slowest to compile first."""
-    if run.problem == MAXCUT:
-        return list(CUT_STAGES)
-    is_needed = {
-        "reductions": is_reduced,
-        "greedy on lists": not run.graph.is_dense,
-        "greedy on bit rows": run.graph.is_dense,
-        "large sets": first_answers.is_large(run),
-    }
-    return [stage for stage in SET_STAGES if is_needed.get(stage, True)]
+    is_needed = {"semidefinite": toolkit.relaxes, "odd cycles": toolkit.relaxes}
+    if not toolkit.is_tiny:
+        is_needed |= {
+            "descent": True,
+            "components": True,
+            "set proofs": True,
+            "reductions": is_reduced,
+            "greedy on lists": not run.graph.is_dense,
+            "greedy on bit rows": run.graph.is_dense,
+            "large sets": first_answers.is_large(run),
+            "partition": toolkit.partitions,
+        }
+    return [stage for stage in (CUT_STAGES if run.problem == MAXCUT else SET_STAGES) if is_needed.get(stage)]

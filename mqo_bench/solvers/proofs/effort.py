@@ -1,5 +1,7 @@
 """What a proof may cost, and what comes of trying."""
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 from mqo_bench.kernels.arrays import Array
@@ -13,16 +15,46 @@ class Finding(NamedTuple):
     """It equals `value` if that is optimal."""
 
 
+def _ignore(found: Finding) -> None:
+    pass
+
+
 class Effort:
     """So many seconds. If `is_counted`, they are spent by estimates and not by the clock, so that a run repeats."""
 
-    def __init__(self, seconds: float, *, is_counted: bool) -> None:
+    def __init__(self, seconds: float, *, is_counted: bool, threads: int = 1) -> None:
         self.seconds, self.is_counted = seconds, is_counted
         self.deadline = float("inf") if is_counted else clock() + seconds
+        self.threads = 1 if is_counted else threads
+        self.report: Callable[[Finding], None] = _ignore
+        """A long search calls this with its best solution and bound so far."""
+        self._whole: Effort | None = None
+
+    def left(self) -> float:
+        return max(0.0, self.seconds if self.is_counted else self.deadline - clock())
 
     def spend(self, seconds: float) -> bool:
         """Tell whether a step of about this length fits, and if so, charge for it."""
         fits = seconds <= (self.seconds if self.is_counted else self.deadline - clock())
         if fits:
-            self.seconds -= seconds
+            self.charge(seconds)
         return fits
+
+    def charge(self, seconds: float) -> None:
+        """Count work whose length could not be told before."""
+        self.seconds -= seconds
+        if self._whole:
+            self._whole.charge(seconds)
+
+    def on_each_thread(self, work: Callable[[int], None]) -> None:
+        if self.threads == 1:
+            work(0)
+            return
+        with ThreadPoolExecutor(self.threads) as pool:
+            list(pool.map(work, range(self.threads)))
+
+    def part(self, seconds: float) -> "Effort":
+        """Return an effort of at most so many of the seconds that are left. It reports nothing."""
+        part = Effort(min(seconds, self.left()), is_counted=self.is_counted, threads=self.threads)
+        part._whole = self
+        return part

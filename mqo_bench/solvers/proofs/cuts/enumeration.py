@@ -44,3 +44,14 @@ def search_cut(graph: Graph, known: Array, effort: Effort) -> Finding:
             known, value = np.append(lows[column], highs[row]) > 0, float(cuts[row, column])
     value = float(known @ matrix @ ~known)
     return Finding(known, value, value)
+
+
+def best_spins(costs: Array) -> Array:
+    """Return the spins s that maximise sᵀCs, for about twenty of them at most. The last stays at −1."""
+    low = len(costs) // 2
+    lows = 2 * _sides(np.arange(1 << low), low) - 1
+    highs = 2 * _sides(np.arange(1 << (len(costs) - low - 1)), len(costs) - low) - 1
+    values = 2 * lows @ costs[:low, low:] @ highs.T
+    values += ((lows @ costs[:low, :low]) * lows).sum(1)[:, None] + ((highs @ costs[low:, low:]) * highs).sum(1)
+    row, column = np.unravel_index(values.argmax(), values.shape)
+    return np.append(lows[row], highs[column])

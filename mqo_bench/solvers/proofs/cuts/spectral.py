@@ -11,12 +11,16 @@ _EIGENVALUE_ERROR = 1e-9
 """As a share of the largest eigenvalue, and far more than LAPACK's."""
 
 
+def positive_weight(graph: Graph) -> float:
+    return float(graph.absolute_degrees.sum() + graph.weighted_degrees.sum()) / 4
+
+
 def cut_bound(graph: Graph, effort: Effort) -> float:
     """Return the weight of the positive edges, or an eigenvalue bound if that is lower and there is time for it.
 
     A cut is W/2 − sᵀAs/4 for spins s. With any positive diagonal D, sᵀAs is at least λmin(D^-½ A D^-½) · trace D.
     """
-    positive = float(graph.absolute_degrees.sum() + graph.weighted_degrees.sum()) / 4
+    positive = positive_weight(graph)
     if graph.n > _LARGEST or not effort.spend(_SECONDS_TO_START + _SECONDS_PER_CUBED_VERTEX * graph.n**3):
         return positive
     matrix = graph.matrix()

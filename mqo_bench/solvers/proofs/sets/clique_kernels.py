@@ -2,7 +2,7 @@
 
 The candidates are covered greedily with cliques, of which a set can use one vertex each. A clique takes the weight of
 its lightest vertex off all of them. The vertices that the first cliques use up cannot beat the best set by themselves,
-so only the others are branched on, the last first.
+nor with those that `conflict_kernels` adds to them. So only the others are branched on, the last first.
 """
 
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from mqo_bench.kernels.arrays import Adjacency, Array
 from mqo_bench.kernels.bitsets import neighbours
 from mqo_bench.kernels.instructions import drop_lowest, lowest, now
 from mqo_bench.kernels.jit import hot, inline
+from mqo_bench.solvers.proofs.sets.conflict_kernels import NONE, Cover, absorb
 
 
 class Tree(NamedTuple):
@@ -37,55 +38,103 @@ class Tree(NamedTuple):
 
 
 @inline
-def _cover(adj: Adjacency, tree: Tree, weights: Array, depth: int, needed: float) -> int:
-    """Push the candidates that take the cover's weight above `needed`. Return the new top of the stack."""
-    words, top, total = np.uint64((adj.n + 63) >> 6), tree.tops[depth], 0.0
-    uncovered, stride, first = tree.uncovered, np.uint64(adj.stride), np.uint64(0)
+def _next_clique(adj: Adjacency, tree: Tree) -> np.uint64:
+    """Fill `clique` greedily with uncovered vertices, and return their number."""
+    words, stride, size = np.uint64((adj.n + 63) >> 6), np.uint64(adj.stride), np.uint64(0)
     for w in range(words):
-        uncovered[w] = word = tree.candidates[np.uint64(depth) * stride + w]
-        while weights.size and word:
-            tree.unspent[(np.int64(w) << 6) + lowest(word)] = weights[(np.int64(w) << 6) + lowest(word)]
-            word = drop_lowest(word)
-    while True:
-        while first < words and uncovered[first] == 0:
-            first += np.uint64(1)
-        if first == words:
-            return top
-        size, lightest = np.uint64(0), np.inf if weights.size else 1.0
-        for w in range(first, words):
-            word = uncovered[w]
-            for i in range(size):
-                word &= adj.bits[tree.rows[i] + w]
-            while word:
-                v = np.uint64((np.int64(w) << 6) + lowest(word))
-                tree.clique[size], tree.rows[size] = v, v * stride
-                size += np.uint64(1)
-                word &= adj.bits[v * stride + w]
-        for i in range(size if weights.size else np.uint64(0)):
-            lightest = min(lightest, tree.unspent[tree.clique[i]])
-        total += lightest
+        word = tree.uncovered[w]
+        for i in range(size if word else np.uint64(0)):
+            word &= adj.bits[tree.rows[i] + w]
+        while word:
+            v = np.uint64((np.int64(w) << 6) + lowest(word))
+            tree.clique[size], tree.rows[size] = v, v * stride
+            size += np.uint64(1)
+            word &= adj.bits[v * stride + w]
+    return size
+
+
+@inline
+def _lightest(tree: Tree, size: int) -> float:
+    lightest = np.inf
+    for i in range(size):
+        lightest = min(lightest, tree.unspent[tree.clique[i]])
+    return lightest
+
+
+@inline
+def _spend(tree: Tree, v: int, weight: float) -> bool:
+    """Take some weight off a vertex, and tell whether that covers it."""
+    tree.unspent[v] -= weight
+    is_covered = tree.unspent[v] <= 0
+    tree.uncovered[np.uint64(v) >> np.uint64(6)] ^= np.int64(is_covered) << (np.int64(v) & 63)
+    return is_covered
+
+
+@inline
+def _cover_up_to(adj: Adjacency, tree: Tree, cover: Cover, needed: float) -> tuple[np.int64, float]:
+    """Cover with cliques of at most the `needed` weight in all. Return their number and weight."""
+    cliques, entries, total = np.uint64(0), np.uint64(0), 0.0
+    while total < needed:
+        size = _next_clique(adj, tree)
+        if size == 0 or entries + size > len(cover.vertex):
+            break
+        weight = min(_lightest(tree, size), needed - total)
+        total = needed if weight == needed - total else total + weight
         for i in range(size):
-            v = np.uint64(tree.clique[i])
-            if weights.size:
-                tree.unspent[v] -= lightest
-                if tree.unspent[v] > 0:
-                    continue
-            uncovered[v >> np.uint64(6)] ^= 1 << np.int64(v & np.uint64(63))
-            tree.branches[np.uint64(top)], tree.bounds[np.uint64(top)] = v, total
-            top += total > needed  # without a branch, which would be unpredictable
+            v = tree.clique[i]
+            _spend(tree, v, weight)
+            cover.vertex[entries], cover.clique[entries], cover.next_entry[entries] = v, cliques, cover.first_entry[v]
+            cover.first_entry[v] = entries
+            cover.members[np.uint64(v) >> np.uint64(6)] |= 1 << (np.int64(v) & 63)
+            entries += np.uint64(1)
+        cover.weight[cliques] = weight
+        cliques += np.uint64(1)
+        cover.starts[cliques] = entries
+    return np.int64(cliques), total
+
+
+@inline
+def _push_branches(adj: Adjacency, tree: Tree, cover: Cover, weights: Array, depth: int, needed: float) -> int:
+    """Push the candidates that take the cover's weight above `needed`. Return the new top of the stack."""
+    words, top = np.uint64((adj.n + 63) >> 6), tree.tops[depth]
+    for w in range(words):
+        tree.uncovered[w] = word = tree.candidates[np.uint64(depth * adj.stride) + w]
+        cover.members[w] = 0
+        while word:
+            v = np.uint64((np.int64(w) << 6) + lowest(word))
+            tree.unspent[v], cover.first_entry[v], word = weights[v], NONE, drop_lowest(word)
+    cliques, total = _cover_up_to(adj, tree, cover, needed)
+    for w in range(words):
+        word = tree.uncovered[w]
+        while word:
+            u, word = (np.int64(w) << 6) + lowest(word), drop_lowest(word)
+            tree.unspent[u] = absorb(adj, cover, cliques, u, tree.unspent[u])
+            _spend(tree, u, 0.0)
+    while True:
+        size = _next_clique(adj, tree)
+        if size == 0:
+            return top
+        weight = _lightest(tree, size)
+        total += weight
+        for i in range(size):
+            tree.branches[np.uint64(top)], tree.bounds[np.uint64(top)] = tree.clique[i], total
+            top += _spend(tree, tree.clique[i], weight)  # without a branch, which would be unpredictable
 
 
 @hot
-def search(adj: Adjacency, tree: Tree, weights: Array, best: float, nodes: int, deadline: float) -> tuple[float, float]:
-    """Look for a set heavier than `best`. Return the best weight, and a bound, which equals it if the search is done.
+def search(
+    adj: Adjacency, tree: Tree, cover: Cover, weights: Array, best: float, nodes: int, deadline: float
+) -> tuple[float, float, int]:
+    """Look for a set heavier than `best`. Return the best weight, a bound, and how many of the `nodes` are left.
 
-    `weights` are positive, or empty for ones. The root's candidates must be set.
+    The bound is no more than the best weight if the search is done. `weights` are positive, and the root's candidates
+    must be set.
     """
     depth, stride, tops, is_new = np.int64(0), adj.stride, tree.tops, True
     at_root = np.inf  # the bound of the root's branch in hand, which is the largest of those left
     while depth >= 0:
         if is_new:
-            tops[depth + 1] = _cover(adj, tree, weights, depth, best - tree.gained[depth])
+            tops[depth + 1] = _push_branches(adj, tree, cover, weights, depth, best - tree.gained[depth])
             is_new = False
         top = tops[depth + 1] - 1
         if top < tops[depth] or tree.gained[depth] + tree.bounds[top] <= best:
@@ -95,7 +144,7 @@ def search(adj: Adjacency, tree: Tree, weights: Array, best: float, nodes: int, 
         if depth == 0:
             at_root = tree.bounds[top]
         if nodes < 0 or (nodes & 63 == 0 and now() > deadline):
-            return best, at_root
+            return best, at_root, nodes
         v, anything = np.int64(tree.branches[top]), 0
         tops[depth + 1] = top  # takes v off the stack
         tree.candidates[depth * stride + (v >> 6)] ^= 1 << (v & 63)
@@ -104,14 +153,14 @@ def search(adj: Adjacency, tree: Tree, weights: Array, best: float, nodes: int, 
             tree.candidates[np.uint64((depth + 1) * stride + w)] = word
             anything |= word
         tree.path[depth] = v
-        tree.gained[depth + 1] = tree.gained[depth] + (weights[v] if weights.size else 1.0)
+        tree.gained[depth + 1] = tree.gained[depth] + weights[v]
         if tree.gained[depth + 1] > best:
             best, tree.best[depth + 1] = tree.gained[depth + 1], -1
             for i in range(depth + 1):
                 tree.best[i] = tree.path[i]
         if anything:
             depth, is_new = depth + 1, True
-    return best, best
+    return best, best, nodes
 
 
 @hot

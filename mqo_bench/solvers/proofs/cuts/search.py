@@ -1,0 +1,100 @@
+"""The exact search for one component's cuts: split it into blocks, and choose a relaxation for each."""
+
+import importlib.util
+from collections.abc import Iterator
+
+import numpy as np
+
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.graphs.subgraphs import induced
+from mqo_bench.kernels.arrays import Array
+from mqo_bench.solvers.proofs.cuts import enumeration, semidefinite
+from mqo_bench.solvers.proofs.cuts.spectral import positive_weight
+from mqo_bench.solvers.proofs.cuts.tree import Incumbent
+from mqo_bench.solvers.proofs.effort import Effort, Finding
+
+LARGEST = 10_000
+HAS_HIGHS = importlib.util.find_spec("highspy") is not None
+_ENUMERATED = 24
+"""Trying all cuts of so few vertices takes about 10 ms."""
+_SPARSE_EDGES_PER_VERTEX = 3.2
+"""Lattices in three dimensions have 3. Beyond that the odd cycles leave a wide gap."""
+_MOST_SPARSE_EDGES = 20_000
+_EITHER_WAY, _CYCLES_FIRST = 260, 0.25
+"""On a sparse block of at most so many vertices either relaxation may win, and the linear one gets that share first."""
+_SECONDS_TO_SPLIT, _SECONDS_TO_SPLIT_AN_EDGE = 1e-3, 3e-6
+
+
+def is_sparse(graph: Graph) -> bool:
+    return HAS_HIGHS and graph.m <= min(_MOST_SPARSE_EDGES, _SPARSE_EDGES_PER_VERTEX * graph.n)
+
+
+def _search_block(graph: Graph, known: Array, effort: Effort) -> Finding:
+    if graph.n <= _ENUMERATED:
+        return enumeration.search_cut(graph, known, effort)
+    incumbent = Incumbent(graph, known)
+    found = incumbent.finding(np.inf)
+    if is_sparse(graph):
+        from mqo_bench.solvers.proofs.cuts.linear import search_sparse
+
+        share = effort.part((_CYCLES_FIRST if graph.n <= _EITHER_WAY else 1) * effort.left())
+        share.report = effort.report
+        found = search_sparse(graph, incumbent, found.bound, share)
+    if found.bound > found.value and graph.n <= semidefinite.LARGEST and effort.left():
+        found = semidefinite.search_dense(graph, incumbent, found.bound, effort)
+    return found
+
+
+def _blocks(graph: Graph) -> Iterator[Array]:
+    """Yield the biconnected parts of a connected graph. Each shares one vertex at most with those before it."""
+    import networkx as nx
+
+    if 2 * graph.degrees.min() >= graph.n:  # then a cycle runs through all vertices
+        yield np.arange(graph.n)
+        return
+    heads, tails, _ = graph.edges()
+    network = nx.Graph(zip(heads.tolist(), tails.tolist(), strict=True))
+    # The depth-first search finishes a block before the one from which it entered it.
+    for block in reversed(list(nx.biconnected_components(network))):
+        yield np.array(sorted(block))
+
+
+class _Blocks:
+    """A cut of the whole is one of each block, as a block's sides can be exchanged to agree on the shared vertex."""
+
+    def __init__(self, graph: Graph, known: Array) -> None:
+        self._n, self.vertices = graph.n, list(_blocks(graph))
+        self.graphs = [induced(graph, vertices) for vertices in self.vertices]
+        self.findings = [
+            Incumbent(part, known[vertices]).finding(np.inf)._replace(bound=positive_weight(part))
+            for vertices, part in zip(self.vertices, self.graphs, strict=True)
+        ]
+
+    def learn(self, i: int, found: Finding) -> None:
+        self.findings[i] = found._replace(bound=max(found.value, min(found.bound, self.findings[i].bound)))
+
+    def whole(self) -> Finding:
+        chosen, is_placed = np.zeros((2, self._n), np.bool_)
+        for vertices, found in zip(self.vertices, self.findings, strict=True):
+            must_turn = (is_placed[vertices] & (chosen[vertices] != found.chosen)).any()
+            chosen[vertices], is_placed[vertices] = found.chosen ^ must_turn, True
+        return Finding(chosen, sum(found.value for found in self.findings), sum(found.bound for found in self.findings))
+
+
+def search_component(graph: Graph, known: Array, effort: Effort) -> Finding:
+    if graph.n <= _ENUMERATED:
+        return enumeration.search_cut(graph, known, effort)
+    is_within_reach = graph.n <= semidefinite.LARGEST or graph.m <= _MOST_SPARSE_EDGES
+    if not is_within_reach or not effort.spend(_SECONDS_TO_SPLIT + _SECONDS_TO_SPLIT_AN_EDGE * graph.m):
+        return Finding(known, Incumbent(graph, known).value, np.inf)
+    blocks = _Blocks(graph, known)
+    for i in sorted(range(len(blocks.graphs)), key=lambda i: blocks.graphs[i].n):
+
+        def report(found: Finding, i: int = i) -> None:
+            blocks.learn(i, found)
+            effort.report(blocks.whole())
+
+        share = effort.part(np.inf)
+        share.report = report
+        blocks.learn(i, _search_block(blocks.graphs[i], blocks.findings[i].chosen, share))
+    return blocks.whole()

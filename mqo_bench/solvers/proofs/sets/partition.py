@@ -1,0 +1,56 @@
+"""A partition of a graph into few cliques, the largest first. An independent set has at most one vertex of each."""
+
+import numpy as np
+
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.kernels.arrays import Array
+from mqo_bench.solvers.proofs.sets import partition_kernels as kernels
+
+_SECONDS_PER_VERTEX, _SECONDS_PER_PATH = 5e-7, 1.5e-8
+_LONGEST_LIST_READ = 400
+_EDGES_SAMPLED = 100
+_SHARE_IN_TRIANGLES, _BY_CHANCE = 0.1, 0.3
+"""So many of the edges must lie in a triangle, beyond at most that share which would by chance."""
+
+
+def seconds_to_partition(graph: Graph) -> float:
+    """Most of the work is on paths of two edges."""
+    paths = graph.degrees.astype(np.float64) @ np.minimum(graph.degrees, _LONGEST_LIST_READ)
+    return _SECONDS_PER_VERTEX * graph.n + _SECONDS_PER_PATH * float(paths)
+
+
+def clique_partition(graph: Graph) -> Array:
+    """Return the number of each vertex's clique."""
+    n, rows = graph.n, graph.as_sparse()
+    members, candidates, sizes = np.zeros((3, n + 1), np.int64)
+    is_candidate, is_near = np.zeros((2, n), np.bool_)
+    partition = kernels.Partition(
+        clique=np.full(n, -1),
+        degree=graph.degrees.astype(np.int64),
+        members=members,
+        candidates=candidates,
+        is_candidate=is_candidate,
+        is_near=is_near,
+        pending=np.zeros(n + 1, np.int64),
+    )
+    kernels.take_cliques(rows.indptr, rows.indices, partition, np.arange(n), n + 1, sizes)  # only measures
+    while len(left := np.flatnonzero(partition.clique < 0)):
+        least = sizes[left].max()
+        order = left[sizes[left] == least]
+        order = order[np.argsort(partition.degree[order], kind="stable")]
+        kernels.take_cliques(rows.indptr, rows.indices, partition, order, least, sizes)
+    return np.unique(partition.clique, return_inverse=True)[1]
+
+
+def has_many_triangles(graph: Graph) -> bool:
+    """Tell from a sample of edges, with nothing compiled, whether a partition into cliques may be nearly tight."""
+    rows = graph.as_sparse()
+    entries = np.linspace(0, len(rows.indices) - 1, min(_EDGES_SAMPLED, graph.m)).astype(np.int64)
+    in_a_triangle = 0
+    for ends in zip(np.searchsorted(rows.indptr, entries, "right") - 1, rows.indices[entries], strict=True):
+        first, second = (rows.indices[rows.indptr[v] : rows.indptr[v + 1]] for v in ends)
+        in_a_triangle += bool(np.isin(first, second).any())
+    # In a random graph, two vertices of the mean degree d share a neighbour with a probability of about d²/n.
+    return in_a_triangle > len(entries) * (
+        _SHARE_IN_TRIANGLES + min(_BY_CHANCE, (2 * graph.m / graph.n) ** 2 / graph.n)
+    )
