@@ -17,7 +17,9 @@ _TO_BEST = "--solver auto --target best"
 _HARD_CUTS = " ".join(f"--only G{number}" for number in (55, 58, 63, 67, 70, 72, 77, 81))
 PLAN = (
     "er-mis --time-limit 10 --solver mqo,mqo-printed,rlsa,auto",
-    "er-mis --time-limit 10 --solver greedy,cqo,pcqo,pmqo --seeds 0-2",
+    "er-mis --time-limit 10 --solver greedy,cqo,pcqo,pmqo --skip pmqo-one-pool --seeds 0-2",
+    "er-mis --time-limit 60 --solver pmqo --skip pmqo-one-pool --only *(1000,?100) --only *(3000,?1000)",
+    "er-mis --time-limit 60 --solver pmqo,pmqo-printed --seeds 0-3 --only *(1000,?100) --only *(3000,?1000)",
     "er-mis --time-limit 30 --solver redumis --seeds 0-2 --only *(1000,*",
     "er-mis --time-limit 50 --solver redumis --seeds 0-2 --only *(1000,?300)",
     "er-mis --time-limit 90 --solver redumis --seeds 0-2 --only *(1000,?500)",
@@ -26,6 +28,8 @@ PLAN = (
     "er-maxcut --time-limit 1 --solver greedy,highs,bls,rlsa,mqo,mqo-printed,pmqo,auto --only *(100,*",
     "er-maxcut --time-limit 20 --solver greedy,bls,rlsa,mqo,mqo-printed,auto --only *000,*",
     "er-maxcut --time-limit 20 --solver pmqo --seeds 0-2 --only *(1000,*",
+    "er-maxcut --time-limit 60 --solver pmqo --only *(1000,?500)",
+    "er-maxcut --time-limit 60 --solver pmqo-printed --seeds 0-3 --only *(1000,?500)",
     "er-maxcut --time-limit 240 --solver mqo --only *(30000,?15000)",
     "er-maxcut --time-limit 360 --solver mqo --only *(40000,?20000)",
     "first-mis --time-limit 1.5",

@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from excerpts.cells import TITLES, Cells, Line, Reference, budget, figure, gain, interval, mean, seconds
-from mqo_bench.report.summary import ABOVE, BELOW, MATCHED, Summary, paired
+from mqo_bench.report.findings import FINDINGS, finding
+from mqo_bench.report.summary import Summary, paired
 from mqo_bench.support.words import counted
 
 _OTHER_FAMILIES = ("sbm-mis", "rb-mis", "ba-maxcut", "sbm-maxcut", "dimacs-mis")
@@ -72,6 +73,21 @@ def _readings(reference: Reference, problem: str) -> Iterator[Line]:
         }
 
 
+def _batched_readings(reference: Reference) -> Iterator[Line]:
+    """Each reading of pmQO, on the rows that all of them had the same budget for."""
+    for problem, name in TITLES.items():
+        for title, cells in reference.rows(f"er-{problem}").items():
+            if "pmqo-printed" not in cells:
+                continue
+            line = {"Graph": f"{name}, {title}", "Budget": budget(cells["pmqo"])}
+            line["Paper's pmQO"] = figure(cells["pmqo"].published)
+            for label in ("pmqo", "pmqo-one-pool", "pmqo-printed"):
+                if cell := cells.get(label):
+                    line[f"`{label}`"] = mean(cell)
+            line["`pmqo` over the paper's"] = _over_the_paper(cells["pmqo"], cells["pmqo"].published, cells["auto"])
+            yield line
+
+
 def _lead(cell: Summary, mqo: Summary) -> str:
     """State the seeds and the budget where they are not `mqo`'s."""
     text = gain(cell, mqo) or "no answer"
@@ -134,8 +150,8 @@ def _first_solutions(reference: Reference) -> Iterator[Line]:
 
 def _verdicts(rows: Iterable[Cells], solver: str) -> str:
     cells = [cells[solver] for cells in rows if solver in cells]
-    tally = Counter(cell.verdict for cell in cells)
-    counts = ", ".join(f"{tally[verdict]} {verdict}" for verdict in (ABOVE, MATCHED, BELOW) if tally[verdict])
+    tally = Counter(finding(cell).name for cell in cells)
+    counts = ", ".join(f"{tally[name]} {name}" for name in FINDINGS if tally[name])
     return f"{counts} ({budget(cells[0])})" if cells else "not run"
 
 
@@ -195,6 +211,7 @@ def tables(reference: Reference) -> dict[str, Iterator[Line]]:
         "headline": _headline(reference),
         "readings-mis": _readings(reference, "mis"),
         "readings-maxcut": _readings(reference, "maxcut"),
+        "readings-pmqo": _batched_readings(reference),
         "more-time": _more_time(reference),
         "rivals-mis": _rivals(reference, "mis", "greedy", "cqo", "pcqo", "rlsa", "redumis", "pmqo"),
         "rivals-maxcut": _rivals(reference, "maxcut", "greedy", "bls", "rlsa", "pmqo"),
