@@ -48,6 +48,8 @@ class Result:
     bound: float | None = None
     """A proved limit on the optimum, if there is one."""
     optimal: bool = False
+    constraints: dict[str, int] | None = None
+    """For a model made of squared penalties: the constraints that were found, by kind, and how many are `broken`."""
 
 
 def _result(outcome: Outcome, labels: Labels) -> Result:
@@ -65,6 +67,7 @@ def _result(outcome: Outcome, labels: Labels) -> Result:
         params=record.params,
         bound=record.bound,
         optimal=record.optimal,
+        constraints=record.details.get("constraints"),
     )
 
 

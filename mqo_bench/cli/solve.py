@@ -12,6 +12,7 @@ from typer import Argument, Option
 
 from mqo_bench.cli import options as o
 from mqo_bench.errors import InputError, SolveError
+from mqo_bench.support.constraints import constraints_in_words
 from mqo_bench.support.messages import FAILED, INTERRUPTED, say, warn
 
 if TYPE_CHECKING:
@@ -142,6 +143,8 @@ def solve(
     elif not as_json:
         print(solution_text(solution), end="", flush=True)
     if not as_json:
+        if "constraints" in record.details:
+            say(constraints_in_words(record.details["constraints"]))
         summary = _summary(record, run.problem, complement=complement)
         if code == INTERRUPTED:
             summary += ", until it was interrupted"

@@ -83,7 +83,8 @@ class LocalExecutor:
             if isinstance(spec.instance, Generated):  # in a set, the seed draws the size too
                 record.n = graph.n
             problem = problem_named(spec.problem).solved_as
-            run = Run(problem, graph, params=solver.settings(problem, spec.settings), **vars(spec.budget))
+            params = solver.settings(problem, spec.settings)
+            run = Run(problem, graph, params=params, asked_as=str(spec.problem), **vars(spec.budget))
             needed = _INTERPRETER_BYTES + graph.nbytes + solver.memory(run)
             if needed > self._memory:
                 if reason := solver.decline(run):  # more memory would not help

@@ -15,11 +15,17 @@ from mqo_bench.solvers.proofs.sets.satisfiability import search_by_cliques
 from mqo_bench.solvers.reductions.sets import is_reducible
 from mqo_bench.solvers.reductions.shrunk import Shrunk
 from mqo_bench.solvers.run import Run
-from mqo_bench.solvers.search.method import SECONDS_PER_ITERATION
+from mqo_bench.solvers.search.constraints.chains import Chains
+from mqo_bench.solvers.search.constraints.structure import FEWEST_VARIABLES, MOST_VARIABLES, Structure, find_structure
+from mqo_bench.solvers.search.cuts.flip_tabu import FlipTabu
+from mqo_bench.solvers.search.lanes.replicas import Replicas
+from mqo_bench.solvers.search.method import SECONDS_PER_ITERATION, Method
 
 _FIRST_PROOF_SECONDS, _FIRST_PROOF_SHARE = 0.03, 0.03
 """A short first try, of the lesser of these, catches the easy graphs."""
 _BOUND_SHARE = 0.03
+_LOOKING_SHARE = 0.5
+"""The most for finding a QUBO's constraints. Without any, the looking ends after 3% of this."""
 _PARTITION_SHARE = 0.1
 _NEARLY_TIGHT = 0.05
 """A partition goes to the SAT solver if it has at most this share more cliques than a greedy set has vertices."""
@@ -34,12 +40,18 @@ def is_worth_reducing(problem: str, graph: Graph) -> bool:
     return problem == MAXCUT or (graph.n > TINY and is_reducible(graph))
 
 
+def may_have_constraints(run: Run) -> bool:
+    return run.asked_as in ("qubo", "ising") and FEWEST_VARIABLES < run.graph.n <= MOST_VARIABLES
+
+
 class Attempt:
     """One run, with what is left of its graph."""
 
     def __init__(self, run: Run, *, is_for_proof: bool = False) -> None:
         self.run, self.shrunk = run, Shrunk(run)
         self.toolkit = toolkit_for(run.problem, run.graph, is_for_proof=is_for_proof)
+        self.structure: Structure | None = None
+        """The constraints that were found in a QUBO."""
         self._given = dict(run.params)  # the race adds what its methods derive
 
     def seconds_left(self) -> float:
@@ -56,6 +68,10 @@ class Attempt:
         """
         if not self._offer_first_solutions():
             return False
+        if may_have_constraints(self.run):
+            self.structure = find_structure(self.run.graph, self._effort(_LOOKING_SHARE * self.seconds_left()))
+        if self.structure:  # it names the model's own variables, which a reduction would not keep
+            return True
         if is_worth_reducing(self.run.problem, self.run.graph):
             self.shrunk.reduce()
         if self.toolkit.first_proof_share is None:
@@ -107,7 +123,11 @@ class Attempt:
         graph = self.shrunk.graph
         if self.run.problem != MAXCUT:
             return graph.n <= _EASY_SET
-        return self.toolkit.relaxes and graph.n <= (_EASY_SPARSE_CUT if is_sparse(graph) else _EASY_CUT)
+        return (
+            self.toolkit.relaxes
+            and not self.structure
+            and graph.n <= (_EASY_SPARSE_CUT if is_sparse(graph) else _EASY_CUT)
+        )
 
     def _prove_after_trials(self, race: Race, seconds: float) -> None:
         leader = max(race.entries, key=lambda entry: (entry.best, -entry.found_after))
@@ -115,10 +135,26 @@ class Attempt:
             seconds = _SHARE_WITHIN_REACH * self.seconds_left()
         self.prove(seconds)
 
+    def _methods(self) -> list[Method]:
+        methods = self.toolkit.new_methods(self.shrunk.problem)
+        if not self.structure or self.shrunk.graph is not self.run.graph:
+            return methods
+        # Two others stay in the race, in case a penalty is too weak or the constraints were an accident.
+        chains = Chains()
+        chains.structure = self.structure
+        return [chains, *(method for method in methods if isinstance(method, FlipTabu | Replicas))]
+
+    def finish(self) -> None:
+        """Record what the user should know of the answer."""
+        if self.structure and self.run.solution is not None:
+            self.run.note(constraints=self.structure.describe(self.run.solution[:-1] != self.run.solution[-1]))
+        if self.run.is_proved:
+            self.run.note(optimal=True)
+
     def search(self, seconds: float, proof_seconds: float = 0) -> None:
         """Race the methods. With `proof_seconds`, a proof is tried after the trials, whose solution prunes it."""
         shrunk, graph = self.shrunk, self.shrunk.graph
-        methods = self.toolkit.new_methods(shrunk.problem)
+        methods = self._methods()
         if self.run.is_proved or not graph.n or not methods:
             return
         self.bound(_BOUND_SHARE * seconds)
@@ -129,6 +165,8 @@ class Attempt:
             self._given,
             pauses=bool(proof_seconds) and self._is_within_reach(),
         )
+        if self.structure:
+            race.luck = 0.0  # a typical weight is a penalty, and far more than luck
         race.go(after_trials=(lambda: self._prove_after_trials(race, proof_seconds)) if proof_seconds else None)
         if shrunk.graph is not graph:  # more components were solved, and the race starts anew on the others
             self.search(seconds)

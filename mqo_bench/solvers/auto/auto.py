@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from mqo_bench.problems import MAXCUT, MIS, MWIS, Problem, problem_named
 from mqo_bench.solvers.auto import warming
-from mqo_bench.solvers.auto.attempt import Attempt, is_worth_reducing
+from mqo_bench.solvers.auto.attempt import Attempt, is_worth_reducing, may_have_constraints
 from mqo_bench.solvers.auto.toolkits import METHODS, toolkit_for
 from mqo_bench.solvers.built_in import SPARSE, CompiledSolver, Rehearsal
 from mqo_bench.solvers.parameters import Parameter
@@ -14,9 +14,13 @@ from mqo_bench.solvers.proofs.sets import satisfiability
 from mqo_bench.solvers.reductions import crown, cuts
 from mqo_bench.solvers.run import Run
 from mqo_bench.solvers.search.anneal import Anneal
+from mqo_bench.solvers.search.constraints import structure
+from mqo_bench.solvers.search.constraints.chains import Chains
+from mqo_bench.solvers.search.method import Method
 
 _PROOF_SHARE = 0.03
 """The share of the budget for a second try at a proof, once the race has a good solution."""
+_EVERY_METHOD: dict[str, tuple[type[Method], ...]] = METHODS | {MAXCUT: (*METHODS[MAXCUT], Chains)}
 _SAT_SHARE = 0.6
 """Where a SAT solver is tried at all, it is far more likely than the race to reach the optimum."""
 
@@ -38,14 +42,13 @@ class Auto(CompiledSolver):
             return
         attempt.try_cliques(_SAT_SHARE)
         attempt.search(attempt.seconds_left(), proof_seconds=_PROOF_SHARE * attempt.seconds_left())
-        if run.is_proved:
-            run.note(optimal=True)
+        attempt.finish()
 
     def inner_parameters(self, problem: str) -> dict[str, Parameter]:
         return {
             f"{kind.name}.{name}": parameter
             for each in _problems_it_may_become(problem)
-            for kind in METHODS[each]
+            for kind in _EVERY_METHOD[each]
             for name, parameter in kind().parameters(each).items()
         }
 
@@ -59,6 +62,7 @@ class Auto(CompiledSolver):
             crown.LIBRARY: run.problem != MAXCUT and is_worth_reducing(run.problem, run.graph),
             low_rank.LIBRARY: run.problem == MAXCUT and (toolkit.relaxes or not toolkit.is_tiny),
             satisfiability.LIBRARY: toolkit.partitions,
+            structure.LIBRARY: may_have_constraints(run),
             "networkx": toolkit.relaxes,
         }
         return tuple(library for library, needed in is_needed.items() if needed)
@@ -70,6 +74,8 @@ class Auto(CompiledSolver):
             may_change = graph.degrees.min() <= cuts.LARGEST_DEGREE
         stages = warming.stages_for(run, toolkit, may_change)
         found = [Rehearsal(Auto.name, str(run.problem), SPARSE, stage=stage) for stage in stages]
+        if may_have_constraints(run):
+            found += Chains().rehearsals(run)
         threads = run.threads if graph.is_dense else 1  # only products on bit rows are shared among threads
         for problem in _problems_it_may_become(run.problem):
             for method in toolkit.new_methods(problem):
@@ -84,7 +90,9 @@ class Auto(CompiledSolver):
             for problem in map(str, self.problems)
             for stage in (warming.CUT_STAGES if problem == MAXCUT else warming.SET_STAGES)
         ]
-        return own + [each for kinds in METHODS.values() for kind in kinds for each in kind().every_rehearsal(threads)]
+        return own + [
+            each for kinds in _EVERY_METHOD.values() for kind in kinds for each in kind().every_rehearsal(threads)
+        ]
 
     def rehearse_stage(self, toy: Run, stage: str) -> None:
         (warming.CUT_STAGES | warming.SET_STAGES)[stage](toy)

@@ -35,4 +35,5 @@ class Exact(Auto):
         has_time_left = run.time_limit and attempt.seconds_left() > _SEARCH_SHARE * run.time_limit
         if has_time_left or attempt.shrunk.graph.n > attempt.toolkit.prover.largest:
             attempt.search(attempt.seconds_left())  # the graph is too large for a proof
+        attempt.finish()
         run.note(optimal=run.is_proved)

@@ -46,7 +46,8 @@ class Race:
         self.workers = 1 if len(chosen) == 1 and self.graph.is_dense else self.run.threads
         self.entries = [self._enter(method) for method in chosen]
         weights = self.graph.weights if self.graph.is_weighted else self.graph.worth
-        self._typical_weight = float(np.abs(weights[:_WEIGHTS_SAMPLED]).mean())
+        self.luck = float(np.median(np.abs(weights[:_WEIGHTS_SAMPLED])))
+        """A difference in value that says nothing of which method is better: a typical weight."""
         self._lock = threading.Lock()
         self._stints_begun = 0
 
@@ -65,7 +66,7 @@ class Race:
         """Run the rounds. The race ends early on a proof, or if `after_trials` makes the graph smaller."""
         started, done = clock(), 0.0
         for end in self.rounds():
-            shares = stint_lengths(self.entries, self._typical_weight)
+            shares = stint_lengths(self.entries, self.luck)
             if end < TRIALS:  # too early to tell: a slow starter may be the best in the end
                 shares[:] = 1 / len(shares)
             are_trials_just_over = done == TRIALS and end < 1

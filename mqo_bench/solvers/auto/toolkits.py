@@ -27,6 +27,7 @@ from mqo_bench.solvers.search.lanes.population import Population
 from mqo_bench.solvers.search.lanes.recombine import Recombine
 from mqo_bench.solvers.search.lanes.replicas import Replicas
 from mqo_bench.solvers.search.method import Method
+from mqo_bench.solvers.search.sets.eviction import Eviction
 from mqo_bench.solvers.search.sets.penalties import Penalties
 from mqo_bench.solvers.search.sets.tabu import Tabu
 from mqo_bench.solvers.search.sets.weighted_gas import WeightedGas
@@ -34,10 +35,12 @@ from mqo_bench.solvers.search.sets.weighting import Weighting
 
 METHODS: dict[str, tuple[type[Method], ...]] = {
     MIS: (Recombine, Tabu, Anneal, Weighting, Penalties),
-    MWIS: (Recombine, WeightedGas, Penalties),
+    MWIS: (Recombine, Eviction, WeightedGas, Penalties),
     MAXCUT: (Replicas, Population, Anneal, Bifurcation, FlipTabu),
 }
 """In order of merit: where the budget is too short for a race, the first that can work in it gets it all."""
+_WITHOUT_LOCALITY = (Eviction, Recombine, WeightedGas, Penalties)
+"""Combining regions gains little on a graph whose edges lie in no triangles, as a random one's do."""
 TINY = 64
 """Up to so many vertices, a graph is solved with next to nothing compiled, so that a first answer comes at once."""
 _ENUMERATED, _ENUMERATED_FOR_PROOF = 40, 28
@@ -73,7 +76,8 @@ _TINY_SETS = Toolkit({}, TINY_SET_PROVER, is_tiny=True, first_proof_share=0.9)
 def _methods_for(graph: Graph) -> dict[str, tuple[type[Method], ...]]:
     """Leave out the methods that would not race, so that they need not be compiled."""
     if graph.n > _SMALL:
-        return METHODS
+        lacks_locality = graph.has_vertex_weights and not graph.is_dense and not has_many_triangles(graph)
+        return METHODS | {MWIS: _WITHOUT_LOCALITY} if lacks_locality else METHODS
     return {
         problem: tuple(kind for kind in kinds if kind().warm_up(graph) < math.inf) for problem, kinds in METHODS.items()
     }

@@ -20,8 +20,8 @@ _ENUMERATED = 24
 _SPARSE_EDGES_PER_VERTEX = 3.2
 """Lattices in three dimensions have 3. Beyond that the odd cycles leave a wide gap."""
 _MOST_SPARSE_EDGES = 20_000
-_EITHER_WAY, _CYCLES_FIRST = 260, 0.25
-"""On a sparse block of at most so many vertices either relaxation may win, and the linear one gets that share first."""
+_VERY_SPARSE, _EITHER_WAY, _CYCLES_FIRST = 2.3, 450, 0.15
+"""With more edges per vertex, and at most so many vertices, either relaxation may win. The linear goes first."""
 _SECONDS_TO_SPLIT, _SECONDS_TO_SPLIT_AN_EDGE = 1e-3, 3e-6
 
 
@@ -37,7 +37,8 @@ def _search_block(graph: Graph, known: Array, effort: Effort) -> Finding:
     if is_sparse(graph):
         from mqo_bench.solvers.proofs.cuts.linear import search_sparse
 
-        share = effort.part((_CYCLES_FIRST if graph.n <= _EITHER_WAY else 1) * effort.left())
+        is_either_way = graph.n <= _EITHER_WAY and graph.m > _VERY_SPARSE * graph.n
+        share = effort.part((_CYCLES_FIRST if is_either_way else 1) * effort.left())
         share.report = effort.report
         found = search_sparse(graph, incumbent, found.bound, share)
     if found.bound > found.value and graph.n <= semidefinite.LARGEST and effort.left():

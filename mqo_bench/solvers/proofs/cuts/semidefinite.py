@@ -25,17 +25,13 @@ _RANK = 32
 """With 16, graphs of 100 vertices need twice the nodes, and 48 gains nothing."""
 _STEPS_PER_ROUND, _SWEEPS_PER_STEP = 20, 2
 """A round renews the inequalities, and then takes steps. A step moves the multipliers, and then the vectors."""
-_DUAL_STEP, _PACE, _INERTIA, _OVERSHOOT = 0.9, 0.35, 0.1, 0.3
-"""At twice this dual step the iterates swing, and the trees grow."""
+_PACE = 0.35
+"""The share of each move that the multipliers keep."""
 _DAMPING, _RENEW_EVERY = 0.4, 3
 """Once pruning is in sight, steps are shorter and new inequalities rarer, so that the multipliers settle."""
-_NEGLIGIBLE = 0.1
-"""An inequality is dropped when its multiplier is below this share of the mean."""
 _LEAST_INERTIA = 1e-6
 """It keeps the vector of a spin without edges from vanishing."""
 _POLISHING_SWEEPS, _POLISHING_OVERSHOOT = 30, 0.7
-_ROUNDS, _ROUNDS_AT_ROOT = (3, 6), (15, 30)
-"""The fewest and the most before a node is split. Its children go on from its multipliers, so few rounds are enough."""
 _TRIANGLE_ROUNDS = 8
 """The root begins with triangles alone."""
 _REPORT_EVERY = 5
@@ -44,6 +40,23 @@ _NEARLY_A_CUT = 0.9
 _ROUNDING_ERROR = 1e-13
 """As a share of all the terms' sizes. It covers the sums that form the matrix, and LAPACK's eigenvalue."""
 _SECONDS_PER_ROUND, _SECONDS_PER_ROUND_AND_PAIR = 1e-3, 4e-7
+
+
+class _Schedule(NamedTuple):
+    dual_step: float
+    inertia: float
+    overshoot: float
+    negligible: float
+    """An inequality is dropped when its multiplier is below this share of the mean."""
+    rounds: tuple[int, int]
+    rounds_at_root: tuple[int, int]
+    """The fewest and the most before a node is split. Its children go on from its multipliers."""
+
+
+_QUICK = _Schedule(0.9, inertia=0.1, overshoot=0.3, negligible=0.1, rounds=(3, 6), rounds_at_root=(15, 30))
+_PATIENT = _Schedule(0.3, inertia=0.5, overshoot=0.7, negligible=1e-4, rounds=(10, 40), rounds_at_root=(40, 100))
+_QUICK_UP_TO = 170
+"""A small graph is proved soonest by many rough nodes. A larger one is proved only if a few nodes converge well."""
 
 
 class Node(NamedTuple):
@@ -67,6 +80,7 @@ class _Subproblem:
     """The cuts of one node are worth `constant` + sᵀCs."""
 
     def __init__(self, node: Node, costs: Array, constant: float, rng: np.random.Generator) -> None:
+        self.schedule = _QUICK if len(node.place) <= _QUICK_UP_TO else _PATIENT
         self.n, self.costs, self.constant, self._rng = len(costs), costs, constant, rng
         self.vectors, self.inequalities = node.vectors.copy(), node.inequalities
         self._scale = float(np.sqrt((costs**2).sum(1)).mean()) or 1.0
@@ -76,20 +90,20 @@ class _Subproblem:
 
     def renew(self, *, with_larger: bool) -> None:
         old = self.inequalities
-        least = _NEGLIGIBLE * float(old.multipliers.mean()) if len(old.members) else 0.0
+        least = self.schedule.negligible * float(old.multipliers.mean()) if len(old.members) else 0.0
         self.inequalities = old.renewed(self.gram, least, self._rng, with_larger=with_larger)
 
     def tighten(self, damping: float) -> None:
         """Take a round of steps. They are shorter where each spin is in many inequalities."""
         n, rows = self.n, self.inequalities
         crowding = max(1.0, rows.sizes.sum() / n)
-        steps = (damping * _DUAL_STEP / np.sqrt(crowding) / rows.sizes).astype(np.float32)
-        inertia = (_INERTIA * rows.per_spin(steps) + _LEAST_INERTIA).astype(np.float32)
+        steps = (damping * self.schedule.dual_step / np.sqrt(crowding) / rows.sizes).astype(np.float32)
+        inertia = (self.schedule.inertia * rows.per_spin(steps) + _LEAST_INERTIA).astype(np.float32)
         multipliers, matrix = rows.multipliers / np.float32(self._scale), np.empty((n, n), np.float32)
         room = np.empty((3, max(2 * n * n, len(steps))), np.float32)
         for _ in range(_STEPS_PER_ROUND):
             kernels.lagrangian(self._scaled, self.gram, rows.pairs, steps, multipliers, _PACE, matrix, room)
-            kernels.mix(matrix, self.vectors, inertia, _OVERSHOOT, _SWEEPS_PER_STEP, self._field)
+            kernels.mix(matrix, self.vectors, inertia, self.schedule.overshoot, _SWEEPS_PER_STEP, self._field)
             np.matmul(self.vectors, self.vectors.T.copy(), out=self.gram)
         rows.multipliers = multipliers * np.float32(self._scale)
 
@@ -187,7 +201,7 @@ class _Relaxation:
                 problem.renew(with_larger=not is_root or len(gaps) > _TRIANGLE_ROUNDS)
             problem.tighten(_DAMPING if is_in_sight else 1)
             gaps.append(problem.estimate() - self._incumbent.threshold)
-            is_stalled = _is_stalled(gaps, *(_ROUNDS_AT_ROOT if is_root else _ROUNDS))
+            is_stalled = _is_stalled(gaps, *(problem.schedule.rounds_at_root if is_root else problem.schedule.rounds))
             if gaps[-1] < 0 or is_stalled or (is_root and len(gaps) % _REPORT_EVERY == 1):
                 progress(bound := min(bound, self._bound(node, problem)))
             if bound < self._incumbent.threshold:
@@ -212,7 +226,7 @@ def search_dense(graph: Graph, incumbent: Incumbent, bound: float, effort: Effor
     vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
     scaled = (matrix / -(np.abs(matrix).max() or 1)).astype(np.float32)
     inertia, field = np.full(n, _LEAST_INERTIA, np.float32), np.empty(_RANK, np.float32)
-    kernels.mix(scaled, vectors, inertia, _OVERSHOOT, _STEPS_PER_ROUND, field)
+    kernels.mix(scaled, vectors, inertia, _QUICK.overshoot, _STEPS_PER_ROUND, field)
     root = Node(np.arange(n), np.ones(n, np.int64), vectors, Inequalities(n))
     return Tree(root, bound, incumbent, effort).search(lambda: _Relaxation(matrix, incumbent, effort))
 

@@ -20,7 +20,7 @@ from mqo_bench.solvers.search.method import Method
 from mqo_bench.solvers.search.schedule import between, passes
 
 _HEAVIEST, _TYPICAL = 16_000, 1000
-"""Weights are scaled to int16 so that the mean is the second, unless the heaviest would then exceed the first."""
+"""Weights are scaled to int16 so that a typical one is the second, and are cut off at the first."""
 _LARGEST_NOISE = 16
 _MOST_EDGES, _MOST_EDGES_PER_VERTEX = 20_000_000, 25
 _ENTRIES_PER_SLICE = 600_000
@@ -28,7 +28,20 @@ _SECONDS_PER_ENTRY = 3e-7
 """For the set-up and a first hundred sweeps."""
 _SECONDS_TO_ABSORB_A_VERTEX = 1e-6
 """From all lanes."""
+_WITH_WEIGHTS, _WITHOUT_WEIGHTS = {"hot": 0.3, "cold": 0.03}, {"hot": 0.2, "cold": 0.07}
 _QUENCH = 2
+_OUTLIER = 3
+"""A weight counts for at most so many times the ninth decile."""
+
+
+def typical_weight(weights: Array) -> float:
+    """Return the unit of temperatures: a mean that a few very heavy vertices do not set."""
+    positive = weights[weights > 0]
+    return float(np.minimum(positive, _OUTLIER * np.quantile(positive, 0.9)).mean()) if len(positive) else 1.0
+
+
+def absorb_regions(rows: tuple[Array, ...], weights: Array, chosen: Array, other: Array) -> None:
+    kernels.absorb(*rows, weights, chosen, other, np.empty(len(chosen), np.bool_), np.empty(len(chosen) + 1, np.uint32))
 
 
 class _Sets:
@@ -36,20 +49,19 @@ class _Sets:
         graph, self.rng = run.graph, new_state(run.rng)
         self.order = sweep_order(graph, run.rng)
         self.rows, self.weights = Couplings.of(graph).in_order(self.order)[:2], np.maximum(graph.worth[self.order], 0)
-        factor = min(_TYPICAL / (self.weights.mean() or 1), _HEAVIEST / (self.weights.max() or 1))
-        self.sizes, self.scale = np.ceil(self.weights * factor).astype(np.int16), factor * self.weights.mean()
+        sizes = np.minimum(self.weights * _TYPICAL / typical_weight(self.weights), _HEAVIEST)
+        self.sizes, self.scale = np.ceil(sizes).astype(np.int16), _TYPICAL
         self.lanes, self.best = aligned(graph.n * LANES, np.int16), np.zeros(graph.n, np.bool_)
         noise = run.rng.logistic(size=2 * kernels.NOISE + 2 * LANES)
         self.noise = noise.clip(-_LARGEST_NOISE, _LARGEST_NOISE).astype(np.float32)
         self.limits = np.empty(threshold_count(graph.n) + LANES, np.int16)
-        self.scratch = np.empty(graph.n, np.bool_), np.empty(graph.n + 1, np.uint32)
 
     def sweep(self, temperatures: Array) -> None:
         heats = (temperatures * self.scale).astype(np.float32)
         kernels.sweep(*self.rows, self.sizes, self.lanes, self.noise, self.limits, self.rng, heats)
 
     def absorb(self, other: Array) -> None:
-        kernels.absorb(*self.rows, self.weights, self.best, other, *self.scratch)
+        absorb_regions(self.rows, self.weights, self.best, other)
 
     def each_lane(self) -> Iterator[Array]:
         packed = np.ascontiguousarray(np.packbits(self.lanes > 0).reshape(-1, LANES // 8).T)
@@ -70,8 +82,8 @@ class Recombine(Method):
     def parameters(self, problem: str) -> dict[str, Parameter]:
         return {
             "sweeps": Parameter(int, "sweeps in the longest pass", 20_000, COUNT),
-            "hot": Parameter(float, "first temperature of a pass, in mean weights", 0.2, "(0, 2]"),
-            "cold": Parameter(float, "last temperature of a pass, in mean weights", None, "(0, 2]"),
+            "hot": Parameter(float, "first temperature of a pass, in typical weights", None, "(0, 2]"),
+            "cold": Parameter(float, "last temperature of a pass, in typical weights", None, "(0, 2]"),
         }
 
     def decline(self, run: Run) -> str | None:
@@ -91,7 +103,7 @@ class Recombine(Method):
         if self.state is None:
             self.state = _Sets(run)
         graph, sets = run.graph, self.state
-        params = run.derive(cold=0.02 if graph.has_vertex_weights else 0.07)
+        params = run.derive(**(_WITH_WEIGHTS if graph.has_vertex_weights else _WITHOUT_WEIGHTS))
         if run.start is not None:
             sets.absorb(run.start[sets.order])
         sweeps = max(1, _ENTRIES_PER_SLICE // (2 * graph.m + 2 * graph.n))

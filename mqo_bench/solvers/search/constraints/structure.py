@@ -1,0 +1,227 @@
+"""A QUBO rewritten as a cost and constraints. It is the same function, whether or not its author meant them."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.graphs.subgraphs import induced
+from mqo_bench.kernels.arrays import Array
+from mqo_bench.solvers.proofs.effort import Effort
+from mqo_bench.solvers.search.constraints.squares import Square, count_around, peel_squares, sum_of_twins, twins
+
+LIBRARY = "scipy.sparse.linalg"
+FEWEST_VARIABLES, MOST_VARIABLES = 28, 6500
+"""Fewer are enumerated, and the matrix of more would take over a third of a gigabyte."""
+_EXPLAINED, _CONVINCING = 0.5, 0.9
+"""Constraints that hold less of the squared couplings are an accident, and for more no other reading is tried."""
+_VARIABLES_GLANCED_AT, _NEIGHBOURS_GLANCED_AT = 6, 60
+_SHARE_OF_A_GLANCE, _SHARE_OF_A_TRIANGLE = 0.15, 0.45
+"""A glance is promising if a block around the variable holds this share of its strongest couplings, squared."""
+_SECONDS_PER_GLANCE, _GLANCING_SHARE = 1e-3, 0.03
+_SECONDS_PER_ENTRY = 3e-8
+_WHOLE = 1e-6
+_MOST_DIVISIONS = 200
+
+
+class Constraint(NamedTuple):
+    """The penalty `weight`·(coefficients·x + slack − total)², where the slack bits cost nothing and are in no other."""
+
+    members: Array
+    coefficients: Array
+    slack_bits: Array
+    slack_coefficients: Array
+    total: float
+    weight: float
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """Between these, the slack can make up for the sum of the members."""
+        slack = self.slack_coefficients
+        return self.total - slack[slack > 0].sum(), self.total - slack[slack < 0].sum()
+
+    @property
+    def is_count(self) -> bool:
+        return bool(np.all(np.abs(self.coefficients) == 1))
+
+    @property
+    def is_one_hot(self) -> bool:
+        return self.limits == (1, 1) and bool(np.all(self.coefficients == 1))
+
+    def set_slack(self, x: Array) -> None:
+        """Give the slack bits their best values. A negative one starts at 1, so that every change adds to the sum."""
+        x[self.slack_bits] = self.slack_coefficients < 0
+        missing = self.limits[1] - self.coefficients @ x[self.members]
+        for bit in np.argsort(-np.abs(self.slack_coefficients)):
+            if (size := abs(self.slack_coefficients[bit])) <= missing + 0.5:
+                x[self.slack_bits[bit]] ^= True
+                missing -= size
+
+
+@dataclass(frozen=True)
+class Structure:
+    linear: Array
+    couplings: Array
+    """The cost, to be minimised. The matrix is symmetric, and each pair counts once."""
+    constraints: list[Constraint]
+
+    def describe(self, x: Array) -> dict[str, Any]:
+        """Count the constraints by kind, and those that the variables `x` break."""
+        kinds, broken = Counter[str](), 0
+        for each in self.constraints:
+            kinds["inequalities" if len(each.slack_bits) else "one_hot" if each.is_one_hot else "equations"] += 1
+            total = each.coefficients @ x[each.members] + each.slack_coefficients @ x[each.slack_bits]
+            broken += bool(abs(total - each.total) > 0.5)
+        return {**kinds, "slack_bits": sum(len(each.slack_bits) for each in self.constraints), "broken": broken}
+
+
+def _is_promising_around(graph: Graph, v: int) -> bool:
+    _, neighbours, weights = graph.entries(v, v + 1)
+    sizes = np.where(neighbours == graph.n - 1, 0, np.abs(weights))
+    near = neighbours[np.argsort(-sizes, kind="stable")[: min(_NEIGHBOURS_GLANCED_AT, np.count_nonzero(sizes))]]
+    couplings = induced(graph, np.append(v, near)).matrix()
+    for may_overlap in (False, True):
+        square = count_around(couplings, 0, may_overlap=may_overlap)
+        share = (couplings[0, square.members] ** 2).sum() / (couplings[0] ** 2).sum() if square else 0
+        if square and share > (_SHARE_OF_A_GLANCE if len(square.members) > 3 else _SHARE_OF_A_TRIANGLE):
+            return True
+    return any(sum_of_twins(couplings, s, t) for s, t in twins(couplings)[:1])
+
+
+def _is_promising(graph: Graph, effort: Effort) -> bool:
+    """Glance at a few variables, so that a QUBO without constraints loses next to no time."""
+    effort = effort.part(_GLANCING_SHARE * effort.left())
+    sample = np.linspace(0, graph.n - 2, _VARIABLES_GLANCED_AT).astype(int).tolist()
+    sample[0] = int(graph.absolute_degrees[:-1].argmax())
+    return any(effort.spend(_SECONDS_PER_GLANCE) and _is_promising_around(graph, v) for v in sample)
+
+
+def _unit(factors: Array) -> float | None:
+    """Return the largest number of which all factors are whole multiples, if there is a plausible one."""
+    for divisions in range(1, _MOST_DIVISIONS):
+        multiples = factors * divisions / np.abs(factors).min()
+        if np.abs(multiples - np.rint(multiples)).max() < _WHOLE:
+            return float(np.abs(factors).min() / divisions)
+    return None
+
+
+def _slack_of(square: Square, linear: Array, is_alone: Array) -> tuple[Array, float] | None:
+    """Return which members are slack bits, and β. Having no cost, they all imply the same β, and they fill a range."""
+    factors, candidates = square.factors, np.flatnonzero(is_alone[square.members])
+    implied = factors[candidates] / 2 - linear[square.members[candidates]] / factors[candidates]
+    best = None
+    for first in np.argsort(np.abs(factors[candidates]))[:_NEIGHBOURS_GLANCED_AT]:
+        unit = abs(factors[candidates[first]])
+        agreeing = candidates[np.abs(implied - implied[first]) < _WHOLE * unit]
+        agreeing = agreeing[np.argsort(np.abs(factors[agreeing]))]
+        sizes = np.abs(factors[agreeing]) / unit
+        leaves_no_gap = (sizes <= 1 + _WHOLE + np.cumsum(sizes) - sizes) & (np.abs(sizes - np.rint(sizes)) < _WHOLE)
+        bits = agreeing[np.logical_and.accumulate(leaves_no_gap)]
+        is_whole = abs(implied[first] / unit - round(implied[first] / unit)) < _WHOLE
+        is_plausible = len(bits) and (is_whole or sizes[len(bits) - 1] > 1.5)
+        if is_plausible and (best is None or len(bits) > len(best[0])):
+            best = bits, float(implied[first])
+    return best
+
+
+def _fitted_totals(squares: list[Square], unexplained: Array) -> Array:
+    """Fit each β to the linear terms. Of equal fits the shortest is taken, as only for it can all sums be met."""
+    from scipy.sparse import csc_array, linalg
+
+    starts = np.cumsum([0, *(len(square.members) for square in squares)])
+    factors, members = (np.concatenate(parts) for parts in zip(*((s.factors, s.members) for s in squares), strict=True))
+    matrix = csc_array((factors, members, starts), (len(unexplained), len(squares)))
+    return np.asarray(linalg.lsqr(matrix, -unexplained, atol=1e-12, btol=1e-12, conlim=1e12)[0])
+
+
+def _equation(square: Square, fitted: float, local_minimum: Array) -> Constraint:
+    unit = _unit(square.factors)
+    scale = unit or float(np.abs(square.factors).min())
+    coefficients, total = square.factors / scale, fitted / scale
+    if unit:
+        coefficients, total = np.rint(coefficients), float(round(total))
+    if not square.is_exact and abs(total) > 1:  # a slight error in u moves a large fitted count
+        total = float(coefficients @ local_minimum[square.members])
+    return Constraint(square.members, coefficients, np.zeros(0, np.int64), np.zeros(0), total, scale**2 / 2)
+
+
+def _inequality(square: Square, bits: Array, beta: float) -> Constraint:
+    unit, is_slack = abs(square.factors[bits[0]]), np.isin(np.arange(len(square.members)), bits)
+    numbers = np.append(square.factors, beta) / unit
+    numbers = np.where(np.abs(numbers - np.rint(numbers)) < _WHOLE, np.rint(numbers), numbers)
+    members, coefficients = square.members, numbers[:-1]
+    return Constraint(
+        members[~is_slack], coefficients[~is_slack], members[is_slack], coefficients[is_slack], numbers[-1], unit**2 / 2
+    )
+
+
+def _take_out(linear: Array, constraint: Constraint) -> None:
+    members = np.append(constraint.members, constraint.slack_bits)
+    coefficients = np.append(constraint.coefficients, constraint.slack_coefficients)
+    linear[members] -= constraint.weight * coefficients * (coefficients - 2 * constraint.total)
+
+
+def _as_constraints(squares: list[Square], linear: Array, couplings: Array, local_minimum: Array) -> list[Constraint]:
+    """Give each block its total and its slack, and take their part out of `linear`."""
+    memberships = np.bincount(np.concatenate([square.members for square in squares]), minlength=len(linear))
+    is_alone = (memberships == 1) & ~couplings.any(1)
+    slacks = [_slack_of(square, linear, is_alone) for square in squares]
+    constraints = [_inequality(square, *slack) for square, slack in zip(squares, slacks, strict=True) if slack]
+    for constraint in constraints:
+        _take_out(linear, constraint)
+    if others := [square for square, slack in zip(squares, slacks, strict=True) if not slack]:
+        unexplained = linear.copy()
+        for square in others:
+            unexplained[square.members] -= square.factors**2 / 2
+        for square, fitted in zip(others, _fitted_totals(others, unexplained), strict=True):
+            constraints.append(_equation(square, fitted, local_minimum))
+            _take_out(linear, constraints[-1])
+    return constraints
+
+
+def _descent(graph: Graph) -> Array:
+    """Return the variables at a local minimum, reached from all zeros by the best flips."""
+    spins, field = np.ones(graph.n), graph.weighted_degrees.astype(np.float64)
+    for _ in range(graph.n):
+        if (gains := (spins * field)[:-1]).max() <= 0:
+            break
+        v = int(gains.argmax())
+        _, neighbours, weights = graph.entries(v, v + 1)
+        spins[v] *= -1
+        field[neighbours] += 2 * spins[v] * weights
+    return spins[:-1] < 0
+
+
+def _peeled(graph: Graph, effort: Effort, *, may_overlap: bool) -> tuple[Structure, float] | None:
+    """Return a structure, and the share of the squared couplings that it explains."""
+    if not effort.spend(_SECONDS_PER_ENTRY * graph.n**2):
+        return None
+    whole = plain_structure(graph)
+    linear, couplings, before = whole.linear, whole.couplings, np.vdot(whole.couplings, whole.couplings)
+    squares = peel_squares(couplings, effort, may_overlap=may_overlap)
+    if not squares or (explained := 1 - np.vdot(couplings, couplings) / before) < _EXPLAINED:
+        return None
+    return Structure(linear, couplings, _as_constraints(squares, linear, couplings, _descent(graph))), float(explained)
+
+
+def plain_structure(graph: Graph) -> Structure:
+    """Read a graph as the cut of a QUBO, whose last vertex stands for 0. Minus a cut is xᵀAx − d·x."""
+    couplings = np.zeros((graph.n - 1, graph.n - 1))
+    for start, stop in graph.row_blocks():
+        rows, columns, weights = graph.entries(start, stop)
+        is_pair = np.maximum(rows, columns) < graph.n - 1
+        couplings[rows[is_pair], columns[is_pair]] = 2 * weights[is_pair]
+    return Structure(-graph.weighted_degrees[:-1].astype(np.float64), couplings, [])
+
+
+def find_structure(graph: Graph, effort: Effort) -> Structure | None:
+    """A strong coupling may be one count's, or several counts'. The right reading also explains the linear terms."""
+    if not FEWEST_VARIABLES < graph.n <= MOST_VARIABLES or not _is_promising(graph, effort):
+        return None
+    apart = _peeled(graph, effort, may_overlap=False)
+    if apart and apart[1] > _CONVINCING:
+        return apart[0]
+    readings = [found[0] for found in (apart, _peeled(graph, effort, may_overlap=True)) if found]
+    return min(readings, key=lambda each: float(each.linear @ each.linear), default=None)
