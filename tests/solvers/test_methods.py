@@ -5,15 +5,17 @@ import subprocess
 import sys
 
 import networkx as nx
+import numpy as np
 import pytest
 from support import ROOT, from_networkx, matrix_of, new_run, optimum, random_graph, solved, value_of
 
 from mqo_bench.graphs.random.families import settle
 from mqo_bench.solvers.registry import load_solver
+from mqo_bench.solvers.search.sets import eviction, eviction_kernels
 
 NOTHING_COMPILES_WHILE_TIMED = """
 import numba.core.dispatcher, pytest
-from support import new_run, random_graph
+from support import new_run, new_run, random_graph
 from mqo_bench.solvers.names import BUILT_IN
 from mqo_bench.solvers.registry import load_solver
 graphs = [random_graph(300, 0.3, 0), random_graph(900, 0.004, 0), random_graph(900, 0.01, 0)]
@@ -84,3 +86,15 @@ def test_gurobi_declines_what_its_licence_does_not_cover(cli, monkeypatch):
     monkeypatch.setenv("MQO_BENCH_MEMORY_MB", "300")
     [row] = cli("run --problem maxcut --n 100 --d 50 --solver gurobi --seeds 0 --json").rows
     assert (row["status"], row["reason"][:30]) == ("unavailable", reason[:30])
+
+
+def test_evictions_keep_the_set_independent_and_its_gains_true():
+    graph = random_graph(900, 0.008, 0).with_vertex_weights(np.append(1e9, np.arange(899.0) % 50 + 1))
+    search = eviction._Search(run := new_run("eviction", "mwis", graph, iterations=1))
+    search.sweep(np.linspace(0.5, 0.07, 300))
+    search.harvest(run)
+    chain, matrix = search._chain, graph.matrix()[np.ix_(search._order, search._order)]
+    is_member = chain.gains[:900] < -eviction_kernels.IN_THE_SET // 2
+    lost = matrix @ (chain.sizes * is_member) + is_member * eviction_kernels.IN_THE_SET
+    assert np.array_equal(chain.gains[:900], chain.sizes - lost) and not is_member @ matrix @ is_member
+    assert run.solution[0] and run.best - 1e9 > 1.03 * (solved("greedy", "mwis", graph, iterations=1).best - 1e9)

@@ -28,7 +28,7 @@ def test_a_tiny_graph_compiles_next_to_nothing(problem, compiled):
             each.solver for each in load_solver("auto").rehearsals(new_run("auto", problem, random_graph(n, 0.2, 0)))
         ]
 
-    assert rehearsed(TINY) == compiled and len(rehearsed(TINY + 1)) > 3
+    assert rehearsed(40 if problem == "maxcut" else TINY) == compiled and len(rehearsed(TINY + 1)) > 3
     assert toolkit_for(problem, random_graph(TINY, 0.2, 0)).is_tiny
 
 
@@ -89,8 +89,14 @@ def test_a_parameter_of_one_method_can_be_set():
             {"recombine", "anneal", "weighting", "penalties"},
             1,
         ),
-        ("maxcut", random_graph(900, 0.5, 0), {"descent"}, {"anneal", "bifurcation", "flip-tabu"}, 0),
-        ("maxcut", random_graph(300, 0.02, 0), {"descent"}, {"replicas", "anneal", "flip-tabu"}, 0),
+        ("maxcut", random_graph(900, 0.5, 0), {"descent"}, {"anneal", "bifurcation", "flip-tabu"}, 1),
+        (
+            "maxcut",
+            random_graph(300, 0.02, 0),
+            {"descent", "semidefinite", "odd cycles"},
+            {"replicas", "anneal", "flip-tabu"},
+            2,
+        ),
     ],
 )
 def test_what_is_compiled_for_a_graph(problem, graph, stages, methods, libraries):

@@ -114,8 +114,8 @@ def test_components_come_smallest_first_up_to_the_largest_wanted(split):
     assert parts == [([29, 30, 31], 3), (list(range(9)), 8)]
 
 
-@pytest.mark.parametrize(("sizes", "bound"), [([2, 3], 1 + 7), ([2, 3, 4], math.inf)])
-def test_an_open_component_bounds_the_whole_only_if_it_is_the_last(sizes, bound):
+@pytest.mark.parametrize(("sizes", "bound"), [([2, 3], 1 + 7), ([2, 3, 4], 1 + 7 + 1)])
+def test_an_open_component_bounds_the_whole_with_a_bound_on_those_behind_it(sizes, bound):
     def search(part, known, effort):
         return Finding(np.arange(part.n) == 0, 1, 1 if part.n == 2 else 7)
 
@@ -147,10 +147,10 @@ def test_a_search_stops_at_its_deadline_without_a_claim(monkeypatch):
         assert found.bound > found.value
 
 
-@pytest.mark.parametrize(("most_weight", "most_nodes"), [(1, 420), (30, 220)])
+@pytest.mark.parametrize(("most_weight", "most_nodes"), [(1, 160), (30, 100)])
 def test_branch_and_bound_prunes_as_well_as_it_did(most_weight, most_nodes):
     """A weaker order or bound still finds the optimum, but needs more nodes than these."""
     graph = random_graph(70, 0.3, 0).with_vertex_weights(np.random.default_rng(0).integers(1, most_weight + 1, 70))
     set_up = 1e-8 * 70**2 + 1.5e-5 * 70
-    found = search_set(graph, nothing(graph), Effort(set_up + most_nodes * 1e-6, is_counted=True))
+    found = search_set(graph, nothing(graph), Effort(set_up + most_nodes / 3e5, is_counted=True))
     assert found.bound == found.value

@@ -217,11 +217,15 @@ def plain_structure(graph: Graph) -> Structure:
 
 
 def find_structure(graph: Graph, effort: Effort) -> Structure | None:
-    """A strong coupling may be one count's, or several counts'. The right reading also explains the linear terms."""
+    """A strong coupling may be one count's, or several counts'. The reading that leaves the least cost is taken."""
     if not FEWEST_VARIABLES < graph.n <= MOST_VARIABLES or not _is_promising(graph, effort):
         return None
     apart = _peeled(graph, effort, may_overlap=False)
     if apart and apart[1] > _CONVINCING:
         return apart[0]
     readings = [found[0] for found in (apart, _peeled(graph, effort, may_overlap=True)) if found]
-    return min(readings, key=lambda each: float(each.linear @ each.linear), default=None)
+    return min(
+        readings,
+        key=lambda each: float(each.linear @ each.linear + np.vdot(each.couplings, each.couplings) / 2),
+        default=None,
+    )

@@ -48,7 +48,7 @@ def _try_to_enter(chain: Chain, v: int, margin: int, surcharge: float) -> None:
     for e in range(np.uint64(chain.indptr[v]), np.uint64(chain.indptr[v + np.uint64(1)])):
         chain.evicted[count] = chain.indices[e]
         count += np.uint64(_is_member(chain, chain.indices[e]))
-    if margin > surcharge * max(0, np.int64(count) - 1):
+    if margin > surcharge * (np.int64(count) - 1):
         for i in range(count):
             _toggle(chain, np.uint64(chain.evicted[i]), -1)
         _toggle(chain, v, 1)

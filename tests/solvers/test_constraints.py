@@ -1,0 +1,121 @@
+"""QUBOs made of squared penalties: what is found in the matrix, and the search that uses it."""
+
+from itertools import permutations, product
+
+import numpy as np
+import pytest
+from support import new_run, random_graph
+
+import mqo_bench
+from mqo_bench.inputs import InputOptions, take_in
+from mqo_bench.solvers.proofs.effort import Effort
+from mqo_bench.solvers.search.constraints import chain_kernels, chains
+from mqo_bench.solvers.search.constraints.grids import find_grid
+from mqo_bench.solvers.search.constraints.structure import find_structure
+
+RNG = np.random.default_rng(0)
+DISTANCES = RNG.integers(1, 99, (7, 7)) * (1 - np.eye(7))
+SQUARE = np.arange(49).reshape(7, 7)
+
+
+def with_penalties(cost, weight, constraints):
+    q = np.array(cost, float)
+    for members, coefficients, total in constraints:
+        a = np.broadcast_to(np.asarray(coefficients, float), len(members))
+        q[np.ix_(members, members)] += weight * np.outer(a, a)
+        q[members, members] -= 2 * weight * total * a
+    return q
+
+
+def counts(groups, total=1):
+    return [(group, 1, total) for group in groups]
+
+
+TOUR = with_penalties(np.kron(np.roll(np.eye(7), 1, 1), DISTANCES), 100, counts([*SQUARE, *SQUARE.T]))
+SIZES, VALUES = RNG.integers(2, 30, (2, 30))
+KNAPSACK = with_penalties(np.diag([*-VALUES, *[0] * 7]), 31, [(np.arange(37), [*SIZES, 1, 2, 4, 8, 16, 32, 37], 100)])
+ROTA = np.arange(48).reshape(6, 8)
+OVERLAPPING = [np.arange(start, start + 12) % 36 for start in range(0, 36, 6)]
+MODELS = {
+    "tour": (TOUR, {"one_hot": 14, "slack_bits": 0}),
+    "knapsack": (KNAPSACK, {"inequalities": 1, "slack_bits": 7}),
+    "rota": (
+        with_penalties(np.diag(RNG.integers(1, 9, 48)), 20, counts(ROTA, 4) + counts(ROTA.T, 3)),
+        {"equations": 14, "slack_bits": 0},
+    ),
+    "overlapping": (
+        with_penalties(np.diag(RNG.integers(1, 9, 36)), 20, counts(OVERLAPPING)),
+        {"one_hot": 6, "slack_bits": 0},
+    ),
+    "ten of forty": (
+        with_penalties(RNG.normal(size=(40, 40)), 60, counts([np.arange(40)], 10)),
+        {"equations": 1, "slack_bits": 0},
+    ),
+}
+
+
+def structure_of(q):
+    return find_structure(take_in(q, "qubo", InputOptions()).graph, Effort(10, is_counted=True))
+
+
+def shuffled(q):
+    order = np.random.default_rng(1).permutation(len(q))
+    return q[np.ix_(order, order)]
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_cost_and_the_constraints_add_up_to_the_model(name):
+    q, expected = shuffled(MODELS[name][0]), MODELS[name][1]
+    structure = structure_of(q)
+
+    def rewritten(x):
+        sums = [
+            each.coefficients @ x[each.members] + each.slack_coefficients @ x[each.slack_bits] - each.total
+            for each in structure.constraints
+        ]
+        penalties = [each.weight for each in structure.constraints] @ np.square(sums)
+        return structure.linear @ x + x @ structure.couplings @ x / 2 + penalties
+
+    points = np.random.default_rng(0).integers(0, 2, (5, len(q)))
+    assert [rewritten(x) - rewritten(0 * x) for x in points] == pytest.approx([x @ q @ x for x in points])
+    assert structure.describe(np.ones(len(q), np.bool_)) == expected | {"broken": len(structure.constraints)}
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_search_keeps_its_books_and_ends_feasible(name):
+    structure = structure_of(q := shuffled(MODELS[name][0]))
+    run = new_run("chains", "maxcut", take_in(q, "qubo", InputOptions()).graph, iterations=1)
+    search = chains._Search(structure, run)
+    search.heat_up()
+    chain_kernels.anneal(search.model, search.state, 0.01, 300)
+    kept = search.state.figures[[chain_kernels.COST, chain_kernels.PENALTY]]
+    search.heat_up()
+    assert search.state.figures[[chain_kernels.COST, chain_kernels.PENALTY]] == pytest.approx(kept, abs=1e-6)
+    search.offer(run)
+    assert structure.describe(run.solution[:-1])["broken"] == 0
+
+
+def test_a_tour_is_a_chain_of_rows_and_an_assignment_is_not():
+    assignment = with_penalties(np.kron(DISTANCES.T, DISTANCES), 10**6, counts([*SQUARE, *SQUARE.T]))
+    grids = [find_grid(structure_of(shuffled(q))) for q in (TOUR, assignment)]
+    assert [(grid.cells.shape, grid.is_chain) for grid in grids] == [((7, 7), True), ((7, 7), False)]
+
+
+def test_a_model_without_constraints_gets_only_a_glance():
+    effort = Effort(1, is_counted=True)
+    assert find_structure(random_graph(200, 0.9, 0, RNG.normal(size=999).tolist()), effort) is None
+    assert effort.seconds > 0.99
+
+
+def test_auto_finds_the_shortest_tour_and_says_what_it_saw():
+    shortest = min(DISTANCES[(0, *rest), (*rest, 0)].sum() for rest in permutations(range(1, 7)))
+    result = mqo_bench.solve(shuffled(TOUR), "qubo", iterations=100)
+    assert result.value == shortest - 1400 and result.constraints == {"one_hot": 14, "slack_bits": 0, "broken": 0}
+
+
+def test_a_penalty_that_is_too_weak_is_broken(cli, tmp_path):
+    costs = np.append([-90, -80], RNG.integers(1, 9, 38))
+    np.save(tmp_path / "q.npy", with_penalties(np.diag(costs), 20, counts(np.arange(40).reshape(8, 5))))
+    groups = [min(x @ own + 20 * (sum(x) - 1) ** 2 for x in product((0, 1), repeat=5)) for own in costs.reshape(8, 5)]
+    answer = cli("solve q.npy --problem qubo --iterations 100")
+    assert f"objective of {sum(groups) - 160}" in answer.err and "The matrix has squared penalties for" in answer.err
