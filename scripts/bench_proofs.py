@@ -1,0 +1,56 @@
+"""What `exact` proves on public instances, and that no bound is on the wrong side of a known value."""
+
+import argparse
+import math
+from statistics import median
+
+from common import Scorecard, run_groups
+from public_data import Instance, add_data_option, instances
+
+import mqo_bench
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("groups", nargs="*", help="default: all")
+add_data_option(parser)
+OPTIONS = parser.parse_args()
+_EASIER_FAMILIES = ("g05_60", "pm1s_", "w01_100", "pw01_100", "ising2.5-100", "ising3.0-100")
+_TORI = ("t2g10", "t2g15", "t3g5", "t3g6")
+
+
+def attempt(card: Scorecard, chosen: list[Instance], seconds: float) -> list[float]:
+    """Return the gap of each bound to the known value, in percent. It is 0 only for a proof."""
+    gaps, wrong = [], 0
+    for instance in chosen:
+        result = mqo_bench.solve(instance.path, instance.problem, seconds, "exact")
+        slack = math.inf if result.bound is None else instance.sense * (result.bound - instance.best_known)
+        wrong += slack < 0
+        gaps.append(0 if result.optimal else max(1e-9, 100 * slack / abs(instance.best_known)))
+        verdict = "proved" if result.optimal else f"gap {gaps[-1]:.2f}%"
+        print(f"      {instance.path.name}: {result.value}, bound {result.bound}, {verdict}", flush=True)
+    card.at_most("bounds on the wrong side of a known value", wrong, 0)
+    return gaps
+
+
+def pace(card: Scorecard) -> None:
+    gaps = attempt(card, instances(OPTIONS.data_dir, "pace/"), 10)
+    card.at_least(f"proved of {len(gaps)} from PACE 2019, 10 s", gaps.count(0), math.ceil(0.6 * len(gaps)))
+
+
+def biqmac(card: Scorecard) -> None:
+    gaps = attempt(card, instances(OPTIONS.data_dir, *(f"biqmac/{name}" for name in _EASIER_FAMILIES + _TORI)), 30)
+    card.at_least("proved of Biq Mac's easier families, 30 s", gaps.count(0), len(gaps))
+
+
+def qplib(card: Scorecard) -> None:
+    gaps = attempt(card, instances(OPTIONS.data_dir, "qplib/"), 60)
+    card.at_least(f"proved of {len(gaps)} from QPLIB, 60 s", gaps.count(0), 8)
+    card.at_most("median gap of the others, %", median([gap for gap in gaps if gap] or [0]), 5)
+
+
+def gset(card: Scorecard) -> None:
+    for name, target in (("G1", 6.5), ("G22", 6.5), ("G81", 15)):
+        [gap] = attempt(card, instances(OPTIONS.data_dir, f"gset/{name}."), 10)
+        card.at_most(f"bound over the best known cut of {name}, 10 s, %", gap, target)
+
+
+run_groups({group.__name__: group for group in (pace, biqmac, qplib, gset)}, OPTIONS.groups)
