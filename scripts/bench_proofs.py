@@ -2,17 +2,20 @@
 
 import argparse
 import math
+import warnings
 from statistics import median
 
 from common import Scorecard, run_groups
 from public_data import Instance, add_data_option, instances
 
 import mqo_bench
+from mqo_bench.errors import InputWarning
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("groups", nargs="*", help="default: all")
 add_data_option(parser)
 OPTIONS = parser.parse_args()
+warnings.simplefilter("ignore", InputWarning)
 _EASIER_FAMILIES = ("g05_60", "pm1s_", "w01_100", "pw01_100", "ising2.5-100", "ising3.0-100")
 _TORI = ("t2g10", "t2g15", "t3g5", "t3g6")
 
@@ -25,7 +28,7 @@ def attempt(card: Scorecard, chosen: list[Instance], seconds: float) -> list[flo
         slack = math.inf if result.bound is None else instance.sense * (result.bound - instance.best_known)
         wrong += slack < 0
         gaps.append(0 if result.optimal else max(1e-9, 100 * slack / abs(instance.best_known)))
-        verdict = "proved" if result.optimal else f"gap {gaps[-1]:.2f}%"
+        verdict = "proved" if result.optimal else f"not proved, {gaps[-1]:.2f}% from the best known"
         print(f"      {instance.path.name}: {result.value}, bound {result.bound}, {verdict}", flush=True)
     card.at_most("bounds on the wrong side of a known value", wrong, 0)
     return gaps

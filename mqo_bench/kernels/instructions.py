@@ -116,6 +116,17 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def fetch_and_increment(_: Any, counters: Any, index: Any) -> Any:
+    """Add 1 to an int64 counter and return what it was. No two threads get the same number."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = builder.bitcast(address(context, builder, signature, args), _I64.as_pointer())
+        return builder.atomic_rmw("add", pointer, _I64(1), "monotonic")
+
+    return types.int64(counters, index), emit
+
+
+@intrinsic
 def now(_: Any) -> Any:
     """Return `time.clock_gettime(time.CLOCK_MONOTONIC)`."""
 

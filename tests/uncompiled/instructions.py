@@ -42,6 +42,11 @@ def prefetch(array, index):
     pass
 
 
+def fetch_and_increment(counters, index):
+    counters[index] += 1
+    return int(counters[index]) - 1
+
+
 def now():
     return time.clock_gettime(time.CLOCK_MONOTONIC)
 

@@ -7,7 +7,7 @@ passed so far, and in the end only those count that passed the earliest of all.
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
+from itertools import count
 
 import numpy as np
 
@@ -22,8 +22,8 @@ from mqo_bench.solvers.mqo.settings import Reading
 from mqo_bench.solvers.mqo.tally import NAMES, STEPS
 from mqo_bench.solvers.run import Run, clock
 
-Share = Callable[[int, Ends, int, int], None]
-"""Runs one thread's share of a batch. It takes the thread's number, and the range of its chains."""
+Share = Callable[[int, Ends], None]
+"""Runs one thread's share of a batch. It takes the thread's number, and runs chains until none is left."""
 
 
 def _new_tally() -> Array:
@@ -55,13 +55,13 @@ class CompiledChains(Chains):
             values=np.full(chains, -np.inf),
             converged_at=np.zeros(chains, np.int64),
             step_limit=np.array([most_steps]),
+            taken=aligned(8, np.int64)[:1],
             test_every=self.params["check_every"],
             first_ends_all=self.reading.drops_unconverged,
             deadline=self.run.deadline,
         )
-        ranges = list(pairwise(math.ceil(chains * i / self.threads) for i in range(self.threads + 1)))
-        helping = [self._helpers.submit(share, i, ends, *ranges[i]) for i in range(1, self.threads)]
-        share(0, ends, *ranges[0])
+        helping = [self._helpers.submit(share, i, ends) for i in range(1, self.threads)]
+        share(0, ends)
         for helper in helping:
             helper.result()
         return self._best_of(ends)
@@ -100,8 +100,8 @@ class CompiledSetChains(CompiledChains):
     def ascend(self, starts: Array) -> Batch:
         seeds = self._seeds(len(starts))
 
-        def share(thread: int, ends: Ends, first: int, last: int) -> None:
-            set_kernels.start_chains(self._adj, self._works[thread], ends, starts, seeds, first, last)
+        def share(thread: int, ends: Ends) -> None:
+            set_kernels.start_chains(self._adj, self._works[thread], ends, starts, seeds)
 
         return self._run_briefly_first(share, len(starts))
 
@@ -109,9 +109,9 @@ class CompiledSetChains(CompiledChains):
         bitmaps, seeds = np.stack([pack(parent) for parent in parents]), self._seeds(self.params["batch"])
         rho, of_members = self.params["rho"], self.reading.resets_members
 
-        def share(thread: int, ends: Ends, first: int, last: int) -> None:
+        def share(thread: int, ends: Ends) -> None:
             work, room = self._works[thread], self._rooms[thread]
-            set_kernels.reset_chains(self._adj, work, ends, room, bitmaps, seeds, rho, of_members, first, last)
+            set_kernels.reset_chains(self._adj, work, ends, room, bitmaps, seeds, rho, of_members)
 
         return self._run_briefly_first(share, len(seeds))
 
@@ -144,9 +144,10 @@ class CompiledCutChains(CompiledChains):
 
     def _run_from(self, place: Callable[[ascent_kernels.Ascent, int], None], chains: int) -> Batch:
         """`place` puts a thread's x at the start of a chain."""
+        numbers = count()
 
-        def share(thread: int, ends: Ends, first: int, last: int) -> None:
-            for chain in range(first, last):
+        def share(thread: int, ends: Ends) -> None:
+            while (chain := next(numbers)) < chains:
                 if chain == 0 or self.has_time():  # the first always runs, so that a batch always has a cut
                     place(self._works[thread], chain)
                     self._run_chain(thread, ends, chain)

@@ -1,4 +1,4 @@
-"""pmQO's chains for MIS, one after another on mQO's ascent. Each thread calls these for its own range of chains."""
+"""pmQO's chains for MIS, one after another on mQO's ascent. Each thread calls these, and takes the chains left."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from mqo_bench.kernels.arrays import Adjacency, Array
 from mqo_bench.kernels.bitsets import assign, clear, insert, mark_neighbours, members, size_of
-from mqo_bench.kernels.instructions import now
+from mqo_bench.kernels.instructions import fetch_and_increment, now
 from mqo_bench.kernels.jit import hot, inline, step
 from mqo_bench.kernels.rng import below
 from mqo_bench.solvers.mqo.set_kernels import Ascent, ascend_with_tests, subgraph_at_zero
@@ -22,6 +22,8 @@ class Ends(NamedTuple):
     """For each chain, the step of the test that it passed, or 0 if it passed none."""
     step_limit: Array
     """One number: no chain need go further. A thread that reads a stale one merely takes steps that do not count."""
+    taken: Array
+    """One number: how many chains the threads have taken. Chains differ in length, so fixed shares would end apart."""
     test_every: int
     first_ends_all: bool
     """Whether the first test that any chain passes ends the batch."""
@@ -45,16 +47,19 @@ def _ascend(adj: Adjacency, work: Ascent, ends: Ends, chain: int) -> None:
 
 
 @inline
-def _is_late(chain: int, ends: Ends) -> bool:
-    """The first chain always runs, so that a batch always has a set."""
-    return chain > 0 and now() > ends.deadline
+def _take_chain(ends: Ends) -> int:
+    """Return the next chain to run, or −1. The first runs however late it is, so that a batch always has a set."""
+    chain = fetch_and_increment(ends.taken, 0)
+    is_late = chain > 0 and now() > ends.deadline
+    return -1 if is_late or chain >= ends.values.size else chain
 
 
 @hot
-def start_chains(adj: Adjacency, work: Ascent, ends: Ends, starts: Array, seeds: Array, first: int, last: int) -> None:
+def start_chains(adj: Adjacency, work: Ascent, ends: Ends, starts: Array, seeds: Array) -> None:
     """A chain's seed decides only how it is repaired, should it not converge."""
-    for chain in range(first, last):
-        if _is_late(chain, ends):
+    while True:
+        chain = _take_chain(ends)
+        if chain < 0:
             return
         work.rng[0] = seeds[chain]
         for v in range(adj.n):
@@ -89,12 +94,11 @@ def reset_chains(
     seeds: Array,
     rho: float,
     of_members: bool,
-    first: int,
-    last: int,
 ) -> None:
     """Each chain has a seed of its own, so it does not matter which thread runs it."""
-    for chain in range(first, last):
-        if _is_late(chain, ends):
+    while True:
+        chain = _take_chain(ends)
+        if chain < 0:
             return
         work.rng[0] = seeds[chain]
         chosen = ends.sets[chain]
