@@ -1,4 +1,5 @@
 import csv
+import re
 import subprocess
 import sys
 import zipfile
@@ -138,3 +139,11 @@ def test_the_wheel_works_without_the_checkout(tmp_path):
     )
     out = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
     assert out.startswith(str(tmp_path)) and "local-search" in out and "mqlib" in out
+
+
+def test_a_terminal_shows_the_gap_while_exact_runs(cli, monkeypatch):
+    cli("generate --n 300 --d 100 -o edges.csv")
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    shown = cli("solve edges.csv --problem maxcut --solver exact --time-limit 1.5").err
+    value, bound, gap = map(float, re.findall(r"best so far: (\d+); bound: (\d+), a gap of ([\d.]+)%", shown)[-1])
+    assert value < bound and gap == pytest.approx(100 * (bound - value) / value, abs=0.01)

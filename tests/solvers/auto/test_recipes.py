@@ -1,6 +1,7 @@
 """How `auto` and `exact` spend a budget, and what they compile for it."""
 
 import ast
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -9,7 +10,9 @@ from support import ROOT, from_networkx, new_run, random_graph, solved
 
 from mqo_bench.solvers.auto import first_answers
 from mqo_bench.solvers.auto.attempt import Attempt
+from mqo_bench.solvers.auto.shares import Entry
 from mqo_bench.solvers.auto.toolkits import TINY, toolkit_for
+from mqo_bench.solvers.proofs.effort import Finding
 from mqo_bench.solvers.reductions.shrunk import Shrunk
 from mqo_bench.solvers.registry import load_solver
 
@@ -135,3 +138,61 @@ def test_a_graph_too_large_for_its_budget_still_gets_a_maximal_set_and_no_set_up
     graph = random_graph(900, 0.01, 0)
     run = solved("auto", "mis", graph, time_limit=60)
     assert np.array_equal(graph.matrix() @ run.solution == 0, run.solution) and not run.details
+
+
+@pytest.mark.parametrize(
+    ("problem", "graph", "is_within_reach"),
+    [
+        ("mis", random_graph(250, 0.5, 0), True),
+        ("mis", random_graph(300, 0.5, 0), False),
+        ("maxcut", random_graph(150, 0.5, 0), True),
+        ("maxcut", random_graph(200, 0.5, 0), False),
+        ("maxcut", random_graph(400, 0.01, 0), True),
+        ("maxcut", random_graph(500, 0.01, 0), False),
+    ],
+)
+@pytest.mark.parametrize("found_after", [0.1, 0.9])
+def test_a_proof_gets_half_the_time_where_it_is_within_reach_and_the_search_has_stalled(
+    monkeypatch, problem, graph, is_within_reach, found_after
+):
+    given, attempt = [], Attempt(new_run("auto", problem, graph, iterations=5000))
+    monkeypatch.setattr(attempt, "prove", given.append)
+    entries = [Entry([], best=8, seconds=1), *(Entry([], 9, after, seconds=1) for after in (0.95, found_after))]
+    attempt._prove_after_trials(SimpleNamespace(entries=entries), 0.3)
+    assert given == [5 if is_within_reach and found_after == 0.1 else 0.3]
+
+
+@pytest.mark.parametrize(("cliques", "short_by", "is_tried"), [(100, 4, True), (100, 6, False), (80, 1, False)])
+def test_the_sat_solver_is_tried_where_a_partition_of_a_large_graph_is_nearly_tight(
+    monkeypatch, cliques, short_by, is_tried
+):
+    efforts = []
+
+    def search_by_cliques(graph, clique, known, effort):
+        efforts.append(effort.left())
+        return Finding(np.arange(graph.n) % 3 == 0, cliques, cliques)
+
+    monkeypatch.setattr("mqo_bench.solvers.auto.attempt.search_by_cliques", search_by_cliques)
+    triangles = from_networkx(nx.disjoint_union_all([nx.complete_graph(3)] * cliques))
+    run = new_run("auto", "mis", triangles, iterations=5000)
+    run.offer_set((np.arange(triangles.n) % 3 == 0) & (np.arange(triangles.n) >= 3 * short_by))
+    Attempt(run).try_cliques(0.5)
+    assert run.bound == cliques and run.is_proved == is_tried and efforts == [5] * is_tried
+
+
+@pytest.mark.parametrize(
+    ("problem", "gap", "searches_again"), [("mis", 3, True), ("mis", 4, False), ("mwis", 3, False)]
+)
+def test_exact_bounds_a_large_graph_and_searches_again_if_the_gap_is_narrow(monkeypatch, problem, gap, searches_again):
+    taken, run = [], new_run("exact", problem, random_graph(500, 0.5, 0), iterations=5000)
+
+    def bound(self, seconds):
+        taken.append(("bound", seconds))
+        run.prove(run.best + gap)
+
+    monkeypatch.setattr(Attempt, "bound", bound)
+    monkeypatch.setattr(Attempt, "try_cliques", lambda self, share: None)
+    monkeypatch.setattr(Attempt, "prove", lambda self, seconds: taken.append(("prove", seconds)))
+    monkeypatch.setattr(Attempt, "search", lambda self, seconds: taken.append(("search", seconds)))
+    load_solver("exact").solve(run)
+    assert taken[2:] == [("bound", 2), *[("search", 6)] * searches_again, ("prove", 10)]
