@@ -54,7 +54,7 @@ class _Guard:
     def hear(self, meanwhile: Callable[[], object]) -> bytes:
         """Return its next sign, or nothing if it is gone."""
         watcher = select.poll()
-        watcher.register(self.socket)
+        watcher.register(self.socket, select.POLLIN)
         while not watcher.poll(_LOOK_EVERY_MS):
             meanwhile()
         try:
