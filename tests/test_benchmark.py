@@ -44,6 +44,12 @@ def test_the_tutorial(cli, tmp_path, monkeypatch):
     assert [path.read_bytes()[:4] for path in (tmp_path / "plots").glob("*.pdf")] == [b"%PDF"] * 3
 
 
+def test_the_readmes_example(tmp_path):
+    [example] = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
+    printed = subprocess.check_output([sys.executable, "-c", example], cwd=tmp_path, text=True)
+    assert re.search(r"\nmine .* 5/5 ", printed)
+
+
 def test_lambdas_and_closures_run_under_their_labels(benchmark):
     step = 2
     solvers = {"even": lambda graph: range(0, len(graph), step), "greedy": lambda graph: {0}, "theirs": "greedy"}

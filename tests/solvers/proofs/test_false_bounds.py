@@ -106,6 +106,10 @@ def test_light_terms_survive_where_heavy_ones_cancel():
     assert accurate_sum(np.array([1e17, 1, -1e17, 2])) == 3
 
 
+def test_a_sum_beyond_the_whole_numbers_of_float64_is_rounded_only_once():
+    assert accurate_sum(np.array([2.0**53, 1, 1, 1, 1])) == 2**53 + 4
+
+
 def test_a_bound_on_the_cut_turns_into_one_on_the_model():
     no_pairs = ListedPairs(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
     assert Terms(Model(np.ones(2), no_pairs, False)).own_bound(12, 10, value=-3) == -5

@@ -97,6 +97,14 @@ def test_the_rules_for_sets_lose_none_of_their_strength(most_weight, most_left):
     assert left <= most_left
 
 
+@pytest.mark.parametrize(("neighbours", "is_reduced"), [(7, True), (9, False)])
+def test_a_struction_is_declined_where_the_neighbours_have_too_many_subsets(neighbours, is_reduced):
+    """Each of 70 vertices is outweighed only by all of its neighbours together. There is room to list 256 subsets."""
+    weights = np.array([neighbours - 0.5] * 70 + [1] * neighbours)
+    graph = from_networkx(nx.complete_bipartite_graph(70, neighbours)).with_vertex_weights(weights)
+    assert (ReducedSet(graph, math.inf).graph.n < graph.n) == is_reduced
+
+
 def test_the_linear_program_decides_nothing_on_an_odd_cycle_or_with_fractions():
     assert without_crown(from_networkx(nx.cycle_graph(9))) is None
     assert without_crown(from_networkx(nx.path_graph(3)).with_vertex_weights(np.array([1, 0.5, 1]))) is None
