@@ -196,3 +196,8 @@ def test_exact_bounds_a_large_graph_and_searches_again_if_the_gap_is_narrow(monk
     monkeypatch.setattr(Attempt, "search", lambda self, seconds: taken.append(("search", seconds)))
     load_solver("exact").solve(run)
     assert taken[2:] == [("bound", 2), *[("search", 6)] * searches_again, ("prove", 10)]
+
+
+def test_the_trivial_answer_is_worth_nothing():
+    first_answers.offer_trivial(run := new_run("auto", "maxcut", random_graph(9, 0.5, 0)))
+    assert run.best == 0 and not run.solution.any()

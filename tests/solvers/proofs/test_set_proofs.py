@@ -99,3 +99,16 @@ def test_the_graph_of_a_formula_is_proved(name):
 
 def test_a_random_graph_has_few_triangles():
     assert not has_many_triangles(random_graph(1000, 0.01, 0))
+
+
+@pytest.mark.parametrize(("triangles", "has_many"), [(15, False), (60, True)])
+def test_a_tenth_of_the_edges_in_triangles_are_many_on_a_sparse_graph(triangles, has_many):
+    shape = nx.disjoint_union_all([nx.cycle_graph(900 - 3 * triangles), *[nx.complete_graph(3)] * triangles])
+    assert has_many_triangles(from_networkx(shape)) == has_many
+
+
+def test_a_partition_finds_hidden_cliques_and_matches_a_tree_perfectly():
+    hidden = nx.compose(nx.disjoint_union_all([nx.complete_graph(6)] * 20), nx.gnm_random_graph(120, 400, 0))
+    tree = nx.random_labeled_tree(200, seed=0)
+    assert clique_partition(from_networkx(hidden)).max() + 1 == 20
+    assert clique_partition(from_networkx(tree)).max() + 1 == 200 - len(nx.max_weight_matching(tree))
