@@ -1,5 +1,7 @@
 """What the judge makes of all that a worker can leave behind."""
 
+import inspect
+
 import numpy as np
 import pytest
 from support import blank_record, from_matrix
@@ -78,3 +80,18 @@ def test_a_cut_is_put_in_the_models_own_terms(tmp_path):
     outcome = in_own_terms(outcome, Terms(model))
     assert outcome.solution.tolist() == [False, True] and outcome.trace == [(0.1, 6), (0.2, 5)]
     assert (outcome.record.value, outcome.record.bound, outcome.record.optimal) == (5, 4, False)
+
+
+def test_every_improvement_stays_in_the_trace_also_in_a_models_terms(tmp_path):
+    model = Model(np.array([-1.0, -2.0]), ListedPairs(np.array([0]), np.array([1]), np.array([2.0])), False, offset=7)
+    outcome = judged(tmp_path, ENDED, [(0.1, 0, [0, 0, 0]), (0.2, 1, [1, 0, 0]), (0.3, 2, [1, 0, 1])], "maxcut")
+    assert outcome.trace == [(0.1, 0), (0.2, 1), (0.3, 2)] and outcome.record.time_to_best == 0.3
+    assert in_own_terms(outcome, Terms(model)).trace == [(0.1, 7), (0.2, 6), (0.3, 5)]
+
+
+def test_a_fatal_signal_keeps_the_users_part_of_the_stack(tmp_path):
+    stack = 'Fatal Python error: Segmentation fault\n  File "mine.py", line 2'
+    (tmp_path / LOG).write_text(f'chatter\n{stack}\n  File "{inspect.getfile(judge)}", line 9\n\nExtension modules: x')
+    Journal(tmp_path).write(**ENDED, code=-11)
+    record = judge(blank_record("mis", n=3), PATH, tmp_path).record
+    assert record.reason == "the worker was ended by SIGSEGV" and record.details["traceback"] == stack
