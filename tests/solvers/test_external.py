@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 import pytest
-from support import ROOT, fake_binary, is_gone
+from support import ROOT, fake_binary, is_gone, random_graph, solved
 
 RUN = "run --problem mis --n 6 --d 5.999 --seeds 0 --time-limit 0.2 --json --solver"
 BEHAVIOURS = {
@@ -82,3 +82,9 @@ def test_the_manuals_plug_in(cli, tmp_path, monkeypatch):
     [row] = cli("run --problem maxcut --n 20 --d 5 --seeds 0 --iterations 50 --set bias=0.4 --json --solver coin").rows
     assert row["status"] == "ok" and row["params"] == {"bias": 0.4}
     assert "broken (): could not be loaded" in cli("solvers").out
+
+
+def test_highs_runs_whatever_thread_count_it_had_before():
+    pytest.importorskip("highspy")
+    for threads in (2, 1, 3):
+        assert solved("highs", "maxcut", random_graph(12, 0.6, 0), time_limit=20.0, threads=threads).is_proved

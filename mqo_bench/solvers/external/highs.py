@@ -20,6 +20,7 @@ class Highs(IlpSolver):
     def solve(self, run: Run) -> None:
         import highspy
 
+        highspy.Highs.resetGlobalScheduler(True)  # or it refuses any thread count but that of its last run
         program = build_model(run.problem, run.graph)
         objective, matrix, limits = program.objective, program.matrix, program.limits
         count, solver = len(objective), highspy.Highs()

@@ -35,9 +35,11 @@ class _Program:
     def __init__(self, weights: Array) -> None:
         self._weights, self._scale, m = weights, float(np.abs(weights).mean()) or 1.0, len(weights)
         self._columns = np.arange(m, dtype=np.int32)
+        highspy.Highs.resetGlobalScheduler(True)  # or it refuses any thread count but that of its last run
         self._highs = highs = highspy.Highs()
         for name, value in {
             "output_flag": False,
+            "threads": 1,
             "presolve": "off",
             "simplex_dual_edge_weight_strategy": _DEVEX,
             "dual_feasibility_tolerance": 1e-9,
