@@ -89,3 +89,15 @@ def test_a_tiny_graph_gives_its_first_proof_a_large_share_of_ten_seconds(monkeyp
     given, attempt = [], Attempt(new_run("auto", problem, random_graph(n, 0.9, 0), iterations=5000))
     monkeypatch.setattr(attempt, "prove", given.append)
     assert attempt.begin() and given == [seconds]
+
+
+def test_constraints_change_the_race_only_while_the_model_is_whole():
+    def racing():
+        return [method.name for method in attempt._methods()]
+
+    attempt = Attempt(new_run("auto", "maxcut", random_graph(99, 0.5, 0)))
+    usual = racing()
+    attempt.structure = "some constraints"
+    assert "chains" not in usual and racing()[0] == "chains" and {"flip-tabu"} <= set(racing()[1:]) < set(usual)
+    attempt.shrunk.graph = random_graph(90, 0.5, 0)
+    assert racing() == usual

@@ -1,6 +1,8 @@
 """The relaxations for cuts, and the search over them, against enumeration and brute force."""
 
 import math
+import threading
+import time
 from itertools import product
 
 import networkx as nx
@@ -156,3 +158,25 @@ def test_exact_proves_a_torus_with_or_without_highs(monkeypatch, has_highs):
 def test_auto_stops_with_a_proof_where_one_is_within_reach():
     run = solved("auto", "maxcut", random_graph(50, 0.5, 0), iterations=500)
     assert run.is_proved and run.details["optimal"]
+
+
+def test_the_linear_bound_works_between_two_runs_of_highs():
+    graph = random_graph(24, 0.2, 0)
+    optimum = solved("highs", "maxcut", graph, time_limit=20.0, threads=3).best
+    found = linear.search_sparse(graph, Incumbent(graph, nothing(graph)), math.inf, Effort(1, is_counted=True))
+    assert found.bound == optimum and solved("highs", "maxcut", graph, time_limit=20.0, threads=2).is_proved
+
+
+def test_a_thread_waits_for_the_children_of_a_node_in_other_hands():
+    both_are_exploring = threading.Barrier(2, timeout=20)
+
+    class Meeting:
+        def explore(self, node, progress):
+            if node == "root":
+                time.sleep(0.2)  # meanwhile the other thread finds the heap empty
+                return Explored(9, ["left", "right"])
+            both_are_exploring.wait()
+            return Explored(0, [])
+
+    incumbent = Incumbent(from_networkx(nx.path_graph(3)), np.zeros(3, np.bool_))
+    assert Tree("root", math.inf, incumbent, ample(threads=2)).search(Meeting).bound == 0
