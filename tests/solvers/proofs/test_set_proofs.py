@@ -112,3 +112,18 @@ def test_a_partition_finds_hidden_cliques_and_matches_a_tree_perfectly():
     tree = nx.random_labeled_tree(200, seed=0)
     assert clique_partition(from_networkx(hidden)).max() + 1 == 20
     assert clique_partition(from_networkx(tree)).max() + 1 == 200 - len(nx.max_weight_matching(tree))
+
+
+def test_refutations_end_with_the_effort_and_keep_the_bound_that_they_reached(monkeypatch):
+    graph, effort = random_graph(50, 0.15, 0), ample()
+    bounds, refusals = [], []
+
+    def spend(seconds):
+        assert not refusals, "the search went on without any effort left"
+        if bounds and bounds[-1] <= 45:
+            refusals.append(seconds)
+        return not refusals
+
+    effort.report = lambda found: bounds.append(found.bound)
+    monkeypatch.setattr(effort, "spend", spend)
+    assert search_by_cliques(graph, np.arange(50), nothing(graph), effort).bound == 45

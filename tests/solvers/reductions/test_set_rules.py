@@ -3,6 +3,7 @@
 import math
 
 import networkx as nx
+import numpy as np
 import pytest
 from support import from_networkx
 
@@ -71,3 +72,13 @@ def test_the_rules_stop_when_their_reads_are_used_up():
     g.counters[READS_LEFT] = 100
     sets._apply_rules(g, 2.0, is_unweighted=True, deadline=math.inf)
     assert 400 < (g.degree[: g.counters[VERTICES]] >= 0).sum() < 500
+
+
+@pytest.mark.parametrize(("before", "after"), [([0], []), ([1, 2], [3])])
+def test_a_fold_carries_a_set_forward_and_leaves_none_of_its_vertices(before, after):
+    """Vertex 0 and its neighbours 1 and 2 fold into vertex 3."""
+    g = editable(nx.star_graph(2))
+    set_kernels.sweep(g, 0, 1, 2, 2.0, True, math.inf)
+    chosen = np.isin(np.arange(4), before)
+    set_kernels.project(g.log[: g.log[0]].copy(), chosen)
+    assert np.flatnonzero(chosen).tolist() == after
