@@ -180,3 +180,21 @@ def test_a_thread_waits_for_the_children_of_a_node_in_other_hands():
 
     incumbent = Incumbent(from_networkx(nx.path_graph(3)), np.zeros(3, np.bool_))
     assert Tree("root", math.inf, incumbent, ample(threads=2)).search(Meeting).bound == 0
+
+
+@pytest.mark.parametrize(("length", "is_found"), [(3, True), (101, False)])
+def test_a_cycle_too_long_for_its_room_gives_no_inequality(monkeypatch, length, is_found):
+    monkeypatch.setattr("mqo_bench.solvers.proofs.cuts.cycles._MOST_SOURCES", 1)
+    monkeypatch.setattr("mqo_bench.solvers.proofs.cuts.cycles._MEAN_LENGTH_ALLOWED", 10)
+    rows = OddCycles(from_networkx(nx.cycle_graph(length))).violated(np.ones(length), 100)
+    assert rows.toarray().tolist() == [[1] * length] * is_found
+
+
+def test_a_dive_that_prunes_every_node_is_a_proof(monkeypatch):
+    class Scripted:
+        def explore(self, node, progress):
+            return Explored(9, ["leaf", "leaf"]) if node == "root" else Explored(0, [])
+
+    monkeypatch.setattr(tree, "_MOST_OPEN_NODES", -1)
+    incumbent = Incumbent(from_networkx(nx.path_graph(3)), np.zeros(3, np.bool_))
+    assert Tree("root", math.inf, incumbent, ample()).search(Scripted).bound == 0

@@ -12,6 +12,7 @@ from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.proofs.sets import branching
 from mqo_bench.solvers.proofs.sets.cliques import search_set
 from mqo_bench.solvers.proofs.sets.partition import clique_partition, has_many_triangles
+from mqo_bench.solvers.proofs.sets.partition_kernels import Partition, take_cliques
 from mqo_bench.solvers.proofs.sets.satisfiability import search_by_cliques
 from mqo_bench.solvers.proofs.sets.tiny import search_tiny_set
 
@@ -127,3 +128,21 @@ def test_refutations_end_with_the_effort_and_keep_the_bound_that_they_reached(mo
     effort.report = lambda found: bounds.append(found.bound)
     monkeypatch.setattr(effort, "spend", spend)
     assert search_by_cliques(graph, np.arange(50), nothing(graph), effort).bound == 45
+
+
+def test_a_pair_is_followed_by_every_pair_that_it_forces():
+    """Taking 0 and 1 leaves 2, 3 and 4 with one neighbour each. 3 is matched with 4 before its own turn comes."""
+    rows = from_networkx(nx.Graph([(0, 1), (1, 2), (1, 3), (1, 4), (3, 4), (2, 5)])).as_sparse()
+    members, candidates, pending, sizes = np.zeros((4, 7), np.int64)
+    is_candidate, is_near = np.zeros((2, 6), np.bool_)
+    partition = Partition(
+        np.full(6, -1), rows.degrees.astype(np.int64), members, candidates, is_candidate, is_near, pending
+    )
+    take_cliques(rows.indptr, rows.indices, partition, np.array([0]), 2, sizes)
+    assert partition.clique.tolist() == [0, 0, 2, 4, 4, 2]
+
+
+def test_a_node_is_not_begun_on_a_graph_with_more_edges_than_the_effort_allows():
+    path, seconds = from_networkx(nx.path_graph(20_000)), 0.01
+    assert branching.branch_and_reduce(path, nothing(path), Effort(seconds, is_counted=True)).bound == np.inf
+    assert branching.branch_and_reduce(path, nothing(path), Effort(10 * seconds, is_counted=True)).bound == 10_000
