@@ -198,3 +198,12 @@ def test_a_dive_that_prunes_every_node_is_a_proof(monkeypatch):
     monkeypatch.setattr(tree, "_MOST_OPEN_NODES", -1)
     incumbent = Incumbent(from_networkx(nx.path_graph(3)), np.zeros(3, np.bool_))
     assert Tree("root", math.inf, incumbent, ample()).search(Scripted).bound == 0
+
+
+@pytest.mark.parametrize(("largest", "is_searched"), [(60, True), (59, False)])
+def test_the_semidefinite_search_takes_no_block_beyond_its_size(monkeypatch, largest, is_searched):
+    graph, searched = random_graph(60, 0.5, 0), []
+    monkeypatch.setattr(semidefinite, "LARGEST", largest)
+    monkeypatch.setattr(semidefinite, "search_dense", lambda block, *others: searched.append(block))
+    search._search_block(graph, nothing(graph), ample())
+    assert bool(searched) == is_searched

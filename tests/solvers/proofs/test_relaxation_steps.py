@@ -2,13 +2,14 @@
 
 from itertools import combinations, product
 
+import numba
 import numpy as np
 import pytest
 from scipy import sparse
 from support import random_graph
 
 from mqo_bench.kernels.rng import new_state
-from mqo_bench.solvers.proofs.cuts import linear, low_rank, semidefinite
+from mqo_bench.solvers.proofs.cuts import cycle_kernels, linear, low_rank, semidefinite
 from mqo_bench.solvers.proofs.cuts import semidefinite_kernels as kernels
 from mqo_bench.solvers.proofs.cuts.cycles import FREE, OddCycles, limits_of
 from mqo_bench.solvers.proofs.cuts.inequalities import Inequalities
@@ -183,3 +184,15 @@ def test_a_linear_node_is_split_unless_its_bound_falls_fast_enough(monkeypatch, 
     node = np.where(np.arange(graph.m) < fixed_edges, 1, FREE).astype(np.int8)
     children = relaxation.explore(node, lambda bound: None).children
     assert len(bounds) == rounds and [child[7] for child in children] == ([0, 1] if rounds == 3 else [])
+
+
+def test_the_heap_of_the_cycle_search_gives_the_shortest_distance_first():
+    @numba.njit
+    def heap_sort(paths, keys):
+        for copy in range(len(keys)):
+            cycle_kernels._push(paths, copy, keys[copy], copy)
+        return [cycle_kernels._pop(paths, size) for size in range(len(keys) - 1, -1, -1)]
+
+    keys, unused = np.random.default_rng(0).random(50), [np.zeros(0)] * 5
+    paths = cycle_kernels.Paths(*unused, np.empty(50), np.empty(50, np.int64))
+    assert heap_sort(paths, keys) == np.argsort(keys).tolist()

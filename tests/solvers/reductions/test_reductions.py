@@ -12,6 +12,7 @@ from support import from_networkx, new_run, random_graph
 
 from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.proofs.sets.cliques import search_set
+from mqo_bench.solvers.reductions import cuts
 from mqo_bench.solvers.reductions import shrunk as shrunk_module
 from mqo_bench.solvers.reductions.crown import without_crown
 from mqo_bench.solvers.reductions.cuts import ReducedCut
@@ -184,3 +185,9 @@ def test_reductions_get_a_share_of_the_time_left_and_lifting_is_allowed_for(monk
     shrunk.reduce()
     shrunk.keep(np.arange(9) < 4)
     assert deadlines == [7 + 15] and shrunk.remaining() == 100 - 2 * 3
+
+
+@pytest.mark.parametrize(("share_of_a_full_pass", "is_worthwhile"), [(0.6, True), (0.4, False)])
+def test_a_cut_with_half_its_vertices_to_lose_is_reduced_in_half_the_time(share_of_a_full_pass, is_worthwhile):
+    graph = from_networkx(nx.lollipop_graph(10, 10))
+    assert cuts._is_worthwhile(graph, share_of_a_full_pass * cuts._SECONDS_PER_EDGE * graph.m) == is_worthwhile
