@@ -12,14 +12,16 @@ from mqo_bench.solvers.names import BUILT_IN
 from mqo_bench.solvers.registry import load_solver
 
 SOLVERS = {name: load_solver(name) for name in BUILT_IN}
-pytestmark = pytest.mark.parametrize(
-    ("name", "problem"),
-    [
-        pytest.param(name, problem, marks=pytest.mark.skipif(bool(solver.missing()), reason=str(solver.missing())))
-        for name, solver in SOLVERS.items()
-        for problem in solver.problems
-    ],
-)
+
+
+def for_each(names):
+    """Run a test for each of these solvers, on each of its problems."""
+    cases = []
+    for name in names:
+        reason = SOLVERS[name].missing()
+        unless_missing = pytest.mark.skipif(bool(reason), reason=str(reason))
+        cases += [pytest.param(name, problem, marks=unless_missing) for problem in SOLVERS[name].problems]
+    return pytest.mark.parametrize(("name", "problem"), cases)
 
 
 def attempt(name, problem, graph, seed=0, iterations=40):
@@ -40,6 +42,7 @@ def through_harness(name, problem, graph, budget):
     return LocalExecutor().execute(spec)
 
 
+@for_each(SOLVERS)
 def test_it_finds_the_optimum_of_small_graphs(name, problem):
     graphs = [random_graph(13, 0.3, 1).as_dense(), random_graph(13, 0.5, 2).as_sparse()]
     graphs += [random_graph(12, 0.6, 3, [1.5, -0.7, 2, 0.1]), random_graph(12, 0.6, 4, [-1, 1])] * (problem == "maxcut")
@@ -50,6 +53,7 @@ def test_it_finds_the_optimum_of_small_graphs(name, problem):
         assert value >= best - 1 if may_miss else value == pytest.approx(best)
 
 
+@for_each(SOLVERS)
 def test_degenerate_graphs(name, problem):
     scattered = nx.disjoint_union_all([nx.empty_graph(3), nx.path_graph(2), nx.cycle_graph(5), nx.star_graph(3)])
     for shape in (scattered, nx.complete_graph(9), nx.path_graph(2), nx.star_graph(8))[: 2 if name == "redumis" else 4]:
@@ -57,14 +61,14 @@ def test_degenerate_graphs(name, problem):
         assert attempt(name, problem, graph)[0] == optimum(problem, matrix_of(graph))
 
 
+@for_each(name for name, solver in SOLVERS.items() if solver.counts_iterations)
 def test_a_seed_repeats_exactly(name, problem):
-    if not SOLVERS[name].counts_iterations:
-        pytest.skip("it runs by the clock alone")
     graph = random_graph(600, 0.05, 0)
     first, again, other = (attempt(name, problem, graph, seed, iterations=4)[1] for seed in (1, 1, 2))
     assert np.array_equal(first, again) and not np.array_equal(first, other)
 
 
+@for_each(SOLVERS)
 def test_nothing_after_the_deadline_counts(name, problem):
     graph = random_graph(60, 0.3, 0)
     outcome = through_harness(name, problem, graph, Budget(0.5))
