@@ -1,14 +1,20 @@
 """The manual's examples run, and its links lead somewhere. The tutorial and solver files have their own tests."""
 
+import contextlib
+import inspect
 import io
 import re
 import shlex
+import socket
 import subprocess
 import sys
 from pathlib import Path
 
+import psutil
 import pytest
 from support import ROOT, new_run, random_graph
+
+import mqo_bench
 
 PAGES = [
     ROOT / "README.md",
@@ -61,6 +67,35 @@ def test_the_commands_of_a_page_work_in_their_order(page, cli, tmp_path, monkeyp
         assert answer.code == (words[0] == "score"), f"{words}: {answer.err}"
 
 
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return str(probe.getsockname()[1])
+
+
+def test_the_example_of_a_dask_cluster(cli, tmp_path):
+    pytest.importorskip("distributed")
+    example = blocks("docs/clusters.md", "sh")[0].replace("8786", free_port()).replace("8787", free_port())
+    *servers, client = (shlex.split(line.removesuffix("&")) for line in example.splitlines())
+    started = [psutil.Popen([sys.executable, "-m", *words], cwd=tmp_path) for words in servers]
+    try:
+        answer = cli(*with_small_budget(client[1:]), "--solver greedy --json")
+    finally:
+        for server in started:
+            for process in [*server.children(recursive=True), server]:
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    process.kill()
+            server.wait()
+    assert answer.code == 0 and {row["status"] for row in answer.rows} == {"ok"}
+
+
+def test_the_example_of_slurm():
+    pytest.importorskip("dask_jobqueue")
+    _, script, *words = shlex.split(blocks("docs/clusters.md", "sh")[1])
+    job = subprocess.check_output([sys.executable, script, "--host", "127.0.0.1", *words], cwd=ROOT, text=True)
+    assert "#SBATCH -p QUEUE" in job
+
+
 def test_the_example_of_the_python_page(tmp_path):
     [example] = blocks("docs/python.md", "python")
     assert subprocess.check_output([sys.executable, "-c", example], cwd=tmp_path, text=True).startswith("535 [")
@@ -73,13 +108,10 @@ def test_the_example_of_a_method():
     assert run.best > 0.6 * graph.m
 
 
-def test_help_describes_every_argument():
-    import inspect
-
-    import mqo_bench
-
-    described = re.findall(r"^    (\w[\w, ]*)\n        \w", mqo_bench.solve.__doc__, re.MULTILINE)
-    assert set(inspect.signature(mqo_bench.solve).parameters) <= set(", ".join(described).split(", "))
+@pytest.mark.parametrize("function", [mqo_bench.solve, mqo_bench.benchmark])
+def test_help_describes_every_argument(function):
+    described = re.findall(r"^    \**(\w[\w, ]*)\n        \w", function.__doc__, re.MULTILINE)
+    assert set(inspect.signature(function).parameters) <= set(", ".join(described).split(", "))
 
 
 def anchors(page):
