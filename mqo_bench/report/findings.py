@@ -20,7 +20,7 @@ class Finding(NamedTuple):
     name: str
     """One of `FINDINGS`, or empty where nothing is published."""
     reason: str = ""
-    """Why it is undecided."""
+    """Why it is undecided, or how it was reproduced if the two means do not show that."""
     difference: float | None = None
     """Our mean less the published one. If we have the source's own graphs, our mean is over those alone."""
     margin: float | None = None
@@ -45,8 +45,34 @@ def finding(summary: Summary) -> Finding:
         return _shortfall(summary)
     if len(values) < len(tried):
         return Finding(UNDECIDED, "seeds without an answer")
+    found = _compared(summary, values)
+    if summary.metric == "first_value" and found.name in (SHORT, UNDECIDED):
+        return _by_the_published_time(summary, tried) or found
+    return found
+
+
+def _compared(summary: Summary, values: dict[int, float]) -> Finding:
     is_file = summary.subject.row is not None and summary.subject.row.family is None
     return _on_one_graph(summary, values) if is_file else _on_random_graphs(summary, values)
+
+
+def _by_the_published_time(summary: Summary, runs: list[StoredRun]) -> Finding | None:
+    """Judge a first solution by what the runs had when the source had its own, if it says when that was.
+
+    A solver that reports sooner reports a worse first solution, and that is no shortfall.
+    """
+    assert summary.subject.row is not None
+    seconds = summary.subject.row.published.get(summary.column.published_key, {}).get("time_to_first")
+    if seconds is None:
+        return None
+    records = [run.at(seconds).record for run in runs]
+    values = {record.seed: record.value for record in records if record.value is not None}
+    if len(values) < len(runs):
+        return None
+    found = _compared(summary, values)
+    if found.name in (REPRODUCED, EXCEEDED):
+        return found._replace(name=REPRODUCED, reason="by the published time")
+    return found
 
 
 def _ran_out_of_time(run: StoredRun) -> bool:

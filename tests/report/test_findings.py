@@ -59,6 +59,24 @@ def test_what_came_after_the_papers_budget_does_not_count(cli, store):
     assert found(cli) == ("short", "")
 
 
+@pytest.mark.parametrize(
+    ("trace", "expected"),
+    [
+        ([(1, 20)], ("exceeded", "")),
+        ([(1, 15), (100, 20)], ("reproduced", "by the published time")),
+        ([(1, 15), (200, 20)], ("short", "")),
+    ],
+)
+def test_a_first_solution_that_comes_sooner_is_judged_at_the_published_time(cli, store, trace, expected):
+    """The paper's mQO has its first set, of 18.5 vertices, after 119 s."""
+    graph = {"n": 30000, "instance": "er-n30000-d15000", "graph": {"family": "er", "n": 30000, "d": 15000}}
+    for seed in range(8):
+        store("mqo", seed, 20, trace=trace, time_limit=300, **THE_PAPERS_GRAPHS | graph | {"experiment": "first-mis"})
+    rows = csv.DictReader(io.StringIO(cli("report --format csv").out))
+    [row] = [row for row in rows if (row["solver"], row["metric"]) == ("mqo", "first_value")]
+    assert (row["finding"], row["finding_reason"]) == expected
+
+
 def test_how_the_graphs_differ_is_no_noise_on_the_papers_own(cli, store):
     """Alone, these values vary too much to show a loss of 3. Beside another solver's they do."""
     values = [55, 70, 58, 68, 60, 66, 62, 68]
