@@ -1,6 +1,7 @@
 """`auto` against other people's solvers, and two threads against one. The two sides of each pair run in turn."""
 
 import argparse
+import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -23,6 +24,16 @@ OPTIONS = parser.parse_args()
 HERE, SEEDS = Path(__file__).parent, range(OPTIONS.seeds)
 Case = tuple[Any, int]
 """A graph and a seed."""
+_SET_PEERS, _CUT_PEERS = ("rlsa", "online-mis"), ("rlsa", "bls")
+_LEARNING_SETS = {
+    "er-700-800": (128, 0.5, _SET_PEERS),
+    "er-9000-11000": (16, 3, _SET_PEERS),
+    "rb-200-300": (100, 0.1, _SET_PEERS),
+    "rb-800-1200": (100, 0.5, _SET_PEERS),
+    "ba-200-300": (100, 0.1, _CUT_PEERS),
+    "ba-800-1200": (100, 0.3, _CUT_PEERS),
+}
+"""For each set of the literature on learned solvers: how many of its graphs, the seconds for each, and the peers."""
 
 
 def in_turn(problem: str, cases: list[Case], *sides: dict[str, Any]) -> list[list[float]]:
@@ -61,6 +72,18 @@ def dwave(card: Scorecard) -> None:
         card.ahead(f"{name}, 5 s, against dwave-samplers", *against(HERE / "dwave-sa.toml", "maxcut", cases, 5))
 
 
+def learning(card: Scorecard) -> None:
+    for name, (count, seconds, peers) in _LEARNING_SETS.items():
+        with tempfile.TemporaryDirectory() as out:
+            runs = mqo_bench.benchmark(["auto", *peers], name, seeds=count, time_limit=seconds, out=out, quiet=True)
+        # As in a report, a run without an answer counts as the empty set or cut.
+        values = runs.pivot(index="seed", columns="solver", values="value").astype(float).fillna(0)
+        for peer in peers:
+            unanswered = (runs[runs.solver == peer].status != "ok").sum()
+            title = f"{name}, {seconds} s, against {peer} ({unanswered} runs without an answer)"
+            card.ahead(title, values["auto"].tolist(), values[peer].tolist())
+
+
 def threads(card: Scorecard) -> None:
     sides = {"threads": 2, "time_limit": 3}, {"threads": 1, "time_limit": 6}
     for name, problem, cases in (("G63", "maxcut", _gset("G63")), ("delaunay", "mis", _drawn(sparse_graphs.delaunay))):
@@ -69,4 +92,4 @@ def threads(card: Scorecard) -> None:
 
 _FAMILIES = (getattr(sparse_graphs, name) for name in ("delaunay", "disks", "uniform", "power_law", "one_heavy"))
 groups = {family.__name__: partial(chils, family) for family in _FAMILIES}
-run_groups(groups | {group.__name__: group for group in (numvc, dwave, threads)}, OPTIONS.groups)
+run_groups(groups | {group.__name__: group for group in (numvc, dwave, learning, threads)}, OPTIONS.groups)
