@@ -56,6 +56,16 @@ def test_released_files_open_whole(cli):
     assert cli("solvers", RELEASED / "mqlib.toml").code == 0
 
 
+@pytest.mark.parametrize("folder", ["runs", "packed"])
+def test_released_models_weights_and_bounds_open_whole(cli, folder):
+    stored = RELEASED / "aaf3bc5" / folder
+    runs = mqo_bench.load_results(stored).sort_values("problem")
+    assert len(runs) == 4 and runs.trace.map(len).all()
+    ours = runs[runs.solver == "auto"][["problem", "value", "bound", "optimal"]]
+    assert ours.values.tolist() == [["mwis", 6, 7, False], ["qubo", -4, -4, True]]
+    assert "model.qubo" in cli("report", stored).out
+
+
 def test_columns_may_be_added_or_missing(tmp_path):
     (tmp_path / "a.csv").write_text("problem,instance,n,seed,solver,status,value,new\nmis,g,3,0,x,crashed,,1\n")
     assert mqo_bench.load_results(tmp_path).label.tolist() == ["x"]
