@@ -1,0 +1,18 @@
+import numpy as np
+from matplotlib.figure import Figure
+from support import THE_PAPERS_GRAPHS
+
+from mqo_bench.report.layout import Report
+from mqo_bench.report.plots import choose_plots
+from mqo_bench.results.loading import load
+
+
+def test_a_sweep_has_a_line_for_each_budget_with_gaps_where_it_was_not_run(store, tmp_path):
+    graph = {"n": 3000, "instance": "er-n3000-p0.03334", "graph": {"family": "er", "n": 3000, "p": 0.03334}}
+    fields = THE_PAPERS_GRAPHS | graph | {"experiment": "rho-mis"}
+    for rho, seconds, value in ((0.0, 3, 180), (0.1, 3, 181), (0.2, 3, 182), (0.0, 12, 190), (0.2, 12, 192)):
+        store("mqo", 0, value, label=f"ρ = {rho}", settings={"rho": rho}, time_limit=seconds, **fields)
+    [([plot], _)] = choose_plots(Report(*load([tmp_path], print)).sections, 1)
+    plot.draw(axes := Figure().add_subplot())
+    short, long, _published = (container.lines[0].get_ydata() for container in axes.containers)
+    np.testing.assert_array_equal(np.array([short, long], float), [[180, 181, 182], [190, np.nan, 192]])
