@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from excerpts import ablations, contests, field, verdicts
+from excerpts import ablations, contests, field, integer_programs, verdicts
 from excerpts.cells import Line, Reference
 from mqo_bench.experiments.catalogue import experiment_files
 
@@ -32,8 +32,7 @@ def _table(lines: Iterable[Line], *, is_text: bool) -> str:
 
 def excerpts(reference: Reference) -> dict[str, str]:
     """Return each table in Markdown, by the name that marks its place in a page."""
-    tables = (
-        contests.tables(reference) | ablations.tables(reference) | field.tables(reference) | verdicts.tables(reference)
-    )
-    tables["contents"] = _contents(reference)
+    tables = {"contents": _contents(reference)}
+    for module in (contests, ablations, field, integer_programs, verdicts):
+        tables |= module.tables(reference)
     return {name: _table(lines, is_text=name in ("contents", "misses", "undecided")) for name, lines in tables.items()}

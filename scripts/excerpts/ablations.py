@@ -7,8 +7,8 @@ from excerpts.cells import TITLES, Line, Reference, beside, both_gains, gain
 
 def _reset_and_search(reference: Reference) -> Iterator[Line]:
     for problem, name in TITLES.items():
-        searches = reference.rows("local-search", problem)
-        for title, cells in reference.rows(f"rho-{problem}").items():
+        searches = reference.at_equal_budget("local-search", problem)
+        for title, cells in reference.at_equal_budget(f"rho-{problem}").items():
             if title in searches:
                 without = cells["ρ = 0.0"]
                 reset = cells[f"ρ = {without.subject.row.hyperparameters['rho']}"], without
@@ -44,7 +44,7 @@ def _escapes(reference: Reference) -> Iterator[Line]:
 
 def _best_rho(reference: Reference) -> Iterator[Line]:
     for problem, name in TITLES.items():
-        for title, cells in reference.rows(f"rho-{problem}").items():
+        for title, cells in reference.at_equal_budget(f"rho-{problem}").items():
             top, theirs = max(cell.mean for cell in cells.values()), max(cells, key=lambda k: cells[k].published)
             ours = [label for label, cell in cells.items() if cell.mean == top]
             yield {

@@ -42,6 +42,13 @@ class Reference:
                 merged.setdefault(title, {}).update(cells)
         return merged
 
+    def at_equal_budget(self, name: str, problem: str = "") -> dict[str, Cells]:
+        """Return each graph's cells at the budget that the most solvers share, or the shortest such budget."""
+        shared: dict[str, Cells] = {}
+        for rows in self.budgets(name, problem).values():
+            shared |= {title: cells for title, cells in rows.items() if len(cells) > len(shared.get(title, {}))}
+        return shared
+
 
 def figure(value: float | None, sign: str = "") -> str:
     if value is None:

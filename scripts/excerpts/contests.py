@@ -23,14 +23,6 @@ _SAFEGUARDED = (
 _TABLE_2 = {"mis": "ER (30000, 15000)", "maxcut": "ER (40000, 20000)"}
 
 
-def _equal_budget(reference: Reference, problem: str) -> dict[str, Cells]:
-    """Return each row of Table 1 at the budget that the solvers share, which is its shortest."""
-    shortest: dict[str, Cells] = {}
-    for rows in reference.budgets(f"er-{problem}").values():
-        shortest |= {title: cells for title, cells in rows.items() if title not in shortest}
-    return shortest
-
-
 def _paper(cells: Cells) -> Line:
     row = cells["mqo"].subject.row
     return {"Paper's mQO": figure(cells["mqo"].published), "Paper's best": figure(row.best_published)}
@@ -59,8 +51,8 @@ def _headline(reference: Reference) -> Iterator[Line]:
             yield {"Graph": f"{TITLES[problem]}, {title}"} | _paper(cells) | ours
 
 
-def _readings(reference: Reference, problem: str) -> Iterator[Line]:
-    for title, cells in _equal_budget(reference, problem).items():
+def _versions_of_mqo(reference: Reference, problem: str) -> Iterator[Line]:
+    for title, cells in reference.at_equal_budget(f"er-{problem}").items():
         mqo = cells["mqo"]
         yield {
             "Graph": title,
@@ -73,10 +65,11 @@ def _readings(reference: Reference, problem: str) -> Iterator[Line]:
         }
 
 
-def _batched_readings(reference: Reference) -> Iterator[Line]:
+def _versions_of_pmqo(reference: Reference) -> Iterator[Line]:
     """Each version of pmQO, on the rows that all of them had the same budget for."""
     for problem, name in TITLES.items():
-        for title, cells in reference.rows(f"er-{problem}").items():
+        at_each_budget = (row for rows in reference.budgets(f"er-{problem}").values() for row in rows.items())
+        for title, cells in at_each_budget:
             if "pmqo-printed" not in cells:
                 continue
             line = {"Graph": f"{name}, {title}", "Budget": budget(cells["pmqo"])}
@@ -96,7 +89,7 @@ def _lead(cell: Summary, mqo: Summary) -> str:
 
 def _rivals(reference: Reference, problem: str, *solvers: str) -> Iterator[Line]:
     longest = reference.rows(f"er-{problem}")
-    for title, equal in _equal_budget(reference, problem).items():
+    for title, equal in reference.at_equal_budget(f"er-{problem}").items():
         cells = longest[title] | equal
         yield {"Graph": title} | {
             f"`{name}`": _lead(cells[name], cells["mqo"]) if name in cells else "not run" for name in solvers
@@ -104,7 +97,7 @@ def _rivals(reference: Reference, problem: str, *solvers: str) -> Iterator[Line]
 
 
 def _more_time(reference: Reference) -> Iterator[Line]:
-    short = _equal_budget(reference, "maxcut")
+    short = reference.at_equal_budget("er-maxcut")
     for title, cells in reference.rows("er-maxcut").items():
         mqo, others = cells["mqo"], short[title]
         if budget(mqo) != budget(others["mqo"]):
@@ -118,7 +111,7 @@ def _more_time(reference: Reference) -> Iterator[Line]:
 
 def _auto(reference: Reference) -> Iterator[Line]:
     for problem, name in TITLES.items():
-        for title, cells in _equal_budget(reference, problem).items():
+        for title, cells in reference.at_equal_budget(f"er-{problem}").items():
             auto, best = cells["auto"], cells["auto"].subject.row.best_published
             yield {
                 "Graph": f"{name}, {title}",
@@ -212,9 +205,9 @@ def _runs_on(titles: list[str]) -> str:
 def tables(reference: Reference) -> dict[str, Iterator[Line]]:
     return {
         "headline": _headline(reference),
-        "readings-mis": _readings(reference, "mis"),
-        "readings-maxcut": _readings(reference, "maxcut"),
-        "readings-pmqo": _batched_readings(reference),
+        "versions-mis": _versions_of_mqo(reference, "mis"),
+        "versions-maxcut": _versions_of_mqo(reference, "maxcut"),
+        "versions-pmqo": _versions_of_pmqo(reference),
         "more-time": _more_time(reference),
         "rivals-mis": _rivals(reference, "mis", "greedy", "cqo", "pcqo", "rlsa", "redumis"),
         "rivals-maxcut": _rivals(reference, "maxcut", "greedy", "bls", "rlsa"),

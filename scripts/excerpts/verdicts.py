@@ -54,5 +54,27 @@ def _pmqo(reference: Reference) -> Iterator[Line]:
                 }
 
 
+def _few_chains(reference: Reference) -> Iterator[Line]:
+    """The runs of `pmqo` on MaxCut whose batch we set by hand."""
+    for title, cells in reference.rows("er-maxcut").items():
+        for cell in cells.values():
+            records = [run.record for run in cell.runs]
+            if cell.column.solver == "pmqo" and "batch" in records[0].overrides:
+                found, loops = finding(cell), [record.details["iterations_done"] for record in records]
+                yield {
+                    "Graph": title,
+                    "Budget": budget(cell),
+                    "Chains": str(records[0].params["batch"]),
+                    "Outer loops in a run": f"{min(loops)} to {max(loops)}",
+                    "`pmqo`": mean(cell),
+                    "Over the paper's": interval(found.difference, found.margin, len(cell.values)),
+                }
+
+
 def tables(reference: Reference) -> dict[str, Iterator[Line]]:
-    return {"counts": _counts(reference), "undecided": _undecided(reference), "pmqo": _pmqo(reference)}
+    return {
+        "counts": _counts(reference),
+        "undecided": _undecided(reference),
+        "pmqo": _pmqo(reference),
+        "few-chains": _few_chains(reference),
+    }
