@@ -51,8 +51,10 @@ _MORE_TIME = (
     f"rho-mis --time-limit 12 --only *(3000,?100) {_rho_at(0.0, 0.6, 0.7, 0.8, 0.9)}",
     f"rho-mis --time-limit 12 --only *(3000,?300) {_rho_at(0.0, 0.7, 0.8, 0.9)}",
     f"rho-mis --time-limit 12 --only *(3000,?1000) {_rho_at(0.0, 0.4, 0.5, 0.6, 0.8)}",
+    f"rho-mis --time-limit 30 --only *(3000,?1000) {_rho_at(0.0, 0.5)}",
     f"rho-maxcut --time-limit 20 --seeds 0-7 --only *(2000,?1000) {_rho_at(0.0)}",
     "configs/local-search/mis.toml --time-limit 12 --only *(1000,?100) --only *(3000,?100) --only *(3000,?1000)",
+    "configs/local-search/mis.toml --time-limit 30 --only *(3000,?1000)",
     "configs/local-search/maxcut.toml --time-limit 20 --only *(1000,?800) --solver 'with local search'",
 )
 """Longer runs for the cells of `mqo` and `pmqo` that a shorter budget left below the paper."""
