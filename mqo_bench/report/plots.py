@@ -9,11 +9,10 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from mqo_bench.report.comparison import budget_of, length_of_budget
 from mqo_bench.report.figures import Plot, legend, log_axis
 from mqo_bench.report.layout import Section
 from mqo_bench.report.set_plots import set_plots
-from mqo_bench.report.summary import Summary, deviation, mean, summarise
+from mqo_bench.report.summary import Summary, summarise
 from mqo_bench.support.words import printable
 
 _POINTS_PER_CURVE = 300
@@ -56,24 +55,15 @@ def _swept(summary: Summary, parameter: str) -> float | None:
     return value if isinstance(value, int | float) else None
 
 
-def _by_budget(summary: Summary) -> dict[str, list[float]]:
-    """Return a cell's values at each budget that it was run with, the shortest first."""
-    records = [run.record for run in summary.subject.runs_at_any_budget[summary.column]]
-    values = defaultdict(list)
-    for record in sorted(records, key=length_of_budget):
-        if record.value is not None:
-            values[budget_of(record)].append(record.value)
-    return values
-
-
 def _draw_sweep(row: list[Summary], parameter: str, axes: Axes) -> None:
     """Draw a line for each budget, with a gap at each setting that did not have that budget."""
     series: dict[str, dict[float, tuple[float, float]]] = defaultdict(dict)
     for summary in row:
         if (x := _swept(summary, parameter)) is not None:
             variant = "".join(summary.column.title.partition(" [")[1:])
-            for budget, values in _by_budget(summary).items():
-                series[f"{summary.column.solver}{variant}, {budget}"][x] = mean(values), deviation(values) or 0
+            for budget, part in summary.by_budget().items():
+                if part.mean is not None:
+                    series[f"{summary.column.solver}{variant}, {budget}"][x] = part.mean, part.spread or 0
             if summary.published is not None and summary.subject.source and not summary.against_best:
                 series[summary.subject.source.source_title][x] = summary.published, summary.published_spread or 0
     settings = sorted({x for points in series.values() for x in points})

@@ -1,12 +1,14 @@
 """The statistics of one cell: a column's runs on one graph."""
 
 import math
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import NamedTuple
 
 from mqo_bench.problems import problem_named
-from mqo_bench.report.comparison import Comparison, ReportColumn, Subject
+from mqo_bench.report.comparison import Comparison, ReportColumn, Subject, budget_of, length_of_budget
+from mqo_bench.results.loading import StoredRun
 from mqo_bench.results.record import CRASHED, INVALID, NO_SOLUTION, Trace
 
 ABOVE, MATCHED, BELOW, NO_ANSWER, NOT_RUN = "above", "matched", "below", "no answer", "not run"
@@ -29,6 +31,12 @@ def tolerance(published: float) -> float:
     return min(_ROUNDING, 1e-3 * abs(published))
 
 
+def measured_by_seed(runs: list[StoredRun], metric: str) -> dict[int, float]:
+    """Return each run's figure for a metric, leaving out the runs that have none."""
+    measured = ((run.record.seed, run.measure(metric)) for run in runs)
+    return {seed: value for seed, value in measured if value is not None}
+
+
 @dataclass
 class Summary:
     subject: Subject
@@ -37,8 +45,7 @@ class Summary:
 
     def __post_init__(self) -> None:
         self.runs = self.subject.runs.get(self.column, [])
-        measured = ((run.record.seed, run.measure(self.metric)) for run in self.runs)
-        self.values = {seed: value for seed, value in measured if value is not None}
+        self.values = measured_by_seed(self.runs, self.metric)
         if self.metric == "value" and self.runs and "n_max" in self.runs[0].record.graph:
             # In a set each seed is a graph, and a mean over the set leaves none out.
             trivial = problem_named(self.runs[0].record.problem).trivial_value
@@ -60,6 +67,14 @@ class Summary:
             return own.get(self.metric), own.get("spread") if self.metric == "value" else None, False
         entries = [metrics[self.metric] for metrics in row.published.values() if self.metric in metrics]
         return max(entries, key=lambda entry: self.sign * entry, default=None), None, bool(entries)
+
+    def by_budget(self) -> dict[str, "Summary"]:
+        """Summarise the cell at each budget that it was run with, the shortest first."""
+        shares = defaultdict(list)
+        for run in sorted(self.subject.runs_at_any_budget[self.column], key=lambda run: length_of_budget(run.record)):
+            shares[budget_of(run.record)].append(run)
+        subjects = {budget: replace(self.subject, runs={self.column: runs}) for budget, runs in shares.items()}
+        return {budget: Summary(subject, self.column, self.metric) for budget, subject in subjects.items()}
 
     @property
     def difference(self) -> float | None:
