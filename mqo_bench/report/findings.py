@@ -5,7 +5,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from mqo_bench.problems import MAXCUT
-from mqo_bench.report.summary import Summary, deviation, mean, student, tolerance
+from mqo_bench.report.summary import Summary, deviation, mean, measured_by_seed, student, tolerance
 from mqo_bench.results import record as results
 from mqo_bench.results.loading import StoredRun
 from mqo_bench.solvers.names import superseded
@@ -39,8 +39,7 @@ def finding(summary: Summary) -> Finding:
     if (limit := _source_time_limit(summary)) is not None:
         tried = [run.at(limit) for run in tried]  # what came after the source's budget is no fair match for its figure
 
-    measured = {run.record.seed: run.measure(summary.metric) for run in tried}
-    values = {seed: value for seed, value in measured.items() if value is not None}
+    values = measured_by_seed(tried, summary.metric)
     if not values and all(map(_ran_out_of_time, tried)):
         return _shortfall(summary)
     if len(values) < len(tried):
@@ -59,14 +58,14 @@ def _compared(summary: Summary, values: dict[int, float]) -> Finding:
 def _by_the_published_time(summary: Summary, runs: list[StoredRun]) -> Finding | None:
     """Judge a first solution by what the runs had when the source had its own, if it says when that was.
 
-    A solver that reports sooner reports a worse first solution, and that is no shortfall.
+    A solver that reports sooner reports a worse first solution, and that is no shortfall. A run whose first solution
+    came later had nothing at that time, and then this rule does not apply.
     """
     assert summary.subject.row is not None
     seconds = summary.subject.row.published.get(summary.column.published_key, {}).get("time_to_first")
     if seconds is None:
         return None
-    records = [run.at(seconds).record for run in runs]
-    values = {record.seed: record.value for record in records if record.value is not None}
+    values = measured_by_seed([run.at(seconds) for run in runs], "value")
     if len(values) < len(runs):
         return None
     found = _compared(summary, values)

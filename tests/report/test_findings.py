@@ -65,6 +65,7 @@ def test_what_came_after_the_papers_budget_does_not_count(cli, store):
         ([(1, 20)], ("exceeded", "")),
         ([(1, 15), (100, 20)], ("reproduced", "by the published time")),
         ([(1, 15), (200, 20)], ("short", "")),
+        ([(150, 15), (160, 20)], ("short", "")),
     ],
 )
 def test_a_first_solution_that_comes_sooner_is_judged_at_the_published_time(cli, store, trace, expected):
