@@ -63,6 +63,10 @@ def seconds(value: float | None) -> str:
     )
 
 
+def problem_and_graph(cell: Summary) -> str:
+    return f"{TITLES[cell.runs[0].record.problem]}, {cell.subject.title}"
+
+
 def budget(cell: Summary) -> str:
     return f"{cell.runs[0].record.time_limit:g} s"
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from excerpts.cells import TITLES, Line, Reference, budget, figure, mean
+from excerpts.cells import Line, Reference, budget, figure, mean, problem_and_graph
 from mqo_bench.report.summary import Summary
 
-_RANDOM_GRAPHS = {"er-mis": "mis", "sbm-mis": "mis", "rb-mis": "mis", "er-maxcut": "maxcut", "ba-maxcut": "maxcut"}
+_RANDOM_GRAPHS = ("er-mis", "sbm-mis", "rb-mis", "er-maxcut", "ba-maxcut")
 
 
 def _gurobi(cell: Summary) -> float | None:
@@ -18,11 +18,11 @@ def _proved(cells: list[Summary]) -> str:
 
 
 def _on_random_graphs(reference: Reference) -> Iterator[Line]:
-    for name, problem in _RANDOM_GRAPHS.items():
-        for title, cells in reference.rows(name).items():
+    for name in _RANDOM_GRAPHS:
+        for cells in reference.rows(name).values():
             if cell := cells.get("highs"):
                 yield {
-                    "Graph": f"{TITLES[problem]}, {title}",
+                    "Graph": problem_and_graph(cell),
                     "Budget": budget(cell),
                     "Paper's Gurobi": figure(_gurobi(cell)),
                     "`highs`": mean(cell),

@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import chain
 
-from excerpts.cells import TITLES, Line, Reference, budget, figure, interval, mean
+from excerpts.cells import Line, Reference, budget, figure, interval, mean, problem_and_graph
 from mqo_bench.report.findings import FINDINGS, UNDECIDED, finding
 from mqo_bench.report.tally import Counted, published_cells
 
-_WITH_PMQO = {"er-mis": "mis", "rb-mis": "mis", "er-maxcut": "maxcut", "ba-maxcut": "maxcut"}
+_WITH_PMQO = ("er-mis", "rb-mis", "er-maxcut", "ba-maxcut")
 
 
 def _by_solver(reference: Reference) -> dict[str, list[Counted]]:
@@ -37,12 +37,12 @@ def _undecided(reference: Reference) -> Iterator[Line]:
 
 
 def _pmqo(reference: Reference) -> Iterator[Line]:
-    for name, problem in _WITH_PMQO.items():
-        for title, cells in reference.rows(name).items():
+    for name in _WITH_PMQO:
+        for cells in reference.rows(name).values():
             if cell := cells.get("pmqo"):
                 found = finding(cell)
                 yield {
-                    "Graph": f"{TITLES[problem]}, {title}",
+                    "Graph": problem_and_graph(cell),
                     "Budget": budget(cell),
                     "Chains": str(cell.runs[0].record.params["batch"]),
                     "Paper's pmQO": figure(cell.published),
