@@ -33,10 +33,8 @@ def measure(root: Path, options: list[str]) -> None:
         _command("pack", root / FOLDER, "--out", runs)
     for step in PLAN:
         arguments = [*shlex.split(step), "--skip", "gurobi", "--jobs", "2", "--out", runs, *options]
-        if (code := subprocess.call([*COMMAND, "reproduce", *arguments], cwd=root)) not in (
-            0,
-            1,
-        ):  # a failed run is a result too
+        code = subprocess.call([*COMMAND, "reproduce", *arguments], cwd=root)
+        if code not in (0, 1):  # a failed run is a result too
             sys.exit(code)
         if runs.is_dir():
             _command("pack", runs, "--out", root / FOLDER)
