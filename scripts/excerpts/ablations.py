@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from excerpts.cells import TITLES, Line, Reference, beside, both_gains, gain
+from excerpts.cells import TITLES, Line, Reference, beside, both_gains, gain, problem_and_graph
 
 
 def _reset_and_search(reference: Reference) -> Iterator[Line]:
-    for problem, name in TITLES.items():
+    for problem in TITLES:
         searches = reference.at_equal_budget("local-search", problem)
         for title, cells in reference.at_equal_budget(f"rho-{problem}").items():
             if title in searches:
@@ -14,7 +14,7 @@ def _reset_and_search(reference: Reference) -> Iterator[Line]:
                 reset = cells[f"ρ = {without.subject.row.hyperparameters['rho']}"], without
                 search = searches[title]["with local search"], searches[title]["without local search"]
                 yield {
-                    "Graph": f"{name}, {title}",
+                    "Graph": problem_and_graph(without),
                     "Resets add": both_gains(*reset),
                     "Local search adds": both_gains(*search),
                 }
@@ -22,10 +22,11 @@ def _reset_and_search(reference: Reference) -> Iterator[Line]:
 
 def _stages(reference: Reference) -> Iterator[Line]:
     heads = {"After the ascent": "after_ascent", "Resets add": "reset_gain", "Local search adds": "local_search_gain"}
-    for problem, name in TITLES.items():
+    for problem in TITLES:
         stages = {head: reference.rows(f"gains-{problem}", metric=metric) for head, metric in heads.items()}
-        for title in stages["Resets add"]:
-            yield {"Graph": f"{name}, {title}"} | {head: beside(rows[title]["mqo"]) for head, rows in stages.items()}
+        for title, cells in stages["Resets add"].items():
+            figures = {head: beside(rows[title]["mqo"]) for head, rows in stages.items()}
+            yield {"Graph": problem_and_graph(cells["mqo"])} | figures
 
 
 def _formulations(reference: Reference) -> Iterator[Line]:
@@ -43,12 +44,12 @@ def _escapes(reference: Reference) -> Iterator[Line]:
 
 
 def _best_rho(reference: Reference) -> Iterator[Line]:
-    for problem, name in TITLES.items():
-        for title, cells in reference.at_equal_budget(f"rho-{problem}").items():
+    for problem in TITLES:
+        for cells in reference.at_equal_budget(f"rho-{problem}").values():
             top, theirs = max(cell.mean for cell in cells.values()), max(cells, key=lambda k: cells[k].published)
             ours = [label for label, cell in cells.items() if cell.mean == top]
             yield {
-                "Graph": f"{name}, {title}",
+                "Graph": problem_and_graph(cells[theirs]),
                 "Best ρ": f"{', '.join(label.removeprefix('ρ = ') for label in ours)} ({theirs.removeprefix('ρ = ')})",
                 "Its lead over the paper's ρ": "" if theirs in ours else gain(cells[ours[0]], cells[theirs]),
                 "The paper's ρ over 0.2": both_gains(cells[theirs], cells["ρ = 0.2"]),

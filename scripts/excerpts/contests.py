@@ -4,7 +4,19 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from excerpts.cells import TITLES, Cells, Line, Reference, budget, figure, gain, interval, mean, seconds
+from excerpts.cells import (
+    TITLES,
+    Cells,
+    Line,
+    Reference,
+    budget,
+    figure,
+    gain,
+    interval,
+    mean,
+    problem_and_graph,
+    seconds,
+)
 from mqo_bench.report.findings import FINDINGS, finding
 from mqo_bench.report.summary import Summary, paired
 from mqo_bench.support.words import counted
@@ -46,9 +58,9 @@ def _over_the_paper(cell: Summary, published: float, yardstick: Summary) -> str:
 def _headline(reference: Reference) -> Iterator[Line]:
     for problem, titles in _HEADLINE.items():
         rows = reference.rows(f"er-{problem}")
-        for title, cells in ((title, rows[title]) for title in titles):
+        for cells in (rows[title] for title in titles):
             ours = {f"`{name}`": _timed(mean(cells[name]), cells[name]) for name in ("mqo", "rlsa", "auto")}
-            yield {"Graph": f"{TITLES[problem]}, {title}"} | _paper(cells) | ours
+            yield {"Graph": problem_and_graph(cells["mqo"])} | _paper(cells) | ours
 
 
 def _versions_of_mqo(reference: Reference, problem: str) -> Iterator[Line]:
@@ -67,12 +79,12 @@ def _versions_of_mqo(reference: Reference, problem: str) -> Iterator[Line]:
 
 def _versions_of_pmqo(reference: Reference) -> Iterator[Line]:
     """Each version of pmQO, on the rows that all of them had the same budget for."""
-    for problem, name in TITLES.items():
-        at_each_budget = (row for rows in reference.budgets(f"er-{problem}").values() for row in rows.items())
-        for title, cells in at_each_budget:
+    for problem in TITLES:
+        at_each_budget = (cells for rows in reference.budgets(f"er-{problem}").values() for cells in rows.values())
+        for cells in at_each_budget:
             if "pmqo-printed" not in cells:
                 continue
-            line = {"Graph": f"{name}, {title}", "Budget": budget(cells["pmqo"])}
+            line = {"Graph": problem_and_graph(cells["pmqo"]), "Budget": budget(cells["pmqo"])}
             line["Paper's pmQO"] = figure(cells["pmqo"].published)
             for label in ("pmqo", "pmqo-one-pool", "pmqo-printed"):
                 if cell := cells.get(label):
@@ -110,11 +122,11 @@ def _more_time(reference: Reference) -> Iterator[Line]:
 
 
 def _auto(reference: Reference) -> Iterator[Line]:
-    for problem, name in TITLES.items():
-        for title, cells in reference.at_equal_budget(f"er-{problem}").items():
+    for problem in TITLES:
+        for cells in reference.at_equal_budget(f"er-{problem}").values():
             auto, best = cells["auto"], cells["auto"].subject.row.best_published
             yield {
-                "Graph": f"{name}, {title}",
+                "Graph": problem_and_graph(auto),
                 "Paper's best": figure(best),
                 "`auto`": _timed(mean(auto), auto),
                 "Over the paper's best": _over_the_paper(auto, best, cells["rlsa"]),
