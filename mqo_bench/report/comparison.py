@@ -68,6 +68,14 @@ def length_of_budget(record: Record) -> tuple[float, float]:
     return record.time_limit or 0, record.iterations or math.inf
 
 
+def runs_by_budget(runs: Iterable[StoredRun]) -> dict[tuple[float, float], list[StoredRun]]:
+    """Group runs by the length of their budget, the shortest first."""
+    shares = defaultdict(list)
+    for run in runs:
+        shares[length_of_budget(run.record)].append(run)
+    return {length: shares[length] for length in sorted(shares)}
+
+
 @dataclass
 class Comparison:
     """The runs of one experiment, or of one problem outside any experiment. A cell's runs all have one budget."""
@@ -308,9 +316,6 @@ def compare(runs: Iterable[StoredRun], experiments: Sequence[Experiment], at: fl
     """Return one comparison for each experiment and budget."""
     comparisons = []
     for group in _groups(runs, experiments):
-        by_budget = defaultdict(list)
-        for run in group.runs:
-            by_budget[length_of_budget(run.record)].append(run)
-        shares = [by_budget[budget] for budget in sorted(by_budget)] or [[]]
+        shares = list(runs_by_budget(group.runs).values()) or [[]]
         comparisons += [group.comparison(share, at) for share in shares]
     return comparisons

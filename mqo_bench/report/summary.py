@@ -1,13 +1,12 @@
 """The statistics of one cell: a column's runs on one graph."""
 
 import math
-from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import NamedTuple
 
 from mqo_bench.problems import problem_named
-from mqo_bench.report.comparison import Comparison, ReportColumn, Subject, budget_of, length_of_budget
+from mqo_bench.report.comparison import Comparison, ReportColumn, Subject, budget_of, runs_by_budget
 from mqo_bench.results.loading import StoredRun
 from mqo_bench.results.record import CRASHED, INVALID, NO_SOLUTION, Trace
 
@@ -70,11 +69,11 @@ class Summary:
 
     def by_budget(self) -> dict[str, "Summary"]:
         """Summarise the cell at each budget that it was run with, the shortest first."""
-        shares = defaultdict(list)
-        for run in sorted(self.subject.runs_at_any_budget[self.column], key=lambda run: length_of_budget(run.record)):
-            shares[budget_of(run.record)].append(run)
-        subjects = {budget: replace(self.subject, runs={self.column: runs}) for budget, runs in shares.items()}
-        return {budget: Summary(subject, self.column, self.metric) for budget, subject in subjects.items()}
+        summaries = {}
+        for runs in runs_by_budget(self.subject.runs_at_any_budget[self.column]).values():
+            subject = replace(self.subject, runs={self.column: runs})
+            summaries[budget_of(runs[0].record)] = Summary(subject, self.column, self.metric)
+        return summaries
 
     @property
     def difference(self) -> float | None:
