@@ -15,6 +15,8 @@ from mqo_bench.support.words import counted
 
 _PAPER = "paper"
 _MOST_GRAPHS_NAMED = 4
+_WITHOUT_ITS_FILE = "the graph file was missing or the row was left out"
+"""A row whose file is missing stores no run at all, so the results cannot tell these two causes apart."""
 _EXPLANATION = (
     "Reproduced: within the noise of the published figure. Exceeded: better, beyond the noise. Short: worse, beyond "
     "the noise, at the published budget. Undecided: the budget or the seeds are too few to tell."
@@ -65,6 +67,7 @@ def published_cells(comparison: Comparison) -> Iterator[Counted]:
         if subject.row is None or subject.source is None:
             continue
         source = subject.source.source
+        why_absent = _WITHOUT_ITS_FILE if subject.row.file and not subject.runs else ""
         for key, published in subject.row.published.items():
             columns = _deciding_columns(comparison, subject, key)
             for metric in (metric for metric in comparison.metrics if metric in published):
@@ -73,7 +76,8 @@ def published_cells(comparison: Comparison) -> Iterator[Counted]:
                     reason = subject.runs[column][0].record.reason if found.name == NOT_RUN else found.reason
                     yield Counted(source, comparison, column.solver, found.name, subject.title, reason)
                 if not columns and comparison.experiment:
-                    yield Counted(source, comparison, _solver_behind(subject.source, key), NOT_RUN, subject.title)
+                    solver = _solver_behind(subject.source, key)
+                    yield Counted(source, comparison, solver, NOT_RUN, subject.title, why_absent)
 
 
 def _row(name: Cell, cells: Sequence[Counted]) -> list[Cell]:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import re
 
 from support import THE_PAPERS_GRAPHS
@@ -67,3 +68,12 @@ def test_the_summary_names_what_was_not_run_and_why(cli, store):
     text = squeezed(cli("report"))
     assert "Not run: 1 cell of redumis, on ER (1000, 100), because it needs 56 GB." in text
     assert "Not run: 9 cells of gurobi, on 9 graphs." in text
+
+
+def test_the_summary_gives_a_cause_only_for_a_file_that_no_solver_ran_on(cli, tmp_path):
+    pairs = itertools.islice(itertools.combinations(range(1, 46), 2), 918)
+    (tmp_path / "MANN_a9.clq").write_text("p edge 45 918\n" + "".join(f"e {u} {v}\n" for u, v in pairs))
+    cli("reproduce dimacs-mis --solver greedy --iterations 1 --data-dir .")
+    text = squeezed(cli("report"))
+    assert "Not run: 60 cells of mqo, on 60 graphs, because the graph file was missing or the row was left out." in text
+    assert "Not run: 1 cell of mqo, on MANN-a9." in text
