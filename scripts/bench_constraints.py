@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from common import Scorecard, run_groups
+from common import Scorecard, run_groups, share_interval
 from constrained_models import FAMILIES, Program, permutation_qubo
 from public_data import ASSIGNMENTS, TOURS, add_data_option, distances, flows_and_distances
 
@@ -24,6 +24,8 @@ OPTIONS = parser.parse_args()
 _SECONDS = 5
 Model = tuple[np.ndarray, float, float]
 """A matrix, the constant that it leaves out, and the reference cost."""
+_is_ahead_of_tabu_search: list[bool] = []
+"""An entry for each model that both have solved so far."""
 
 
 def _by_tabu_search(matrix: np.ndarray, seed: int) -> float:
@@ -54,9 +56,17 @@ def compare(name: str, draw: Callable[[np.random.Generator], Model], card: Score
         energies = [mqo_bench.solve(matrix, "qubo", _SECONDS, seed=seed).value]
         if importlib.util.find_spec("dwave"):
             energies.append(_by_tabu_search(matrix, seed))
+            _is_ahead_of_tabu_search.append(energies[0] < energies[1])
         ours, *theirs = (100 * (energy + constant - reference) / abs(reference) for energy in energies)
         beside = f" (tabu search: {theirs[0]:.1f})" if theirs else ""
         card.at_most(f"{name}, seed {seed}, % above {reference:.0f}{beside}", ours, 2)
+
+
+def count_the_wins() -> None:
+    wins, models = sum(_is_ahead_of_tabu_search), len(_is_ahead_of_tabu_search)
+    if models:
+        low, high = share_interval(wins, models)
+        print(f"      ahead of tabu search on {wins} of {models} models, which is {low:.0%} to {high:.0%} at 95%")
 
 
 def looking(card: Scorecard) -> None:
@@ -74,4 +84,5 @@ def looking(card: Scorecard) -> None:
 
 draws = {family.__name__: partial(_program, family) for family in FAMILIES}
 draws |= {name: partial(_tour, name) for name in TOURS} | {name: partial(_assignment, name) for name in ASSIGNMENTS}
-run_groups({name: partial(compare, name, draw) for name, draw in draws.items()} | {"looking": looking}, OPTIONS.groups)
+groups = {name: partial(compare, name, draw) for name, draw in draws.items()} | {"looking": looking}
+run_groups(groups, OPTIONS.groups, count_the_wins)

@@ -45,6 +45,26 @@ def best_seconds(work: Callable[[], object], repeats: int = 5) -> float:
     return min(times)
 
 
+def share_interval(successes: int, trials: int) -> tuple[float, float]:
+    """Return Wilson's 95% interval for a share."""
+    from scipy.stats import binomtest
+
+    interval = binomtest(successes, trials).proportion_ci(method="wilson")
+    return interval.low, interval.high
+
+
+def lead_interval(ours: int, theirs: int, trials: int) -> tuple[float, float]:
+    """Return Newcombe's 95% interval for the difference of two shares, which combines their two Wilson intervals."""
+    our_share, their_share = ours / trials, theirs / trials
+    our_low, our_high = share_interval(ours, trials)
+    their_low, their_high = share_interval(theirs, trials)
+    lead = our_share - their_share
+    return (
+        lead - math.hypot(our_share - our_low, their_high - their_share),
+        lead + math.hypot(our_high - our_share, their_share - their_low),
+    )
+
+
 class Scorecard:
     def __init__(self) -> None:
         self.short = 0
@@ -72,11 +92,15 @@ class Scorecard:
         )
 
 
-def run_groups(groups: dict[str, Callable[[Scorecard], None]], names: list[str]) -> None:
-    """Run the named groups, or all. Exit with 1 if a target is missed."""
+def run_groups(
+    groups: dict[str, Callable[[Scorecard], None]], names: list[str], sum_up: Callable[[], None] | None = None
+) -> None:
+    """Run the named groups, or all, and then `sum_up`. Exit with 1 if a target is missed."""
     if unknown := set(names) - groups.keys():
         sys.exit(f"unknown group {unknown.pop()!r}; choose from: {', '.join(groups)}")
     card = Scorecard()
     for name in names or groups:
         groups[name](card)
+    if sum_up:
+        sum_up()
     sys.exit(bool(card.short))
