@@ -50,3 +50,9 @@ def test_the_runs_are_whole_small_and_free_to_publish():
     assert "gurobi" not in {run.record.solver for run in runs}
     assert not {"invalid", "crashed"} & {run.record.status for run in runs}
     assert sum(path.stat().st_size for path in (ROOT / FOLDER).rglob("*")) < 10e6
+
+
+def test_the_stated_cost_counts_every_run_once():
+    runs, _ = load([ROOT / FOLDER], pytest.fail)
+    hours = sum(run.record.elapsed or 0 for run in runs) / 3600
+    assert f"| {len(runs):,} | {hours:.0f} core-hours |" in (ROOT / FOLDER / "README.md").read_text()

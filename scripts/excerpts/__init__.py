@@ -20,6 +20,12 @@ def _contents(reference: Reference) -> Iterator[Line]:
             }
 
 
+def _cost(reference: Reference) -> Iterator[Line]:
+    records = [run.record for each in reference.comparisons for run in each.runs]
+    hours = sum(record.elapsed or 0 for record in records) / 3600
+    yield {"Stored runs": f"{len(records):,}", "Time that they took": f"{hours:.0f} core-hours"}
+
+
 def _table(lines: Iterable[Line], *, is_text: bool) -> str:
     """Cells are not padded, so that a changed figure changes one line."""
     if not (rows := list(lines)):
@@ -32,7 +38,7 @@ def _table(lines: Iterable[Line], *, is_text: bool) -> str:
 
 def excerpts(reference: Reference) -> dict[str, str]:
     """Return each table in Markdown, by the name that marks its place in a page."""
-    tables = {"contents": _contents(reference)}
+    tables = {"contents": _contents(reference), "cost": _cost(reference)}
     for module in (contests, ablations, field, integer_programs, verdicts):
         tables |= module.tables(reference)
     return {name: _table(lines, is_text=name in ("contents", "misses", "undecided")) for name, lines in tables.items()}
