@@ -10,8 +10,13 @@ _TO_BEST = "--solver auto --target best"
 _HARD_CUTS = " ".join(f"--only G{number}" for number in (55, 58, 63, 67, 70, 72, 77, 81))
 _REDUMIS_SECONDS = {50_000: 5, 130_000: 25, 300_000: 70, 900_000: 130, math.inf: 300}
 """ReduMIS answers only after its first population, so a graph with more edges gets more seconds."""
-_REDUMIS_AGAIN = {"C250-9": 25, "hamming8-2": 25, "C500-9": 70}
-"""These gave no answer in their first budget, and had a second."""
+_REDUMIS_AGAIN = {
+    25: ("C250-9", "hamming8-2"),
+    70: ("C500-9", "p-hat500-3", "p-hat1000-1"),
+    130: ("DSJC1000-5",),
+    300: ("C1000-9", "hamming10-2", "MANN-a45", "p-hat1500-3"),
+}
+"""The seconds of a second run, and the graphs that had it because their first gave no answer."""
 
 
 def _redumis_on_dimacs() -> Iterator[str]:
@@ -19,7 +24,8 @@ def _redumis_on_dimacs() -> Iterator[str]:
     first = {
         row.title: next(s for most, s in _REDUMIS_SECONDS.items() if row.size[1] < most) for row in experiment.rows
     }
-    for title, seconds in (*first.items(), *_REDUMIS_AGAIN.items()):
+    again = {title: seconds for seconds, titles in _REDUMIS_AGAIN.items() for title in titles}
+    for title, seconds in (*first.items(), *again.items()):
         yield f"dimacs-mis --solver redumis --time-limit {seconds} --only {title}"
 
 
@@ -89,6 +95,7 @@ PLAN = (
     "er-mis --time-limit 60 --solver redumis --seeds 0-2 --only *(3000,*",
     "er-mis --time-limit 180 --solver redumis --seeds 0-2 --only *(3000,?1000)",
     "er-maxcut --time-limit 1 --solver greedy,highs,bls,rlsa,mqo,mqo-printed,pmqo,auto --only *(100,*",
+    "er-maxcut --time-limit 10 --solver greedy --only *(100,*",
     "er-maxcut --time-limit 20 --solver greedy,bls,rlsa,mqo,mqo-printed,auto --only *000,*",
     "er-maxcut --time-limit 20 --solver pmqo --seeds 0-2 --only *000,*",
     "er-maxcut --time-limit 60 --solver pmqo --only *(1000,?500)",
