@@ -21,22 +21,39 @@ from llvmlite.binding import get_host_cpu_features, llvm_version_info
 
 from mqo_bench.kernels import parts
 from mqo_bench.kernels.sources import digest
+from mqo_bench.support.checksums import are_intact, write_checksums
 from mqo_bench.support.locks import locked
 from mqo_bench.support.paths import cache_root
 
 _ONE_THREAD_AT_A_TIME = threading.RLock()
 
 
-def _one_process_at_a_time(compile_now: Callable[[Any], Any], lock: Path) -> Callable[[Any], Any]:
-    """Two processes that save different signatures of a kernel at once can leave its index naming the wrong code.
+def _with_a_sound_cache(dispatcher: Any, folder: Path) -> Callable[[Any], Any]:
+    """Return the kernel's `compile`, made safe against other processes and against damaged files.
 
-    Each kernel has a lock of its own, so different ones compile side by side. No kernel calls itself, so the locks are
+    Two processes that save different signatures of a kernel at once can leave its index naming the wrong code. Each
+    kernel has a lock of its own, so different ones compile side by side. No kernel calls itself, so the locks are
     always taken from caller to callee and cannot deadlock.
+
+    Numba runs whatever it finds in its cache, so files that fail their checksums are removed before it looks.
     """
+    compile_or_load, name = dispatcher.compile, dispatcher.__name__
+    numbas_folder = Path(dispatcher.stats.cache_path)
+    checksums = numbas_folder / f"{name}.sha256"
+
+    def cached_files() -> list[Path]:
+        return list(numbas_folder.glob(f"*.{name}-*.nb[ic]"))
 
     def compile_alone(signature: Any) -> Any:
-        with _ONE_THREAD_AT_A_TIME, locked(lock):
-            return compile_now(signature)
+        with _ONE_THREAD_AT_A_TIME, locked(folder / f"{name}.lock"):
+            if not are_intact(cached_files(), checksums):
+                for file in cached_files():
+                    file.unlink(missing_ok=True)
+            misses_before = dispatcher.stats.cache_misses.total()
+            compiled = compile_or_load(signature)
+            if dispatcher.stats.cache_misses.total() > misses_before:
+                write_checksums(cached_files(), checksums)
+            return compiled
 
     return compile_alone
 
@@ -94,7 +111,7 @@ def _decorator(**options: Any) -> Callable[[Callable[..., Any]], Any]:
         finally:
             numba.config.CACHE_DIR = users_folder
         if options.get("cache"):
-            dispatcher.compile = _one_process_at_a_time(dispatcher.compile, folder / f"{function.__name__}.lock")
+            dispatcher.compile = _with_a_sound_cache(dispatcher, folder)
             _load_without_the_compiler(dispatcher)
         return dispatcher
 

@@ -16,6 +16,14 @@ def bundled(folder: str) -> Path:
     return installed if installed.is_dir() else _PACKAGE.parent / folder
 
 
+def _is_writable(root: Path) -> bool:
+    """Whether a cache can grow. One that was filled under another account may be read-only in part."""
+    parts = [part for part in (root, root / "graphs", root / "kernels") if part.exists()]
+    if not all(part.is_dir() for part in parts):
+        return False
+    return all(os.access(folder, os.W_OK) for folder in [*parts, *root.glob("kernels/*")])
+
+
 @cache
 def cache_root() -> Path:
     """Return a writable cache folder. It is never inside the package, so a read-only install works."""
@@ -26,7 +34,7 @@ def cache_root() -> Path:
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             # Compiled code is loaded from here, so a folder that someone else planted in /tmp will not do.
-            if os.access(folder, os.W_OK) and (folder is preferred or folder.lstat().st_uid == os.getuid()):
+            if _is_writable(folder) and (folder is preferred or folder.lstat().st_uid == os.getuid()):
                 return folder
         except OSError:
             continue
