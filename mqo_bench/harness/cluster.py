@@ -1,5 +1,6 @@
 """Carrying out runs on a Dask cluster. Graphs travel with the task and results come back, so no disk is shared."""
 
+import time
 import uuid
 import warnings
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from mqo_bench.harness.local import Cancelled, LocalExecutor
 from mqo_bench.harness.spec import Outcome, RunSpec
 from mqo_bench.results import record as results
 
+_LOOK_EVERY = 0.05
 _executor_of_this_worker = cache(LocalExecutor)
 
 
@@ -58,7 +60,9 @@ class ClusterExecutor:
         with spec.instance.open(spec.seed) as file:
             graph = graph_file.load(file, mapped=True)
         given = spec.instance
-        return replace(spec, instance=InMemory(graph, given.name, given.source, (), given.model, given.graph_set))
+        copy = InMemory(graph, given.name, given.source, (), given.model, given.graph_set)
+        copy.reading = given.reading
+        return replace(spec, instance=copy)
 
     def execute(self, spec: RunSpec, cancelled: Callable[[], bool]) -> Outcome:
         from distributed import KilledWorker
@@ -66,17 +70,18 @@ class ClusterExecutor:
         # Dask reruns the task of a worker that dies. Only its one result reaches the store.
         key = f"{spec.solver}-{uuid.uuid4().hex}"
         future: Any = self._client.submit(_run_on_worker, self._portable(spec), key, key=key)
-        while not cancelled():
-            try:
-                outcome: Outcome = future.result(timeout=0.5)
-                return outcome
-            except TimeoutError:
-                continue
-            except KilledWorker:
-                return failed(spec.blank_record(), results.CRASHED, "every cluster worker that took this run died")
-            except Exception as error:
-                if self._client.status != "running" or future.cancelled():
-                    raise InputError("the connection to the Dask scheduler was lost; finished runs are kept") from None
-                return failed(spec.blank_record(), results.CRASHED, f"on the cluster: {error!r}")
-        future.cancel()
-        raise Cancelled
+        # Waiting is kept apart from fetching: `result(timeout=…)` also limits the fetch, which a slow link outlasts.
+        while not future.done():
+            if cancelled():
+                future.cancel()
+                raise Cancelled
+            time.sleep(_LOOK_EVERY)
+        try:
+            outcome: Outcome = future.result()
+            return outcome
+        except KilledWorker:
+            return failed(spec.blank_record(), results.CRASHED, "every cluster worker that took this run died")
+        except Exception as error:
+            if self._client.status != "running" or future.cancelled():
+                raise InputError("the connection to the Dask scheduler was lost; finished runs are kept") from None
+            return failed(spec.blank_record(), results.CRASHED, f"on the cluster: {error!r}")

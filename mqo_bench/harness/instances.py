@@ -3,7 +3,7 @@
 import hashlib
 import os
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -37,6 +37,8 @@ class Instance:
     model: Model | None = None
     """The QUBO or Ising model that the graph stands for."""
     graph_set: str = ""
+    reading: Mapping[str, Any] = {}
+    """How to read its file again. It is recorded with the run, for an audit, and is no part of the run's identity."""
 
     @property
     def sense(self) -> int:
@@ -69,6 +71,11 @@ def check_memory(family: Family) -> None:
 def _identity(model: Model | None) -> dict[str, Any]:
     """Return what sets a model apart from another with the same graph."""
     return {} if model is None else {"direction": "minimise" if model.sense == MINIMISE else "maximise"}
+
+
+def labels_hash(labels: Labels) -> str:
+    spelled = labels.tobytes() if isinstance(labels, np.ndarray) else repr(labels).encode()
+    return hashlib.sha256(spelled).hexdigest()[:16]
 
 
 class Generated(Instance):
@@ -132,14 +139,15 @@ class Given(Instance):
             warn(note)
         self.name, self.labels, self.model = name or name_of(given, options), loaded.labels, loaded.model
         self.n, self.m = len(loaded.labels), loaded.graph.m
-        spelled = self.labels.tobytes() if isinstance(self.labels, np.ndarray) else repr(self.labels).encode()
         self.source = {
             "file": self.name.removesuffix(COMPLEMENT),
             "complement": options.complement,
             "fingerprint": loaded.graph.fingerprint,
-            "labels": hashlib.sha256(spelled).hexdigest()[:16],
+            "labels": labels_hash(self.labels),
         } | _identity(self.model)
         can_be_read_again = isinstance(given, str | os.PathLike) and Path(given).is_file()  # which a pipe cannot
+        if can_be_read_again and (recorded := options.as_record()) is not None:
+            self.reading = {"path": os.fspath(given), **recorded}
         self._kept = None if can_be_read_again and loaded.graph.nbytes > _LARGEST_IN_MEMORY else loaded.graph
         if self._kept is None:
             open_graph(loaded.graph.fingerprint, lambda: loaded.graph).close()

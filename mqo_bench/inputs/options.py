@@ -1,5 +1,6 @@
 """What the user says about an input, and what the readers are told of it."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -48,6 +49,14 @@ class InputOptions:
         if self.maximize:
             return MAXIMISE
         return MINIMISE if self.minimize else None
+
+    def as_record(self) -> dict[str, Any] | None:
+        """Return the options that are not at their defaults, for JSON, or None if the weights are in no file."""
+        if not isinstance(self.weights, str | os.PathLike | None):
+            return None
+        weights = None if self.weights is None else os.fspath(self.weights)
+        values = vars(self) | {"columns": tuple(self.columns or ()), "weights": weights}
+        return {name: value for name, value in values.items() if value != getattr(InputOptions, name)}
 
     def posed(self, problem: str) -> Problem:
         """Return the problem as these options make it."""

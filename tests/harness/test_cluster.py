@@ -5,6 +5,7 @@ import sys
 
 import psutil
 import pytest
+from slow_link import slow_link
 from support import COMMAND, ROOT, eventually, fake_binary, is_gone
 
 from mqo_bench.results.record import read_record
@@ -12,19 +13,22 @@ from mqo_bench.results.record import read_record
 distributed = pytest.importorskip("distributed")
 
 
-def test_every_run_is_recorded_once_when_a_worker_dies(tmp_path):
+def test_every_run_is_recorded_once_over_a_slow_link_when_a_worker_dies(tmp_path):
     marker, graph = tmp_path / "pid", tmp_path / "g.txt"
     graph.write_text("ann bob\nbob cy\n")
     solver = fake_binary(
         tmp_path, "slow", f'[ $3 = 2 ] && [ ! -e {marker} ] && echo $$ > {marker} && sleep 600; echo 1 > "$2"'
     )
-    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
+    with (
+        distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster,
+        slow_link(cluster.scheduler_address, delay=0.3) as far_away,
+    ):
         address = cluster.scheduler_address
         worker = f"-m distributed.cli.dask_worker {address} --host 127.0.0.1 --nthreads 1 --no-nanny --no-dashboard"
         workers = [subprocess.Popen([sys.executable, *worker.split()], cwd=tmp_path) for _ in range(2)]
         command = f"run --problem mis --file {graph} --seeds 0-5 --time-limit 300 --solver {solver} --json"
         client = subprocess.Popen(
-            [*COMMAND, *command.split(), "--scheduler", address], cwd=tmp_path, stdout=subprocess.PIPE
+            [*COMMAND, *command.split(), "--scheduler", far_away], cwd=tmp_path, stdout=subprocess.PIPE
         )
         try:
             pid = int(eventually(lambda: marker.exists() and marker.read_text()))
