@@ -1,6 +1,5 @@
 """What `run`, `reproduce` and `benchmark` share: carrying out a plan, with its progress and its table."""
 
-import json
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
@@ -25,6 +24,7 @@ from mqo_bench.results import record as results
 from mqo_bench.results.loading import StoredRun
 from mqo_bench.results.record import Record
 from mqo_bench.solvers.run import FALSE_BOUND
+from mqo_bench.support.json_lines import print_json
 from mqo_bench.support.messages import FAILED, INTERRUPTED, duration, say, warn
 from mqo_bench.support.words import counted, printable
 
@@ -37,6 +37,10 @@ def _name(spec: RunSpec) -> str:
 
 
 def _ending(record: Record) -> str:
+    return f"{_outcome(record)}; starved of CPU time" if record.starved else _outcome(record)
+
+
+def _outcome(record: Record) -> str:
     if record.status == results.OK:
         found = f"{record.value} (found at {record.time_to_best:.3g} s)"
         return f"{found}; {FALSE_BOUND_NOTICE}" if FALSE_BOUND in record.details else found
@@ -99,6 +103,11 @@ class Session:
         if not self.as_json and not self.is_quiet:
             print_tables(Report(self.runs, experiments).main_tables())
         self._say(f"Results are in {self.out}; 'mqo-bench report {self.out}' sums them up.")
+        if starved := sum(run.record.starved for run in self.runs):
+            warn(
+                f"other processes took much of the CPU from {counted(starved, 'run')}; "
+                "reports mark them as starved, and the same command repeats them"
+            )
         # A solver that merely came along with the others has not failed by being absent or too slow.
         all_were_named = bool(self.named) and not set(self.named) & set(GROUPS)
         records = (run.record for run in self.runs)
@@ -122,17 +131,16 @@ class Session:
         return LocalExecutor(), min(self.jobs or 1, fitting)
 
     def _reuse(self, spec: RunSpec) -> bool:
-        if record := self._store.finished(spec):
-            self._keep(spec, record)
-        return record is not None
+        if stored := self._store.finished(spec):
+            self._keep(stored)
+        return stored is not None
 
-    def _keep(self, spec: RunSpec, record: Record) -> None:
-        path = self._store.path(spec)
-        self.runs.append(StoredRun(record, path, warn))
+    def _keep(self, run: StoredRun) -> None:
+        self.runs.append(run)
         if self.as_json:
-            file = path.absolute().with_suffix(results.SOLUTION)
-            solution = str(file) if record.status == results.OK and file.is_file() else None
-            print(json.dumps(vars(record) | {"solution_file": solution}), flush=True)
+            file = run.path.absolute().with_suffix(results.SOLUTION)
+            solution = str(file) if run.record.status == results.OK and file.is_file() else None
+            print_json(vars(run.record) | {"solution_file": solution})
 
     def _announce(self, waiting: list[RunSpec], jobs: int) -> None:
         if self.runs:
@@ -171,7 +179,7 @@ class Session:
                     bar.update(task, description=printable(_name(event.spec)))
                     continue
                 bar.update(task, completed=(done := done + 1))
-                self._keep(event.spec, event.record)
+                self._keep(StoredRun(event.record, self._store.path(event.spec)))
                 is_milestone = count <= _MOST_RUNS_LISTED or done % (count // _MILESTONES) == 0
                 if is_milestone or event.record.status != results.OK:
                     self._say(f"[{done}/{count}] {_name(event.spec)}: {_ending(event.record)}")

@@ -17,13 +17,13 @@ def pack(
 ) -> None:
     """Copy stored runs into one CSV per experiment, to publish or analyse.
 
-    Traces go along, and solutions do not. Runs that are packed there already stay. `report` reads packs too.
+    Traces and solutions go along. Runs that are packed there already stay. `report` and `audit` read packs too.
     """
     from mqo_bench.harness.store import Store
     from mqo_bench.results.loading import load
 
     runs, experiments = load(folders or [o.DEFAULT_OUT], warn)
-    whole = [(run.record, run.trace) for run in runs if run.record.value is None or run.trace]
+    whole = [run.as_entry() for run in runs if run.record.value is None or run.trace]
     with closing(Store(out)) as store:
         store.pack(whole)
         for experiment in experiments:

@@ -1,6 +1,5 @@
 """`mqo-bench score`."""
 
-import json
 from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
@@ -10,6 +9,7 @@ from typer import Argument, Option
 
 from mqo_bench.cli import options as o
 from mqo_bench.errors import InputError
+from mqo_bench.support.json_lines import print_json
 from mqo_bench.support.messages import FAILED, say, warn
 
 if TYPE_CHECKING:
@@ -137,11 +137,11 @@ def score(
             outcome = scoring.scored(submission, time_limit, assignment=assignment)
             outcome.record.finished_at = datetime.now(UTC).isoformat(timespec="seconds")
             store.save(submission.spec, outcome)
-            runs.append(StoredRun(outcome.record, store.path(submission.spec), warn))
+            runs.append(StoredRun(outcome.record, store.path(submission.spec)))
             if outcome.solution is None:
                 say(f"{outcome.record.status.replace('_', ' ')}: {outcome.record.reason}")
             if as_json:
-                print(json.dumps(vars(outcome.record)))
+                print_json(vars(outcome.record))
     if not as_json:
         print_tables(Report(runs, [experiment] if experiment else []).main_tables())
     valid = sum(run.record.value is not None for run in runs)

@@ -1,6 +1,5 @@
 """`mqo-bench solve` and `mqo-bench verify`."""
 
-import json
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -13,6 +12,7 @@ from typer import Argument, Option
 from mqo_bench.cli import options as o
 from mqo_bench.errors import InputError, SolveError
 from mqo_bench.support.constraints import constraints_in_words
+from mqo_bench.support.json_lines import print_json
 from mqo_bench.support.messages import FAILED, INTERRUPTED, say, warn
 
 if TYPE_CHECKING:
@@ -129,7 +129,7 @@ def solve(
     record = outcome.record
     solution = None if outcome.solution is None else labels_of(loaded.labels, outcome.solution)
     if as_json:
-        print(json.dumps(vars(record) | {"solution": solution}))
+        print_json(vars(record) | {"solution": solution})
     if solution is None:
         raise SolveError(record.status, record.reason)
     if output:
@@ -200,7 +200,7 @@ def verify(
         reason = f"{error} in the complement" if complement else str(error)
     if as_json:
         verdict = {"status": results.INVALID if reason else results.OK, "value": value, "reason": reason}
-        print(json.dumps({"problem": problem, "n": len(loaded.labels), "m": loaded.graph.m, **verdict}))
+        print_json({"problem": problem, "n": len(loaded.labels), "m": loaded.graph.m, **verdict})
     else:
         print(f"invalid: {reason}" if reason else f"valid: {problem.describe(value, complement=complement)}")
     return FAILED if reason else 0

@@ -1,11 +1,11 @@
 """`mqo-bench solvers`."""
 
-import json
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from mqo_bench.errors import InputError
+from mqo_bench.support.json_lines import print_json
 
 
 def _describe(name: str) -> dict[str, Any]:
@@ -52,6 +52,6 @@ def solvers(
                 raise
             solver = {"name": name, "summary": "could not be loaded", "missing": str(error), "parameters": {}}
         if as_json:
-            print(json.dumps(solver))
+            print_json(solver)
         else:
             _print(solver)

@@ -78,8 +78,8 @@ class Campaign:
             self._events.put(error)
 
     def _carry_out(self, spec: RunSpec) -> Record:
-        if not self._force and (record := self._store.finished(spec)):
-            return record
+        if not self._force and (stored := self._store.finished(spec)):
+            return stored.record
         if (trial := self._too_slow.get(spec.without_seed)) and spec.without_seed not in self._answered:
             advice = f"try --time-limit {trial.needs_seconds:g}"
             reason = f"{results.SKIPPED}, as seed {trial.record.seed} gave no answer; {advice}"

@@ -87,6 +87,8 @@ def instances_of(
         missing.append(row)
         return []
     [instance] = _taken_in(path, experiment, reading, warn)
+    if row.dataset and instance.reading:  # where a public file lies on this machine is of no use to anyone else
+        instance.reading = {**instance.reading, "path": path.name, "dataset": row.dataset}
     if row.size not in (None, (instance.n, instance.m)):
         warn(f"{row.title}: {path} has n = {instance.n} and m = {instance.m}, not {row.size}, so its row stays empty")
         return []

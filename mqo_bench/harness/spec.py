@@ -107,6 +107,7 @@ class RunSpec:
 
     def blank_record(self) -> Record:
         known = {"n": self.instance.n, "m": self.instance.m, "overrides": self.overrides, "params": self.settings}
+        known["reading"] = dict(self.instance.reading)
         return Record(**self._identity(), **known, run_id=self.run_id, graph_set=self.instance.graph_set)  # type: ignore[arg-type]
 
 

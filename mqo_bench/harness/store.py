@@ -4,6 +4,7 @@ import fcntl
 import json
 import re
 import tomllib
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,7 +16,11 @@ from mqo_bench.harness.spec import Outcome, RunSpec
 from mqo_bench.inputs.solution_files import solution_text
 from mqo_bench.results import packs
 from mqo_bench.results import record as results
+from mqo_bench.results.consistency import checksum, trace_contradiction
+from mqo_bench.results.loading import StoredRun
 from mqo_bench.results.record import Record
+from mqo_bench.results.solutions import lines_of
+from mqo_bench.support.locks import locked
 from mqo_bench.support.whole_files import write_whole
 
 
@@ -25,6 +30,28 @@ def _safe(name: str) -> str:
 
 def _folder(root: Path, experiment: str, problem: str) -> Path:
     return root / _safe(experiment or problem)
+
+
+def _whole_entries(pack: Path) -> dict[str, packs.Entry]:
+    """Read a pack that is to be relied on or rewritten. If it is damaged, the command stops and leaves it alone."""
+    try:
+        entries = packs.read_pack(pack) if pack.exists() else []
+    except results.DamagedResult as error:
+        raise InputError(f"cannot use {pack}: {error}") from None
+    for record, trace, _ in entries:
+        if record.status != results.OK:
+            continue
+        if fault := trace_contradiction(record, trace) if trace else "its trace is missing or damaged":
+            raise InputError(f"cannot use {pack}: run {record.run_id}: {fault}")
+    return {entry.record.run_id: entry for entry in entries}
+
+
+def _replaces(entry: packs.Entry, earlier: packs.Entry) -> bool:
+    """A run replaces its earlier self, unless it failed, was starved, or is a copy without the solution."""
+    if entry.record == earlier.record:
+        return entry.solution is not None
+    new, old = entry.record, earlier.record
+    return (new.value is not None, not new.starved) >= (old.value is not None, not old.starved)
 
 
 class Store:
@@ -45,34 +72,38 @@ class Store:
         folder = _folder(self.root, spec.experiment, spec.problem) / _safe(spec.instance.name)
         return folder / f"{_safe(spec.label or spec.solver)}-seed{spec.seed}-{spec.run_id}.csv"
 
-    def finished(self, spec: RunSpec) -> Record | None:
-        """Return the run's record if it is solved and all its files are whole, or if a pack holds its outcome."""
-        return self._solved(self.path(spec)) or self._packed(spec)
+    def finished(self, spec: RunSpec) -> StoredRun | None:
+        """Return the run if it is solved and all its files are whole, or if a pack holds its outcome.
 
-    def _solved(self, path: Path) -> Record | None:
+        A run that was starved of CPU time is not finished.
+        """
+        run = self._solved(self.path(spec)) or self._packed(spec)
+        return None if run is None or run.record.starved else run
+
+    def _solved(self, path: Path) -> StoredRun | None:
         try:
-            record = results.read_record(path)
-            results.read_trace(path, record)
+            run = StoredRun(results.read_record(path), path)
         except results.DamagedResult:
             return None
-        return record if path.with_suffix(results.SOLUTION).is_file() else None
+        record, solution = run.record, run.solution()
+        if solution is None or not run.trace or trace_contradiction(record, run.trace):
+            return None
+        if record.checksum:
+            return run if record.checksum == checksum(record, run.trace, solution) else None
+        # A run of an earlier release has no checksum, but only a model can have a value without any vertex.
+        return run if solution or record.value == 0 or "direction" in record.graph else None
 
     def _pack_path(self, run: RunSpec | Record) -> Path:
         return _folder(self.root, run.experiment, run.problem) / f"{run.problem}{packs.RUNS}"
 
-    def _entries(self, path: Path) -> dict[str, packs.Entry]:
+    def _packed(self, spec: RunSpec) -> StoredRun | None:
+        path = self._pack_path(spec)
         if path not in self._packs:
-            try:
-                self._packs[path] = {entry[0].run_id: entry for entry in packs.read_pack(path)} if path.exists() else {}
-            except results.DamagedResult as error:
-                raise InputError(f"cannot use {path}: {error}") from None
-        return self._packs[path]
-
-    def _packed(self, spec: RunSpec) -> Record | None:
-        entry = self._entries(self._pack_path(spec)).get(spec.run_id)
-        if entry is None or (entry[0].was_skipped and spec.was_named):
+            self._packs[path] = _whole_entries(path)
+        entry = self._packs[path].get(spec.run_id)
+        if entry is None or (entry.record.was_skipped and spec.was_named):
             return None
-        return entry[0] if entry[0].status in (results.OK, results.NO_SOLUTION) else None
+        return StoredRun.of_entry(entry, path) if entry.record.status in (results.OK, results.NO_SOLUTION) else None
 
     @contextmanager
     def claim(self, spec: RunSpec) -> Iterator[bool]:
@@ -91,12 +122,13 @@ class Store:
 
     def save(self, spec: RunSpec, outcome: Outcome) -> None:
         """Write a run's files. The CSV comes last, and only a run with a CSV counts."""
-        path = self.path(spec)
+        path, text = self.path(spec), ""
         if outcome.solution is not None:
             path.unlink(missing_ok=True)  # an earlier row must not stand beside the new solution
-            labels = labels_of(spec.instance.labels, outcome.solution)
-            write_whole(path.with_suffix(results.SOLUTION), solution_text(labels))
+            text = solution_text(labels_of(spec.instance.labels, outcome.solution))
+            write_whole(path.with_suffix(results.SOLUTION), text)
             write_whole(path.with_suffix(results.TRACE), results.trace_text(outcome.trace))
+        outcome.record.checksum = checksum(outcome.record, outcome.trace, lines_of(text))
         write_whole(path, results.record_csv(outcome.record))
         if outcome.solution is None:
             path.with_suffix(results.SOLUTION).unlink(missing_ok=True)
@@ -111,12 +143,14 @@ class Store:
         write_whole(folder / f"{experiment.problem}{results.EXPERIMENT}", text)
 
     def pack(self, entries: Iterable[packs.Entry]) -> None:
-        """Add runs to the pack of their experiment and problem. A run replaces its earlier self, unless it failed."""
-        paths = set()
-        for record, trace in entries:
-            paths.add(path := self._pack_path(record))
-            earlier = self._entries(path).get(record.run_id)
-            if record.value is not None or earlier is None or earlier[0].value is None:
-                self._entries(path)[record.run_id] = record, trace
-        for path in paths:
-            packs.write_pack(path, self._entries(path).values())
+        """Add runs to the pack of their experiment and problem. Commands that do so at once take turns."""
+        by_pack = defaultdict(list)
+        for entry in entries:
+            by_pack[self._pack_path(entry.record)].append(entry)
+        with locked(self.root / ".pack.lock"):
+            for path, added in by_pack.items():
+                kept = _whole_entries(path)
+                for entry in added:
+                    if entry.record.run_id not in kept or _replaces(entry, kept[entry.record.run_id]):
+                        kept[entry.record.run_id] = entry
+                packs.write_pack(path, kept.values())

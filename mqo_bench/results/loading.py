@@ -1,6 +1,7 @@
 """Reading output folders."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,9 +9,11 @@ from pathlib import Path
 
 from mqo_bench.errors import InputError, Warn
 from mqo_bench.experiments.definitions import Experiment, read_experiment
-from mqo_bench.results import packs
+from mqo_bench.results import packs, solutions
 from mqo_bench.results import record as results
+from mqo_bench.results.consistency import trace_contradiction
 from mqo_bench.results.record import DamagedResult, Record, Trace
+from mqo_bench.results.solutions import Solution
 from mqo_bench.support.words import counted
 
 
@@ -18,18 +21,40 @@ from mqo_bench.support.words import counted
 class StoredRun:
     record: Record
     path: Path
-    warn: Warn
+    """Its own CSV, or that of its pack."""
+    packed_solution: str | None = None
 
     @cached_property
     def trace(self) -> Trace:
         """Empty if the run has no solution, or its trace is lost."""
+        return results.read_trace(self.path) if self.record.status == results.OK else []
+
+    @property
+    def is_packed(self) -> bool:
+        return self.path.name.endswith(packs.RUNS)
+
+    def solution(self) -> Solution | None:
+        """Return the labels of its solution, if that was kept."""
         if self.record.status != results.OK:
-            return []
-        try:
-            return results.read_trace(self.path, self.record)
-        except DamagedResult as error:
-            self.warn(f"{self.path}: {error}")
-            return []
+            return None
+        if not self.is_packed:
+            return solutions.read_beside(self.path)
+        return None if self.packed_solution is None else solutions.from_cell(self.packed_solution)
+
+    def as_entry(self) -> packs.Entry:
+        if self.is_packed:
+            return packs.Entry(self.record, self.trace, self.packed_solution)
+        solution = self.solution()
+        return packs.Entry(self.record, self.trace, None if solution is None else solutions.to_cell(solution))
+
+    @staticmethod
+    def of_entry(entry: packs.Entry, pack: Path) -> "StoredRun":
+        return StoredRun(entry.record, pack, entry.solution).with_trace(entry.trace)
+
+    @property
+    def place(self) -> str:
+        """Where to find it, for a message."""
+        return f"{self.path}, run {self.record.run_id}" if self.is_packed else str(self.path)
 
     def with_trace(self, trace: Trace) -> "StoredRun":
         self.trace = trace
@@ -46,7 +71,7 @@ class StoredRun:
         else:
             reason = f"no solution in the first {seconds:g} s" if self.trace else "its trace is lost"
             record = replace(record, status=results.NO_SOLUTION, value=None, reason=reason)
-        return StoredRun(record, self.path, self.warn).with_trace(trace)
+        return StoredRun(record, self.path).with_trace(trace)
 
     def measure(self, metric: str) -> float | None:
         record = self.record
@@ -60,7 +85,7 @@ class StoredRun:
         return record.value - noted if metric == "increase" else noted
 
 
-def _files(folders: Sequence[Path]) -> Iterator[Path]:
+def files_below(folders: Sequence[Path]) -> Iterator[Path]:
     for folder in folders:
         if not folder.exists():
             raise InputError(f"{folder}: no such folder of results")
@@ -71,27 +96,48 @@ def _files(folders: Sequence[Path]) -> Iterator[Path]:
             yield from (Path(parent, name) for name in sorted(names) if not name.startswith("."))
 
 
-def _runs_in(path: Path, warn: Warn) -> list[StoredRun]:
+def runs_in(path: Path) -> list[StoredRun]:
+    """Return the runs of a pack or of a run's CSV, as they are stored. Any other file has none."""
     if path.name.endswith(packs.RUNS):
-        return [StoredRun(record, path, warn).with_trace(trace) for record, trace in packs.read_pack(path)]
-    return [StoredRun(results.read_record(path), path, warn)] if path.suffix == ".csv" else []
+        return [StoredRun.of_entry(entry, path) for entry in packs.read_pack(path)]
+    return [StoredRun(results.read_record(path), path)] if path.suffix == ".csv" else []
+
+
+def looks_like_runs(path: Path) -> bool:
+    """Tell a run or a pack, however damaged, from a CSV of some other kind, such as a report."""
+    return path.name.endswith(packs.RUNS) or bool(re.search(r"-seed\d+-[0-9a-f]{12}\.csv$", path.name))
+
+
+def _is_credible(run: StoredRun, warn: Warn) -> bool:
+    if run.record.status != results.OK:
+        return True
+    if not run.trace:
+        warn(f"{run.place}: its trace is missing or damaged")
+    elif contradiction := trace_contradiction(run.record, run.trace):
+        warn(f"skipped {run.place}: {contradiction}")
+        return False
+    return True
+
+
+def _precedence(run: StoredRun) -> tuple[bool, bool, str, bool]:
+    """Rank the copies of one run. The later one counts, not the better one: that would reward repeating a run."""
+    record, may_have_solution = run.record, not run.is_packed or run.packed_solution is not None
+    return record.value is not None, not record.starved, record.finished_at, may_have_solution
 
 
 def load(folders: Sequence[Path], warn: Warn) -> tuple[list[StoredRun], list[Experiment]]:
     """Return the runs below these folders, each once, and the experiment files stored with them."""
     runs: dict[str, StoredRun] = {}
     experiments, repeats = [], 0
-    for path in _files(folders):
+    for path in files_below(folders):
         try:
             if path.name.endswith(results.EXPERIMENT):
                 experiments.append(read_experiment(path))
-            for run in _runs_in(path, warn):
-                other = runs.setdefault(run.record.run_id, run)
-                repeats += other.record != run.record
-                # The later one, not the better one: that would reward repeating a run.
-                runs[run.record.run_id] = max(
-                    other, run, key=lambda r: (r.record.value is not None, r.record.finished_at)
-                )
+            for run in runs_in(path):
+                if _is_credible(run, warn):
+                    other = runs.setdefault(run.record.run_id, run)
+                    repeats += other.record != run.record
+                    runs[run.record.run_id] = max(other, run, key=_precedence)
         except DamagedResult as error:
             warn(f"skipped {path}: {error}")
         except InputError as error:

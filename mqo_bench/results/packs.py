@@ -1,42 +1,55 @@
-"""A pack: many runs in one CSV, and their traces in one file beside it. It has no solutions. See docs/results.md."""
+"""A pack: many runs in one CSV, with their traces and their solutions in a file each. See docs/results.md."""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 from mqo_bench.results import record as results
 from mqo_bench.results.record import DamagedResult, Record, Trace
 from mqo_bench.support.whole_files import write_whole
 
-RUNS, TRACES = ".runs.csv", ".traces.tsv"
-
-Entry = tuple[Record, Trace]
+RUNS, TRACES, SOLUTIONS = ".runs.csv", ".traces.tsv", ".solutions.tsv"
 
 
-def _traces_beside(path: Path) -> Path:
-    return path.with_name(path.name.removesuffix(RUNS) + TRACES)
+class Entry(NamedTuple):
+    record: Record
+    trace: Trace
+    """Empty if the run has no solution, or its trace is damaged."""
+    solution: str | None
+    """As `solutions.to_cell` writes it. Packs of earlier releases have none."""
+
+
+def _beside(path: Path, suffix: str) -> Path:
+    return path.with_name(path.name.removesuffix(RUNS) + suffix)
 
 
 def write_pack(path: Path, entries: Iterable[Entry]) -> None:
-    """The order is fixed, so that the same runs give the same files."""
+    """The order is fixed, so that the same runs give the same files. The CSV comes last, as it makes a run count."""
     ordered = sorted(entries, key=lambda e: (e[0].n, e[0].instance, e[0].label, e[0].seed, e[0].run_id))
-    lines = (f"{record.run_id}\t{seconds}\t{value}\n" for record, trace in ordered for seconds, value in trace)
-    write_whole(_traces_beside(path), "run_id\tseconds\tvalue\n" + "".join(lines))
-    write_whole(path, results.record_csv(*(record for record, _ in ordered)))
+    if cells := [f"{each.record.run_id}\t{each.solution}\n" for each in ordered if each.solution is not None]:
+        write_whole(_beside(path, SOLUTIONS), "run_id\tsolution\n" + "".join(cells))
+    else:
+        _beside(path, SOLUTIONS).unlink(missing_ok=True)
+    points = (f"{each.record.run_id}\t{seconds}\t{value}\n" for each in ordered for seconds, value in each.trace)
+    write_whole(_beside(path, TRACES), "run_id\tseconds\tvalue\n" + "".join(points))
+    write_whole(path, results.record_csv(*(each.record for each in ordered)))
+
+
+def _lines_below_the_header(path: Path) -> list[str]:
+    try:
+        return path.read_text(encoding="utf-8", errors="replace").splitlines()[1:]
+    except OSError as error:
+        raise DamagedResult(f"cannot read {path.name}: {error.strerror}") from None
 
 
 def read_pack(path: Path) -> list[Entry]:
     records, words = results.read_records(path), defaultdict[str, list[str]](list)
-    try:
-        lines = _traces_beside(path).read_text(errors="replace").splitlines()[1:]
-    except OSError as error:
-        raise DamagedResult(f"cannot read {_traces_beside(path).name}: {error.strerror}") from None
-    for run_id, *point in filter(None, map(str.split, lines)):
+    for run_id, *point in filter(None, map(str.split, _lines_below_the_header(_beside(path, TRACES)))):
         words[run_id] += point
-    entries = []
-    for record in records:
-        try:
-            entries.append((record, [] if record.value is None else results.parse_trace(words[record.run_id], record)))
-        except DamagedResult as error:
-            raise DamagedResult(f"run {record.run_id}: {error}") from None
-    return entries
+    solutions = {}
+    if _beside(path, SOLUTIONS).exists():
+        for line in _lines_below_the_header(_beside(path, SOLUTIONS)):
+            run_id, _, cell = line.partition("\t")
+            solutions[run_id] = cell
+    return [Entry(each, results.parse_trace(words[each.run_id]), solutions.get(each.run_id)) for each in records]

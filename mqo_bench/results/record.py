@@ -26,6 +26,8 @@ SKIPPED = "skipped"
 TRACEBACK, TIMED_BY = "traceback", "timed_by"
 """Keys in `details`: of a run that crashed in the user's code, and of one that was done elsewhere."""
 TRACE, SOLUTION, EXPERIMENT = ".trace", ".solution", ".experiment.toml"
+_LONGEST_CELL = 2**31 - 1
+"""A solver's notes may be of any length, and the `csv` module stops at 128 KiB unless it is told otherwise."""
 
 Trace = list[tuple[float, float]]
 """The seconds and value of each improvement."""
@@ -78,6 +80,13 @@ class Record:
     optimal: bool = False
     graph_set: str = ""
     """The folder that the graph was given as a part of."""
+    reading: dict[str, Any] = field(default_factory=dict)
+    """The path of the graph's file, and the options with which it was read."""
+    prepare_seconds: float | None = None
+    cpu_seconds: float | None = None
+    starved: bool = False
+    """Whether other processes took much of the run's time from it."""
+    checksum: str = ""
 
     @property
     def sense(self) -> int:
@@ -163,6 +172,7 @@ def _record(cells: dict[str, str]) -> Record:
 
 
 def read_records(path: Path) -> list[Record]:
+    csv.field_size_limit(_LONGEST_CELL)
     try:
         text = path.read_bytes().decode("utf-8-sig")
         header, *rows = [row for row in csv.reader(io.StringIO(text, newline=""), strict=True) if row] or [[]]
@@ -188,22 +198,18 @@ def trace_text(trace: Trace) -> str:
     return "seconds\tvalue\n" + "".join(f"{seconds}\t{value}\n" for seconds, value in trace)
 
 
-def parse_trace(words: list[str], record: Record) -> Trace:
-    """Turn seconds and values, in turn, into the trace of a run that has a solution."""
+def parse_trace(words: list[str]) -> Trace:
+    """Turn seconds and values, in turn, into a trace. It is empty if they are damaged."""
     try:
         numbers = list(map(_number, words))
-        trace = list(zip(numbers[::2], numbers[1::2], strict=True))
+        return list(zip(numbers[::2], numbers[1::2], strict=True))
     except ValueError:
-        trace = []
-    if not trace or trace[-1][1] != record.value:
-        raise DamagedResult("its trace is missing or damaged")
-    return trace
+        return []
 
 
-def read_trace(path: Path, record: Record) -> Trace:
-    """Read the trace beside a run's CSV."""
+def read_trace(path: Path) -> Trace:
+    """Read the trace beside a run's CSV. It is empty if it is missing or damaged."""
     try:
-        words = path.with_suffix(TRACE).read_text(errors="replace").split()[2:]
+        return parse_trace(path.with_suffix(TRACE).read_text(errors="replace").split()[2:])
     except OSError:
-        words = []
-    return parse_trace(words, record)
+        return []

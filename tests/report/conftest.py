@@ -19,8 +19,9 @@ def store(tmp_path):
             **{"settings": {}, "overrides": {}, "solver_revision": "", "solver": solver, "label": solver, "seed": seed},
             **changes,
         }
+        first = trace[0][0] if trace else 0.1
         status = status if value is None else "ok"
-        record = Record(**fields, value=value, status=status, time_to_first=0.1, run_id=f"{abs(hash(str(fields))):x}")
+        record = Record(**fields, value=value, status=status, time_to_first=first, run_id=f"{abs(hash(str(fields))):x}")
         (path := tmp_path / folder / f"{record.run_id}.csv").parent.mkdir(parents=True, exist_ok=True)
         path.write_text(record_csv(record))
         path.with_suffix(".trace").write_text(trace_text(trace or [(0.1, value)]))
