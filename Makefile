@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 KERNEL_TESTS := tests/kernels tests/problems tests/solvers/reductions tests/solvers/proofs/test_provers.py \
 	-m "not too_slow_uncompiled"
 
-.PHONY: run test lint coverage mutants proofs reference reference-runs install
+.PHONY: run test lint coverage mutants proofs gpu reference reference-runs install
 
 run: install
 	$(BIN)/mqo-bench run --problem mis --n 3000 --d 100 --paper --solver paper --time-limit 1 --jobs 2
@@ -30,6 +30,11 @@ mutants: .venv/.audit
 
 proofs: .venv/.dev
 	$(BIN)/pytest --hypothesis-profile=thorough --hypothesis-show-statistics tests/solvers/proofs tests/solvers/reductions
+
+gpu: .venv/.dev
+	$(BIN)/python -c 'from mqo_bench.solvers.batched import cuda_problem; raise SystemExit(cuda_problem())'
+	$(BIN)/pytest -m gpu
+	$(BIN)/python scripts/bench_gpu.py
 
 reference: install
 	$(BIN)/python scripts/reference.py render

@@ -53,6 +53,7 @@ def main() -> int:
     parser.add_argument("--workers", type=int, default=16)
     parser.add_argument("--memory", default="8GB")
     parser.add_argument("--walltime", default="12:00:00")
+    parser.add_argument("--gpu", nargs="?", const="", metavar="TYPE", help="give each job a GPU, for --device cuda")
     parser.add_argument("--host", help="the address at which the nodes reach this machine")
     parser.add_argument("--interval", type=float, default=30, help="seconds between looks at SLURM's queue")
     parser.add_argument("--show", action="store_true", help="print the job script, and submit nothing")
@@ -60,6 +61,8 @@ def main() -> int:
     options = parser.parse_args()
 
     job = {"queue": options.queue, "cores": 1, "processes": 1, "memory": options.memory, "walltime": options.walltime}
+    if options.gpu is not None:
+        job["job_extra_directives"] = [f"--gres=gpu:{options.gpu}:1" if options.gpu else "--gres=gpu:1"]
     scheduler = {"host": options.host, "dashboard_address": f"{options.host}:0"} if options.host else {}
     with SLURMCluster(**job, scheduler_options=scheduler) as cluster:
         if options.show:

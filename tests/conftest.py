@@ -11,6 +11,7 @@ for name in [name for name in os.environ if name.startswith("MQO_BENCH_")]:
     del os.environ[name]
 os.environ["MQO_BENCH_CACHE"] = str(Path(__file__).parents[1] / "build" / "test-cache")
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ["MQO_BENCH_STARVED_PERCENT"] = "100"  # the tests crowd each other, and must not depend on it
 os.environ["COLUMNS"] = "200"
 
 # The same cases every time. `make proofs` asks for many more of them.
@@ -21,6 +22,14 @@ settings.register_profile("few", settings.get_profile("quick"), max_examples=8)
 settings.register_profile("thorough", settings.get_profile("quick"), max_examples=1000)
 settings.register_profile("unshrunk", settings.get_profile("quick"), phases=[Phase.generate])
 settings.load_profile("quick")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("gpu"):
+        from mqo_bench.solvers.batched import cuda_problem
+
+        if reason := cuda_problem():
+            pytest.skip(reason)
 
 
 class Answer(NamedTuple):

@@ -25,6 +25,7 @@ from mqo_bench.problems.base import plain
 from mqo_bench.results import record as results
 from mqo_bench.results.record import Record
 from mqo_bench.solvers.base import Solver
+from mqo_bench.solvers.batched import gpu_identity
 from mqo_bench.solvers.built_in import BuiltIn
 from mqo_bench.solvers.own.code import UserCode
 from mqo_bench.solvers.registry import load_solver
@@ -59,6 +60,7 @@ class LocalExecutor:
         self._memory = self._free_memory = machine.memory()
         self._cores = self._free_cores = machine.cores()
         self._changed = threading.Condition()
+        machine.tolerated_wait()  # a bad setting stops the command before any run
 
     def execute(self, spec: RunSpec, cancelled: Callable[[], bool] = never) -> Outcome:
         return _stamped(self._attempt(spec, cancelled))
@@ -175,7 +177,7 @@ def _gpu_to_itself(device: str, cancelled: Callable[[], bool]) -> Iterator[None]
     if device != "cuda":
         yield
         return
-    gpu = os.environ.get("CUDA_VISIBLE_DEVICES", "0").partition(",")[0].replace(os.sep, "-")
+    gpu = gpu_identity()
     while True:
         with locked(Path(tempfile.gettempdir(), f"mqo-bench-{os.getuid()}-gpu{gpu}.lock"), wait=False) as is_ours:
             if is_ours:
@@ -222,6 +224,8 @@ def _is_hopeless(solver: Solver, run: Run) -> bool:
 def _with_advice(outcome: Outcome, solver: Solver, run: Run) -> Outcome:
     """Say what budget to give a solver that cannot answer in this one, whatever the seed."""
     record = outcome.record
+    if record.starved:  # it says nothing of what the solver needs
+        return outcome
     if record.status == results.NO_SOLUTION and run.time_limit and (needed := solver.time_to_answer(run)):
         outcome.needs_seconds = float(f"{max(needed, _LONGER_BUDGET * (run.time_limit + record.grace)):.1g}")
         record.reason += f"; try --time-limit {outcome.needs_seconds:g}"

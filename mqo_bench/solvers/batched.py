@@ -1,10 +1,11 @@
 """What the solvers share that run a batch of chains in torch. Importing this does not import torch."""
 
 import importlib.util
+from functools import cache
 from typing import TYPE_CHECKING
 
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.solvers.built_in import CompiledSolver, Rehearsal, form_of
+from mqo_bench.solvers.built_in import CompiledSolver, Rehearsal, form_of, rehearse
 from mqo_bench.solvers.parameters import Parameter, Params
 from mqo_bench.solvers.run import Run
 
@@ -30,6 +31,16 @@ def cuda_problem() -> str | None:
     if torch.cuda.is_available():
         return None
     return "no CUDA device is visible" if torch.version.cuda else f"torch {torch.__version__} was built without CUDA"
+
+
+@cache
+def gpu_identity() -> str:
+    """Return the UUID of the GPU that runs use. Its number will not do: under SLURM every job's GPU is number 0."""
+    try:
+        import torch
+    except ImportError:
+        return "none"
+    return str(torch.cuda.get_device_properties(0).uuid) if torch.cuda.is_available() else "none"
 
 
 def _torch_form(graph: Graph, low_precision: bool) -> str:
@@ -87,6 +98,16 @@ class BatchedSolver(CompiledSolver):
             return super().rehearsals(run)
         given: Params = {name: run.params[name] for name in ("engine", "product") if run.params.get(name)}
         return [self.rehearsal(run, form_of(run.graph), given | dict(self.short_run))]
+
+    def prepare(self, run: Run) -> None:
+        """Rehearse with the product that the real graph gets, too: a library's first call may take most of a second."""
+        super().prepare(run)
+        if self.in_torch(run):
+            from mqo_bench.solvers.devices import has_fast_bfloat16
+
+            product = self._form(run, has_fast_bfloat16(run.device))
+            for rehearsal in self.rehearsals(run):
+                rehearse(rehearsal._replace(settings=tuple((dict(rehearsal.settings) | {"product": product}).items())))
 
     def matrix(self, run: Run) -> "DeviceMatrix":
         import torch

@@ -17,6 +17,8 @@ from mqo_bench.solvers.run import Run, clock
 
 _STEPS_KEPT_BACK = 3
 """Testing and scoring a batch cost about as much as this many steps."""
+_FIRST_CALLS_LEFT = 1.5
+"""Another step is tried if the time left would hold one as slow as the first, with half as much to spare."""
 
 
 class TorchChains(Chains):
@@ -25,6 +27,7 @@ class TorchChains(Chains):
         self.matrix = matrix
         self.generator = torch.Generator(run.device).manual_seed(run.seed) if matrix.device == run.device else None
         self._seconds_per_step, self._timed_chains = 0.0, 0
+        self._is_first_call = True
 
     def advance(self, x: Tensor, velocity: Tensor, steps: int) -> None:
         """Take momentum steps in place."""
@@ -53,7 +56,7 @@ class TorchChains(Chains):
     def _take_steps(self, x: Tensor, velocity: Tensor, steps: int) -> None:
         """Advance in stretches that the time left is sure to cover."""
         if len(x) != self._timed_chains:
-            self._seconds_per_step, self._timed_chains = 0.0, len(x)
+            self._seconds_per_step, self._timed_chains, self._is_first_call = 0.0, len(x), True
         while steps and self.has_time():
             stretch = 1
             if self._seconds_per_step:
@@ -63,8 +66,11 @@ class TorchChains(Chains):
             self.advance(x, velocity, stretch)
             if x.is_cuda:
                 torch.cuda.synchronize()
-            self._seconds_per_step = max(0.9 * self._seconds_per_step, (clock() - started) / stretch)
-            steps -= stretch
+            seconds, steps = (clock() - started) / stretch, steps - stretch
+            # The first call with a new shape may choose and load a kernel. If a second one fits, that is the measure.
+            if not self._is_first_call or self.run.remaining() < _FIRST_CALLS_LEFT * seconds:
+                self._seconds_per_step = max(0.9 * self._seconds_per_step, seconds)
+            self._is_first_call = False
 
     def _run(self, x: Tensor) -> Batch:
         cap, stretch = self.params["max_steps"], self.params["check_every"]
