@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mqo_bench.solvers.base import SolverFailed
 from mqo_bench.solvers.external.ilp import IlpSolver, build_model
 from mqo_bench.solvers.parameters import Parameter
 from mqo_bench.solvers.run import Run
@@ -35,13 +36,24 @@ class Highs(IlpSolver):
         solver.changeColsIntegrality(count, everything, np.ones(count, np.uint8))
         solver.changeObjectiveSense(highspy.ObjSense.kMaximize)
         lower = np.full(len(limits), -highspy.kHighsInf)
-        solver.addRows(len(limits), lower, limits, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+        rows = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        if solver.addRows(len(limits), lower, limits, *rows) == highspy.HighsStatus.kError:
+            raise SolverFailed("HiGHS refused the constraints of the model")
         solver.cbMipImprovingSolution.subscribe(lambda event: self.offer(run, event.data_out.mip_solution))
         solver.setOptionValue("time_limit", run.remaining())
-        solver.run()
+        has_failed = solver.run() == highspy.HighsStatus.kError
         optimal = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal and program.is_resolved
         if solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
             self.offer(run, solver.getSolution().col_value, optimal=optimal)
+        if has_failed:
+            self._report_error(run, solver.modelStatusToString(solver.getModelStatus()))
+            return
         has_begun = solver.getInfo().mip_node_count >= 0 and run.solution is not None
         self.conclude(run, program, solver.getInfo().mip_dual_bound if has_begun else np.inf, optimal=optimal)
         run.note(version=solver.version())
+
+    def _report_error(self, run: Run, status: str) -> None:
+        """A solution that came before the error is checked like any other, but no bound is claimed."""
+        if run.solution is None:
+            raise SolverFailed(f"HiGHS ended with an error: {status}")
+        run.note(error=status)
