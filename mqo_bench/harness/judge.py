@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mqo_bench.graphs.graph import Graph
+from mqo_bench.harness import machine
 from mqo_bench.harness.process.journal import LOG, read_journal
 from mqo_bench.harness.spec import Outcome
 from mqo_bench.problems import InvalidSolution, problem_named
@@ -18,6 +19,8 @@ from mqo_bench.results.record import Record
 from mqo_bench.solvers.run import FALSE_BOUND
 
 FALSE_BOUND_NOTICE = "the solver claimed a bound that its own solution beats, which is a bug; the claim was dropped"
+_LEAST_SECONDS_LOST = 0.1
+"""A run may lose this much to the scheduler on an idle machine, and is not called starved for it."""
 _LOG_BYTES_READ = 20_000
 _FATAL_SIGNAL = "Fatal Python error"
 """How `faulthandler` opens the stack of a process that a signal has ended."""
@@ -71,15 +74,33 @@ def _failure(facts: dict[str, Any], has_solution: bool) -> tuple[str, str] | Non
     return None if has_solution else (results.NO_SOLUTION, _why_no_solution(facts))
 
 
+def _note_times(record: Record, facts: dict[str, Any]) -> None:
+    if "prepare_seconds" in facts:
+        record.prepare_seconds = round(facts["prepare_seconds"], 6)
+    if "started" not in facts or "ended" not in facts:
+        return
+    record.elapsed = round(facts.get("finished", facts["ended"]) - facts["started"], 6)
+    record.overrun = round(max(0, record.elapsed - (record.time_limit or record.elapsed)), 6)
+    # The guard misses what comes after its last look, and the worker misses processes that it has not waited for.
+    counts = [facts["metered_cpu"]] if "metered_cpu" in facts else []
+    if "cpu_at_end" in facts:
+        counts.append(facts["cpu_at_end"] - facts["cpu_at_start"])
+    if not counts:
+        return
+    record.cpu_seconds = round(max(counts), 6)
+    allotted = record.elapsed * min(record.threads, machine.cores())
+    lost = min(facts.get("waited", 0), allotted - record.cpu_seconds)
+    is_much = lost > max(_LEAST_SECONDS_LOST, machine.tolerated_wait() * allotted)
+    record.starved = is_much and record.time_limit is not None
+
+
 def judge(record: Record, graph: Graph, folder: Path) -> Outcome:
     facts, trace, packed = read_journal(folder)
     record.params, record.details = facts.get("params", record.params), facts.get("details", {})
     record.grace, record.gpu = facts.get("grace", 0), facts.get("gpu", "")
     if "peak" in facts:
         record.peak_memory_mb = round(facts["peak"] / 1e6, 1)
-    if "started" in facts and "ended" in facts:
-        record.elapsed = round(facts.get("finished", facts["ended"]) - facts["started"], 6)
-        record.overrun = round(max(0, record.elapsed - (record.time_limit or record.elapsed)), 6)
+    _note_times(record, facts)
     if failure := _failure(facts, packed is not None):
         status, reason = failure
         return _crashed(record, reason, facts, folder) if status == results.CRASHED else failed(record, status, reason)

@@ -13,17 +13,36 @@ import psutil
 from mqo_bench import __version__
 from mqo_bench.errors import InputError
 
+_TOLERATED_WAIT_PERCENT = 30
+"""A run that shares its core with one other process waits half of the time. Ordinary noise takes a few percent."""
 
-def megabytes_from(variable: str) -> float | None:
-    """Return, in bytes, a size that the environment gives in MB."""
+
+def _number_from(variable: str, unit: str) -> float | None:
     if not (text := os.environ.get(variable)):
         return None
     if not re.fullmatch(r"[0-9]+(\.[0-9]*)?", text):
-        raise InputError(f"{variable} must be a number of megabytes, not {text!r}")
-    return float(text) * 1e6
+        raise InputError(f"{variable} must be a number of {unit}, not {text!r}")
+    return float(text)
+
+
+def megabytes_from(variable: str) -> float | None:
+    """Return, in bytes, a size that the environment gives in MB."""
+    megabytes = _number_from(variable, "megabytes")
+    return None if megabytes is None else megabytes * 1e6
+
+
+def tolerated_wait() -> float:
+    """Return the share of its time that a run may spend waiting for a core without counting as starved."""
+    percent = _number_from("MQO_BENCH_STARVED_PERCENT", "percent")
+    return (_TOLERATED_WAIT_PERCENT if percent is None else percent) / 100
 
 
 _GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_CPU_INFO = Path("/proc/cpuinfo")
+_GENERATION = ("cpu family", "model", "CPU implementer", "CPU part")
+"""The first two are an x86's, and the others an ARM's."""
+_VECTOR_FLAGS = ("avx512f", "avx2")
+"""The widest first. A virtual machine may hide what the chip has, and the kernels' speed depends on it."""
 
 
 def _group_limits(controller: str, *names: str) -> list[list[float]]:
@@ -55,11 +74,16 @@ def memory() -> float:
 
 @cache
 def cpu_name() -> str:
-    with suppress(OSError), open("/proc/cpuinfo") as info:
-        for line in info:
-            if line.startswith("model name"):
-                return line.partition(":")[2].strip()
-    return platform.processor() or platform.machine()
+    """Name the CPU, with the numbers of its generation: a virtual machine may call three of them "AMD EPYC"."""
+    facts = {}
+    with suppress(OSError):
+        for line in _CPU_INFO.read_text().partition("\n\n")[0].splitlines():
+            key, _, value = line.partition(":")
+            facts[key.strip()] = value.strip()
+    name = facts.get("model name") or platform.processor() or platform.machine()
+    marks = [f"{key.lower().removeprefix('cpu ')} {facts[key]}" for key in _GENERATION if key in facts]
+    marks += [flag for flag in _VECTOR_FLAGS if flag in facts.get("flags", "").split()][:1]
+    return f"{name} ({', '.join(marks)})" if marks else name
 
 
 @cache

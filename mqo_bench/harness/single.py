@@ -50,6 +50,9 @@ class SingleRun:
         outcome = LocalExecutor(watch).execute(spec)
         if FALSE_BOUND in outcome.record.details and outcome.solution is not None:
             warn(f"{spec.solver}: {FALSE_BOUND_NOTICE}")
+        if outcome.record.starved:
+            used = f"{outcome.record.cpu_seconds:.3g} s of CPU time in {outcome.record.elapsed:.3g} s"
+            warn(f"other processes took much of the CPU: {spec.solver} had {used}")
         return outcome
 
 

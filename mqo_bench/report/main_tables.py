@@ -6,7 +6,7 @@ from mqo_bench.experiments.definitions import METRICS
 from mqo_bench.experiments.seeds import format_seeds
 from mqo_bench.report.comparison import Comparison, budget_of
 from mqo_bench.report.findings import SHORT, finding
-from mqo_bench.report.notes import gaps, provenance
+from mqo_bench.report.notes import STARVED, gaps, provenance
 from mqo_bench.report.summary import Summary, ranks, summarise
 from mqo_bench.report.tables import FINDING_MARKS, Cell, Table, number
 from mqo_bench.results import record as results
@@ -39,6 +39,8 @@ def _our_figure(summary: Summary) -> str:
 
 def _cell(summary: Summary, rank: int, *, with_budget: bool) -> Cell:
     ours, published = _our_figure(summary), ""
+    if any(run.record.starved for run in summary.runs):
+        ours += STARVED
     if summary.published is not None and not summary.against_best:
         published = number(summary.published)
     elif summary.published is not None and summary.runs:
@@ -55,7 +57,7 @@ def _legend(cells: list[Cell]) -> Iterator[str]:
         yield f"Findings: {', '.join(marks)}."
     if any(cell.budget for cell in cells):
         yield "Each cell is from the longest budget that it was run with, and states it."
-    texts = {cell.text for cell in cells}
+    texts = {cell.text.removesuffix(STARVED) for cell in cells}
     yield from (f"{meaning}." for mark, meaning in _MEANINGS.items() if mark in texts)
 
 

@@ -1,6 +1,6 @@
 """The notes under a table: where its figures come from, and why some are missing."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
 from mqo_bench.experiments.definitions import Experiment
@@ -16,6 +16,12 @@ from mqo_bench.support.words import counted
 _LONGEST_REASON = 160
 _MOST_NAMES = 12
 _OVERRUN_WORTH_A_NOTE = 0.05
+_PREPARATION_WORTH_A_NOTE = 0.1
+"""Work of this share of the budget could change a result."""
+_SHORTEST_PREPARATION_NOTED = 0.02
+"""Any solver may take so many seconds just to get the graph in the form that it asks for."""
+STARVED = "!"
+"""Marks a figure that rests on starved runs."""
 
 
 def failures(runs: Iterable[tuple[str, StoredRun]]) -> Iterator[str]:
@@ -39,6 +45,22 @@ def gaps(comparison: Comparison) -> Iterator[str]:
 def machines(records: list[Record]) -> Iterator[str]:
     if names := sorted({" with ".join(filter(None, (r.cpu, r.gpu))) for r in records if r.cpu}):
         yield f"Our runs were on {'; '.join(names)}, with one thread unless a solver's name says otherwise."
+
+
+def timing(records: list[Record]) -> Iterator[str]:
+    """Say where a solver had less than its budget, or time beside it."""
+    for label, count in Counter(record.label for record in records if record.starved).items():
+        yield (
+            f"{STARVED} {label} was starved in {counted(count, 'run')}: other processes took much of the CPU. "
+            "The command that made them repeats them."
+        )
+    longest: dict[str, float] = {}
+    for record in records:
+        seconds, budget = record.prepare_seconds or 0, record.time_limit or record.elapsed or 0
+        if seconds >= max(_PREPARATION_WORTH_A_NOTE * budget, _SHORTEST_PREPARATION_NOTED):
+            longest[record.label] = max(seconds, longest.get(record.label, 0))
+    for label, seconds in longest.items():
+        yield f"{label} took up to {seconds:.3g} s to prepare for a run, which is not counted in its budget."
 
 
 def _listed(names: list[str]) -> str:
@@ -79,6 +101,7 @@ def _credit(source: Experiment, comparison: Comparison) -> str:
 def provenance(comparison: Comparison, summaries: list[Summary]) -> Iterator[str]:
     records = [run.record for run in comparison.runs]
     yield from machines(records)
+    yield from timing(records)
     for label in dict.fromkeys(record.label for record in records if TIMED_BY in record.details):
         yield f"{label} was run elsewhere and timed by its author. Its solutions were checked here."
     quoted = [summary for summary in summaries if summary.published is not None]

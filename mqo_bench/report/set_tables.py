@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from mqo_bench.report.graph_sets import Entrant, GraphSet
-from mqo_bench.report.notes import failures, machines
+from mqo_bench.report.notes import STARVED, failures, machines, timing
 from mqo_bench.report.summary import mean
 from mqo_bench.report.tables import GAP, Cell, Table, number
 from mqo_bench.support.words import counted
@@ -35,11 +35,12 @@ def _row(graphs: GraphSet, entrant: Entrant, rank: int, rivals: list[Entrant]) -
     gaps, runs, seconds = graphs.gaps(entrant), len(entrant.all_runs), entrant.total_seconds
     contest = graphs.contest(entrant, [rival for rival in rivals if rival is not entrant])
     solved = sum(run.record.value is not None for run in entrant.all_runs)
+    mark = STARVED if any(run.record.starved for run in entrant.all_runs) else ""
     total_time = GAP if seconds is None else number(round(seconds, 1) if seconds >= 1 else seconds)
     return [
         Cell(entrant.title),
         Cell(entrant.budget),
-        Cell(_mean_text(graphs, entrant), rank),
+        Cell(_mean_text(graphs, entrant) + mark, rank),
         Cell(f"{100 * mean(gaps):.2f}" if gaps else GAP),
         *(Cell(str(count) if any(contest) else GAP) for count in contest),
         Cell(f"{solved}/{runs}"),
@@ -63,7 +64,9 @@ def _notes(graphs: GraphSet, rival: Entrant | None) -> Iterator[str]:
         else:
             yield "A run without a valid solution counts in the mean as the trivial one, such as the empty set."
         yield from failed
-    yield from machines([run.record for entrant in graphs.entrants for run in entrant.all_runs])
+    records = [run.record for entrant in graphs.entrants for run in entrant.all_runs]
+    yield from machines(records)
+    yield from timing(records)
 
 
 def set_table(graphs: GraphSet, against: str | None = None) -> Table:

@@ -1,11 +1,11 @@
 """What a solver is given, and how it answers."""
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from time import CLOCK_MONOTONIC, clock_gettime
 from typing import Any
 
 import numpy as np
@@ -27,8 +27,8 @@ _LARGEST_RESERVE = 0.3
 
 
 def clock() -> float:
-    """The clock that solvers, kernels and the harness all read."""
-    return time.clock_gettime(time.CLOCK_MONOTONIC)
+    """The clock that solvers, kernels and the harness all read. Patching the `time` module does not change it."""
+    return clock_gettime(CLOCK_MONOTONIC)
 
 
 def never() -> bool:

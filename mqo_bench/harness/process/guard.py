@@ -24,6 +24,7 @@ from mqo_bench.harness.process import children, compiling
 from mqo_bench.harness.process.job import ACCEPTED, COMPILING, DONE, STOP, Job
 from mqo_bench.harness.process.journal import LOG, Journal
 from mqo_bench.harness.process.resident import Resident
+from mqo_bench.harness.process.timekeeper import Timekeeper
 from mqo_bench.harness.process.worker import work
 from mqo_bench.solvers.built_in import load_built_in, rehearse, rehearsed
 from mqo_bench.solvers.names import BUILT_IN
@@ -33,7 +34,8 @@ from mqo_bench.solvers.run import clock
 PREPARATION_SECONDS = 1800
 IDLE_SECONDS = float(os.environ.get("MQO_BENCH_IDLE_SECONDS") or 30)
 """A guard holds a few hundred megabytes, and takes about a second to replace."""
-_LOOK_EVERY, _LOOK_WHILE_EXITING_EVERY = 0.05, 0.0005
+_LOOK_WHILE_EXITING_EVERY = 0.0005
+_SECONDS_TO_WIND_UP = 0.5
 
 
 class _Unwanted(Exception):
@@ -76,18 +78,21 @@ def _ending_of(worker: int) -> dict[str, Any] | None:
 
 
 def _watch(
-    harness: socket.socket, pipe: int, ending: Callable[[], dict[str, Any] | None], signs: list[int]
+    harness: socket.socket, pipe: int, keeper: Timekeeper, ending: Callable[[], dict[str, Any] | None], signs: list[int]
 ) -> dict[str, Any]:
     """Wait for the run's end, and say how it came. The worker writes on `pipe` how long it may take."""
     deadline, is_exiting = time.monotonic() + PREPARATION_SECONDS, False
     while time.monotonic() < deadline:
         if is_exiting:
             _wait(harness, signs, _LOOK_WHILE_EXITING_EVERY)
-        elif pipe in _wait(harness, [pipe, *signs], _LOOK_EVERY):
-            if allowed := os.read(pipe, 64):
-                deadline = time.monotonic() + float(allowed)
+        elif pipe in _wait(harness, [pipe, *signs], keeper.seconds_to_next_look()):
+            if message := os.read(pipe, 64):
+                worker, allowed = message.split()
+                keeper.start(int(worker), float(allowed))
+                deadline = time.monotonic() + float(allowed) + _SECONDS_TO_WIND_UP
             else:
                 is_exiting = True
+        keeper.look()
         if facts := ending():
             return {"ending": "exited", **facts}
     return {"ending": "killed"}
@@ -100,21 +105,21 @@ class _Guard:
         self._resident: Resident | None = None
         """Only a guard for a user's own solver has one, and then it serves that solver alone."""
 
-    def _run(self, job: Job, folder: Path, graph: int, reader: int, writer: int) -> dict[str, Any]:
+    def _run(self, job: Job, folder: Path, graph: int, reader: int, writer: int, keeper: Timekeeper) -> dict[str, Any]:
         def become_worker() -> None:
             os.dup2(os.open(os.devnull, os.O_RDONLY), self.harness.fileno())
-            work(job, graph, folder, lambda seconds: os.write(writer, str(seconds).encode()))
+            work(job, graph, folder, writer)
 
         if isinstance(job.solver, UserCode):
             if self._resident is None or not self._resident.is_alive:
                 self._resident = Resident(inherited=[graph, reader, writer])
             self._resident.begin(folder, graph, writer)
             os.close(writer)
-            return _watch(self.harness, reader, self._resident.ending, [self._resident.fileno()])
+            return _watch(self.harness, reader, keeper, self._resident.ending, [self._resident.fileno()])
         _preload(self.harness, job)
         self._workers = [worker := children.fork(become_worker)]
         os.close(writer)
-        return _watch(self.harness, reader, lambda: _ending_of(worker), [])
+        return _watch(self.harness, reader, keeper, lambda: _ending_of(worker), [])
 
     def _end_the_run(self) -> int:
         """Return the peak memory of what had to be killed."""
@@ -126,12 +131,12 @@ class _Guard:
 
     def see_through(self, folder: Path, graph: int) -> bool:
         """See one run through, and tell whether the harness may want another."""
-        job, (reader, writer) = Job.load(folder), os.pipe()
+        job, (reader, writer), keeper = Job.load(folder), os.pipe(), Timekeeper(folder)
         with (folder / LOG).open("wb") as log:
             os.dup2(log.fileno(), sys.stderr.fileno())
         try:
             self.harness.sendall(ACCEPTED)
-            facts = self._run(job, folder, graph, reader, writer)
+            facts = self._run(job, folder, graph, reader, writer, keeper)
         except (_Unwanted, ConnectionError) as error:
             facts = {"ending": str(error) if isinstance(error, _Unwanted) else "abandoned"}
         finally:
@@ -140,7 +145,7 @@ class _Guard:
         if facts["ending"] != "abandoned":
             peak = max(peak, facts.get("peak", 0)) * (1 if sys.platform == "darwin" else 1024)
             with suppress(OSError), closing(Journal(folder)) as journal:
-                journal.write(**facts | {"ended": ended, "peak": peak})
+                journal.write(**facts | keeper.facts() | {"ended": ended, "peak": peak})
                 self.harness.sendall(DONE)
                 return bool(facts["ending"] != "stopped")
         shutil.rmtree(folder, ignore_errors=True)

@@ -4,13 +4,17 @@ Events are JSON lines. A solution goes into one of two slots, and only then is t
 """
 
 import json
+import math
 import os
 import re
+from bisect import bisect_right
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 EVENTS, SLOTS, LOG = "events.jsonl", "slots.bin", "log.txt"
+SLOTS_IN_TIME = "slots-in-time.bin"
+"""The guard's copy of the slots as they were at the deadline."""
 _TAIL_BYTES = 1 << 14
 
 
@@ -32,10 +36,10 @@ class Journal:
         # The leading newline parts this event from one that a kill has cut short.
         os.write(self._events, b"\n" + json.dumps(event, default=_plain).encode())
 
-    def write_solution(self, seconds: float, value: float, packed: bytes) -> None:
+    def write_solution(self, seconds: float, value: float, packed: bytes, **more: float) -> None:
         self._slot = 1 - self._slot
         os.pwrite(self._slots, packed, self._slot * len(packed))
-        self.write(point=[seconds, value], slot=[self._slot * len(packed), len(packed)])
+        self.write(point=[seconds, value], slot=[self._slot * len(packed), len(packed)], **more)
 
 
 def latest_progress(folder: Path) -> dict[str, float]:
@@ -48,19 +52,44 @@ def latest_progress(folder: Path) -> dict[str, float]:
     return {}
 
 
+def _events(folder: Path) -> list[tuple[int, dict[str, Any]]]:
+    """Return each whole event, after its place in the file."""
+    events, place = [], 0
+    for line in (folder / EVENTS).read_bytes().split(b"\n") if (folder / EVENTS).exists() else []:
+        with suppress(ValueError):
+            events.append((place, json.loads(line)))
+        place += len(line) + 1
+    return events
+
+
 def read_journal(folder: Path) -> tuple[dict[str, Any], list[tuple[float, float]], bytes | None]:
-    """Return the latest value of each key in the events, the trace, and the last solution."""
+    """Return the latest value of each key in the events, the trace, and the last solution.
+
+    The worker's times are held against the guard's looks at the journal: see `timekeeper`.
+    """
+    events = _events(folder)
+    of_the_guard = events[-1][1] if events else {}
+    looks, length_in_time = of_the_guard.get("looks", []), of_the_guard.get("length_in_time") or math.inf
+
+    def earliest(place: int) -> float:
+        """Return the time at which the guard last saw the journal without the event in this place."""
+        before = bisect_right(looks, place, key=lambda look: look[0])
+        return looks[before - 1][1] if before else 0.0
+
     latest: dict[str, Any] = {}
-    trace = []
-    for line in (folder / EVENTS).read_bytes().splitlines() if (folder / EVENTS).exists() else []:
-        try:
-            event = json.loads(line)
-        except ValueError:
+    trace, slots = [], SLOTS
+    for place, event in events:
+        if place > length_in_time and ("point" in event or "bound" in event):
+            slots = SLOTS_IN_TIME
             continue
         latest.update(event)
         if "point" in event:
-            trace.append(tuple(event["point"]))
+            seconds, value = event["point"]
+            clock_is_behind_by = max(0.0, earliest(place) - event.get("arrived", seconds))
+            trace.append((seconds + clock_is_behind_by, value))
+        if "finished" in event and "started" in latest:
+            latest["finished"] = max(event["finished"], latest["started"] + earliest(place))
     if "slot" not in latest:
         return latest, trace, None
     start, length = latest["slot"]
-    return latest, trace, (folder / SLOTS).read_bytes()[start : start + length]
+    return latest, trace, (folder / slots).read_bytes()[start : start + length]

@@ -46,7 +46,7 @@ def _load(job: Job) -> dict[str, Any] | None:
 
 def _carry_out(guard: socket.socket, job: Job, folder: Path, graph: int, pipe: int) -> dict[str, Any]:
     def do_the_run() -> None:
-        work(job, graph, folder, lambda seconds: os.write(pipe, str(seconds).encode()))
+        work(job, graph, folder, pipe)
 
     if psutil.Process().num_threads() > 1:
         do_the_run()

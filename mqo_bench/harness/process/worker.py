@@ -15,6 +15,7 @@ import numpy as np
 from mqo_bench.harness import graph_file
 from mqo_bench.harness.process.job import Job
 from mqo_bench.harness.process.journal import Journal
+from mqo_bench.harness.process.usage import own_cpu_seconds
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import InvalidSolution, problem_named
 from mqo_bench.problems.base import reaches
@@ -25,7 +26,6 @@ from mqo_bench.solvers.parameters import Params
 from mqo_bench.solvers.registry import load_solver
 from mqo_bench.solvers.run import Recorder, Run, clock
 
-_SECONDS_TO_WIND_UP = 0.5
 _OUR_FOLDER = f"{Path(__file__).parents[2]}{os.sep}"
 _LONGEST_TRACEBACK = 8000
 
@@ -36,16 +36,18 @@ class DeadlineRecorder(Recorder):
     def __init__(self, journal: Journal) -> None:
         self.journal, self.started, self.allowed, self.trusts_times = journal, math.inf, math.inf, False
         self.on_solution: Callable[[float], None] = lambda value: None
+        self._latest = 0.0
 
     def solution(self, seconds: float, value: float, chosen: Array | None) -> None:
         arrived = clock() - self.started
         if not 0 <= arrived <= self.allowed:
             return
-        seconds = min(seconds, arrived) if self.trusts_times else arrived
+        is_credible = self.trusts_times and 0 <= seconds <= arrived
+        self._latest = seconds = max(self._latest, seconds) if is_credible else arrived
         if chosen is None:
-            self.journal.write(point=[seconds, value])
+            self.journal.write(point=[seconds, value], arrived=arrived)
         else:
-            self.journal.write_solution(seconds, value, np.packbits(chosen).tobytes())
+            self.journal.write_solution(seconds, value, np.packbits(chosen).tobytes(), arrived=arrived)
             self.on_solution(value)
 
     def bound(self, value: float) -> None:
@@ -57,28 +59,30 @@ class DeadlineRecorder(Recorder):
 
 
 def _finish(run: Run, journal: Journal) -> None:
-    journal.write(finished=clock())
+    journal.write(finished=clock(), cpu_at_end=own_cpu_seconds())
     run.note(**({"iterations_done": run.iterations_done} if run.iterations_done else {}))
 
 
-def _solve(solver: Solver, run: Run, job: Job, recorder: DeadlineRecorder, allow: Callable[[float], object]) -> None:
+def _solve(solver: Solver, run: Run, job: Job, recorder: DeadlineRecorder, guard: int) -> None:
     def end_at_target(value: float) -> None:
         # The judge checks this solution as it does any last one, so a false claim ends the run as invalid.
         if job.target is not None and reaches(value, job.target, run.graph):
             _finish(run, recorder.journal)
             os._exit(0)
 
+    preparing_since = clock()
     if run.graph.m:
         solver.prepare(run)
+    recorder.journal.write(prepare_seconds=clock() - preparing_since)
     run.graph.degrees  # noqa: B018  # part of the suite's form of a graph
     gc.freeze()  # a collection that walked all the imported modules would pause the solver for tens of milliseconds
     gc.enable()
     grace = 0.0 if run.time_limit is None else solver.grace(run.time_limit)
     recorder.allowed, recorder.trusts_times = (run.time_limit or math.inf) + grace, grace > 0
     recorder.on_solution = end_at_target
-    allow(recorder.allowed + _SECONDS_TO_WIND_UP)
     run.started = recorder.started = clock()
-    recorder.journal.write(started=run.started, grace=grace)
+    recorder.journal.write(started=run.started, grace=grace, cpu_at_start=own_cpu_seconds())
+    os.write(guard, f"{os.getpid()} {recorder.allowed}".encode())
     if run.start is not None:
         run.offer(run.start)
     if run.graph.m:
@@ -119,8 +123,8 @@ def crash_facts(error: BaseException) -> dict[str, Any]:
     return facts | {results.TRACEBACK: "".join(report.format())[-_LONGEST_TRACEBACK:]} if report.stack else facts
 
 
-def work(job: Job, graph_descriptor: int, folder: Path, allow: Callable[[float], object]) -> None:
-    """Do the job. `allow` tells the guard how many seconds the run may take from now."""
+def work(job: Job, graph_descriptor: int, folder: Path, guard: int) -> None:
+    """Do the job. As the clock starts, write this process's id and the seconds that it may take to the pipe `guard`."""
     journal = Journal(folder)
     try:
         if isinstance(job.solver, str):  # a user's own code was loaded in the caller's place, and may have changed it
@@ -145,7 +149,7 @@ def work(job: Job, graph_descriptor: int, folder: Path, allow: Callable[[float],
         elif reason := _check_gpu(solver, run, journal):
             journal.write(status=results.TOO_LARGE, reason=reason)
         else:
-            _solve(solver, run, job, recorder, allow)
+            _solve(solver, run, job, recorder, guard)
     except InvalidSolution as error:
         journal.write(status=results.INVALID, reason=str(error))
     except SolverFailed as error:
