@@ -77,7 +77,7 @@ class Scorecard:
 
     def ahead(self, name: str, ours: Sequence[float], theirs: Sequence[float], allowed: float = 0) -> None:
         """Compare runs in pairs. The target is for the mean lead, which may be as low as −`allowed`."""
-        from mqo_bench.report.summary import student
+        from mqo_bench.report.statistics import student
 
         leads = [first - second for first, second in zip(ours, theirs, strict=True)]
         margin = student(len(leads)) * stdev(leads) / math.sqrt(len(leads))

@@ -44,7 +44,8 @@ def _cells(comparison: Comparison) -> Table:
         row = list(map(Cell, (summary.subject.title, name, _plus_minus(summary.mean, summary.spread), solved)))
         table.rows.append(row + _against_the_source(summary) if is_published else row)
     if is_published:
-        table.header += ["published", "difference ± 95%", "finding", "reached (s)"]
+        table.header += ["published", "difference ± margin", "finding", "reached (s)"]
+        table.notes.append("The margin is that of a 95% interval, and wider if shorter budgets were tried first.")
         table.notes.append("Reached is when our mean over the seeds got to the published value.")
     if any(summary.on_other_graphs for summary in summaries):
         table.notes.append("‡ Our mean is over other graphs than the published one.")

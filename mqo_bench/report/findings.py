@@ -1,35 +1,48 @@
-"""What a cell's runs say about its published figure, given their noise and their budget. See docs/commands.md."""
+"""What a cell's runs say about its published figure, given their noise and their budget. See docs/findings.md."""
 
 import math
 from collections import defaultdict
 from typing import NamedTuple
 
 from mqo_bench.problems import MAXCUT
-from mqo_bench.report.summary import Summary, deviation, mean, measured_by_seed, student, tolerance
+from mqo_bench.report import equivalence
+from mqo_bench.report.comparison import length_of_budget
+from mqo_bench.report.departures import departures
+from mqo_bench.report.equivalence import CONSISTENT, EXCEEDED, NOT_RUN, REPRODUCED, SHORT, UNDECIDED, Side
+from mqo_bench.report.statistics import mean, noise
+from mqo_bench.report.summary import Summary, effortless_value, measured_by_seed, tolerance
 from mqo_bench.results import record as results
 from mqo_bench.results.loading import StoredRun
 from mqo_bench.solvers.names import superseded
 
-REPRODUCED, EXCEEDED, SHORT, UNDECIDED, NOT_RUN = FINDINGS = ("reproduced", "exceeded", "short", "undecided", "not run")
+EXACT_MATCH = "an exact match"
 _FEWEST_SEEDS = 3
 """Two seeds give an interval too wide to mean anything, and one gives none."""
-_METRICS_OF_A_WHOLE_CUT = ("value", "first_value", "at_start", "after_ascent")
+_METRICS_OF_A_WHOLE_SOLUTION = ("value", "first_value", "at_start", "after_ascent")
 
 
 class Finding(NamedTuple):
     name: str
     """One of `FINDINGS`, or empty where nothing is published."""
     reason: str = ""
-    """Why it is undecided, or how it was reproduced if the two means do not show that."""
+    """Why it is undecided, or how it was reproduced if not by its interval."""
     difference: float | None = None
     """Our mean less the published one. If we have the source's own graphs, our mean is over those alone."""
     margin: float | None = None
-    """Half the width of that difference's 95% interval."""
+    """Half the width of that difference's interval."""
+    shortfall_that_matters: float | None = None
+    departures: tuple[str, ...] = ()
+    """How its runs differ from the published method."""
 
 
 def finding(summary: Summary) -> Finding:
     if summary.published is None:
         return Finding("")
+    records = [] if summary.against_best else [run.record for run in summary.runs if run.record.was_started]
+    return _finding(summary)._replace(departures=tuple(departures(records)))
+
+
+def _finding(summary: Summary) -> Finding:
     tried = [run for run in summary.runs if run.record.status not in (results.UNAVAILABLE, results.TOO_LARGE)]
     if not tried:
         return Finding(NOT_RUN)
@@ -45,7 +58,7 @@ def finding(summary: Summary) -> Finding:
     if len(values) < len(tried):
         return Finding(UNDECIDED, "seeds without an answer")
     found = _compared(summary, values)
-    if summary.metric == "first_value" and found.name in (SHORT, UNDECIDED):
+    if summary.metric == "first_value" and found.name in (CONSISTENT, SHORT, UNDECIDED):
         return _by_the_published_time(summary, tried) or found
     return found
 
@@ -98,6 +111,8 @@ def _shortfall(summary: Summary) -> Finding:
         return Finding(UNDECIDED, "a shorter budget")
     if any(run.record.overrides for run in summary.runs):
         return Finding(UNDECIDED, "other parameters")
+    if any(run.record.starved for run in summary.runs):
+        return Finding(UNDECIDED, "starved runs")
     if len(summary.runs) < _FEWEST_SEEDS:
         return Finding(UNDECIDED, "too few seeds")
     return Finding(SHORT)
@@ -120,50 +135,48 @@ def _on_random_graphs(summary: Summary, values: dict[int, float]) -> Finding:
     on_their_graphs = source.has_source_graphs and not summary.subject.is_other_draw and set(row.seeds) <= set(values)
     compared = [values[seed] for seed in row.seeds] if on_their_graphs else list(values.values())
     difference, rounding = mean(compared) - summary.published, tolerance(summary.published)
-    if on_their_graphs and abs(difference) <= rounding:
-        return Finding(REPRODUCED, difference=difference)
+    all_match = all(abs(value - summary.published) <= rounding for value in compared)
+    if abs(difference) <= rounding and (on_their_graphs or (all_match and len(values) >= _FEWEST_SEEDS)):
+        return Finding(REPRODUCED, EXACT_MATCH, difference)
     if len(values) < _FEWEST_SEEDS:
         return Finding(UNDECIDED, "too few seeds")
 
-    ours = _noise_of_the_solver(summary, values) if on_their_graphs else _noise(list(values.values()))
-    theirs = ours if on_their_graphs or summary.published_spread is None else summary.published_spread
-    standard_error = math.sqrt(ours**2 / len(compared) + theirs**2 / len(row.seeds))
-    lead, margin = summary.sign * difference, student(len(values)) * standard_error + rounding
-    # A wide interval must not pass what a short budget left undone off as a reproduction.
-    is_near = lead >= -rounding - (standard_error if on_their_graphs else 0)
-    if lead > margin:
-        found = Finding(EXCEEDED)
-    elif lead < -margin:
-        found = _shortfall(summary)
-    elif len(values) < len(row.seeds):
-        found = Finding(UNDECIDED, "too few seeds")
-    elif is_near or _has_full_budget(summary):
-        found = Finding(REPRODUCED)
-    else:
-        found = Finding(UNDECIDED, "a shorter budget")
-    return found._replace(difference=difference, margin=margin)
+    ours = Side(noise(_less_the_graphs_part(summary, values) if on_their_graphs else compared), len(compared))
+    theirs = ours.noise if on_their_graphs or summary.published_spread is None else summary.published_spread
+    margin = equivalence.reach(ours, Side(theirs, len(row.seeds)), _attempt(summary)) + rounding
+    that_matters = _shortfall_that_matters(summary)
+    name = equivalence.judge(summary.sign * difference, margin, that_matters)
+    found = _shortfall(summary) if name == SHORT else Finding(name)
+    return found._replace(difference=difference, margin=margin, shortfall_that_matters=that_matters)
 
 
-def _noise(values: list[float]) -> float:
-    """Return the deviation. Whole numbers may all agree by chance, so they count as if one had differed by 1."""
-    least = 1 / math.sqrt(len(values)) if all(float(value).is_integer() for value in values) else 0.0
-    return max(deviation(values) or 0.0, least)
+def _shortfall_that_matters(summary: Summary) -> float:
+    assert summary.published is not None
+    is_whole = summary.metric in _METRICS_OF_A_WHOLE_SOLUTION  # and not a time, or the gain of one stage
+    trivial = effortless_value([run.record for run in summary.runs]) if is_whole else 0.0
+    return equivalence.SHARE_THAT_MATTERS * abs(summary.published - trivial)
 
 
-def _noise_of_the_solver(summary: Summary, values: dict[int, float]) -> float:
-    """Estimate how runs on one graph vary. On the source's own graphs, how the graphs differ cancels out.
+def _attempt(summary: Summary) -> int:
+    """Count the budgets that the cell was run with, up to this one."""
+    own = summary.runs[0].record
+    same = (r for r in summary.subject.records_at_any_budget if (r.label, r.overrides) == (own.label, own.overrides))
+    return len({length_of_budget(r) for r in same if length_of_budget(r) <= length_of_budget(own)}) or 1
 
-    Each estimate takes off something that moves with the graph, and each errs on the high side, so the least is used.
+
+def _less_the_graphs_part(summary: Summary, values: dict[int, float]) -> list[float]:
+    """Take off each value something that moves with its graph. On the source's own graphs, that part cancels out.
+
+    What is left has all of the solver's noise and some more. The choice depends on which runs there are, and never on
+    which choice would give the narrowest interval.
     """
-    estimates = [_noise(list(values.values()))]
-    records = {run.record.seed: run.record for run in summary.runs}
-    if summary.metric in _METRICS_OF_A_WHOLE_CUT and summary.runs[0].record.problem == MAXCUT:
-        # A random cut holds half of the edges.
-        estimates.append(_noise([value - (records[seed].m or 0) // 2 for seed, value in values.items()]))
     best = _best_of_the_others(summary)
     if summary.metric == "value" and values.keys() <= best.keys():
-        estimates.append(_noise([best[seed] - value for seed, value in values.items()]))
-    return min(estimates)
+        return [value - best[seed] for seed, value in values.items()]
+    records = {run.record.seed: run.record for run in summary.runs}
+    if summary.metric in _METRICS_OF_A_WHOLE_SOLUTION and summary.runs[0].record.problem == MAXCUT:
+        return [value - (records[seed].m or 0) // 2 for seed, value in values.items()]
+    return list(values.values())
 
 
 def _best_of_the_others(summary: Summary) -> dict[int, float]:

@@ -47,6 +47,8 @@ def _row(comparison: Comparison, budget: dict[str, Any], summary: Summary) -> di
         "finding_reason": found.reason,
         "finding_difference": found.difference,
         "finding_margin": found.margin,
+        "shortfall_that_matters": found.shortfall_that_matters,
+        "departures": "; ".join(found.departures),
     }
 
 

@@ -2,32 +2,30 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
-from mqo_bench.problems import problem_named
+from mqo_bench.problems import MAXCUT, problem_named
 from mqo_bench.report.comparison import Comparison, ReportColumn, Subject, budget_of, runs_by_budget
+from mqo_bench.report.statistics import deviation, mean, student
 from mqo_bench.results.loading import StoredRun
-from mqo_bench.results.record import CRASHED, INVALID, NO_SOLUTION, Trace
+from mqo_bench.results.record import CRASHED, INVALID, NO_SOLUTION, Record, Trace
 
 ABOVE, MATCHED, BELOW, NO_ANSWER, NOT_RUN = "above", "matched", "below", "no answer", "not run"
 _ROUNDING = 0.0075
 """The paper prints two decimals, and sometimes cuts them off where it should round."""
 
 
-def mean(values: list[float]) -> float:
-    return math.fsum(values) / len(values)
-
-
-def deviation(values: list[float]) -> float | None:
-    if len(values) < 2:
-        return None
-    middle = mean(values)
-    return math.sqrt(math.fsum((value - middle) ** 2 for value in values) / (len(values) - 1))
-
-
 def tolerance(published: float) -> float:
     return min(_ROUNDING, 1e-3 * abs(published))
+
+
+def effortless_value(records: list[Record]) -> float:
+    """Return the mean value that these graphs give without any search: a random cut's, or else 0.
+
+    A cut's is half of the edges. A file may have weights, which its record does not add up, so it has 0.
+    """
+    return mean([(r.m or 0) / 2 if r.problem == MAXCUT and "family" in r.graph else 0.0 for r in records])
 
 
 def measured_by_seed(runs: list[StoredRun], metric: str) -> dict[int, float]:
@@ -160,14 +158,6 @@ class Paired(NamedTuple):
     difference: float
     margin: float | None
     """Half the width of the 95% Student interval of the mean difference."""
-
-
-@cache
-def student(count: int) -> float:
-    """Return how many standard errors the 95% interval of a mean of so many values reaches to each side."""
-    from scipy.special import stdtrit
-
-    return float(stdtrit(count - 1, 0.975))
 
 
 def paired(ours: Summary, theirs: Summary) -> Paired | None:

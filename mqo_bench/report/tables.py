@@ -5,12 +5,44 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from mqo_bench.report.findings import EXCEEDED, REPRODUCED, SHORT, UNDECIDED
+from mqo_bench.report.equivalence import CONSISTENT, EXCEEDED, REPRODUCED, SHORT, UNDECIDED
 
 GAP = "–"
-FINDING_MARKS = {REPRODUCED: "✓", EXCEEDED: "▲", SHORT: "▼", UNDECIDED: "?"}
+FINDING_MARKS = {REPRODUCED: "✓", EXCEEDED: "▲", CONSISTENT: "≈", SHORT: "▼", UNDECIDED: "?"}
 _PADDING = 3
 """The characters between two columns, with a star for the best."""
+DEPARTS = "°"
+"""Marks a finding on runs that depart from the published method."""
+_WIDTH_OF_A_DRAWN_EFFECT = 17
+
+
+class Effect(NamedTuple):
+    """A lead with half the width of its interval, and the published lead, to be drawn on a scale of their own."""
+
+    lead: float
+    margin: float
+    published: float | None
+
+    def places(self) -> tuple[float, float, float, float | None]:
+        """Return the interval's ends, the lead and the published one, from 0 at the left edge to 1 at the right."""
+        reach = max(abs(self.lead) + self.margin, abs(self.published or 0)) or 1.0
+
+        def place(value: float) -> float:
+            return (1 + value / reach) / 2
+
+        published = None if self.published is None else place(self.published)
+        return place(self.lead - self.margin), place(self.lead + self.margin), place(self.lead), published
+
+    def as_text(self) -> str:
+        low, high, lead, published = (
+            None if place is None else round(place * (_WIDTH_OF_A_DRAWN_EFFECT - 1)) for place in self.places()
+        )
+        assert low is not None and high is not None
+        line = ["─" if low <= place <= high else "·" for place in range(_WIDTH_OF_A_DRAWN_EFFECT)]
+        for place, mark in ((_WIDTH_OF_A_DRAWN_EFFECT // 2, "│"), (published, "◆"), (lead, "●")):
+            if place is not None:
+                line[place] = "◉" if place == lead == published else mark
+        return "".join(line)
 
 
 class Cell(NamedTuple):
@@ -23,14 +55,23 @@ class Cell(NamedTuple):
     """The published figure that stands next to ours."""
     finding: str = ""
     budget: str = ""
-    """Given where the cells of a table differ in it."""
+    """Says what the cell had, or found, with another budget than its row's."""
     link: str = ""
     """The anchor of a table that it refers to."""
+    departs: bool = False
+    verdict: str = ""
+    """That on a claim, which the text spells out."""
+    effect: Effect | None = None
+    """What to draw in place of the text, in a format that can."""
+
+    @property
+    def mark(self) -> str:
+        return FINDING_MARKS[self.finding] + DEPARTS * self.departs if self.finding in FINDING_MARKS else ""
 
     @property
     def remarks(self) -> str:
         """What follows the two figures."""
-        return " ".join(filter(None, (FINDING_MARKS.get(self.finding), self.budget)))
+        return " ".join(filter(None, (self.mark, self.budget)))
 
     @property
     def width(self) -> int:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from mqo_bench.experiments.catalogue import PAPER_TABLES, find_experiments
 from mqo_bench.experiments.definitions import Experiment
 from mqo_bench.report.comparison import Comparison, ReportColumn, Subject
-from mqo_bench.report.findings import FINDINGS, NOT_RUN, finding
+from mqo_bench.report.equivalence import EXCEEDED, FINDINGS, NOT_RUN, REPRODUCED, SHARE_THAT_MATTERS
+from mqo_bench.report.findings import EXACT_MATCH, finding
 from mqo_bench.report.summary import Summary
 from mqo_bench.report.tables import Cell, Table
 from mqo_bench.solvers.names import superseded
@@ -18,8 +19,9 @@ _MOST_GRAPHS_NAMED = 4
 _WITHOUT_ITS_FILE = "the graph file was missing or the row was left out"
 """A row whose file is missing stores no run at all, so the results cannot tell these two causes apart."""
 _EXPLANATION = (
-    "Reproduced: within the noise of the published figure. Exceeded: better, beyond the noise. Short: worse, beyond "
-    "the noise, at the published budget. Undecided: the budget or the seeds are too few to tell."
+    f"Reproduced: the interval rules out a shortfall of {SHARE_THAT_MATTERS:.0%} of what the solver adds to a trivial "
+    "answer. Exceeded: significantly better. Consistent: neither different nor shown to be equal. Short: significantly "
+    "worse, at the published budget. Undecided: worse in less time, or too few seeds."
 )
 
 
@@ -32,7 +34,8 @@ class Counted(NamedTuple):
     finding: str
     graph: str
     reason: str = ""
-    """Why it is undecided, or why its runs were refused."""
+    """That of its finding, or why its runs were refused."""
+    departs: bool = False
 
 
 def _departures(subject: Subject, column: ReportColumn) -> tuple[bool, ...]:
@@ -74,7 +77,8 @@ def published_cells(comparison: Comparison) -> Iterator[Counted]:
                 for column in columns:
                     found = finding(Summary(subject, column, metric))
                     reason = subject.runs[column][0].record.reason if found.name == NOT_RUN else found.reason
-                    yield Counted(source, comparison, column.solver, found.name, subject.title, reason)
+                    departs = bool(found.departures)
+                    yield Counted(source, comparison, column.solver, found.name, subject.title, reason, departs)
                 if not columns and comparison.experiment:
                     solver = _solver_behind(subject.source, key)
                     yield Counted(source, comparison, solver, NOT_RUN, subject.title, why_absent)
@@ -88,6 +92,14 @@ def _row(name: Cell, cells: Sequence[Counted]) -> list[Cell]:
 def _headline(cells: Sequence[Counted]) -> str:
     counts = Counter(cell.finding for cell in cells)
     return f"Of {counted(len(cells), 'cell')}: {', '.join(f'{counts[each]} {each}' for each in FINDINGS)}"
+
+
+def _caveats(cells: Sequence[Counted]) -> Iterator[str]:
+    reached = [cell for cell in cells if cell.finding in (REPRODUCED, EXCEEDED)]
+    if exact := sum(cell.reason == EXACT_MATCH for cell in reached):
+        yield f"Reproduced by an exact match: {counted(exact, 'cell')}. Means of small sets may match by chance."
+    if departing := sum(cell.departs for cell in reached):
+        yield f"Reproduced or exceeded by runs that depart from the published method: {counted(departing, 'cell')}."
 
 
 def _not_run(cells: Sequence[Counted]) -> Iterator[str]:
@@ -136,5 +148,6 @@ def tally(overviews: Sequence[Comparison]) -> list[Table]:
     for source in sorted(by_source, key=lambda source: source != _PAPER):
         tables += _tables_of(source, by_source[source])
     if tables:
-        tables[0].notes = [_EXPLANATION, *_not_run(by_source[_PAPER]), *_absent_tables(overviews)]
+        tables[0].notes = [_EXPLANATION, *_caveats(by_source[_PAPER])]
+        tables[0].notes += [*_not_run(by_source[_PAPER]), *_absent_tables(overviews)]
     return tables

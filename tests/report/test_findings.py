@@ -6,6 +6,8 @@ import io
 import pytest
 from support import THE_PAPERS_GRAPHS
 
+from mqo_bench.solvers.names import revision_of
+
 G1 = {"experiment": "gset", "problem": "maxcut", "instance": "G1", "n": 800, "m": 19176, "graph": {"file": "G1"}}
 
 
@@ -18,15 +20,16 @@ def found(cli, solver="mqo"):
 @pytest.mark.parametrize(
     ("values", "seconds", "expected"),
     [
-        ([66, 67, 66, 66, 67, 66, 67, 66], 5, ("reproduced", "")),
-        ([66, 67, 66, 66, 67, 66, 66, 66], 5, ("reproduced", "")),
+        ([66, 67, 66, 66, 67, 66, 67, 66], 5, ("reproduced", "an exact match")),
+        ([66, 67, 67, 66, 67, 66, 67, 66], 5, ("reproduced", "")),
+        ([66, 67, 66, 66, 67, 66, 66, 66], 5, ("consistent", "")),
+        ([60, 73, 60, 73, 60, 73, 60, 73], 300, ("consistent", "")),
         ([68, 69, 68, 68, 67, 68, 69, 68], 5, ("exceeded", "")),
         ([64, 63, 64, 65, 64, 64, 63, 64], 300, ("short", "")),
         ([64, 63, 64, 65, 64, 64, 63, 64], 299, ("undecided", "a shorter budget")),
-        ([66, 67, 65, 66, 67, 65, 66, 65], 300, ("reproduced", "")),
-        ([66, 67, 65, 66, 67, 65, 66, 65], 5, ("undecided", "a shorter budget")),
-        ([66, 66, 66], 5, ("undecided", "too few seeds")),
-        ([66, 66, 66], 300, ("undecided", "too few seeds")),
+        ([66, 67, 65, 66, 67, 65, 66, 65], 300, ("consistent", "")),
+        ([66, 67, 65, 66, 67, 65, 66, 65], 5, ("consistent", "")),
+        ([66, 66, 66], 300, ("consistent", "")),
         ([70], 300, ("undecided", "too few seeds")),
         ([50], 300, ("undecided", "too few seeds")),
         ([70, 70, 70, 70, 70, 70, 70, None], 300, ("undecided", "seeds without an answer")),
@@ -83,7 +86,7 @@ def test_how_the_graphs_differ_is_no_noise_on_the_papers_own(cli, store):
     values = [55, 70, 58, 68, 60, 66, 62, 68]
     for seed, value in enumerate(values):
         store("mqo", seed, value, time_limit=300, **THE_PAPERS_GRAPHS)
-    assert found(cli) == ("reproduced", "")
+    assert found(cli) == ("consistent", "")
     for seed, value in enumerate(values):
         store("tabu", seed, value + 4, time_limit=300, **THE_PAPERS_GRAPHS)
     assert found(cli) == ("short", "")
@@ -103,3 +106,44 @@ def test_on_a_graph_file(cli, store, values, seconds, finding):
     for seed, value in enumerate(values):
         store("bls", seed, value, time_limit=seconds, **G1)
     assert found(cli, "bls")[0] == finding
+
+
+def test_the_noise_is_not_the_smallest_of_several_estimates(cli, store):
+    """Beside another solver's erratic runs the interval is wide, though the values alone would give a narrow one."""
+    for seed, value in enumerate([66, 67, 67, 66, 67, 66, 67, 66]):
+        store("mqo", seed, value, **THE_PAPERS_GRAPHS)
+        store("tabu", seed, 60 + 9 * (seed % 2), **THE_PAPERS_GRAPHS)
+    assert found(cli) == ("consistent", "")
+
+
+def test_a_budget_that_was_raised_needs_more_evidence(cli, store):
+    for seed, value in enumerate([66, 67, 67, 66, 67, 66, 67, 66]):
+        store("mqo", seed, value, time_limit=60, **THE_PAPERS_GRAPHS)
+    assert "66.5 (66.38) ✓" in cli("report").out
+    for seed in range(8):
+        for seconds in (5, 10, 20):
+            store("mqo", seed, 60, time_limit=seconds, **THE_PAPERS_GRAPHS)
+    assert "66.5 (66.38) ≈" in cli("report").out
+
+
+def test_a_cut_is_judged_by_what_it_adds_to_a_random_one(cli, store):
+    """The paper's mQO has 28,518.375, which is 3,518 above half of the edges. So 35 edges matter, and not 285."""
+    graph = {"family": "er", "n": 1000, "d": 100}
+    cuts = THE_PAPERS_GRAPHS | {"experiment": "er-maxcut", "problem": "maxcut", "instance": "er-n1000-d100"}
+    for solver, value in (("mqo", 28490), ("bls", 28450)):
+        for seed in range(8):
+            store(solver, seed, value + seed % 2, time_limit=600, m=50_000, **cuts | {"graph": graph})
+    assert (found(cli, "mqo"), found(cli, "bls")) == (("reproduced", ""), ("short", ""))
+
+
+def test_starved_runs_do_not_refute_the_paper(cli, store):
+    for seed in range(8):
+        store("mqo", seed, 60, time_limit=300, starved=True, **THE_PAPERS_GRAPHS)
+    assert found(cli) == ("undecided", "starved runs")
+
+
+def test_a_cell_says_that_its_batch_is_not_the_published_one(cli, store):
+    for seed in range(8):
+        store("pmqo", seed, 69, params={"batch": 1}, **THE_PAPERS_GRAPHS | {"solver_revision": revision_of("pmqo")})
+    text = cli("report").out
+    assert "69 (66.75) ▲°" in text and "a batch of 1 chain, not 512" in text
