@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from mqo_bench.problems import problem_named
 from mqo_bench.report.comparison import Comparison, Subject, budget_of, length_of_budget
-from mqo_bench.report.summary import deviation, mean, student
+from mqo_bench.report.statistics import deviation, mean, student
 from mqo_bench.results import record as results
 from mqo_bench.results.loading import StoredRun
 
@@ -82,7 +82,14 @@ class GraphSet:
                         entrants[name] = Entrant(column.title, budget_of(run.record))
                     entrants[name].runs[place, run.record.seed if "family" in run.record.graph else 0].append(run)
         self.entrants = list(entrants.values())
-        self.graphs = sorted({key for entrant in self.entrants for key in entrant.runs})
+        everything = {key for entrant in self.entrants for key in entrant.runs}
+        common = everything.intersection(*(entrant.runs for entrant in self.entrants))
+        self.has_common_graphs = bool(common)
+        self.graphs = sorted(common or everything)
+        """Those on which the solvers are compared: the ones that all of them were run on, if there are any."""
+        self.left_out = len(everything) - len(self.graphs)
+        for entrant in self.entrants:
+            entrant.runs = {key: entrant.runs[key] for key in self.graphs if key in entrant.runs}
         self.sense = self.entrants[0].all_runs[0].record.sense
 
     @cached_property

@@ -63,7 +63,7 @@ def timing(records: list[Record]) -> Iterator[str]:
         yield f"{label} took up to {seconds:.3g} s to prepare for a run, which is not counted in its budget."
 
 
-def _listed(names: list[str]) -> str:
+def listed(names: list[str]) -> str:
     if len(names) <= _MOST_NAMES:
         return ", ".join(names)
     return f"{', '.join(names[:_MOST_NAMES])} and {len(names) - _MOST_NAMES} more"
@@ -76,9 +76,9 @@ def _folded(comparison: Comparison) -> Iterator[str]:
     rows = [subject for subject in comparison.subjects if not subject.runs]
     parts = []
     if columns:
-        parts.append(f"the {'column' if len(columns) == 1 else 'columns'} {_listed(columns)}")
+        parts.append(f"the {'column' if len(columns) == 1 else 'columns'} {listed(columns)}")
     if rows:
-        parts.append(f"the {'row' if len(rows) == 1 else 'rows'} {_listed([subject.title for subject in rows])}")
+        parts.append(f"the {'row' if len(rows) == 1 else 'rows'} {listed([subject.title for subject in rows])}")
     if parts:
         has_files = any(subject.row and subject.row.file for subject in rows)
         yield f"{'Not run, or the graph file is missing' if has_files else 'Not run'}: {'; '.join(parts)}."

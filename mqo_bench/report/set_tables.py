@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from mqo_bench.report.graph_sets import Entrant, GraphSet
 from mqo_bench.report.notes import STARVED, failures, machines, timing
-from mqo_bench.report.summary import mean
+from mqo_bench.report.statistics import mean
 from mqo_bench.report.tables import GAP, Cell, Table, number
 from mqo_bench.support.words import counted
 
@@ -21,17 +21,18 @@ def _mean_text(graphs: GraphSet, entrant: Entrant) -> str:
     return text if len(entrant.runs) == len(graphs.graphs) else f"{text} [{len(entrant.runs)}/{len(graphs.graphs)}]"
 
 
-def _ranks(graphs: GraphSet) -> list[int]:
-    """Return 1 for the best means, 2 for the second best, else 0. A mean over fewer graphs takes no part."""
-    scores = []
-    for entrant in graphs.entrants:
-        middle, is_whole = graphs.mean_and_margin(entrant)[0], len(entrant.runs) == len(graphs.graphs)
-        scores.append(graphs.sense * middle if middle is not None and is_whole else None)
-    top = sorted({score for score in scores if score is not None}, reverse=True)[:2]
-    return [top.index(score) + 1 if score is not None and score in top else 0 for score in scores]
+def rank(graphs: GraphSet, entrant: Entrant) -> int:
+    """Return 1 for the best mean, 2 for the second best, else 0. Means compete at one budget, on the same graphs."""
+    equals = [each for each in graphs.entrants if each.budget == entrant.budget]
+    own = graphs.mean_and_margin(entrant)[0]
+    if own is None or not graphs.has_common_graphs or len(equals) == 1 < len(graphs.entrants):
+        return 0
+    means = {graphs.mean_and_margin(each)[0] for each in equals}
+    place = 1 + sum(graphs.sense * (other - own) > 0 for other in means if other is not None)
+    return place if place <= 2 else 0
 
 
-def _row(graphs: GraphSet, entrant: Entrant, rank: int, rivals: list[Entrant]) -> list[Cell]:
+def _row(graphs: GraphSet, entrant: Entrant, rivals: list[Entrant]) -> list[Cell]:
     gaps, runs, seconds = graphs.gaps(entrant), len(entrant.all_runs), entrant.total_seconds
     contest = graphs.contest(entrant, [rival for rival in rivals if rival is not entrant])
     solved = sum(run.record.value is not None for run in entrant.all_runs)
@@ -40,7 +41,7 @@ def _row(graphs: GraphSet, entrant: Entrant, rank: int, rivals: list[Entrant]) -
     return [
         Cell(entrant.title),
         Cell(entrant.budget),
-        Cell(_mean_text(graphs, entrant) + mark, rank),
+        Cell(_mean_text(graphs, entrant) + mark, rank(graphs, entrant)),
         Cell(f"{100 * mean(gaps):.2f}" if gaps else GAP),
         *(Cell(str(count) if any(contest) else GAP) for count in contest),
         Cell(f"{solved}/{runs}"),
@@ -54,8 +55,12 @@ def _notes(graphs: GraphSet, rival: Entrant | None) -> Iterator[str]:
     yield "The mean is over the graphs, with its 95% Student interval. The gap is to the best value found or known."
     yield f"Wins, ties and losses count graphs, against {against}."
     yield "Solved counts the runs with a valid solution, and at best those that reached that value or their own target."
-    if any(len(entrant.runs) < len(graphs.graphs) for entrant in graphs.entrants):
-        yield "[k/n] marks a solver that was run on only k of the n graphs."
+    if graphs.left_out:
+        yield f"Left out, as not every line was run on them: {counted(graphs.left_out, 'graph')}."
+    if not graphs.has_common_graphs:
+        yield "No graph has runs of every line, so no mean is marked the best. [k/n] is a mean over k of the n graphs."
+    if len({entrant.budget for entrant in graphs.entrants}) > 1:
+        yield "The best mean is marked only among lines with the same budget."
     if any(entrant.is_timed_by_author for entrant in graphs.entrants):
         yield "† Solved elsewhere and timed by its author. The solutions were checked here."
     if failed := list(failures((entrant.title, run) for entrant in graphs.entrants for run in entrant.all_runs)):
@@ -72,6 +77,6 @@ def _notes(graphs: GraphSet, rival: Entrant | None) -> Iterator[str]:
 def set_table(graphs: GraphSet, against: str | None = None) -> Table:
     rival = next((entrant for entrant in graphs.entrants if entrant.title == against), None)
     rivals = [rival] if rival else graphs.entrants
-    rows = [_row(graphs, entrant, rank, rivals) for entrant, rank in zip(graphs.entrants, _ranks(graphs), strict=True)]
+    rows = [_row(graphs, entrant, rivals) for entrant in graphs.entrants]
     title = f"{graphs.title}: {counted(len(graphs.graphs), 'graph')}"
     return Table(title, _HEADER, rows, list(_notes(graphs, rival)), is_main=True)

@@ -12,12 +12,11 @@ def squeezed(answer):
     return re.sub(r" +", " ", answer.out)
 
 
-def test_a_cell_shows_its_longest_budget_and_the_csv_keeps_all(cli, store):
-    for solver, value, seconds in (("mqo", 60, 1), ("mqo", 66, 30), ("greedy", 58, 1)):
+def test_the_best_is_marked_at_the_rows_budget_and_the_csv_keeps_all(cli, store):
+    for solver, value, seconds in (("mqo", 60, 1), ("mqo", 66, 30), ("greedy", 58, 1), ("rlsa", 70, 9)):
         store(solver, 0, value, time_limit=seconds, **THE_PAPERS_GRAPHS)
     text = squeezed(cli("report"))
-    assert "ER (1000, 100) 0 58 (55) ? in 1 s *66 (66.38) ? in 30 s" in text
-    assert text.count("Table 1a: MIS on ER graphs (er-mis):") == 1
+    assert "ER (1000, 100) 0 1 s 58 (55) ? 70 (65.25) ? in 9 s *60 (66.38) ? with 66 in 30 s" in text
     rows = [row for row in csv.DictReader(io.StringIO(cli("report --format csv").out)) if row["solver"] == "mqo"]
     assert [(row["time_limit"], row["mean"]) for row in rows if row["mean"]] == [("1", "60.0"), ("30", "66.0")]
 
@@ -44,8 +43,8 @@ def test_the_summary_counts_each_published_cell_once(cli, store):
         for solver, seconds in (("mqo", 1), ("mqo", 300), ("mqo-printed", 300), ("auto", 300), ("greedy", 1)):
             store(solver, seed, 60, time_limit=seconds, **THE_PAPERS_GRAPHS)
     text = squeezed(cli("report"))
-    assert text.startswith("The paper's figures. Of 67 cells: 0 reproduced, 1 exceeded, 1 short, 0 undecided, 65 not")
-    assert "\nmqo 9 0 0 1 0 8\n" in text
+    assert "The paper's figures. Of 67 cells: 0 reproduced, 1 exceeded, 0 consistent, 1 short, 0 undecided, 65" in text
+    assert "\nmqo 9 0 0 0 1 0 8\n" in text
 
 
 def test_tables_come_in_the_papers_order_and_the_summary_links_to_them(cli, store):

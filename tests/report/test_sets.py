@@ -41,12 +41,21 @@ def test_a_smaller_value_is_better_where_the_model_says_so(cli, store_set):
     assert a.startswith("a 5 s *-15.00 ± 63.53 0.00 1 1 0") and " 10.00 0 1 1 " in b and c.startswith("c 5 s – – ")
 
 
-def test_budgets_and_folders_are_kept_apart_and_a_partial_solver_is_marked(cli, store_set):
-    store_set("a", [1, 2, 3])
+def test_budgets_and_folders_are_kept_apart(cli, store_set):
+    store_set("a", [1, 3])
+    store_set("b", [1, 1])
     store_set("a", [9, 9], time_limit=9)
     store_set("a", [5, 5], graph_set="other", graph={"fingerprint": "x"})
     text = "\n".join(lines(cli("report")))
-    assert "\na 5 s *2.00 " in text and "\na 9 s 9.00 ± 0.00 [2/3] " in text and "MIS on other: 2 graphs" in text
+    assert "\na 5 s *2.00 " in text and "\na 9 s 9.00 " in text and "MIS on other: 2 graphs" in text
+
+
+def test_solvers_are_compared_on_the_graphs_that_all_of_them_had(cli, store_set):
+    store_set("weak", [1, 2, 3, 100])
+    store_set("strong", [2, 3, 4])
+    text = "\n".join(lines(cli("report")))
+    assert "\nstrong 5 s *3.00 " in text and "\nweak 5 s 2.00 " in text
+    assert "Left out, as not every line was run on them: 1 graph." in text
 
 
 def test_against_names_the_one_rival(cli, store_set):
