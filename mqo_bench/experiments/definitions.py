@@ -2,12 +2,15 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from fnmatch import fnmatch
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 from mqo_bench.errors import InputError, unknown
+from mqo_bench.experiments.claims import Claim, read_claim
 from mqo_bench.experiments.seeds import parse_seeds
 from mqo_bench.graphs.labelled import COMPLEMENT
 from mqo_bench.graphs.random.families import OPTIONS, Family, settle
@@ -84,6 +87,11 @@ class Row:
     def hyperparameters_of(self, solver: str) -> dict[str, Any]:
         return self.hyperparameters | self.own_hyperparameters.get(solver, {})
 
+    def matches(self, patterns: Sequence[str]) -> bool:
+        """Whether one of its names fits one of these patterns, or there are none."""
+        names = (self.title, *([each.name for each in (self.family, self.nominal) if each] or [self.file]))
+        return any(fnmatch(name.lower(), pattern.lower()) for name in names for pattern in patterns or ["*"])
+
     def is_instance(self, instance: str, n: int | None, m: int | None) -> bool:
         if self.family:
             return instance in (self.family.name, (self.nominal or self.family).name)
@@ -106,11 +114,14 @@ class Experiment:
     source: str
     source_time_limit: float | None
     source_hardware: str
+    on_a_gpu: tuple[str, ...]
+    """The columns that the source ran on one."""
     has_source_graphs: bool
     """Whether its random graphs are the very ones behind the published means, and not only of their family."""
     notes: tuple[str, ...]
     columns: tuple[Column, ...]
     rows: tuple[Row, ...]
+    claims: tuple[Claim, ...]
 
     @property
     def source_title(self) -> str:
@@ -206,6 +217,8 @@ def read_experiment(path: Path) -> Experiment:
     with errors_spelled(in_an_experiment), read_toml(path, FORMAT_VERSION) as top:
         source, seeds = top.table("source"), top.get("seeds", str, "0-2")
         columns = [Column(each, each, {}, published_key(each)) for each in top.list("solvers", str, [])]
+        columns += map(_column, top.tables("columns"))
+        labels, source_name = [column.label for column in columns], source.get("name", str, "published")
         experiment = Experiment(
             name=(name := top.get("name", str, path.stem)),
             path=path,
@@ -215,13 +228,15 @@ def read_experiment(path: Path) -> Experiment:
             iterations=top.number("iterations", int, None, least=1),
             metrics=tuple(top.list("metrics", str, ["value"], choices=list(METRICS))) or ("value",),
             sweep=top.get("sweep", str, ""),
-            source=source.get("name", str, "published"),
+            source=source_name,
             source_time_limit=source.number("time_limit", float, None),
             source_hardware=source.get("hardware", str, ""),
+            on_a_gpu=tuple(source.list("on_a_gpu", str, [], choices=labels)),
             has_source_graphs=source.get("same_graphs", bool, True),
             notes=tuple(top.list("notes", str, [])),
-            columns=(*columns, *map(_column, top.tables("columns"))),
+            columns=tuple(columns),
             rows=tuple(_row(table, seeds) for table in top.tables("graphs")),
+            claims=tuple(read_claim(table, labels, source_name) for table in top.tables("claims")),
         )
         top.check_keys()
         if experiment.time_limit is None and experiment.iterations is None:
@@ -230,4 +245,7 @@ def read_experiment(path: Path) -> Experiment:
             raise InputError("it needs solvers or [[columns]], and [[graphs]]")
         if len({column.label for column in experiment.columns}) < len(experiment.columns):
             raise InputError("two columns have the same label")
+        for pattern in (pattern for claim in experiment.claims for pattern in claim.graphs):
+            if not any(row.matches([pattern]) for row in experiment.rows):
+                raise InputError(f"a claim names the graphs {pattern!r}, and no row fits that")
     return experiment

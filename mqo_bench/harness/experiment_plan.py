@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from fnmatch import fnmatch
 from pathlib import Path
 
 from mqo_bench.errors import InputError, Warn
@@ -50,11 +49,7 @@ class Adjustments:
         return [_located(column, experiment) if column in experiment.columns else column for column in kept]
 
     def rows(self, experiment: Experiment) -> list[Row]:
-        def is_wanted(row: Row) -> bool:
-            names = (row.title, *([each.name for each in (row.family, row.nominal) if each] or [row.file]))
-            return any(fnmatch(name.lower(), pattern.lower()) for name in names for pattern in self.only or ["*"])
-
-        return list(filter(is_wanted, experiment.rows))
+        return [row for row in experiment.rows if row.matches(self.only)]
 
 
 def _located(column: Column, experiment: Experiment) -> Column:

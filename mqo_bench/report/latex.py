@@ -1,9 +1,10 @@
 """A LaTeX document that pdflatex compiles in one pass, with only booktabs and geometry."""
 
-from mqo_bench.report.tables import Cell, Table
+from mqo_bench.report.tables import Cell, Effect, Table
 from mqo_bench.support.words import printable
 
 _CHARACTERS_PER_LINE, _ROWS_PER_PAGE = 165, 36
+_EFFECT_POINTS = 80
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[utf8]{inputenc}
 \usepackage[a4paper,landscape,margin=15mm,includefoot]{geometry}
@@ -26,6 +27,10 @@ _REPLACED = {
     "“": "``",
     "”": "''",
     "✓": r"$\surd$",
+    "≈": r"$\approx$",
+    "°": r"$^\circ$",
+    "●": r"$\bullet$",
+    "◆": r"$\diamond$",
     "▲": r"$\bigtriangleup$",
     "▼": r"$\bigtriangledown$",
 }
@@ -39,7 +44,17 @@ def _escaped(text: str) -> str:
     )
 
 
+def _drawing(effect: Effect) -> str:
+    low, high, lead, published = effect.places()
+    marks = [(0.5, "$|$"), (lead, r"$\bullet$"), *([] if published is None else [(published, r"$\diamond$")])]
+    shapes = [rf"\put({_EFFECT_POINTS * place:.1f},3){{\makebox(0,0){{{mark}}}}}" for place, mark in marks]
+    shapes.append(rf"\put({_EFFECT_POINTS * low:.1f},3){{\line(1,0){{{_EFFECT_POINTS * (high - low):.1f}}}}}")
+    return rf"\begin{{picture}}({_EFFECT_POINTS},6){''.join(shapes)}\end{{picture}}"
+
+
 def _cell(cell: Cell) -> str:
+    if cell.effect:
+        return _drawing(cell.effect)
     command = "textit" if cell.quoted else ("", "textbf", "underline")[cell.rank]
     ours = rf"\{command}{{{_escaped(cell.text)}}}" if command else _escaped(cell.text)
     published = rf"\textit{{({_escaped(cell.published)})}}" if cell.published else ""

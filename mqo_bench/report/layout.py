@@ -1,10 +1,12 @@
-"""The order of a report: its summary, a main table for each experiment, and then the details of each budget."""
+"""The order of a report: its claims, its summary, a main table for each experiment, and each budget's details."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from mqo_bench.experiments.definitions import Experiment
+from mqo_bench.report.claim_tables import claim_tables
+from mqo_bench.report.claims import tested_claims
 from mqo_bench.report.comparison import Comparison, compare, overviews
 from mqo_bench.report.details import detail_tables
 from mqo_bench.report.graph_sets import graph_sets
@@ -14,7 +16,7 @@ from mqo_bench.report.tables import Table
 from mqo_bench.report.tally import tally
 from mqo_bench.results.loading import StoredRun
 
-SUMMARY, TABLES, DETAILS = "Summary", "Tables", "Details, budget by budget"
+CLAIMS, SUMMARY, TABLES, DETAILS = "Claims", "Summary", "Tables", "Details, budget by budget"
 _MOST_ROWS = 20
 """A set of more graphs than this, without published values, gets its summary alone."""
 
@@ -65,6 +67,10 @@ class Report:
         return compare(self.runs, self.experiments, self.at)
 
     @cached_property
+    def claims(self) -> list[Table]:
+        return claim_tables(tested_claims(self.overviews))
+
+    @cached_property
     def summary(self) -> list[Table]:
         return tally(self.overviews)
 
@@ -88,7 +94,8 @@ class Report:
 
     def parts(self, *, with_details: bool = True) -> dict[str, list[list[Table]]]:
         """Return the sections below each heading. A section's first table gives it its title."""
-        parts = {SUMMARY: [[table] for table in self.summary], TABLES: self.main}
+        parts = {CLAIMS: [[table] for table in self.claims], SUMMARY: [[table] for table in self.summary]}
+        parts[TABLES] = self.main
         if with_details:
             parts[DETAILS] = self.details
         return {heading: sections for heading, sections in parts.items() if sections}

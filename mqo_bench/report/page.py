@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from mqo_bench.report.figures import Plot
 from mqo_bench.report.layout import DETAILS, SUMMARY, TABLES, Report
 from mqo_bench.report.plots import choose_plots
-from mqo_bench.report.tables import FINDING_MARKS, Cell, Table
+from mqo_bench.report.tables import FINDING_MARKS, Cell, Effect, Table
 from mqo_bench.support.words import counted, printable
 
 _HEAD = """<!doctype html>
@@ -31,6 +31,11 @@ tr > :first-child { position: sticky; left: 0; background: #fff }
 td small { display: block; font-size: .82rem }
 i, small, .notes { color: #57606a }
 .reproduced { background: #e3f6e6 } .exceeded { background: #e0eeff } .short { background: #ffe5e2 }
+.holds, .fails { font-weight: 600 } .holds { background: #e3f6e6 } .fails { background: #ffe5e2 }
+h1 { font-size: 1.1rem; margin: 0; color: #57606a }
+.claims h2 { border: 0; margin: .3rem 0 .5rem }
+.claims td { padding-block: .1rem }
+svg { vertical-align: middle; overflow: visible }
 .notes { font-size: .87rem; padding-left: 1.1rem }
 summary { cursor: pointer; font-weight: 600; margin: .6rem 0 }
 img { width: 40rem; max-width: 100% }
@@ -40,6 +45,7 @@ img { width: 40rem; max-width: 100% }
 }
 </style>
 <h1>mqo-bench report</h1>"""
+_EFFECT_WIDTH = 180
 _HOW_TO_READ = """<p>In each row the best of our means is <b>bold</b> and the second <u>underlined</u>.
 The published figure is below ours, in <i>(grey italics)</i>.</p>"""
 
@@ -48,14 +54,25 @@ def _text(text: str) -> str:
     return html.escape(printable(text))
 
 
+def _drawing(effect: Effect) -> str:
+    low, high, lead, published = (None if place is None else round(_EFFECT_WIDTH * place) for place in effect.places())
+    shapes = f'<path d="M{_EFFECT_WIDTH // 2} -3v22" stroke="#8c959f"/>'
+    if published is not None:
+        shapes += f'<path d="M{published} 1l7 7l-7 7l-7-7z" fill="#e8a33d"/>'
+    shapes += f'<path d="M{low} 8H{high}" stroke="#1c2128" stroke-width="2"/><circle cx="{lead}" cy="8" r="3.5"/>'
+    return f'<svg width="{_EFFECT_WIDTH}" height="16" role="img" aria-label="the lead and its interval">{shapes}</svg>'
+
+
 def _content(cell: Cell) -> str:
+    if cell.effect:
+        return _drawing(cell.effect)
     content = _text(cell.text)
     if tag := "i" if cell.quoted else ("", "b", "u")[cell.rank]:
         content = f"<{tag}>{content}</{tag}>"
     if cell.link:
         content = f'<a href="#{_text(cell.link)}">{content}</a>'
     if cell.published:
-        content += f"<small><i>({_text(cell.published)})</i> {FINDING_MARKS.get(cell.finding, '')}</small>"
+        content += f"<small><i>({_text(cell.published)})</i> {cell.mark}</small>"
     if cell.budget:
         content += f"<small>{_text(cell.budget)}</small>"
     return content
@@ -65,6 +82,8 @@ def _cell(cell: Cell, tag: str, *, is_name: bool) -> str:
     attributes = ' class="name"' if is_name else ""
     if cell.finding in FINDING_MARKS:
         attributes = f' class="{cell.finding}" title="{cell.finding}"'
+    elif cell.verdict:
+        attributes = f' class="name {cell.verdict}"'
     return f"<{tag}{attributes}>{_content(cell)}</{tag}>"
 
 
@@ -104,7 +123,7 @@ def _main_tables(report: Report, max_plots: int) -> Iterator[str]:
 
 
 def page(report: Report, max_plots: int) -> str:
-    lines = [_HEAD]
+    lines = [_HEAD, *(f'<section class="claims">{_titled(table, "h2")}</section>' for table in report.claims)]
     if report.summary:
         lines += [f"<h2>{SUMMARY}</h2>", *map(_titled, report.summary)]
     lines += [f"<h2>{TABLES}</h2>", _HOW_TO_READ, *_main_tables(report, max_plots)]

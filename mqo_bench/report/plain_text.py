@@ -61,6 +61,8 @@ def _escaped(text: str) -> str:
 
 def _markdown_cell(cell: Cell) -> str:
     text = _escaped(cell.text)
+    if cell.effect:
+        return f"`{cell.text}`"
     if cell.link:
         return f"[{text}](#{cell.link})"
     if cell.quoted and text:
@@ -70,11 +72,15 @@ def _markdown_cell(cell: Cell) -> str:
     return " ".join(filter(None, (ours, published, cell.remarks)))
 
 
+def markdown_grid(table: Table) -> str:
+    return _grid(table, "pipe", map(_escaped, table.header), _markdown_cell)
+
+
 def _markdown_table(table: Table, hashes: str) -> list[str]:
     blocks = [f'<a id="{table.anchor}"></a>'] if table.anchor else []
     blocks.append(f"{hashes} {_escaped(table.title)}")
     if table.rows:
-        blocks.append(_grid(table, "pipe", map(_escaped, table.header), _markdown_cell))
+        blocks.append(markdown_grid(table))
     if table.notes:
         blocks.append("\n".join(f"- {_escaped(note)}" for note in table.notes))
     return blocks
