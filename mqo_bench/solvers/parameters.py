@@ -1,6 +1,8 @@
 """A solver's settings: what they may be, and reading them from text."""
 
+import ast
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,3 +48,12 @@ class Parameter:
         if on_open_end or not low <= number <= high:
             raise InputError(f"{name} must be in {self.within}, not {text}")
         return self.kind(number)
+
+
+class AnyValue(Parameter):
+    """A parameter that takes whatever value is spelled, where no default tells a type."""
+
+    def parse(self, name: str, given: object) -> Any:
+        with suppress(ValueError, SyntaxError):
+            return ast.literal_eval(given) if isinstance(given, str) else given
+        return given

@@ -11,6 +11,7 @@ from typing import Any
 
 from mqo_bench.errors import InputError, unknown
 from mqo_bench.problems import PROBLEMS
+from mqo_bench.solvers.own.dependencies import with_dependencies
 from mqo_bench.support.toml_files import Table, read_toml
 
 FORMAT_VERSION = 1
@@ -62,6 +63,7 @@ class BinarySpec:
 def read_spec(path: Path) -> BinarySpec:
     with read_toml(path, FORMAT_VERSION) as top:
         command, given, answer = top.table("command"), top.table("input"), top.table("answer")
+        digest = hashlib.sha256(path.read_bytes()).hexdigest()[:12]
         spec = BinarySpec(
             name=top.get("name", str, path.stem),
             summary=top.get("summary", str, "An external program"),
@@ -84,7 +86,7 @@ def read_spec(path: Path) -> BinarySpec:
             first_vertex=answer.number("first_vertex", int, 1),
             progress=_pattern(answer),
             folder=path.resolve().parent,
-            digest=hashlib.sha256(path.read_bytes()).hexdigest()[:12],
+            digest=with_dependencies(digest, top.list("depends_on", str, []), path.parent),
         )
         _check(spec)
     return spec

@@ -1,15 +1,13 @@
-"""A run's problem in the forms that a solver function can ask for, and its answer in ours."""
+"""A run's problem in the forms that a solver function can ask for."""
 
-from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.inputs.arrays import is_instance
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.problems import MAXCUT, InvalidSolution
+from mqo_bench.problems import MAXCUT
 from mqo_bench.solvers.run import Run
 
 _LARGEST_DENSE_Q = 10_000
@@ -46,7 +44,7 @@ def _adjacency(run: Run) -> Any:
     return csr_matrix((weights, (rows, columns)), (run.graph.n, run.graph.n))
 
 
-def _q(run: Run) -> Any:
+def _sparse_q(run: Run) -> Any:
     """Return a symmetric matrix whose least xᵀQx is at the best solution. A model gets its own variables back."""
     from scipy.sparse import diags
 
@@ -59,8 +57,22 @@ def _q(run: Run) -> Any:
         q = q - diags(run.graph.worth)
     if run.asked_as == "vertex-cover":  # put 1 − x for x
         q = q - 2 * diags(np.asarray(q.sum(axis=1)).ravel())
-    q = q.tocsr()[: variable_count(run), : variable_count(run)]
-    return q.toarray() if run.graph.n <= _LARGEST_DENSE_Q else q
+    return q.tocsr()[: variable_count(run), : variable_count(run)]
+
+
+def _q(run: Run) -> Any:
+    return _sparse_q(run).toarray() if run.graph.n <= _LARGEST_DENSE_Q else _sparse_q(run)
+
+
+def _bqm(run: Run) -> Any:
+    """Return xᵀQx as a dimod model, in spins for an Ising model and otherwise in binary variables."""
+    import dimod
+    from scipy.sparse import triu
+
+    q = _sparse_q(run)
+    pairs = triu(q, 1).tocoo()
+    model = dimod.BQM.from_numpy_vectors(q.diagonal(), (pairs.row, pairs.col, 2 * pairs.data), 0, dimod.BINARY)
+    return model.change_vartype(dimod.SPIN) if run.asked_as == "ising" else model
 
 
 def variable_count(run: Run) -> int:
@@ -69,49 +81,21 @@ def variable_count(run: Run) -> int:
 
 _BUILDERS = {
     "graph": _networkx,
+    "G": _networkx,
     "adjacency": _adjacency,
     "edge_index": lambda run: np.stack(_both_ways(run.graph)[:2]),
     "weights": lambda run: _both_ways(run.graph)[2] if run.problem == MAXCUT else run.graph.worth.copy(),
     "q": _q,
+    "bqm": _bqm,
 }
-LIBRARIES = {"graph": "networkx", "adjacency": "scipy.sparse", "q": "scipy.sparse"}
+LIBRARIES = {"graph": "networkx", "G": "networkx", "adjacency": "scipy.sparse", "q": "scipy.sparse", "bqm": "dimod"}
+BYTES_PER_EDGE = {"graph": 400, "G": 400, "adjacency": 100, "edge_index": 100, "q": 150, "bqm": 200}
+MODELS = ("q", "bqm")
+"""The forms that hold the problem as a function to minimise."""
 
 
 def built(form: str, run: Run) -> Any:
     """Return the problem as the user posed it, where the run has a translation of it."""
-    if run.asked_as == "clique" and form != "q":
+    if run.asked_as == "clique" and form not in MODELS:
         run = replace(run, graph=run.graph.complement())
     return _BUILDERS[form](run)
-
-
-def _as_array(answer: Any) -> Array:
-    if is_instance(answer, "torch", "Tensor"):
-        answer = answer.detach().cpu().tolist()
-    elif isinstance(answer, Mapping):  # a value for each vertex
-        answer = [vertex for vertex, value in answer.items() if value == 1]
-    elif isinstance(answer, str | bytes) or not isinstance(answer, Iterable):
-        raise InvalidSolution(f"the answer is {answer!r:.60}, and no collection of vertices")
-    try:
-        numbers = np.asarray(answer if isinstance(answer, np.ndarray | list) else list(answer))
-    except (TypeError, ValueError):
-        numbers = np.array([None])
-    if numbers.ndim == 2 and numbers.shape[1] == 1:  # as `nonzero` gives them in torch
-        numbers = numbers[:, 0]
-    if numbers.ndim != 1 or numbers.dtype.kind not in "biuf":
-        raise InvalidSolution(f"the answer must be a flat collection of vertices, not {answer!r:.60}")
-    return numbers
-
-
-def chosen_vertices(answer: Any, n: int) -> Array:
-    """Return the vertices that an answer names. It may also have a boolean, or 1 or not, for each of n vertices."""
-    numbers = _as_array(answer)
-    # Three or more values of only two kinds cannot be different vertices.
-    is_an_assignment = len(numbers) == n > 2 and any(np.isin(numbers, (1, off)).all() for off in (0, -1))
-    if numbers.dtype == np.bool_ and len(numbers) != n:
-        raise InvalidSolution(f"the solution has {len(numbers)} entries for {n} vertices")
-    if numbers.dtype == np.bool_ or is_an_assignment:
-        return np.flatnonzero(numbers == 1)
-    strangers = numbers[(numbers < 0) | (numbers >= n) | (numbers != np.floor(numbers))]
-    if len(strangers):
-        raise InvalidSolution(f"the solution names {strangers[0]}, which is not among the vertices 0 to {n - 1}")
-    return numbers.astype(np.int64)

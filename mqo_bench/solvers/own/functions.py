@@ -1,37 +1,22 @@
 """A function as a solver."""
 
-import ast
 import inspect
 import math
 import numbers
 import random
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from mqo_bench.kernels.arrays import Array
-from mqo_bench.problems import MAXCUT, MIS, MWIS, problem_named
+from mqo_bench.problems import MAXCUT, MIS, MWIS
 from mqo_bench.solvers.base import Solver
-from mqo_bench.solvers.own import forms
+from mqo_bench.solvers.own import answers, forms
 from mqo_bench.solvers.own.code import UserCode
-from mqo_bench.solvers.parameters import Parameter
+from mqo_bench.solvers.own.samplers import SamplerSolver, is_sampler
+from mqo_bench.solvers.parameters import AnyValue, Parameter
 from mqo_bench.solvers.run import Run
-
-_GRACE_SECONDS, _GRACE_SHARE = 0.02, 0.02
-"""A function that works until its time is up, and then returns, is late by its last step."""
-_BYTES_PER_EDGE = {"graph": 400, "adjacency": 100, "edge_index": 100, "q": 150}
-
-
-class _Setting(Parameter):
-    """A parameter that takes whatever value is spelled, where its default does not tell a type."""
-
-    def parse(self, name: str, given: object) -> Any:
-        with suppress(ValueError, SyntaxError):
-            return ast.literal_eval(given) if isinstance(given, str) else given
-        return given
 
 
 class FunctionSolver(Solver):
@@ -45,17 +30,18 @@ class FunctionSolver(Solver):
 
     def parameters(self, problem: str) -> dict[str, Parameter]:
         return {
-            name: _Setting(str, "any value") if default is None else Parameter(type(default), "a setting", default)
+            name: AnyValue(str, "any value") if default is None else Parameter(type(default), "a setting", default)
             for name, default in self.signature.settings.items()
         }
 
     def memory(self, run: Run) -> float:
-        return super().memory(run) + run.graph.m * sum(_BYTES_PER_EDGE.get(a, 0) for a in self.signature.arguments)
+        per_edge = sum(forms.BYTES_PER_EDGE.get(form, 0) for form in self.signature.arguments)
+        return super().memory(run) + run.graph.m * per_edge
 
     def grace(self, time_limit: float) -> float:
         if inspect.isgeneratorfunction(inspect.unwrap(self.code.load())):
             return 0.0
-        return _GRACE_SECONDS + _GRACE_SHARE * time_limit
+        return answers.grace_of_a_last_step(time_limit)
 
     def prepare(self, run: Run) -> None:
         function = self.code.load()
@@ -73,21 +59,10 @@ class FunctionSolver(Solver):
 
     def solve(self, run: Run) -> None:
         result = self.code.load()(*self._positional, **self._named)
-        answers = _answers(result) if isinstance(result, Iterator) else iter([result])
-        n = forms.variable_count(run) if "q" in self.signature.arguments else run.graph.n
-        for _, answer in zip(run.loop(), answers, strict=False):
-            chosen = run.as_mask(forms.chosen_vertices(answer, n))
-            if run.asked_as == "vertex-cover":
-                chosen = ~chosen
-            run.offer(chosen, _value(run, chosen))
-
-
-def _value(run: Run, chosen: Array) -> float:
-    """Score an answer. If it is wrong, say so in the words of the problem that the function was given."""
-    asked = problem_named(run.asked_as or run.problem)
-    if run.asked_as == "vertex-cover" and (translation := asked.translation(run.graph, None)):
-        translation.value(~chosen)
-    return asked.score(run.graph, chosen)
+        results = _answers(result) if isinstance(result, Iterator) else iter([result])
+        n = forms.variable_count(run) if set(forms.MODELS) & set(self.signature.arguments) else run.graph.n
+        for _, answer in zip(run.loop(), results, strict=False):
+            answers.offer(run, answer, n)
 
 
 def _answers(iterator: Iterator[Any]) -> Iterator[Any]:
@@ -104,10 +79,11 @@ def _answers(iterator: Iterator[Any]) -> Iterator[Any]:
 
 def solver_from(code: UserCode) -> Solver:
     solver: Solver
-    if code.signature is None:
-        loaded = code.load()
-        solver = loaded() if isinstance(loaded, type) else loaded
-    else:
+    if code.signature is not None:
         solver = FunctionSolver(code)
+    elif is_sampler(loaded := code.load()):
+        solver = SamplerSolver(loaded)
+    else:
+        solver = loaded() if isinstance(loaded, type) else loaded
     solver.name, solver.user_code = code.name, code
     return solver

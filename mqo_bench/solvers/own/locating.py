@@ -14,8 +14,11 @@ from typing import Any
 from mqo_bench.errors import InputError
 from mqo_bench.solvers.base import Solver
 from mqo_bench.solvers.names import BUILT_IN
+from mqo_bench.solvers.own import dependencies
 from mqo_bench.solvers.own.code import FileCode, PickledCode, UserCode
+from mqo_bench.solvers.own.dependencies import with_dependencies
 from mqo_bench.solvers.own.fingerprints import fingerprint, is_users_module
+from mqo_bench.solvers.own.samplers import is_sampler
 from mqo_bench.solvers.own.signatures import signature_in_source, signature_of
 
 _FILE_AND_NAME = re.compile(r"(.+\.py)(?::(\w+))?", re.DOTALL)
@@ -27,7 +30,8 @@ def is_python_file(name: str) -> bool:
 
 
 def is_solver(given: Any) -> bool:
-    return isinstance(given, Solver) or (isinstance(given, type) and issubclass(given, Solver))
+    """Tell what has a solver's own methods, or a sampler's, from a function."""
+    return isinstance(given, Solver) or is_sampler(given) or (isinstance(given, type) and issubclass(given, Solver))
 
 
 def _imported_files(tree: ast.AST, file: Path, folder: Path) -> Iterator[Path]:
@@ -101,11 +105,15 @@ def code_in_file(given: str) -> UserCode:
         sources=sources,
     )
     if attribute in definitions:
-        return replace(code, signature=signature_in_source(f"{file}: {attribute}", definitions[attribute]))
+        digest = with_dependencies(code.digest, dependencies.declared_in_source(tree, attribute), path.parent)
+        signature = signature_in_source(f"{file}: {attribute}", definitions[attribute])
+        return replace(code, digest=digest, signature=signature)
     try:
         loaded = code.load()
     except (Exception, SystemExit) as error:
         raise InputError(f"{file} failed to load: {type(error).__name__}: {error}") from error
+    digest = with_dependencies(code.digest, getattr(loaded, dependencies.ATTRIBUTE, ()), path.parent)
+    code = replace(code, digest=digest)
     return code if is_solver(loaded) else replace(code, signature=signature_of(f"{file}: {attribute}", loaded))
 
 
@@ -125,9 +133,9 @@ def _pickled(given: Any) -> bytes:
 
 
 def code_of_object(name: str, given: Any) -> UserCode:
-    """Take a function, any other callable, a `Solver` or its class."""
+    """Take a function, any other callable, a `Solver` or a dimod sampler, or the class of one."""
     if not callable(given) and not is_solver(given):
-        raise InputError(f"a solver must be a name, a file or a function, not {type(given).__name__}")
+        raise InputError(f"a solver must be a name, a file, a function or a sampler, not {type(given).__name__}")
     signature = None if is_solver(given) else signature_of(name, given)
     try:
         pickled = _pickled(given)
@@ -136,4 +144,5 @@ def code_of_object(name: str, given: Any) -> UserCode:
         raise InputError(f"{cause}; put it in a file, and give that file's path") from error
     cells = {file: entry for file, entry in linecache.cache.items() if len(entry) == 4 and entry[1] is None}
     name = f"{name}()" if name in BUILT_IN else name  # it must not pass for one of ours
-    return PickledCode(name=name, digest=fingerprint(given), signature=signature, pickled=pickled, cells=cells)
+    digest = with_dependencies(fingerprint(given), getattr(given, dependencies.ATTRIBUTE, ()), Path())
+    return PickledCode(name=name, digest=digest, signature=signature, pickled=pickled, cells=cells)

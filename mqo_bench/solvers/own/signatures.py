@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 
 from mqo_bench.errors import InputError
 
-FORMS = ("graph", "adjacency", "edge_index", "weights", "q")
+FORMS = ("graph", "adjacency", "edge_index", "weights", "q", "G", "bqm")
 """The forms in which a function can have its problem."""
 ARGUMENTS = (*FORMS, "time_limit", "seed", "device")
+_ONLY_WITHOUT_A_DEFAULT = ("G", "bqm")
+"""With a default, a parameter of such a name is a setting like any other."""
 _REQUIRED = inspect.Parameter.empty
 
 
@@ -27,12 +29,17 @@ def _signature(name: str, defaults: dict[str, Any]) -> Signature:
             raise InputError(
                 f"{name} has a parameter {parameter!r} without a default; it can be given only {', '.join(ARGUMENTS)}"
             )
+    arguments = tuple(
+        parameter
+        for parameter, default in defaults.items()
+        if parameter in ARGUMENTS and (default is _REQUIRED or parameter not in _ONLY_WITHOUT_A_DEFAULT)
+    )
     settings = {
         parameter: default if type(default) in (bool, int, float, str) else None
         for parameter, default in defaults.items()
-        if parameter not in ARGUMENTS
+        if parameter not in arguments
     }
-    return Signature(tuple(parameter for parameter in defaults if parameter in ARGUMENTS), settings)
+    return Signature(arguments, settings)
 
 
 def signature_of(name: str, function: Callable[..., Any]) -> Signature:
