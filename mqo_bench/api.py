@@ -15,7 +15,7 @@ from mqo_bench.errors import InputError, InputWarning, SolveError
 from mqo_bench.experiments.seeds import MAX_SEED
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.graphs.labelled import Labels, labels_of
-from mqo_bench.harness.plan import Overrides
+from mqo_bench.harness.overrides import Overrides
 from mqo_bench.harness.single import SingleRun
 from mqo_bench.harness.spec import Budget, Outcome
 from mqo_bench.inputs import InputOptions, name_of, take_in

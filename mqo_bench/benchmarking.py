@@ -1,109 +1,22 @@
 """Benchmarking from Python."""
 
-import numbers
 import os
 import warnings
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from mqo_bench.api import check_numbers
-from mqo_bench.errors import InputError, InputWarning, Warn
-from mqo_bench.experiments.catalogue import find_experiments, is_experiment
-from mqo_bench.experiments.definitions import Column, Experiment
-from mqo_bench.experiments.seeds import check_seed, parse_seeds
+from mqo_bench import arguments
+from mqo_bench.errors import InputWarning
 from mqo_bench.harness import plan
 from mqo_bench.harness.experiment_plan import Adjustments, plan_experiment
-from mqo_bench.harness.instances import Given, Instance, from_files
-from mqo_bench.harness.spec import Budget, RunSpec
-from mqo_bench.inputs import InputOptions
+from mqo_bench.harness.overrides import Overrides
 from mqo_bench.results.frames import frame_with_traces
 from mqo_bench.session import Session
-from mqo_bench.solvers.own.locating import code_of_object
 from mqo_bench.support.flags import errors_spelled, in_python
 
 if TYPE_CHECKING:
     import pandas
-
-
-def _is_text(given: Any) -> bool:
-    return isinstance(given, str | os.PathLike)
-
-
-def _own_name(solver: Any) -> str:
-    function = getattr(solver, "func", solver)  # that of a `functools.partial`
-    return str(getattr(solver, "name", "") or getattr(function, "__name__", type(function).__name__)).strip("<>")
-
-
-def _columns(solvers: Any) -> list[Column]:
-    if isinstance(solvers, Mapping):
-        labelled = [(str(label), solver) for label, solver in solvers.items()]
-    else:
-        labelled, uses = [], Counter[str]()
-        for solver in solvers if isinstance(solvers, list | tuple) else [solvers]:
-            name = os.fspath(solver) if _is_text(solver) else _own_name(solver)
-            uses[name] += 1
-            labelled.append((name if uses[name] == 1 else f"{name}-{uses[name]}", solver))
-    if not labelled:
-        raise InputError("there is no solver to benchmark")
-    return [
-        Column(label, os.fspath(solver))
-        if _is_text(solver)
-        else Column(label, label, code=code_of_object(label, solver))
-        for label, solver in labelled
-    ]
-
-
-def _instances(graphs: Any, problem: str, options: InputOptions, warn: Warn) -> list[Instance]:
-    if _is_text(graphs):
-        graphs = [graphs]
-    if isinstance(graphs, Mapping):
-        labelled: list[tuple[str | None, Any]] = [(str(label), graph) for label, graph in graphs.items()]
-    elif isinstance(graphs, Iterable) and not hasattr(graphs, "shape") and not hasattr(graphs, "edges"):
-        labelled = [(None, graph) for graph in graphs]
-    else:
-        raise InputError("graphs must be a list, a dictionary, a folder or an experiment; put one graph in a list")
-    instances: list[Instance] = []
-    for place, (label, graph) in enumerate(labelled):
-        if label is None and _is_text(graph):
-            instances += from_files([Path(graph)], problem, options, warn)
-            continue
-        name = label or f"graph-{place}"
-        try:
-            instances.append(Given(graph, problem, options, warn, name))
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
-    if not instances:
-        raise InputError("there is no graph to benchmark on")
-    return instances
-
-
-def _seeds(seeds: Any) -> tuple[int, ...] | None:
-    if seeds is None or isinstance(seeds, str):
-        return None if seeds is None else parse_seeds(seeds)
-    given = range(int(seeds)) if isinstance(seeds, numbers.Integral) else seeds
-    chosen = list(given) if isinstance(given, Iterable) else []
-    if not chosen or not all(isinstance(seed, numbers.Integral) for seed in chosen):
-        raise InputError(f"seeds must be how many to take, a list of whole numbers or a text like '0-7', not {seeds!r}")
-    for seed in chosen:
-        check_seed(seed)
-    return tuple(map(int, chosen))
-
-
-def _input_options(reading: dict[str, Any]) -> InputOptions:
-    names = {name: name for name in ("complement", "weights", "header", "columns", "maximize", "minimize", "count")}
-    names |= {"format": "file_format", "add_parallel": "adds_parallel"}
-    for name in reading.keys() - names.keys():
-        raise TypeError(f"benchmark() got an unexpected keyword argument {name!r}")
-    return InputOptions(**{names[name]: value for name, value in reading.items()})
-
-
-def _experiments(name: str, problem: str | None) -> list[Experiment]:
-    experiments = find_experiments(name)
-    if problem is not None and not any(each.problem == problem for each in experiments):
-        raise InputError(f"the problem of {name} is {experiments[0].problem}, not {problem}")
-    return [each for each in experiments if problem in (None, each.problem)]
 
 
 @errors_spelled(in_python)
@@ -119,6 +32,7 @@ def benchmark(
     name: str = "",
     iterations: int | None = None,
     params: Mapping[str, Any] | None = None,
+    grid: Mapping[str, Any] | None = None,
     threads: int = 1,
     device: Literal["cpu", "cuda"] = "cpu",
     scheduler: str | None = None,
@@ -135,9 +49,10 @@ def benchmark(
     Parameters
     ----------
     solvers
-        A list, or a dictionary by label. Each is a built-in solver's name, a `.py` or `.toml` file, a function or a
-        `Solver`. A function gets what its parameters name, among `graph`, `adjacency`, `edge_index`, `weights`, `q`,
-        `time_limit`, `seed` and `device`. It returns the chosen vertices, or yields better and better ones.
+        A list, or a dictionary by label. Each is a built-in solver's name, a `.py` or `.toml` file, a function, a
+        dimod sampler or a `Solver`. A function gets what its parameters name, among `graph` or `G`, `adjacency`,
+        `edge_index`, `weights`, `q`, `bqm`, `time_limit`, `seed` and `device`. It returns the chosen vertices, or
+        yields better and better ones.
     graphs
         A list, or a dictionary by label, of anything that `solve` takes; a folder; or an experiment's name or file.
     problem
@@ -154,7 +69,10 @@ def benchmark(
     name
         Keeps these graphs apart from others in the same folder, as a table of their own.
     params
-        Settings, as for `--set`: "steps" is for each solver that has it, and "mine.steps" for that one.
+        Settings, as for `--set`: "steps" is for each solver that has it, and "mine.steps" for that solver or label.
+        A list of values is a grid: each value gets a line of its own, and several lists give every combination.
+    grid
+        The same, for a parameter that would take the list as one value: one whose default is no number or text.
     threads, device
         What a run may use.
     scheduler
@@ -169,37 +87,27 @@ def benchmark(
 
     Returns
     -------
-    The frame of `load_results` for these runs, with the labels in its `solver` column.
+    The frame of `load_results` for these runs, with the labels in its `solver` column. A failed run has no
+    value, so `groupby` would drop it from a mean: `results_table` counts it as a report does.
 
     Raises
     ------
     InputError
         If an argument, a solver or a graph is not valid. That is found before any run starts.
     """
-    check_numbers(0, threads, iterations, time_limit, None)
-    if jobs is not None and not (isinstance(jobs, numbers.Integral) and jobs >= 1):
-        raise InputError(f"jobs must be a whole number from 1, not {jobs!r}")
-    columns, chosen_seeds, overrides = _columns(solvers), _seeds(seeds), plan.Overrides(dict(params or {}))
-    options = _input_options(reading)
+    arguments.check_budget(threads, iterations, time_limit, jobs)
+    columns, overrides = arguments.columns(solvers), Overrides(dict(params or {}), dict(grid or {}))
+    adjustments = Adjustments(time_limit=time_limit, iterations=iterations, threads=threads, device=device)
+    adjustments.seeds, adjustments.overrides = arguments.seeds(seeds), overrides
     notes: list[str] = []
-    experiments: list[Experiment] = []
-    specs: list[RunSpec] = []
-    if _is_text(graphs) and is_experiment(os.fspath(graphs)):
-        if reading:
-            raise InputError(
-                f"an experiment says itself how its graphs are read, so {next(iter(reading))} does not apply"
-            )
-        experiments = _experiments(os.fspath(graphs), problem)
-        adjustments = Adjustments(
-            time_limit=time_limit, iterations=iterations, threads=threads, device=device, seeds=chosen_seeds
-        )
-        adjustments.overrides = overrides
+    if experiments := arguments.experiments(graphs, problem, reading, "benchmark"):
         specs = [spec for each in experiments for spec in plan_experiment(each, adjustments, notes.append, columns)]
     else:
-        problem, budget = options.posed(problem or "mis"), Budget(time_limit, iterations, threads, device)
-        planned = [plan.PlannedColumn(column, problem, budget, overrides, experiment=name) for column in columns]
-        instances = _instances(graphs, problem, options, notes.append)
-        specs = plan.plan_runs(planned, instances, chosen_seeds, paper=False)
+        options = arguments.input_options(reading, "benchmark")
+        problem = options.posed(problem or "mis")
+        planned = plan.plan_columns(columns, problem, adjustments.own_budget(), overrides, experiment=name)
+        instances = arguments.instances(graphs, problem, options, notes.append)
+        specs = plan.plan_runs(planned, instances, adjustments.seeds, paper=False)
     overrides.check_all_used()
     if not scheduler:
         plan.check_device(device)

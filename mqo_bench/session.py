@@ -15,7 +15,7 @@ from mqo_bench.harness.campaign import Campaign, Executor
 from mqo_bench.harness.cluster import ClusterExecutor
 from mqo_bench.harness.judge import FALSE_BOUND_NOTICE
 from mqo_bench.harness.local import LocalExecutor
-from mqo_bench.harness.plan import GROUPS, warn_of_cpu_solvers
+from mqo_bench.harness.plan import GROUPS, column_named, warn_of_cpu_solvers
 from mqo_bench.harness.spec import RunSpec
 from mqo_bench.harness.store import Store
 from mqo_bench.report.layout import Report
@@ -49,7 +49,8 @@ def _outcome(record: Record) -> str:
 
 def _is_among(spec: RunSpec, names: set[str]) -> bool:
     """Whether `--solver` asked for this very solver, by its name, its label or its file."""
-    return not isinstance(spec.solver_source, str) or bool({spec.solver, spec.label, spec.solver_source} & names)
+    labels = {spec.label, spec.label.partition(" [")[0]}  # a point of a grid has its values in brackets
+    return not isinstance(spec.solver_source, str) or bool({spec.solver, spec.solver_source, *labels} & names)
 
 
 def _has_failed(record: Record, was_named: bool) -> bool:
@@ -80,6 +81,7 @@ class Session:
     def carry_out(self, specs: list[RunSpec], experiments: Sequence[Experiment] = ()) -> int:
         """Do the runs that are not stored yet, and return the exit code."""
         names = {*self.named, *(str(Path(name).absolute()) for name in set(self.named))}
+        names |= {column_named(name).label for name in set(self.named)}
         specs = [replace(spec, was_named=_is_among(spec, names)) for spec in specs]
         specs = list({spec.run_id: spec for spec in specs}.values())
         warn_of_cpu_solvers(self.device, specs, warn)
@@ -114,6 +116,15 @@ class Session:
         if failures := sum(_has_failed(each, all_were_named or each.solver in names) for each in records):
             self._say(f"{counted(failures, 'run')} failed.")
         return FAILED if failures else 0
+
+    def runs_of(self, specs: list[RunSpec]) -> list[StoredRun]:
+        """Carry out one of several plans, and return its runs."""
+        self.runs = []
+        self.carry_out(specs)
+        if self.was_interrupted:
+            say("Interrupted. The finished runs are kept; the same command does the rest.")
+            raise KeyboardInterrupt
+        return self.runs
 
     def _executor(self, specs: list[RunSpec], stack: ExitStack) -> tuple[Executor, int]:
         if self.scheduler:

@@ -35,6 +35,8 @@ def with_small_budget(words):
     """Of an option that is given twice, the last counts."""
     if words[0] == "solve":
         return [*words, "--time-limit", "0.1"]
+    if words[0] == "tune":
+        return [*words, "--time-limit", "0.05", "--seeds", "0", "--trials", "2"]
     if words[0] in ("run", "reproduce") and not {"--list", "--dry-run"} & set(words):
         words = words[: words.index("--scale")] + words[words.index("--scale") + 2 :] if "--scale" in words else words
         return [*words, "--time-limit", "0.05", "--seeds", "0", "--skip", SLOW_TO_START]
@@ -108,7 +110,7 @@ def test_the_example_of_a_method():
     assert run.best > 0.6 * graph.m
 
 
-@pytest.mark.parametrize("function", [mqo_bench.solve, mqo_bench.benchmark])
+@pytest.mark.parametrize("function", [mqo_bench.solve, mqo_bench.benchmark, mqo_bench.tune, mqo_bench.results_table])
 def test_help_describes_every_argument(function):
     described = re.findall(r"^    \**(\w[\w, ]*)\n        \w", function.__doc__, re.MULTILINE)
     assert set(inspect.signature(function).parameters) <= set(", ".join(described).split(", "))

@@ -13,7 +13,8 @@ DEFAULT_OUT = Path("results/runs")
 PROBLEMS = "mis|maxcut|mwis|qubo|ising|vertex-cover|clique"
 Problem = Annotated[str, Option("--problem", metavar=PROBLEMS, help="The problem to solve.")]
 Solvers = Annotated[
-    list[str] | None, Option("--solver", metavar="NAME,...", help="Solvers, or their .py or .toml files; paper; all.")
+    list[str] | None,
+    Option("--solver", metavar="[LABEL=]NAME,...", help="Solvers, or their .py or .toml files; paper; all."),
 ]
 Target = Annotated[
     str | None, Option("--target", metavar="VALUE|best", help="End a run at this value, or at the best known one.")
@@ -22,7 +23,16 @@ Skip = Annotated[list[str] | None, Option("--skip", metavar="NAME,...", help="Le
 Seeds = Annotated[str | None, Option("--seeds", metavar="0-7|0,3,5", help="Each fixes the graph and the solver.")]
 TimeLimit = Annotated[float | None, Option("--time-limit", metavar="SECONDS", help="The budget of a run.")]
 Iterations = Annotated[int | None, Option("--iterations", help="A budget in the solver's own steps; repeats exactly.")]
-Settings = Annotated[list[str] | None, Option("--set", metavar="[SOLVER.]NAME=VALUE", help="Set a parameter.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="[SOLVER.]NAME=VALUE", help="Set a parameter. A,B gives a line for each.")
+]
+Grids = Annotated[
+    list[str] | None, Option("--grid", metavar="[SOLVER.]NAME=A,B", help="As --set, where a value could hold commas.")
+]
+Only = Annotated[list[str] | None, Option("--only", metavar="PATTERN", help="Just these graphs: '*(1000,*'.")]
+Files = Annotated[
+    list[Path] | None, Option("--file", metavar="PATH", help="A graph file, or a folder of them; repeatable.")
+]
 Threads = Annotated[int, Option("--threads", help="Threads for each run.")]
 Device = Annotated[str, Option("--device", metavar="cpu|cuda", help="Where pmqo, pcqo and rlsa run.")]
 Jobs = Annotated[

@@ -15,16 +15,21 @@ from mqo_bench.support.messages import say, warn
 if TYPE_CHECKING:
     from mqo_bench.report.layout import Report
 
-FORMATS = ("terminal", "markdown", "latex", "csv", "html")
+FORMATS = ("terminal", "markdown", "latex", "booktabs", "csv", "html")
 _BY_SUFFIX = {".md": "markdown", ".tex": "latex", ".csv": "csv", ".html": "html", ".htm": "html"}
 _PLOT_FORMATS = ("png", "pdf", "svg")
 
 
-def _render(report: "Report", file_format: str, max_plots: int, *, with_details: bool) -> str:
+def _render(report: "Report", file_format: str, max_plots: int, *, with_details: bool, with_math: bool) -> str:
     from mqo_bench.report import latex, plain_text, spreadsheet
 
     if file_format == "csv":
         return spreadsheet.table(report.comparisons)
+    if file_format == "booktabs":
+        from mqo_bench.report.booktabs import fragment
+        from mqo_bench.report.paper_table import scores_of
+
+        return fragment(scores_of(report.overviews), with_math=with_math)
     if file_format == "html":
         from mqo_bench.report.page import page
 
@@ -69,16 +74,22 @@ def report(
     plot_format: Annotated[
         str | None, Option("--plot-format", metavar="|".join(_PLOT_FORMATS), help="Default: png; for a set, pdf too.")
     ] = None,
+    solvers: Annotated[list[str] | None, Option("--solver", metavar="NAME,...", help="Only these.")] = None,
+    seeds: Annotated[str | None, Option("--seeds", metavar="0-7|0,3,5", help="Only these.")] = None,
+    with_math: Annotated[bool, Option("--math", help="booktabs: leave $...$ in a label to LaTeX.")] = False,
 ) -> None:
     """Render stored runs as tables, beside the published figures."""
+    from mqo_bench.experiments.seeds import parse_seeds
     from mqo_bench.report.layout import Report
     from mqo_bench.report.plain_text import print_tables
-    from mqo_bench.results.loading import load
+    from mqo_bench.results.loading import load, selected
     from mqo_bench.support.whole_files import write_whole
 
     file_format = (file_format or _BY_SUFFIX.get(output.suffix.lower() if output else "", "terminal")).lower()
     if file_format not in FORMATS:
         raise unknown("report format", file_format, FORMATS)
+    if with_math and file_format != "booktabs":
+        raise InputError("--math is for --format booktabs")
     if plot_format not in (None, *_PLOT_FORMATS):
         raise unknown("plot format", plot_format, _PLOT_FORMATS)
     if at is not None and not 0 < at < math.inf:
@@ -86,7 +97,10 @@ def report(
     o.check_output(plots and plots / "plot.png")
     runs, experiments = load(folders or [o.DEFAULT_OUT], warn)
     o.check_output(output, *(run.path for run in runs))
+    runs = selected(runs, o.names_in(solvers), None if seeds is None else set(parse_seeds(seeds)))
     whole = Report(runs, experiments, at, against, with_every_graph=details)
+    for warning in whole.warnings():
+        warn(warning)
     if against is not None:
         titles = dict.fromkeys(column.title for comparison in whole.comparisons for column in comparison.columns)
         if against not in titles:
@@ -95,11 +109,11 @@ def report(
     if at and any(run.record.time_limit and run.record.time_limit < at for run in runs):
         warn(f"some runs had less than {at:g} s; their tables show them at their own budget")
     if output:
-        write_whole(output, _render(whole, file_format, max_plots, with_details=details))
+        write_whole(output, _render(whole, file_format, max_plots, with_details=details, with_math=with_math))
         say(f"Wrote {output}")
     elif file_format == "terminal":
         print_tables(whole.tables(with_details=details))
     else:
-        sys.stdout.buffer.write(_render(whole, file_format, max_plots, with_details=True).encode())
+        sys.stdout.buffer.write(_render(whole, file_format, max_plots, with_details=True, with_math=with_math).encode())
     if plots:
         _save_plots(whole, plots, max_plots, plot_format)

@@ -47,9 +47,7 @@ def reproduce(
     scale: Annotated[float, Option("--scale", help="Multiply the budgets by this.")] = 1.0,
     listing: Annotated[bool, Option("--list", help="List the experiments and their cost.")] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Print the plan, and run nothing.")] = False,
-    only: Annotated[
-        list[str] | None, Option("--only", metavar="PATTERN", help="Just these graphs: '*(1000,*'.")
-    ] = None,
+    only: o.Only = None,
     data_dirs: o.DataDirs = None,
     solvers: o.Solvers = None,
     skip: o.Skip = None,
@@ -58,6 +56,7 @@ def reproduce(
     iterations: o.Iterations = None,
     target: o.Target = None,
     settings: o.Settings = None,
+    grids: o.Grids = None,
     threads: o.Threads = 1,
     jobs: o.Jobs = None,
     device: o.Device = "cpu",
@@ -73,7 +72,8 @@ def reproduce(
     from mqo_bench.experiments.catalogue import find_experiments
     from mqo_bench.experiments.seeds import parse_seeds
     from mqo_bench.harness.experiment_plan import Adjustments, plan_experiment
-    from mqo_bench.harness.plan import Overrides, check_device, check_skipped, parse_target
+    from mqo_bench.harness.overrides import Overrides
+    from mqo_bench.harness.plan import check_device, check_skipped, parse_target
     from mqo_bench.session import Session
 
     if not names and not listing:
@@ -92,7 +92,7 @@ def reproduce(
         skip=o.names_in(skip, "--skip"),
         seeds=None if seeds is None else parse_seeds(seeds),
         only=only or (),
-        overrides=Overrides.parse(settings or []),
+        overrides=Overrides.parse(settings or [], grids or []),
         data_dirs=data_dirs or (),
         target=parse_target(target),
     )

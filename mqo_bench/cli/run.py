@@ -1,6 +1,5 @@
 """`mqo-bench run`."""
 
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -24,9 +23,7 @@ def run(
     cliques: o.Cliques = None,
     clique_size: o.CliqueSize = None,
     tightness: o.Tightness = None,
-    files: Annotated[
-        list[Path] | None, Option("--file", metavar="PATH", help="A graph file, or a folder of them; repeatable.")
-    ] = None,
+    files: o.Files = None,
     file_format: o.Format = None,
     header: o.Header = None,
     complement: o.Complement = False,
@@ -44,6 +41,7 @@ def run(
     target: o.Target = None,
     paper: Annotated[bool, Option("--paper", help="Use the paper's graphs, seeds and budget.")] = False,
     settings: o.Settings = None,
+    grids: o.Grids = None,
     threads: o.Threads = 1,
     jobs: o.Jobs = None,
     device: o.Device = "cpu",
@@ -56,10 +54,10 @@ def run(
 
     By default each of the usual solvers gets 3 seeds of 5 s. Finished runs are not repeated.
     """
-    from mqo_bench.experiments.definitions import Column
     from mqo_bench.experiments.seeds import parse_seeds
     from mqo_bench.graphs.random.families import settle
     from mqo_bench.harness import instances, plan
+    from mqo_bench.harness.overrides import Overrides
     from mqo_bench.harness.spec import Budget
     from mqo_bench.inputs import InputOptions
     from mqo_bench.session import Session
@@ -78,16 +76,13 @@ def run(
     problem, names = reading.posed(problem), o.names_in(solvers)
     if paper and time_limit is None and iterations is None:
         time_limit = problem.paper_seconds
-    budget, overrides = Budget(time_limit, iterations, threads, device), plan.Overrides.parse(settings or [])
+    budget, overrides = Budget(time_limit, iterations, threads, device), Overrides.parse(settings or [], grids or [])
     chosen_seeds = None if seeds is None else parse_seeds(seeds)
     chosen = plan.expand_groups(names, problem, budget, warn) if names else plan.default_solvers(problem, budget, warn)
-    wanted, goal = [Column(name, name) for name in chosen], plan.parse_target(target)
+    wanted, goal = list(map(plan.column_named, chosen)), plan.parse_target(target)
     plan.check_skipped(skipped := o.names_in(skip, "--skip"), wanted)
-    planned = [
-        plan.PlannedColumn(column, problem, budget, overrides, target=goal)
-        for column in wanted
-        if column.solver not in skipped
-    ]
+    kept = [column for column in wanted if column.solver not in skipped and column.label not in skipped]
+    planned = plan.plan_columns(kept, problem, budget, overrides, target=goal)
     if not planned:
         raise InputError("--skip leaves no solver to run")
     overrides.check_all_used()

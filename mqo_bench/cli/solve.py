@@ -95,7 +95,8 @@ def solve(
     """
     from mqo_bench.graphs.labelled import labels_of
     from mqo_bench.harness.local import Interrupted
-    from mqo_bench.harness.plan import Overrides, parse_target
+    from mqo_bench.harness.overrides import Overrides
+    from mqo_bench.harness.plan import parse_target
     from mqo_bench.harness.single import SingleRun
     from mqo_bench.harness.spec import Budget
     from mqo_bench.inputs import InputOptions, name_of

@@ -121,6 +121,8 @@ class Experiment:
     notes: tuple[str, ...]
     columns: tuple[Column, ...]
     rows: tuple[Row, ...]
+    tuning_rows: tuple[Row, ...]
+    """The graphs for `tune`, which are in no table."""
     claims: tuple[Claim, ...]
 
     @property
@@ -236,6 +238,7 @@ def read_experiment(path: Path) -> Experiment:
             notes=tuple(top.list("notes", str, [])),
             columns=tuple(columns),
             rows=tuple(_row(table, seeds) for table in top.tables("graphs")),
+            tuning_rows=tuple(_row(table, seeds) for table in top.tables("tuning_graphs")),
             claims=tuple(read_claim(table, labels, source_name) for table in top.tables("claims")),
         )
         top.check_keys()

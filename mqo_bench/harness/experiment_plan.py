@@ -8,7 +8,8 @@ from mqo_bench.errors import InputError, Warn
 from mqo_bench.experiments import datasets
 from mqo_bench.experiments.definitions import Column, Experiment, Row
 from mqo_bench.harness.instances import Generated, Instance, from_files
-from mqo_bench.harness.plan import Overrides, PlannedColumn, expand_groups
+from mqo_bench.harness.overrides import Overrides
+from mqo_bench.harness.plan import column_named, expand_groups, plan_columns
 from mqo_bench.harness.spec import Budget, RunSpec
 from mqo_bench.inputs import InputOptions
 from mqo_bench.solvers.own.locating import is_python_file
@@ -34,6 +35,9 @@ class Adjustments:
     skip: Sequence[str] = ()
     target: float | str | None = None
 
+    def own_budget(self) -> Budget:
+        return Budget(self.time_limit, self.iterations, self.threads, self.device)
+
     def budget(self, experiment: Experiment) -> Budget:
         own = self if self.time_limit is not None or self.iterations is not None else experiment
         return Budget(own.time_limit, own.iterations, self.threads, self.device).scaled(self.scale)
@@ -44,7 +48,8 @@ class Adjustments:
         chosen = [] if self.solvers else list(experiment.columns)
         for name in expand_groups(self.solvers, experiment.posed, self.budget(experiment), lambda _: None):
             own = [column for column in experiment.columns if name in (column.solver, column.label)]
-            chosen += own or ([Column(name, name)] if solved_as in load_solver(name).problems else [])
+            added = column_named(name)
+            chosen += own or ([added] if solved_as in load_solver(added.solver).problems else [])
         kept = (column for column in chosen if column.solver not in self.skip and column.label not in self.skip)
         return [_located(column, experiment) if column in experiment.columns else column for column in kept]
 
@@ -109,10 +114,8 @@ def plan_experiment(
     """`columns`, if there are any, take the place of the experiment's own."""
     budget, specs, missing = adjustments.budget(experiment), [], list[Row]()
     try:
-        planned = [
-            PlannedColumn(column, experiment.posed, budget, adjustments.overrides, experiment.name, adjustments.target)
-            for column in columns or adjustments.columns(experiment)
-        ]
+        columns, overrides = columns or adjustments.columns(experiment), adjustments.overrides
+        planned = plan_columns(columns, experiment.posed, budget, overrides, experiment.name, adjustments.target)
         for row in adjustments.rows(experiment):
             for instance in instances_of(row, experiment, adjustments.data_dirs, missing, warn):
                 specs += [each.spec(instance, seed, row) for seed in adjustments.seeds or row.seeds for each in planned]

@@ -1,15 +1,17 @@
 """Turning a request into runs. Everything that can be wrong with it is found here, before any work starts."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from mqo_bench.errors import InputError, Warn, unknown
 from mqo_bench.experiments.catalogue import known_graph
 from mqo_bench.experiments.definitions import MQO_FAMILY, Column, Row
 from mqo_bench.harness.instances import Generated, Instance
+from mqo_bench.harness.overrides import Overrides
 from mqo_bench.harness.spec import Budget, RunSpec
 from mqo_bench.problems import problem_named
 from mqo_bench.problems.base import plain
@@ -24,6 +26,7 @@ GROUPS = ("paper", "all")
 """The names that `--solver` takes for several solvers."""
 BEST_KNOWN = "best"
 """The target that stands for each graph's best published value."""
+_LABEL_AND_SOLVER = re.compile(r"([^=/]*[^=/\s])=(\S.*)")
 
 
 def parse_target(text: str | None) -> float | str | None:
@@ -53,39 +56,18 @@ def check_skipped(names: Iterable[str], columns: Iterable[Column]) -> None:
         raise unknown("solver", name, known)
 
 
-class Overrides:
-    """Parameters from the command line. `name` goes to each solver that has it, `solver.name` to that one alone."""
+def column_named(name: str) -> Column:
+    """Read a solver as `--solver` gives it: by its name or its file, or as `label=solver`."""
+    labelled = _LABEL_AND_SOLVER.fullmatch(name)
+    return Column(labelled[1], labelled[2]) if labelled and not Path(name).exists() else Column(name, name)
 
-    def __init__(self, values: dict[str, Any]) -> None:
-        self._values, self._unused, self._known = values, set(values), dict[str, None]()
 
-    @staticmethod
-    def parse(assignments: Iterable[str]) -> "Overrides":
-        values = {}
-        for assignment in assignments:
-            name, equals, value = assignment.partition("=")
-            if not equals or not name.strip():
-                raise InputError(f"--set takes NAME=VALUE, not {assignment!r}")
-            values[name.strip()] = value
-        return Overrides(values)
+class Case(NamedTuple):
+    """What a run is done on."""
 
-    def for_solver(self, solver: Solver, problem: str) -> dict[str, Any]:
-        taken = {}
-        for name, parameter in solver.parameters(problem).items():
-            self._known[name] = None
-            for key in (key for key in self._values if key.lower() in (name.lower(), f"{solver.name}.{name}".lower())):
-                if name not in taken or "." in key:
-                    taken[name] = parameter.parse(name, self._values[key])
-                self._unused.discard(key)
-        for name, parameter in solver.inner_parameters(problem).items():  # `anneal.hot` alone is for `anneal` itself
-            if (key := f"{solver.name}.{name}") in self._values:
-                taken[name] = parameter.parse(name, self._values[key])
-                self._unused.discard(key)
-        return taken
-
-    def check_all_used(self) -> None:
-        for key in sorted(self._unused):
-            raise unknown("parameter", key, self._known)
+    instance: Instance
+    seed: int
+    row: Row | None = None
 
 
 @dataclass
@@ -93,23 +75,14 @@ class PlannedColumn:
     """A column with its solver loaded, and its parameters and budget checked."""
 
     column: Column
+    solver: Solver
+    label: str
+    given: dict[str, Any]
+    """The parameters that the user has set."""
     problem: str
     budget: Budget
-    overrides: Overrides
-    experiment: str = ""
-    target: float | str | None = None
-
-    def __post_init__(self) -> None:
-        self.solver.settings(solved_as := problem_named(self.problem).solved_as, self.column.params)
-        self.given = self.overrides.for_solver(self.solver, solved_as)
-        if not self.solver.uses_device:
-            self.budget = replace(self.budget, device="cpu")
-        if self.budget.time_limit is None and not self.solver.counts_iterations:
-            raise InputError(f"{self.solver.name} has no iterations to count, and needs a time limit")
-
-    @cached_property
-    def solver(self) -> Solver:
-        return load_solver(self.column.code or self.column.solver)
+    experiment: str
+    target: float | str | None
 
     def spec(self, instance: Instance, seed: int, row: Row | None = None) -> RunSpec:
         """Return its run on a graph. On one of the paper's graphs, mQO gets the paper's hyperparameters."""
@@ -141,8 +114,34 @@ class PlannedColumn:
             settings={name: value for name, value in settings.items() if value is not None},
             overrides=self.given,
             experiment=self.experiment,
-            label=solver.name if self.column.label == source and not self.column.code else self.column.label,
+            label=self.label,
         )
+
+
+def plan_columns(
+    columns: Sequence[Column],
+    problem: str,
+    budget: Budget,
+    overrides: Overrides,
+    experiment: str = "",
+    target: float | str | None = None,
+) -> list[PlannedColumn]:
+    """A column with a grid of parameters becomes one for each point, labelled with its values."""
+    planned, solved_as = [], problem_named(problem).solved_as
+    for column in columns:
+        solver = load_solver(column.code or column.solver)
+        solver.settings(solved_as, column.params)
+        if budget.time_limit is None and not solver.counts_iterations:
+            raise InputError(f"{solver.name} has no iterations to count, and needs a time limit")
+        own_budget = budget if solver.uses_device else replace(budget, device="cpu")
+        label = solver.name if column.label == column.solver and not column.code else column.label
+        values = overrides.for_column(solver, label, solved_as)
+        for point in product(*values.values()):
+            given = dict(zip(values, point, strict=True))
+            varied = ", ".join(f"{name}={given[name]}" for name in sorted(values) if len(values[name]) > 1)
+            own_label = f"{label} [{varied}]" if varied else label
+            planned.append(PlannedColumn(column, solver, own_label, given, problem, own_budget, experiment, target))
+    return planned
 
 
 def expand_groups(names: Sequence[str], problem: str, budget: Budget, warn: Warn) -> list[str]:

@@ -10,7 +10,8 @@ from mqo_bench.graphs.labelled import LabelledGraph
 from mqo_bench.harness.instances import InMemory
 from mqo_bench.harness.judge import FALSE_BOUND_NOTICE
 from mqo_bench.harness.local import LocalExecutor
-from mqo_bench.harness.plan import Overrides, PlannedColumn, check_device, warn_of_cpu_solvers
+from mqo_bench.harness.overrides import Overrides
+from mqo_bench.harness.plan import check_device, plan_columns, warn_of_cpu_solvers
 from mqo_bench.harness.spec import Budget, Outcome
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import InvalidSolution, Problem, problem_named
@@ -25,7 +26,9 @@ class SingleRun:
     ) -> None:
         self.problem, self.seed, self._device = problem_named(problem), seed, budget.device
         check_seed(seed)
-        self._column = PlannedColumn(Column(solver, solver), self.problem, budget, overrides, target=target)
+        self._column, *others = plan_columns([Column(solver, solver)], self.problem, budget, overrides, target=target)
+        if others:
+            raise InputError("solve takes one value for each parameter; a benchmark takes a list")
         overrides.check_all_used()
         check_device(budget.device)
 

@@ -76,6 +76,8 @@ class RunSpec:
     """A checked solution of the graph to begin from."""
     was_named: bool = field(default=True, compare=False)
     """Whether the user asked for this solver. If so, it is tried even where it is known to need far longer."""
+    is_trial: bool = False
+    """Whether it is a part of tuning."""
 
     def _identity(self) -> dict[str, Any]:
         return {
@@ -90,6 +92,7 @@ class RunSpec:
             "label": self.label or self.solver,
             **vars(self.budget),
             **({} if self.target is None else {"target": self.target}),
+            **({"is_trial": True} if self.is_trial else {}),
         }
 
     @cached_property

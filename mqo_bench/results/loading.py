@@ -2,12 +2,12 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from mqo_bench.errors import InputError, Warn
+from mqo_bench.errors import InputError, Warn, unknown
 from mqo_bench.experiments.definitions import Experiment, read_experiment
 from mqo_bench.results import packs, solutions
 from mqo_bench.results import record as results
@@ -147,3 +147,20 @@ def load(folders: Sequence[Path], warn: Warn) -> tuple[list[StoredRun], list[Exp
     if not runs and not experiments:
         raise InputError(f"no results in {', '.join(map(str, folders))}; 'mqo-bench run' makes some")
     return list(runs.values()), experiments
+
+
+def selected(runs: list[StoredRun], solvers: Sequence[str], seeds: Collection[int] | None) -> list[StoredRun]:
+    """Keep the runs of these solvers or labels, with these seeds. A solver's trials stay, whatever their seeds."""
+
+    def names(record: Record) -> set[str]:
+        return {record.solver, record.label, record.label.partition(" [")[0]}
+
+    known = dict.fromkeys(name for run in runs if not run.record.is_trial for name in sorted(names(run.record)))
+    for name in (name for name in solvers if name not in known):
+        raise unknown("solver", name, known)
+    judged = [run for run in runs if not run.record.is_trial]
+    kept = [run for run in judged if not solvers or names(run.record) & set(solvers)]
+    kept = [run for run in kept if seeds is None or run.record.seed in seeds]
+    if judged and not kept:
+        raise InputError("no stored run has those solvers and seeds")
+    return kept + [run for run in runs if run.record.is_trial]

@@ -25,6 +25,8 @@ SKIPPED = "skipped"
 """The word that opens the reason of a run that was not tried."""
 TRACEBACK, TIMED_BY = "traceback", "timed_by"
 """Keys in `details`: of a run that crashed in the user's code, and of one that was done elsewhere."""
+TUNING_SUFFIX = " (tuning)"
+"""Ends the label of a trial's run."""
 TRACE, SOLUTION, EXPERIMENT = ".trace", ".solution", ".experiment.toml"
 _LONGEST_CELL = 2**31 - 1
 """A solver's notes may be of any length, and the `csv` module stops at 128 KiB unless it is told otherwise."""
@@ -87,6 +89,8 @@ class Record:
     starved: bool = False
     """Whether other processes took much of the run's time from it."""
     checksum: str = ""
+    is_trial: bool = False
+    """Whether it is a part of tuning, and so of no comparison."""
 
     @property
     def sense(self) -> int:
