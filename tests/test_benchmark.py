@@ -32,16 +32,18 @@ def write(tmp_path):
     return lambda text, name="mine.py": (tmp_path / name).write_text(textwrap.dedent(text))
 
 
-def test_the_tutorial(cli, tmp_path, monkeypatch):
-    text = (ROOT / "docs/tutorial.md").read_text().replace("range(20)", "range(3)").replace("0-19", "0-2")
-    for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+def test_the_tutorial_as_it_is_written(cli, tmp_path):
+    text = (ROOT / "docs/tutorial.md").read_text()
+    files, [command] = re.findall(r"```python\n(.*?)```", text, re.DOTALL), re.findall(r"```sh\nmqo-bench (.*)", text)
+    assert len("".join(files).splitlines()) + 1 <= 25
+    for block in files:
         (tmp_path / block.split()[1]).write_text(block)
     printed = subprocess.check_output([sys.executable, "compare.py"], cwd=tmp_path, text=True)
-    assert "RB-[200-300] (rb-200-300): 3 graphs" in printed and re.search(r"\nmine .* 3/3 ", printed)
-    again, report = (cli(command) for command in re.findall(r"```sh\nmqo-bench (.*)", text))
-    assert "Skipping 12 runs" in again.err and report.code == 0
-    assert r"mine & 0.1 s & " in (tmp_path / "table.tex").read_text()
-    assert [path.read_bytes()[:4] for path in (tmp_path / "plots").glob("*.pdf")] == [b"%PDF"] * 3
+    assert re.search(r"\nmine \[noise=.* \d+/30 ", printed) and "Graph by graph" in printed
+    assert (answer := cli(command)).code == 0 and "tuned on" not in answer.err
+    assert "\nmine & " in (tmp_path / "table.tex").read_text()
+    assert [path.read_bytes()[:4] for path in (tmp_path / "plots").glob("*.pdf")] == [b"%PDF"] * 4
+    assert "mqo had 12 trials on 8 graphs; mine had 12 trials on 8 graphs" in " ".join(cli("report runs").out.split())
 
 
 def test_the_readmes_example(tmp_path):
@@ -207,7 +209,7 @@ def test_a_file_may_hold_named_functions_settings_and_a_class(cli, write):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("def solve(G):\n    pass", "parameter 'G' without a default; it can be given only graph, adjacency"),
+        ("def solve(H):\n    pass", "parameter 'H' without a default; it can be given only graph, adjacency"),
         ("def solve(graph:\n", "mine.py, line 1: "),
         ("def other(graph):\n    pass", "no function called solve; name one, as in mine.py:other"),
     ],

@@ -55,6 +55,19 @@ class Subject:
         return {run.record.seed for runs in self.runs.values() for run in runs}
 
 
+def members(subject: Subject) -> list[Subject]:
+    """Split a recipe's row into one for each of its graphs. Any other row has none."""
+    graphs: dict[int, Subject] = {}
+    for column, runs in subject.runs_at_any_budget.items():
+        for run in (run for run in runs if "n_max" in run.record.graph):
+            title = f"{subject.title}, graph {run.record.seed}"
+            graph = graphs.setdefault(run.record.seed, Subject(title, at=subject.at))
+            graph.runs_at_any_budget.setdefault(column, []).append(run)
+    for graph in graphs.values():
+        graph.runs = {column: _longest(runs) for column, runs in graph.runs_at_any_budget.items()}
+    return [graphs[seed] for seed in sorted(graphs)]
+
+
 def budget_of(record: Record) -> str:
     limits = []
     if record.time_limit:
@@ -169,6 +182,7 @@ def _variants(records: list[Record], graphs: list[str]) -> list[str]:
 
     def variant(record: Record, revision: str) -> str:
         parts = [f"{name}={record.settings.get(name, 'derived')}" for name in sorted(differing | set(record.overrides))]
+        parts = [part for part in parts if not re.search(rf"[\[ ]{re.escape(part)}[,\]]", record.label)]  # a grid's
         if record.threads != 1:
             parts.append(f"{record.threads} threads")
         if record.device != "cpu":
@@ -216,6 +230,12 @@ def _subjects(runs: list[StoredRun], graphs: list[str], experiment: Experiment |
     return subjects
 
 
+def _in_natural_order(label: str) -> list[str | float]:
+    """Sort the points of a grid by their numbers, with 20 before 100."""
+    parts = re.split(r"(?<==)(-?\d+(?:\.\d+)?(?:e-?\d+)?)", label)
+    return [float(part) if place % 2 else part for place, part in enumerate(parts)]
+
+
 def _sort_into_cells(runs: list[StoredRun], experiment: Experiment | None) -> tuple[list[Subject], list[ReportColumn]]:
     graphs = [_graph_of(run.record) for run in runs]
     subjects, by_label = _subjects(runs, graphs, experiment), defaultdict(list)
@@ -223,9 +243,10 @@ def _sort_into_cells(runs: list[StoredRun], experiment: Experiment | None) -> tu
         by_label[run.record.label].append(index)
     defined = {column.label: column for column in experiment.columns} if experiment else {}
     columns: list[ReportColumn] = []
-    for label in dict.fromkeys([*defined, *BUILT_IN, *sorted(by_label)]):
+    for label in dict.fromkeys([*defined, *BUILT_IN, *sorted(by_label, key=_in_natural_order)]):
         indices, made = by_label.get(label, []), dict[str, ReportColumn]()
-        key = defined[label].published if label in defined else published_key(label)
+        plain = label if label in defined else label.partition(" [")[0]
+        key = defined[plain].published if plain in defined else published_key(plain)
         variants = _variants([runs[i].record for i in indices], [graphs[i] for i in indices])
         for i, variant in zip(indices, variants, strict=True):
             column = made.setdefault(variant, ReportColumn(label + variant, runs[i].record.solver, key))
@@ -277,7 +298,7 @@ class _Group:
         subjects, columns = _sort_into_cells([run.at(at) for run in runs] if at else runs, self.experiment)
         for subject in subjects:
             subject.runs_at_any_budget = subject.runs
-            subject.runs = {column: _longest(members) for column, members in subject.runs.items()}
+            subject.runs = {column: _longest(own) for column, own in subject.runs.items()}
             any_run = next(iter(subject.runs.values()))[0]
             subject.at, subject.records_at_any_budget = at, self._records_by_graph[_graph_of(any_run.record)]
         comparison = Comparison(self.problem, self.name, self.experiment, at, subjects, columns)
@@ -295,13 +316,13 @@ def _longest(runs: list[StoredRun]) -> list[StoredRun]:
 
 def _groups(runs: Iterable[StoredRun], experiments: Sequence[Experiment]) -> list[_Group]:
     """Return them in the paper's order."""
-    members: dict[tuple[str, str], list[StoredRun]] = {(each.name, each.problem): [] for each in experiments}
+    grouped: dict[tuple[str, str], list[StoredRun]] = {(each.name, each.problem): [] for each in experiments}
     for run in runs:
-        members.setdefault((run.record.experiment, run.record.problem), []).append(run)
-    names = {name for name, _ in members} & experiment_files().keys()
+        grouped.setdefault((run.record.experiment, run.record.problem), []).append(run)
+    names = {name for name, _ in grouped} & experiment_files().keys()
     bundled = [experiment for name in names for experiment in find_experiments(name)]
     known = {(experiment.name, experiment.problem): experiment for experiment in [*bundled, *experiments]}
-    groups = [_Group(name, problem, known.get((name, problem)), own) for (name, problem), own in members.items()]
+    groups = [_Group(name, problem, known.get((name, problem)), own) for (name, problem), own in grouped.items()]
     return sorted(groups, key=lambda g: (place_in_reports(g.name), g.name, list(map(str, PROBLEMS)).index(g.problem)))
 
 

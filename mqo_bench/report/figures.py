@@ -1,6 +1,7 @@
 """What all plots share: their size, style and legend."""
 
 import io
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,12 +10,16 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from mqo_bench.support.words import printable
 
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "mqo-bench", "text.parse_math": False, "font.size": 9}
 _STYLE["pdf.fonttype"] = 42  # TrueType, as publishers refuse the default Type 3
+_COLUMN_INCHES = 3.25
+"""The width of a column in the usual two-column styles."""
+_LEGEND_CHARACTERS = 58
+"""What a line of that width holds, where each entry's sample of its curve counts as six."""
 
 
 @dataclass
@@ -24,26 +29,44 @@ class Plot:
     is_of_a_set: bool = False
 
     def image(self, file_format: str) -> bytes:
-        with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        """A PDF is for a paper: it has the width of a column, and leaves its title to the caption."""
+        is_for_print = file_format == "pdf"
+        style = _STYLE | {"font.size": 8} if is_for_print else _STYLE
+        with matplotlib.rc_context(style), warnings.catch_warnings():  # type: ignore[arg-type]
             warnings.simplefilter("ignore", UserWarning)  # about glyphs that a name needs and the font lacks
-            figure = Figure(figsize=(6.6, 3.5), dpi=120)
-            axes = figure.add_axes((0.165, 0.14, 0.575, 0.77))
-            if file_format != "pdf":  # in a paper, the caption says it
-                axes.set_title(printable(self.title), y=1)
+            if is_for_print:
+                axes = (figure := Figure(figsize=(_COLUMN_INCHES, 2.6), layout="constrained")).add_subplot()
+            else:
+                axes = (figure := Figure(figsize=(6.6, 3.5), dpi=120)).add_axes((0.165, 0.14, 0.575, 0.77))
             axes.ticklabel_format(axis="y", useOffset=False, style="plain")
             axes.locator_params(axis="y", nbins=5)
             axes.grid(alpha=0.25)
             self.draw(axes)
-            options: dict[str, Any] = {"metadata": {"Date": None}}
-            if file_format == "pdf":
-                options = {"metadata": {"CreationDate": None}, "bbox_inches": "tight"}
-            figure.savefig(out := io.BytesIO(), format=file_format, **options)
+            if not is_for_print:
+                axes.set_title(printable(self.title), y=1 if axes.xaxis.get_ticks_position() != "top" else None)
+            _tick_a_narrow_log_axis(axes)
+            metadata = {"CreationDate": None} if is_for_print else {"Date": None}
+            figure.savefig(out := io.BytesIO(), format=file_format, metadata=metadata)
         return out.getvalue()
 
 
 def legend(axes: Axes, entries: dict[str, Any]) -> None:
     names = [f" {printable(name)[:26]}" for name in entries]  # a leading underscore would hide the entry
-    axes.legend(entries.values(), names, loc="upper left", bbox_to_anchor=(1, 1.03), frameon=False, fontsize=8)
+    figure = axes.get_figure()
+    assert isinstance(figure, Figure)
+    if figure.get_figwidth() > _COLUMN_INCHES:
+        axes.legend(entries.values(), names, loc="upper left", bbox_to_anchor=(1, 1.03), frameon=False, fontsize=8)
+        return
+    columns = max(1, _LEGEND_CHARACTERS // (max(map(len, names), default=0) + 6))
+    figure.legend(entries.values(), names, loc="outside lower center", ncols=columns, frameon=False, fontsize=7)
+    figure.set_figheight(2.2 + 0.15 * math.ceil(len(names) / columns))
+
+
+def _tick_a_narrow_log_axis(axes: Axes) -> None:
+    """Powers of ten would give it one tick, or none."""
+    low, high = axes.get_xlim()
+    if axes.get_xscale() == "log" and high / low < 100:
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high / low >= 10 else MaxNLocator(5))
 
 
 def log_axis(axes: Axes) -> None:

@@ -40,7 +40,7 @@ class Entrant:
 
         A model has no such solution that we know the value of, so there a failure leaves the solver without a mean.
         """
-        values = {key: list(map(_value_or_trivial, runs)) for key, runs in self.runs.items()}
+        values = {key: list(map(value_or_trivial, runs)) for key, runs in self.runs.items()}
         if any(math.isnan(value) for own in values.values() for value in own):
             return None
         return {key: mean(own) for key, own in values.items()}
@@ -56,7 +56,7 @@ class Entrant:
         return math.fsum(seconds) if seconds and all(record.elapsed is not None for record in solved) else None
 
 
-def _value_or_trivial(run: StoredRun) -> float:
+def value_or_trivial(run: StoredRun) -> float:
     record = run.record
     return problem_named(record.problem).trivial_value(record.n) if record.value is None else record.value
 
@@ -71,6 +71,8 @@ class Contest(NamedTuple):
 class GraphSet:
     title: str
     subjects: list[Subject]
+    short_title: str
+    """For the head of a column."""
 
     def __post_init__(self) -> None:
         entrants: dict[tuple[str, tuple[float, float]], Entrant] = {}
@@ -91,6 +93,10 @@ class GraphSet:
         for entrant in self.entrants:
             entrant.runs = {key: entrant.runs[key] for key in self.graphs if key in entrant.runs}
         self.sense = self.entrants[0].all_runs[0].record.sense
+
+    def name_of(self, entrant: Entrant) -> str:
+        is_one_budget = len({each.budget for each in self.entrants}) == 1
+        return entrant.title if is_one_budget else f"{entrant.title}, {entrant.budget}"
 
     @cached_property
     def best(self) -> dict[Key, float]:
@@ -161,10 +167,11 @@ def graph_sets(comparison: Comparison) -> list[GraphSet]:
         if "n_max" in record.graph:
             is_whole_experiment = comparison.experiment is not None and len(comparison.subjects) == 1
             title = comparison.title if is_whole_experiment else f"{comparison.title} on {subject.title}"
-            sets.append(GraphSet(title, [subject]))
+            sets.append(GraphSet(title, [subject], subject.title))
         elif "family" not in record.graph:
             files[record.graph_set, record.sense].append(subject)
     for (folder, _), subjects in files.items():
         if len(subjects) > 1:
-            sets.append(GraphSet(f"{comparison.title} on {folder}" if folder else comparison.title, subjects))
+            title = f"{comparison.title} on {folder}" if folder else comparison.title
+            sets.append(GraphSet(title, subjects, folder or comparison.name or comparison.title))
     return sets

@@ -36,7 +36,7 @@ _REPLACED = {
 }
 
 
-def _escaped(text: str) -> str:
+def escaped(text: str) -> str:
     """What the standard fonts lack is spelled by its code point."""
     return "".join(
         _REPLACED.get(char) or (char if char.isascii() or char in _LETTERS else f"(U+{ord(char):04X})")
@@ -56,25 +56,25 @@ def _cell(cell: Cell) -> str:
     if cell.effect:
         return _drawing(cell.effect)
     command = "textit" if cell.quoted else ("", "textbf", "underline")[cell.rank]
-    ours = rf"\{command}{{{_escaped(cell.text)}}}" if command else _escaped(cell.text)
-    published = rf"\textit{{({_escaped(cell.published)})}}" if cell.published else ""
-    return " ".join(filter(None, (ours, published, _escaped(cell.remarks))))
+    ours = rf"\{command}{{{escaped(cell.text)}}}" if command else escaped(cell.text)
+    published = rf"\textit{{({escaped(cell.published)})}}" if cell.published else ""
+    return " ".join(filter(None, (ours, published, escaped(cell.remarks))))
 
 
 def _table(table: Table, heading: str) -> list[str]:
     """Each page's worth of rows is a tabular of its own. A longtable's header is misaligned until a second pass."""
-    lines = [rf"\{heading}*{{{_escaped(table.title)}}}"] if table.title else []
+    lines = [rf"\{heading}*{{{escaped(table.title)}}}"] if table.title else []
     for first in range(0, len(table.rows), _ROWS_PER_PAGE):
         lines += [
             rf"\begin{{tabular}}{{{'l' * table.labels}{'r' * (len(table.header) - table.labels)}}}",
             r"\toprule",
-            " & ".join(map(_escaped, table.header)) + r" \\",
+            " & ".join(map(escaped, table.header)) + r" \\",
             r"\midrule",
             *(" & ".join(map(_cell, row)) + r" \\" for row in table.rows[first : first + _ROWS_PER_PAGE]),
             r"\bottomrule",
             r"\end{tabular}\par\medskip",
         ]
-    return lines + [_escaped(note) + r"\par" for note in table.notes]
+    return lines + [escaped(note) + r"\par" for note in table.notes]
 
 
 def document(parts: dict[str, list[list[Table]]]) -> str:

@@ -7,14 +7,17 @@ from functools import cached_property
 from mqo_bench.experiments.definitions import Experiment
 from mqo_bench.report.claim_tables import claim_tables
 from mqo_bench.report.claims import tested_claims
-from mqo_bench.report.comparison import Comparison, compare, overviews
+from mqo_bench.report.comparison import Comparison, Subject, compare, members, overviews
 from mqo_bench.report.details import detail_tables
 from mqo_bench.report.graph_sets import graph_sets
 from mqo_bench.report.main_tables import main_tables
 from mqo_bench.report.set_tables import set_table
+from mqo_bench.report.significance import paired_tables
 from mqo_bench.report.tables import Table
 from mqo_bench.report.tally import tally
+from mqo_bench.report.tuning import tuned_on_the_test, tuning_notes, tuning_tables
 from mqo_bench.results.loading import StoredRun
+from mqo_bench.results.record import Record
 
 CLAIMS, SUMMARY, TABLES, DETAILS = "Claims", "Summary", "Tables", "Details, budget by budget"
 _MOST_ROWS = 20
@@ -26,22 +29,31 @@ class Section:
 
     def __init__(self, whole: Comparison, *, with_every_graph: bool) -> None:
         self.whole, self.sets = whole, graph_sets(whole)
-        summed_up = {
-            subject
-            for graphs in self.sets
-            for subject in graphs.subjects
-            if len(graphs.subjects) == 1 or (len(graphs.subjects) > _MOST_ROWS and not with_every_graph)
-        }
-        kept = [each for each in whole.subjects if each not in summed_up or (each.row and each.row.published)]
+        too_many = (graphs for graphs in self.sets if len(graphs.graphs) + graphs.left_out > _MOST_ROWS)
+        summed_up = set() if with_every_graph else {subject for graphs in too_many for subject in graphs.subjects}
+        kept, self.graphs_of_recipes = [], set[Subject]()
+        for subject in whole.subjects:
+            graphs = members(subject)
+            if (subject.row and subject.row.published) or not (graphs or subject in summed_up):
+                kept.append(subject)
+            if subject not in summed_up:
+                kept += graphs
+                self.graphs_of_recipes.update(graphs)
         self.rows = replace(whole, subjects=kept)
 
-    def tables(self, against: str | None) -> list[Table]:
-        tables = [set_table(graphs, against) for graphs in self.sets]
+    def rows_of_several_runs(self) -> Comparison:
+        return replace(self.rows, subjects=[each for each in self.rows.subjects if each not in self.graphs_of_recipes])
+
+    def tables(self, against: str | None, trials: Sequence[Record]) -> list[Table]:
+        tables = []
+        for graphs in self.sets:
+            tables += [set_table(graphs, against), *paired_tables(graphs, against)]
         if self.rows.subjects:
             rows = main_tables(self.rows)
             is_published = any(subject.row and subject.row.published for subject in self.rows.subjects)
             tables = rows + tables if is_published else tables + rows
         tables[0].anchor = self.whole.anchor
+        tables[0].notes += tuning_notes(self.whole, trials)
         if self.whole.experiment:
             tables[-1].notes += self.whole.experiment.notes
         return tables
@@ -58,6 +70,13 @@ class Report:
     with_every_graph: bool = False
     """Whether the graphs of a large set get rows too."""
 
+    def __post_init__(self) -> None:
+        self.trials = [run.record for run in self.runs if run.record.is_trial]
+        self.runs = [run for run in self.runs if not run.record.is_trial]
+
+    def warnings(self) -> list[str]:
+        return [warning for each in self.overviews for warning in tuned_on_the_test(each, self.trials)]
+
     @cached_property
     def overviews(self) -> list[Comparison]:
         return overviews(self.runs, self.experiments, self.at)
@@ -72,7 +91,7 @@ class Report:
 
     @cached_property
     def summary(self) -> list[Table]:
-        return tally(self.overviews)
+        return tally(self.overviews) + tuning_tables(self.trials)
 
     @cached_property
     def sections(self) -> list[Section]:
@@ -81,7 +100,7 @@ class Report:
     @cached_property
     def main(self) -> list[list[Table]]:
         """The tables of each section."""
-        return [section.tables(self.against) for section in self.sections]
+        return [section.tables(self.against, self.trials) for section in self.sections]
 
     def main_tables(self) -> list[Table]:
         return [table for tables in self.main for table in tables]
@@ -89,7 +108,8 @@ class Report:
     @cached_property
     def details(self) -> list[list[Table]]:
         """The tables of each experiment at each budget that has runs."""
-        rows = (Section(each, with_every_graph=self.with_every_graph).rows for each in self.comparisons)
+        sections = (Section(each, with_every_graph=self.with_every_graph) for each in self.comparisons)
+        rows = (section.rows_of_several_runs() for section in sections)
         return [detail_tables(comparison, self.against) for comparison in rows if comparison.runs]
 
     def parts(self, *, with_details: bool = True) -> dict[str, list[list[Table]]]:

@@ -1,7 +1,5 @@
 """Plots of quality against time, and of an experiment's sweep."""
 
-import math
-from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 from itertools import zip_longest
@@ -13,7 +11,7 @@ from mqo_bench.report.figures import Plot, legend, log_axis
 from mqo_bench.report.layout import Section
 from mqo_bench.report.set_plots import set_plots
 from mqo_bench.report.summary import Summary, summarise
-from mqo_bench.support.words import printable
+from mqo_bench.report.sweeps import draw_sweep, series_of_a_row, swept_parameters
 
 _POINTS_PER_CURVE = 300
 
@@ -50,42 +48,23 @@ def _draw_curves(row: list[Summary], axes: Axes) -> None:
     legend(axes, entries)
 
 
-def _swept(summary: Summary, parameter: str) -> float | None:
-    value = summary.runs[0].record.settings.get(parameter) if summary.values else None
-    return value if isinstance(value, int | float) else None
-
-
-def _draw_sweep(row: list[Summary], parameter: str, axes: Axes) -> None:
-    """Draw a line for each budget, with a gap at each setting that did not have that budget."""
-    series: dict[str, dict[float, tuple[float, float]]] = defaultdict(dict)
-    for summary in row:
-        if (x := _swept(summary, parameter)) is not None:
-            variant = "".join(summary.column.title.partition(" [")[1:])
-            for budget, part in summary.by_budget().items():
-                if part.mean is not None:
-                    series[f"{summary.column.solver}{variant}, {budget}"][x] = part.mean, part.spread or 0
-            if summary.published is not None and summary.subject.source and not summary.against_best:
-                series[summary.subject.source.source_title][x] = summary.published, summary.published_spread or 0
-    settings = sorted({x for points in series.values() for x in points})
-    entries: dict[str, Any] = {}
-    for name, points in series.items():
-        means, spreads = zip(*(points.get(x, (math.nan, 0)) for x in settings), strict=True)
-        entries[name] = axes.errorbar(settings, means, spreads, marker="o", markersize=4, capsize=2)
-    if 0 < 100 * min(settings) < max(settings):
-        log_axis(axes)
-    axes.set(xlabel=printable(parameter), ylabel="mean value ± sd")
-    legend(axes, entries)
+def _plots_of_a_row(title: str, row: list[Summary], sweep: str) -> list[Plot]:
+    plots = []
+    for parameter in swept_parameters((summary.runs[0].record for summary in row if summary.values), sweep):
+        draw = partial(draw_sweep, series_of_a_row(row, parameter), parameter, "mean value ± sd")
+        plots.append(Plot(title if parameter == sweep else f"{title}: sweep of {parameter}", draw))
+    if not plots and any(summary.curve for summary in row):
+        return [Plot(title, partial(_draw_curves, row))]
+    return plots
 
 
 def _plots(section: Section) -> list[Plot]:
     comparison = section.rows
     sweep = comparison.experiment.sweep if comparison.experiment else ""
-    plots = [plot for graphs in section.sets for plot in set_plots(graphs)]
+    plots = [plot for graphs in section.sets for plot in set_plots(graphs, sweep)]
     for subject, row in zip(comparison.subjects, summarise(comparison, "value"), strict=True):
-        if any(_swept(summary, sweep) is not None for summary in row):
-            plots.append(Plot(subject.title, partial(_draw_sweep, row, sweep)))
-        elif any(summary.curve for summary in row):
-            plots.append(Plot(subject.title, partial(_draw_curves, row)))
+        if subject not in section.graphs_of_recipes:  # each has a single run of a solver
+            plots += _plots_of_a_row(subject.title, row, sweep)
     return plots
 
 

@@ -1,6 +1,7 @@
 """Plots across a set of graphs: two performance profiles (Dolan and Moré, 2002), and success against time."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -8,17 +9,15 @@ from matplotlib.axes import Axes
 
 from mqo_bench.report.figures import Plot, legend, log_axis
 from mqo_bench.report.graph_sets import Entrant, GraphSet
+from mqo_bench.report.rank_diagram import draw_ranks
+from mqo_bench.report.significance import ranking
+from mqo_bench.report.sweeps import draw_sweep, series_of_a_set, swept_parameters
 
 _SHORTEST_TIME = 1e-4
 """Seconds below this are the cost of a call, and would make a ratio of two times mean nothing."""
 _POINTS_PER_CURVE = 300
 _LINE_STYLES = ("-", "--", "-.", ":")
 """So that the curves can be told apart in print without colour."""
-
-
-def _name(graphs: GraphSet, entrant: Entrant) -> str:
-    is_one_budget = len({each.budget for each in graphs.entrants}) == 1
-    return entrant.title if is_one_budget else f"{entrant.title}, {entrant.budget}"
 
 
 def _timed(graphs: GraphSet) -> list[Entrant]:
@@ -31,7 +30,7 @@ def time_ratios(graphs: GraphSet) -> dict[str, list[float]]:
     for entrant in _timed(graphs):
         own = graphs.times_to_target(entrant)
         medians = [sorted(own[key])[len(own[key]) // 2] if key in own else math.inf for key in graphs.graphs]
-        times[_name(graphs, entrant)] = np.maximum(medians, _SHORTEST_TIME)
+        times[graphs.name_of(entrant)] = np.maximum(medians, _SHORTEST_TIME)
     quickest = np.min(list(times.values()), axis=0)
     quickest[np.isinf(quickest)] = 1  # no solver got there, so all ratios are infinite
     return {name: (own / quickest).tolist() for name, own in times.items()}
@@ -58,25 +57,23 @@ def _draw_time_profile(graphs: GraphSet, axes: Axes) -> None:
     ratios = time_ratios(graphs)
     log_axis(axes)
     _draw_shares(axes, ratios, 1, 2 * max(_finite(ratios), default=1))
-    axes.set(
-        xlabel="time to the best value, as a multiple τ of the quickest solver's", ylabel="share of graphs within τ"
-    )
+    axes.set(xlabel="τ, time to the best ÷ the quickest solver's", ylabel="share of graphs within τ")
 
 
 def _draw_quality_profile(graphs: GraphSet, axes: Axes) -> None:
     gaps = {}
     for entrant in graphs.entrants:
         own = [100 * gap for gap in graphs.gaps(entrant)]
-        gaps[_name(graphs, entrant)] = own + [math.inf] * (len(graphs.graphs) - len(own))
+        gaps[graphs.name_of(entrant)] = own + [math.inf] * (len(graphs.graphs) - len(own))
     # A failed run is 100% off, and would flatten all that matters.
     widest = max((gap for gap in _finite(gaps) if gap < 100), default=0)
     _draw_shares(axes, gaps, 0, 1.05 * widest or 1)
-    axes.set(xlabel="gap to the best value (%)", ylabel="share of graphs within that gap")
+    axes.set(xlabel="gap to the best value (%)", ylabel="share of graphs within it")
 
 
 def _draw_success(graphs: GraphSet, axes: Axes) -> None:
     times = {
-        _name(graphs, entrant): [seconds for own in graphs.times_to_target(entrant).values() for seconds in own]
+        graphs.name_of(entrant): [seconds for own in graphs.times_to_target(entrant).values() for seconds in own]
         for entrant in _timed(graphs)
     }
     limits = [entrant.all_runs[0].record.time_limit or 0 for entrant in graphs.entrants]
@@ -86,8 +83,17 @@ def _draw_success(graphs: GraphSet, axes: Axes) -> None:
     axes.set(xlabel="seconds", ylabel="share of runs at the target")
 
 
-def set_plots(graphs: GraphSet) -> list[Plot]:
-    drawings = {"quality profile": _draw_quality_profile}
+def set_plots(graphs: GraphSet, sweep: str) -> list[Plot]:
+    """`sweep` is the parameter that the set's experiment varies, if it names one."""
+    drawings: dict[str, Callable[[Axes], None]] = {}
+    for parameter in swept_parameters((entrant.all_runs[0].record for entrant in graphs.entrants), sweep):
+        if series := series_of_a_set(graphs, parameter):
+            drawings[f"sweep of {parameter}"] = partial(draw_sweep, series, parameter, "mean value ± 95%")
     if _timed(graphs):
-        drawings = {"performance profile": _draw_time_profile, **drawings, "time to target": _draw_success}
-    return [Plot(f"{graphs.title}: {name}", partial(draw, graphs), is_of_a_set=True) for name, draw in drawings.items()]
+        drawings["performance profile"] = partial(_draw_time_profile, graphs)
+    drawings["quality profile"] = partial(_draw_quality_profile, graphs)
+    if _timed(graphs):
+        drawings["time to target"] = partial(_draw_success, graphs)
+    if ranked := ranking(graphs):
+        drawings["critical difference"] = partial(draw_ranks, ranked)
+    return [Plot(f"{graphs.title}: {name}", draw, is_of_a_set=True) for name, draw in drawings.items()]

@@ -1,10 +1,11 @@
 """The report as one CSV, with a row for each graph, solver and metric."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from mqo_bench.experiments.seeds import format_seeds
-from mqo_bench.report.comparison import Comparison
+from mqo_bench.report.comparison import Comparison, members
 from mqo_bench.report.findings import finding
 from mqo_bench.report.summary import Summary, summarise
 from mqo_bench.results.record import to_csv
@@ -56,10 +57,11 @@ def table(comparisons: Iterable[Comparison]) -> str:
     rows = []
     for comparison in comparisons:
         budget = {"time_limit": comparison.time_limit, "iterations": comparison.iterations, "at": comparison.at}
+        graphs = [graph for subject in comparison.subjects for graph in (subject, *members(subject))]
         rows += [
             _row(comparison, budget, summary)
             for metric in comparison.metrics
-            for row in summarise(comparison, metric)
+            for row in summarise(replace(comparison, subjects=graphs), metric)
             for summary in row
             if summary.runs or (summary.published is not None and not summary.against_best)
         ]
