@@ -53,7 +53,7 @@ def render(root: Path) -> None:
     for folder in sorted({pack.parent for pack in (root / FOLDER).glob(f"*/*{RUNS}")}):
         _render_experiment(folder)
     tables = excerpts(Reference(root / FOLDER))
-    for page in (root / name for name in (*PAGES, f"{FOLDER}/README.md")):
+    for page in (root / name for name in (*PAGES, f"{FOLDER}/README.md", f"{FOLDER}/comparisons.md")):
         text = _EXCERPT.sub(lambda m: f"{m[1]}\n{tables[m[2]]}\n\n{m[3]}", page.read_text(encoding="utf-8"))
         page.write_text(text, encoding="utf-8")
 

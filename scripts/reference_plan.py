@@ -34,11 +34,18 @@ def _rho_at(*ratios: float) -> str:
 
 
 _PMQO = "--solver pmqo --skip pmqo-one-pool"
+_ON_CUTS = "--solver greedy,bls,rlsa,mqo,mqo-printed,pmqo,auto"
+_TABLE_1 = (
+    "er-mis --time-limit 10 --solver greedy,cqo,pcqo,rlsa,mqo,mqo-printed,pmqo,auto --skip pmqo-one-pool",
+    f"er-maxcut --time-limit 1 {_ON_CUTS},highs --only *(100,*",
+    f"er-maxcut --time-limit 10 {_ON_CUTS} --only *(1000,*",
+    f"er-maxcut --time-limit 20 {_ON_CUTS} --only *0000,*",
+)
+"""Each row has one budget for all its solvers, which was chosen before the runs."""
 _MORE_TIME = (
     "er-mis --time-limit 30 --solver mqo --only *(3000,?1000)",
     f"er-mis --time-limit 60 {_PMQO} --only *(1000,?300) --only *(3000,?300)",
     f"er-mis --time-limit 150 {_PMQO} --only *(3000,?1000)",
-    "er-maxcut --time-limit 20 --solver pmqo --only *(1000,?100) --only *(1000,?800)",
     "er-maxcut --time-limit 60 --solver pmqo --set batch=3 --only *(1000,?100) --only *(1000,?800)",
     "er-maxcut --time-limit 180 --solver pmqo --set batch=3 --only *(1000,?500)",
     "er-maxcut --time-limit 240 --solver pmqo --only *(30000,*",
@@ -72,7 +79,10 @@ _MORE_TIME = (
     "configs/local-search/mis.toml --time-limit 30 --only *(3000,?1000)",
     "configs/local-search/maxcut.toml --time-limit 20 --only *(1000,?800) --solver 'with local search'",
 )
-"""Longer runs for the cells of `mqo` and `pmqo` that a shorter budget left below the paper."""
+"""Longer runs for the cells of `mqo` and `pmqo` that a shorter budget left below the paper.
+
+They were chosen after seeing results, so a report widens their intervals. Add no more of this kind.
+"""
 _HIGHS = (
     "er-mis er-maxcut sbm-mis rb-mis --solver highs --time-limit 10 --seeds 0"
     " --only *(1000,* --only *(3000,* --only *(5000,?0.1* --only *(30?×*",
@@ -82,8 +92,7 @@ _HIGHS = (
 )
 """One seed finds the rows on which HiGHS answers, and those then get the other seeds."""
 PLAN = (
-    "er-mis --time-limit 10 --solver mqo,mqo-printed,rlsa,auto",
-    "er-mis --time-limit 10 --solver greedy,cqo,pcqo,pmqo --skip pmqo-one-pool --seeds 0-2",
+    *_TABLE_1,
     f"er-mis --time-limit 60 {_PMQO} --only *(1000,?100) --only *(3000,?1000)",
     f"er-mis --time-limit 60 {_PMQO} --only *(3000,?100)",
     f"er-mis --time-limit 20 {_PMQO} --only *(1000,?300) --only *(1000,?500)",
@@ -94,10 +103,6 @@ PLAN = (
     "er-mis --time-limit 90 --solver redumis --seeds 0-2 --only *(1000,?500)",
     "er-mis --time-limit 60 --solver redumis --seeds 0-2 --only *(3000,*",
     "er-mis --time-limit 180 --solver redumis --seeds 0-2 --only *(3000,?1000)",
-    "er-maxcut --time-limit 1 --solver greedy,highs,bls,rlsa,mqo,mqo-printed,pmqo,auto --only *(100,*",
-    "er-maxcut --time-limit 10 --solver greedy --only *(100,*",
-    "er-maxcut --time-limit 20 --solver greedy,bls,rlsa,mqo,mqo-printed,auto --only *000,*",
-    "er-maxcut --time-limit 20 --solver pmqo --seeds 0-2 --only *000,*",
     "er-maxcut --time-limit 60 --solver pmqo --only *(1000,?500)",
     "er-maxcut --time-limit 60 --solver pmqo-printed --seeds 0-3 --only *(1000,?500)",
     "first-mis --time-limit 1.5",

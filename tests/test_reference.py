@@ -22,7 +22,7 @@ def files(root, pattern):
 @pytest.fixture(scope="module")
 def rendered(tmp_path_factory):
     root = tmp_path_factory.mktemp("checkout")
-    shutil.copytree(ROOT / FOLDER, root / FOLDER, ignore=shutil.ignore_patterns("*.png", "*.md"))
+    shutil.copytree(ROOT / FOLDER, root / FOLDER, ignore=shutil.ignore_patterns("*.png", "README.md"))
     shutil.copytree(ROOT / "docs", root / "docs")
     for page in ("README.md", f"{FOLDER}/README.md"):
         shutil.copy(ROOT / page, root / page)

@@ -41,4 +41,5 @@ def excerpts(reference: Reference) -> dict[str, str]:
     tables = {"contents": _contents(reference), "cost": _cost(reference)}
     for module in (contests, ablations, field, integer_programs, verdicts):
         tables |= module.tables(reference)
-    return {name: _table(lines, is_text=name in ("contents", "misses", "undecided")) for name, lines in tables.items()}
+    texts = {name: _table(lines, is_text=name in ("contents", "misses", "undecided")) for name, lines in tables.items()}
+    return texts | verdicts.claims(reference)

@@ -17,11 +17,13 @@ from excerpts.cells import (
     problem_and_graph,
     seconds,
 )
-from mqo_bench.report.findings import FINDINGS, finding
-from mqo_bench.report.summary import Summary, paired
+from mqo_bench.report.equivalence import FINDINGS
+from mqo_bench.report.findings import finding
+from mqo_bench.report.summary import Summary
 from mqo_bench.support.words import counted
 
 _OTHER_FAMILIES = ("sbm-mis", "rb-mis", "ba-maxcut", "sbm-maxcut", "dimacs-mis")
+_HEADLINE_SOLVERS = ("mqo", "rlsa", "auto")
 _HEADLINE = {"mis": ("ER (3000, 100)", "ER (30000, 15000)"), "maxcut": ("ER (1000, 500)", "ER (40000, 20000)")}
 _SAFEGUARDED = (
     *((name, "mqo") for name in ("er-mis", "er-maxcut", "dimacs-mis", "ba-maxcut")),
@@ -44,23 +46,17 @@ def _timed(text: str, cell: Summary) -> str:
     return f"{text}, in {budget(cell)}"
 
 
-def _over_the_paper(cell: Summary, published: float, yardstick: Summary) -> str:
-    """The paper gives means only, so its runs are taken to vary as ours do.
-
-    Our spread is that of the gap to another solver on the same graph, which leaves out how the graphs differ.
-    """
-    pair = paired(cell, yardstick)
-    if not pair or pair.margin is None or cell.on_other_graphs:
-        return ""
-    return interval(cell.mean - published, math.sqrt(2) * pair.margin, len(cell.values))
+def _over_the_paper(cell: Summary) -> str:
+    found = finding(cell)
+    return "" if found.difference is None else interval(found.difference, found.margin, len(cell.values))
 
 
 def _headline(reference: Reference) -> Iterator[Line]:
     for problem, titles in _HEADLINE.items():
-        rows = reference.rows(f"er-{problem}")
+        rows = reference.at_equal_budget(f"er-{problem}")
         for cells in (rows[title] for title in titles):
-            ours = {f"`{name}`": _timed(mean(cells[name]), cells[name]) for name in ("mqo", "rlsa", "auto")}
-            yield {"Graph": problem_and_graph(cells["mqo"])} | _paper(cells) | ours
+            ours = {f"`{name}`": mean(cells[name]) for name in _HEADLINE_SOLVERS}
+            yield {"Graph": problem_and_graph(cells["mqo"])} | _paper(cells) | {"Budget": budget(cells["mqo"])} | ours
 
 
 def _versions_of_mqo(reference: Reference, problem: str) -> Iterator[Line]:
@@ -72,7 +68,7 @@ def _versions_of_mqo(reference: Reference, problem: str) -> Iterator[Line]:
             "Paper's mQO": figure(mqo.published),
             "`mqo`": mean(mqo),
             "`mqo-printed`": mean(cells["mqo-printed"]),
-            "`mqo` over the paper's": _over_the_paper(mqo, mqo.published, cells["auto"]),
+            "`mqo` over the paper's": _over_the_paper(mqo),
             "`mqo` over `mqo-printed`": gain(mqo, cells["mqo-printed"]),
         }
 
@@ -117,7 +113,7 @@ def _more_time(reference: Reference) -> Iterator[Line]:
                 "Graph": title,
                 "Paper's mQO": figure(mqo.published),
                 "`mqo`": _timed(mean(mqo), mqo),
-                "Over the paper's": _over_the_paper(mqo, mqo.published, others["auto"]),
+                "Over the paper's": _over_the_paper(mqo),
             } | {f"`{name}` over it": _lead(others[name], mqo) for name in ("bls", "rlsa")}
 
 
@@ -129,7 +125,7 @@ def _auto(reference: Reference) -> Iterator[Line]:
                 "Graph": problem_and_graph(auto),
                 "Paper's best": figure(best),
                 "`auto`": _timed(mean(auto), auto),
-                "Over the paper's best": _over_the_paper(auto, best, cells["rlsa"]),
+                "Over the paper's best": _over_the_paper(auto),
                 "Over `rlsa`": gain(auto, cells["rlsa"]),
             }
 
@@ -167,7 +163,7 @@ def _other_families(reference: Reference) -> Iterator[Line]:
         if rows := list(reference.rows(name).values()):
             title = next(iter(rows[0].values())).subject.source.title
             yield {
-                "Experiment": f"[{title}](../results/reference/{name}/README.md)",
+                "Experiment": f"[{title}]({name}/README.md)",
                 "`mqo` against the paper's mQO": _verdicts(rows, "mqo"),
                 "`redumis` against the paper's": _verdicts(rows, "redumis"),
                 "`auto` against the paper's best": _verdicts(rows, "auto"),

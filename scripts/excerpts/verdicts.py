@@ -1,11 +1,16 @@
-"""The findings on the paper's published cells: their count, those that are open, and pmQO's one by one."""
+"""The verdicts on the claims, and the findings on the paper's cells: their count, the open ones, and pmQO's."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 
 from excerpts.cells import Line, Reference, budget, figure, interval, mean, problem_and_graph
-from mqo_bench.report.findings import FINDINGS, UNDECIDED, finding
+from mqo_bench.report.claim_tables import claim_tables
+from mqo_bench.report.claims import VERDICTS, tested_claims
+from mqo_bench.report.equivalence import FINDINGS, UNDECIDED
+from mqo_bench.report.findings import finding
+from mqo_bench.report.plain_text import markdown_grid
 from mqo_bench.report.tally import Counted, published_cells
 
 _WITH_PMQO = ("er-mis", "rb-mis", "er-maxcut", "ba-maxcut")
@@ -69,6 +74,20 @@ def _few_chains(reference: Reference) -> Iterator[Line]:
                     "`pmqo`": mean(cell),
                     "Over the paper's": interval(found.difference, found.margin, len(cell.values)),
                 }
+
+
+def claims(reference: Reference) -> dict[str, str]:
+    """Return the report's own tables of claims, each under its headline and above its notes."""
+    texts = {}
+    for name, table in zip(("claims", "our-claims"), claim_tables(tested_claims(reference.overviews)), strict=True):
+        rows = [[cell._replace(link="") for cell in row] for row in table.rows]
+        texts[name] = "\n\n".join([f"**{table.title}.**", markdown_grid(replace(table, rows=rows)), *table.notes])
+        verdicts = defaultdict(list)
+        for title, verdict, *_ in table.rows:
+            verdicts[verdict.verdict].append(title.text)
+        lines = [f"- **{each.capitalize()}.** {'. '.join(verdicts[each])}." for each in VERDICTS if verdicts[each]]
+        texts[f"{name}-in-short"] = "\n".join([f"{table.title}.", "", *lines])
+    return texts
 
 
 def tables(reference: Reference) -> dict[str, Iterator[Line]]:
