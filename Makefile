@@ -36,7 +36,7 @@ gpu: .venv/.dev
 	$(BIN)/pytest -m gpu
 	$(BIN)/python scripts/bench_gpu.py
 
-reference: install
+reference: .venv/.installed
 	$(BIN)/python scripts/reference.py render
 
 reference-runs: install
@@ -44,6 +44,7 @@ reference-runs: install
 	$(BIN)/python scripts/reference.py render
 
 install: .venv/.installed
+	$(BIN)/mqo-bench compile --solver auto
 
 # ReduMIS, HiGHS and Gurobi have no wheel for some platforms, and the rest works without them.
 .venv/.installed: pyproject.toml constraints.txt

@@ -1,5 +1,6 @@
 """Solvers and benchmarks for maximum independent set and MaxCut."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,9 @@ if TYPE_CHECKING:
     from mqo_bench.report.paper_table import results_table
     from mqo_bench.results.frames import load_results
     from mqo_bench.tuning.api import tune
+
+if sys.platform == "win32":  # every run is a forked process. Unlike an exception, this prints no traceback
+    raise SystemExit("mqo-bench runs on Linux and macOS. On Windows, install it inside WSL.")
 
 __version__ = "0.1.0"
 __all__ = [

@@ -4,24 +4,28 @@ import os
 import sys
 import tempfile
 import time
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mqo_bench.cli import options as o
 from mqo_bench.support.messages import FAILED, duration, say
+from mqo_bench.support.words import counted
 
 if TYPE_CHECKING:
-    from mqo_bench.solvers.built_in import Rehearsal
+    from mqo_bench.solvers.built_in import WarmUp
+
+_LOOK_EVERY = 0.1
 
 
-def _rehearsals(names: list[str], threads: int) -> "list[Rehearsal]":
+def _warm_ups(names: list[str], threads: int) -> "list[WarmUp]":
     from mqo_bench.solvers.built_in import CompiledSolver
     from mqo_bench.solvers.names import BUILT_IN
     from mqo_bench.solvers.registry import load_solver
 
     solvers = [solver for solver in map(load_solver, names or BUILT_IN) if not solver.missing()]
     compiled = [solver for solver in solvers if isinstance(solver, CompiledSolver)]
-    return list(dict.fromkeys(each for solver in compiled for each in solver.every_rehearsal(threads)))
+    return list(dict.fromkeys(each for solver in compiled for each in solver.every_warm_up(threads)))
 
 
 def _compile_graph_kernels() -> None:
@@ -46,15 +50,23 @@ def compile_kernels(solvers: o.Solvers = None, threads: o.Threads = 1) -> int:
     The code is for this kind of CPU, and goes into MQO_BENCH_CACHE. With --threads 2, threaded runs are covered too.
     """
     from mqo_bench.harness import machine
+    from mqo_bench.harness.build_progress import BuildProgress
     from mqo_bench.harness.process import children, compiling
     from mqo_bench.support.paths import cache_root
 
     started, cores = time.monotonic(), machine.cores()
-    wanted = compiling.uncompiled([each for t in {1, threads} for each in _rehearsals(o.names_in(solvers), t)])
-    say(f"Compiling into {cache_root()}, on {cores} core{'s' * (cores > 1)}.")
+    wanted = compiling.uncompiled([each for t in {1, threads} for each in _warm_ups(o.names_in(solvers), t)])
     sys.stdout.flush()
     compilers = [children.fork(_compile_graph_kernels), *compiling.start_compiling(wanted, cores)]
-    if any([os.waitpid(compiler, 0)[1] for compiler in compilers]):  # noqa: C419  # each must be waited for
+    with closing(BuildProgress(wanted)) as build:
+        build.start(f"Compiling into {cache_root()}, on {counted(cores, 'core')}. That is done once.")
+        has_failed = False
+        for compiler in compilers:
+            while not (ending := os.waitpid(compiler, os.WNOHANG))[0]:
+                build.update()
+                time.sleep(_LOOK_EVERY)
+            has_failed |= ending[1] != 0
+    if has_failed:
         say("error: some kernels did not compile")
         return FAILED
     say(f"Done in {duration(time.monotonic() - started)}.")

@@ -51,15 +51,3 @@ def components_by_size(graph: Graph, largest: int) -> Iterator[tuple[Array, Grap
     for c in np.argsort(sizes, kind="stable")[: np.count_nonzero(sizes <= largest)]:
         vertices = order[starts[c] : starts[c] + sizes[c]]
         yield vertices, induced(graph, vertices, place)
-
-
-def small_components(graph: Graph, largest: int) -> Iterator[tuple[Array, Graph]]:
-    """Do as `components_by_size` without a kernel, for a graph of a few dozen vertices."""
-    reach, (heads, tails, _) = np.eye(graph.n, dtype=np.bool_), graph.edges()
-    reach[heads, tails] = reach[tails, heads] = True
-    for _ in range(graph.n.bit_length()):  # each squaring doubles the length of the paths
-        reach = reach @ reach
-    lowest_of_each = np.unique(reach.argmax(1))
-    for vertices in sorted((np.flatnonzero(reach[v]) for v in lowest_of_each), key=len):
-        if len(vertices) <= largest:
-            yield vertices, induced(graph, vertices)

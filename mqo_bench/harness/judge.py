@@ -65,7 +65,7 @@ def _failure(facts: dict[str, Any], has_solution: bool) -> tuple[str, str] | Non
     if "status" in facts:
         return facts["status"], facts["reason"]
     if "ending" not in facts:
-        return results.CRASHED, "the run's guard process was lost"
+        return results.CRASHED, "the run's supervisor process was lost"
     if code := facts.get("code"):
         cause = f"was ended by {signal.Signals(-code).name}" if code < 0 else f"exited with code {code}"
         return results.CRASHED, f"the worker {cause}"
@@ -81,7 +81,7 @@ def _note_times(record: Record, facts: dict[str, Any]) -> None:
         return
     record.elapsed = round(facts.get("finished", facts["ended"]) - facts["started"], 6)
     record.overrun = round(max(0, record.elapsed - (record.time_limit or record.elapsed)), 6)
-    # The guard misses what comes after its last look, and the worker misses processes that it has not waited for.
+    # The supervisor misses what comes after its last look, and the worker misses processes that it has not waited for.
     counts = [facts["metered_cpu"]] if "metered_cpu" in facts else []
     if "cpu_at_end" in facts:
         counts.append(facts["cpu_at_end"] - facts["cpu_at_start"])

@@ -1,12 +1,11 @@
 """Carrying out runs on this machine, each in a process of its own."""
 
 import os
-import sys
 import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import IO
@@ -14,6 +13,7 @@ from typing import IO
 from mqo_bench.errors import InputError
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.harness import graph_file, machine
+from mqo_bench.harness.build_progress import BuildProgress
 from mqo_bench.harness.instances import Generated
 from mqo_bench.harness.judge import failed, in_own_terms, judge
 from mqo_bench.harness.process import pool
@@ -119,9 +119,12 @@ class LocalExecutor:
         terms = problem_named(spec.problem).translation(graph, spec.instance.model)
 
         progress: dict[str, float] = {}
+        build = BuildProgress(job.warm_ups)
+        notice = f"Compiling {spec.solver} for {spec.problem}. That is done once, and is not timed."
 
         def meanwhile() -> None:
             _go_on(cancelled)
+            build.update()
             if self._watch:
                 progress.update(latest_progress(folder))
             if self._watch and "value" in progress:
@@ -135,7 +138,8 @@ class LocalExecutor:
         if terms and job.target is not None:
             job.target = terms.solver_value(job.target)
         try:
-            pool.supervise(job, file, folder, meanwhile, lambda: _mention_compiling(spec))
+            with closing(build):
+                pool.supervise(job, file, folder, meanwhile, lambda: build.start(notice))
         except KeyboardInterrupt:
             if not (folder / LOG).exists():
                 raise
@@ -199,16 +203,11 @@ def _job(spec: RunSpec, solver: Solver, run: Run, cores: int) -> Job:
         budget=vars(spec.budget),
         target=spec.target,
         libraries=own.libraries(run),
-        rehearsals=own.rehearsals(run),
+        warm_ups=own.warm_ups(run),
         compile_cores=cores,
         environment=pool.environment_for(spec.budget.threads),
         directory=os.getcwd(),
     )
-
-
-def _mention_compiling(spec: RunSpec) -> None:
-    message = f"Compiling {spec.solver} for this kind of graph. That is done once, and is not timed."
-    print(message, file=sys.stderr, flush=True)
 
 
 def _is_hopeless(solver: Solver, run: Run) -> bool:

@@ -127,7 +127,16 @@ def _njit(function: Callable[..., Any], options: dict[str, Any]) -> Any:
         numba.config.DISABLE_JIT = users_choice
 
 
-_NO_COUNTING = {"_nrt": False} if hasattr(numba.core.cpu.CPUTargetOptions, "_nrt") else {}
+def _without_reference_counts() -> dict[str, bool]:
+    """Return Numba's private option for that, if it still has it. It takes over a fifth off the time of reductions."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {"_nrt": False} if hasattr(CPUTargetOptions, "_nrt") else {}
+
+
+_NO_COUNTING = _without_reference_counts()
 
 kernel = _decorator(cache=True, **dict.fromkeys(_NO_COUNTING, True))
 """A compiled function that may allocate."""

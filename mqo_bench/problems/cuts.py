@@ -50,7 +50,7 @@ class Cuts:
         return -float(np.mean((spins * self._field)[: self.graph.n]))
 
     def descent_on_lists(self, side: Array, deadline: float) -> Array:
-        """Return the spins that 1-flips lead to on a CSR graph. It needs no product, which compiles slowly."""
+        """Return the spins that 1-flips lead to on a CSR graph."""
         graph, spins = self.graph, self.spins(side)
         if side.any():
             weights = graph.weights if graph.is_weighted else 1.0

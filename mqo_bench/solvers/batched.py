@@ -5,7 +5,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.solvers.built_in import CompiledSolver, Rehearsal, form_of, rehearse
+from mqo_bench.solvers.built_in import CompiledSolver, WarmUp, form_of, warm_up
 from mqo_bench.solvers.parameters import Parameter, Params
 from mqo_bench.solvers.run import Run
 
@@ -53,7 +53,7 @@ class BatchedSolver(CompiledSolver):
     uses_device = True
     tolerates_bfloat16 = False
     short_run: tuple[tuple[str, object], ...] = ()
-    """Settings that keep a rehearsal in torch short."""
+    """Settings that keep a warm-up in torch short."""
 
     def in_torch(self, run: Run) -> bool:
         return run.device == "cuda" or run.params.get("engine") == "torch"
@@ -93,21 +93,21 @@ class BatchedSolver(CompiledSolver):
     def device_memory(self, run: Run) -> float:
         return self._batch_bytes(run)
 
-    def rehearsals(self, run: Run) -> list[Rehearsal]:
+    def warm_ups(self, run: Run) -> list[WarmUp]:
         if not self.in_torch(run):
-            return super().rehearsals(run)
+            return super().warm_ups(run)
         given: Params = {name: run.params[name] for name in ("engine", "product") if run.params.get(name)}
-        return [self.rehearsal(run, form_of(run.graph), given | dict(self.short_run))]
+        return [self.warm_up_for(run, form_of(run.graph), given | dict(self.short_run))]
 
     def prepare(self, run: Run) -> None:
-        """Rehearse with the product that the real graph gets, too: a library's first call may take most of a second."""
+        """Warm up with the product that the real graph gets, too: a library's first call may take most of a second."""
         super().prepare(run)
         if self.in_torch(run):
             from mqo_bench.solvers.devices import has_fast_bfloat16
 
             product = self._form(run, has_fast_bfloat16(run.device))
-            for rehearsal in self.rehearsals(run):
-                rehearse(rehearsal._replace(settings=tuple((dict(rehearsal.settings) | {"product": product}).items())))
+            for each in self.warm_ups(run):
+                warm_up(each._replace(settings=tuple((dict(each.settings) | {"product": product}).items())))
 
     def matrix(self, run: Run) -> "DeviceMatrix":
         import torch

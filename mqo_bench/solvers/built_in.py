@@ -15,7 +15,7 @@ from mqo_bench.solvers.run import Run
 DENSE, SPARSE, WEIGHTED = FORMS = ("dense", "sparse", "weighted")
 
 
-class Rehearsal(NamedTuple):
+class WarmUp(NamedTuple):
     """A short run on a toy graph, which compiles or loads the kernels that a real run of its kind calls."""
 
     solver: str
@@ -24,8 +24,8 @@ class Rehearsal(NamedTuple):
     threads: int = 1
     device: str = "cpu"
     settings: tuple[tuple[str, object], ...] = ()
-    stage: str = ""
-    """For a solver of many stages, the one to rehearse."""
+    part: str = ""
+    """For a solver of many parts, the one to run."""
 
 
 class BuiltIn(Solver):
@@ -36,30 +36,30 @@ class BuiltIn(Solver):
         """Name the large packages that it imports. Runs that need none are forked from a process without them."""
         return ()
 
-    def rehearsals(self, run: Run) -> list[Rehearsal]:
+    def warm_ups(self, run: Run) -> list[WarmUp]:
         """List what must be compiled for this run. Each entry can compile in a process of its own."""
         return []
 
     def prepare(self, run: Run) -> None:
         for library in self.libraries(run):
             importlib.import_module(library)
-        for rehearsal in self.rehearsals(run):
-            rehearse(rehearsal)
+        for each in self.warm_ups(run):
+            warm_up(each)
 
 
 class CompiledSolver(BuiltIn):
     """A solver with kernels."""
 
-    def rehearsals(self, run: Run) -> list[Rehearsal]:
-        return [self.rehearsal(run, form_of(run.graph))]
+    def warm_ups(self, run: Run) -> list[WarmUp]:
+        return [self.warm_up_for(run, form_of(run.graph))]
 
-    def rehearsal(self, run: Run, form: str, settings: Params | None = None) -> Rehearsal:
-        """`settings` are those that decide which kernels it calls, or that keep the rehearsal short."""
-        return Rehearsal(
+    def warm_up_for(self, run: Run, form: str, settings: Params | None = None) -> WarmUp:
+        """`settings` are those that decide which kernels it calls, or that keep the warm-up short."""
+        return WarmUp(
             self.name, str(run.problem), form, min(run.threads, 2), run.device, tuple((settings or {}).items())
         )
 
-    def every_rehearsal(self, threads: int) -> list[Rehearsal]:
+    def every_warm_up(self, threads: int) -> list[WarmUp]:
         """List what any run on a CPU may need, for `mqo-bench compile`."""
         toys = ((problem_named(problem), toy_graph(form)) for problem in self.problems for form in FORMS)
         runs = (
@@ -67,12 +67,12 @@ class CompiledSolver(BuiltIn):
             for problem, graph in toys
             if problem.has_edge_weights or not graph.is_weighted
         )
-        return [rehearsal for run in runs for rehearsal in self.rehearsals(run)]
+        return [each for run in runs for each in self.warm_ups(run)]
 
-    def rehearse(self, toy: Run) -> None:
+    def warm_up(self, toy: Run) -> None:
         self.solve(toy)
 
-    def rehearse_stage(self, toy: Run, stage: str) -> None:
+    def warm_up_part(self, toy: Run, part: str) -> None:
         raise NotImplementedError
 
 
@@ -99,18 +99,18 @@ def toy_graph(form: str) -> Graph:
     return weighted if form == WEIGHTED else Graph(n, indptr=weighted.indptr, indices=weighted.indices)
 
 
-rehearsed: set[Rehearsal] = set()
+warmed_up: set[WarmUp] = set()
 """Those whose kernels this process has loaded."""
 
 
-def rehearse(rehearsal: Rehearsal) -> None:
-    if rehearsal not in rehearsed:
-        solver, problem = load_built_in(rehearsal.solver), problem_named(rehearsal.problem)
+def warm_up(wanted: WarmUp) -> None:
+    if wanted not in warmed_up:
+        solver, problem = load_built_in(wanted.solver), problem_named(wanted.problem)
         assert isinstance(solver, CompiledSolver)
-        params, graph = solver.settings(problem, dict(rehearsal.settings)), toy_graph(rehearsal.form)
-        toy = Run(problem, graph, iterations=2, params=params, threads=rehearsal.threads, device=rehearsal.device)
-        if rehearsal.stage:
-            solver.rehearse_stage(toy, rehearsal.stage)
+        params, graph = solver.settings(problem, dict(wanted.settings)), toy_graph(wanted.form)
+        toy = Run(problem, graph, iterations=2, params=params, threads=wanted.threads, device=wanted.device)
+        if wanted.part:
+            solver.warm_up_part(toy, wanted.part)
         else:
-            solver.rehearse(toy)
-        rehearsed.add(rehearsal)
+            solver.warm_up(toy)
+        warmed_up.add(wanted)

@@ -69,6 +69,7 @@ SUPERSEDED = {
     "auto": [
         "anneal, with tabu or bifurcation in fixed shares",
         "without the SAT solver and the relaxations for proofs, or moves for constraints",
+        "with a race of special rules, and fewer methods in a short run",
     ],
     "exact": ["with enumeration for cuts, and a plain clique search for sets"],
     "highs": ["with an unscaled objective"],

@@ -147,3 +147,9 @@ def test_a_terminal_shows_the_gap_while_exact_runs(cli, monkeypatch):
     shown = cli("solve edges.csv --problem maxcut --solver exact --time-limit 1.5").err
     value, bound, gap = map(float, re.findall(r"best so far: (\d+); bound: (\d+), a gap of ([\d.]+)%", shown)[-1])
     assert value < bound and gap == pytest.approx(100 * (bound - value) / value, abs=0.01)
+
+
+def test_windows_gets_one_line():
+    code = "import sys; sys.platform = 'win32'; import mqo_bench"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.returncode == 1 and "WSL" in done.stderr and done.stderr.count("\n") == 1

@@ -57,7 +57,7 @@ def test_a_good_run_gets_its_value_times_and_trace(tmp_path):
         (ENDED | {"ending": "killed"}, (1, [1, 0, 0]), "ok", "killed after the deadline; this is its best before it"),
         (ENDED | {"code": -11}, None, "crashed", "the worker was ended by SIGSEGV; last on standard error: last words"),
         (ENDED | {"code": 1}, None, "crashed", "the worker exited with code 1; last on standard error: last words"),
-        ({"started": 0}, None, "crashed", "the run's guard process was lost; last on standard error: last words"),
+        ({"started": 0}, None, "crashed", "the run's supervisor process was lost; last on standard error: last words"),
         (
             {"ending": "killed"},
             None,

@@ -1,1 +1,1 @@
-"""The processes of a run: a guard that watches, a worker that solves, and the journal between them."""
+"""The processes of a run: a supervisor that watches, a worker that solves, and the journal between them."""

@@ -1,4 +1,4 @@
-"""What a guard and its worker are told of a run. It lies in the run's scratch folder."""
+"""What a supervisor and its worker are told of a run. It lies in the run's scratch folder."""
 
 import pickle
 from dataclasses import dataclass
@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.solvers.built_in import Rehearsal
+from mqo_bench.solvers.built_in import WarmUp
 from mqo_bench.solvers.own.code import UserCode
 
 ACCEPTED, COMPILING, DONE, STOP = b"a", b"c", b"d", b"s"
-"""The signs between the harness and a guard. The last goes to the guard, and ends the run with what it has."""
+"""The signs between the harness and a supervisor. The last goes to the latter, and ends the run with what it has."""
 _FILE = "job.pickle"
 
 
@@ -26,12 +26,12 @@ class Job:
     start: Array | None
     asked_as: str
     libraries: tuple[str, ...]
-    rehearsals: list[Rehearsal]
+    warm_ups: list[WarmUp]
     compile_cores: int
     """How many processes may compile at once without slowing another run."""
     environment: dict[str, str]
     directory: str
-    """The caller's, as they are now: a guard may be older."""
+    """The caller's, as they are now: a supervisor may be older."""
 
     def save(self, folder: Path) -> None:
         (folder / _FILE).write_bytes(pickle.dumps(self))

@@ -14,7 +14,7 @@ from typing import Any
 
 EVENTS, SLOTS, LOG = "events.jsonl", "slots.bin", "log.txt"
 SLOTS_IN_TIME = "slots-in-time.bin"
-"""The guard's copy of the slots as they were at the deadline."""
+"""The supervisor's copy of the slots as they were at the deadline."""
 _TAIL_BYTES = 1 << 14
 
 
@@ -65,14 +65,14 @@ def _events(folder: Path) -> list[tuple[int, dict[str, Any]]]:
 def read_journal(folder: Path) -> tuple[dict[str, Any], list[tuple[float, float]], bytes | None]:
     """Return the latest value of each key in the events, the trace, and the last solution.
 
-    The worker's times are held against the guard's looks at the journal: see `timekeeper`.
+    The worker's times are held against the supervisor's looks at the journal: see `timekeeper`.
     """
     events = _events(folder)
-    of_the_guard = events[-1][1] if events else {}
-    looks, length_in_time = of_the_guard.get("looks", []), of_the_guard.get("length_in_time") or math.inf
+    of_the_supervisor = events[-1][1] if events else {}
+    looks, length_in_time = of_the_supervisor.get("looks", []), of_the_supervisor.get("length_in_time") or math.inf
 
     def earliest(place: int) -> float:
-        """Return the time at which the guard last saw the journal without the event in this place."""
+        """Return the time at which the supervisor last saw the journal without the event in this place."""
         before = bisect_right(looks, place, key=lambda look: look[0])
         return looks[before - 1][1] if before else 0.0
 

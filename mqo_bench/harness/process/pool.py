@@ -1,4 +1,4 @@
-"""The harness's side of the guards: starting them, keeping idle ones for the next run, and handing one a run."""
+"""The harness's side of the supervisors: starting them, keeping idle ones for the next run, and handing one a run."""
 
 import os
 import select
@@ -18,7 +18,7 @@ from mqo_bench.solvers.own.code import UserCode
 
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
 _READ_AT_START = ("NUMBA_", "OMP_", "OPENBLAS_", "MKL_", "PYTHON", "LD_", "CUDA_", "MALLOC_", "MQO_BENCH_", "XDG_CACHE")
-"""The variables that act when a process starts or imports. When one changes, an old guard will not do."""
+"""The variables that act when a process starts or imports. When one changes, an old supervisor will not do."""
 _SET_BY_DASK = "MALLOC_TRIM_THRESHOLD_"
 """It makes the allocator hand back every large block at once, which slows torch by up to a quarter."""
 _LOOK_EVERY_MS, _SECONDS_TO_END = 50, 5
@@ -31,13 +31,13 @@ def environment_for(threads: int) -> dict[str, str]:
     return environment | {"PYTHONPATH": os.pathsep.join(paths)}
 
 
-class _Guard:
+class _Supervisor:
     def __init__(self, kind: object, job: Job, log: Path) -> None:
         self.kind, (self.socket, theirs) = kind, socket.socketpair()
-        _every_guard.add(self)
+        _every_supervisor.add(self)
         with theirs, log.open("ab") as errors:
             process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "mqo_bench.harness.process.guard"],
+                [sys.executable, "-P", "-m", "mqo_bench.harness.process.supervisor"],
                 stdin=theirs.fileno(),
                 stdout=subprocess.DEVNULL,
                 stderr=errors,
@@ -69,38 +69,38 @@ class _Guard:
             self._waiter.join(_SECONDS_TO_END)
 
 
-_every_guard = WeakSet[_Guard]()
-_idle: list[_Guard] = []
+_every_supervisor = WeakSet[_Supervisor]()
+_idle: list[_Supervisor] = []
 _lock = threading.Lock()
 
 
-def _forget_guards() -> None:
-    """A fork of the caller must not share its guards, nor keep them alive by holding their sockets."""
+def _forget_supervisors() -> None:
+    """A fork of the caller must not share its supervisors, nor keep them alive by holding their sockets."""
     global _lock
     _lock = threading.Lock()
-    for guard in _every_guard:
-        guard.socket.close()
+    for supervisor in _every_supervisor:
+        supervisor.socket.close()
     _idle.clear()
 
 
-os.register_at_fork(after_in_child=_forget_guards)
+os.register_at_fork(after_in_child=_forget_supervisors)
 
 
-def _take_idle(kind: object) -> _Guard | None:
+def _take_idle(kind: object) -> _Supervisor | None:
     with _lock:
-        for guard in reversed(_idle.copy()):
-            if guard.kind == kind or not guard.is_alive:
-                _idle.remove(guard)
-                if guard.kind == kind:
-                    return guard
-                guard.socket.close()
+        for supervisor in reversed(_idle.copy()):
+            if supervisor.kind == kind or not supervisor.is_alive:
+                _idle.remove(supervisor)
+                if supervisor.kind == kind:
+                    return supervisor
+                supervisor.socket.close()
     return None
 
 
 def supervise(
     job: Job, graph: IO[bytes], folder: Path, meanwhile: Callable[[], object], compiling: Callable[[], object]
 ) -> None:
-    """Have a guard carry out a job, and return once its journal is complete.
+    """Have a supervisor carry out a job, and return once its journal is complete.
 
     `meanwhile` is called several times a second. If it raises, or Ctrl-C comes, the run is ended first.
     """
@@ -111,21 +111,21 @@ def supervise(
     kind = fixed, job.libraries, cores, own_code
     while True:
         waiting = _take_idle(kind)
-        guard, signs = waiting or _Guard(kind, job, folder / LOG), b""
+        supervisor, signs = waiting or _Supervisor(kind, job, folder / LOG), b""
         try:
             with suppress(ConnectionError):
-                socket.send_fds(guard.socket, [os.fsencode(folder)], [graph.fileno()])
-            while not signs.endswith(DONE) and (sign := guard.hear(meanwhile)):
+                socket.send_fds(supervisor.socket, [os.fsencode(folder)], [graph.fileno()])
+            while not signs.endswith(DONE) and (sign := supervisor.hear(meanwhile)):
                 signs += sign
                 if sign == COMPILING:
                     compiling()
         except BaseException:
-            guard.dismiss()
+            supervisor.dismiss()
             raise
         if signs.endswith(DONE):
             with _lock:
-                _idle.append(guard)
+                _idle.append(supervisor)
             return
-        guard.socket.close()
+        supervisor.socket.close()
         if signs or not waiting:  # otherwise it had just left, idle, and another takes the job
             return

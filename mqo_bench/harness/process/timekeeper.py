@@ -1,8 +1,8 @@
-"""The guard's own clock for a run, which no solver can reach.
+"""The supervisor's own clock for a run, which no solver can reach.
 
-The worker stamps each offer with its time, but it shares a process with the solver. So the guard notes how long the
-journal is each time that it looks, and at the deadline. What lies beyond that length was written later, whatever its
-stamp says. The guard learns of the start a moment after the worker, so its times never wrong an honest run.
+The worker stamps each offer with its time, but it shares a process with the solver. So the supervisor notes how long
+the journal is each time that it looks, and at the deadline. What lies beyond that length was written later, whatever
+its stamp says. The supervisor learns of the start a moment after the worker, so its times never wrong an honest run.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""One solver on one graph, inside the process that the guard has forked."""
+"""One solver on one graph, inside the process that the supervisor has forked."""
 
 import gc
 import importlib
@@ -63,7 +63,7 @@ def _finish(run: Run, journal: Journal) -> None:
     run.note(**({"iterations_done": run.iterations_done} if run.iterations_done else {}))
 
 
-def _solve(solver: Solver, run: Run, job: Job, recorder: DeadlineRecorder, guard: int) -> None:
+def _solve(solver: Solver, run: Run, job: Job, recorder: DeadlineRecorder, supervisor: int) -> None:
     def end_at_target(value: float) -> None:
         # The judge checks this solution as it does any last one, so a false claim ends the run as invalid.
         if job.target is not None and reaches(value, job.target, run.graph):
@@ -82,7 +82,7 @@ def _solve(solver: Solver, run: Run, job: Job, recorder: DeadlineRecorder, guard
     recorder.on_solution = end_at_target
     run.started = recorder.started = clock()
     recorder.journal.write(started=run.started, grace=grace, cpu_at_start=own_cpu_seconds())
-    os.write(guard, f"{os.getpid()} {recorder.allowed}".encode())
+    os.write(supervisor, f"{os.getpid()} {recorder.allowed}".encode())
     if run.start is not None:
         run.offer(run.start)
     if run.graph.m:
@@ -123,8 +123,8 @@ def crash_facts(error: BaseException) -> dict[str, Any]:
     return facts | {results.TRACEBACK: "".join(report.format())[-_LONGEST_TRACEBACK:]} if report.stack else facts
 
 
-def work(job: Job, graph_descriptor: int, folder: Path, guard: int) -> None:
-    """Do the job. As the clock starts, write this process's id and the seconds that it may take to the pipe `guard`."""
+def work(job: Job, graph_descriptor: int, folder: Path, supervisor: int) -> None:
+    """Do the job. As the clock starts, write this process's id and the seconds allowed to the supervisor's pipe."""
     journal = Journal(folder)
     try:
         if isinstance(job.solver, str):  # a user's own code was loaded in the caller's place, and may have changed it
@@ -149,7 +149,7 @@ def work(job: Job, graph_descriptor: int, folder: Path, guard: int) -> None:
         elif reason := _check_gpu(solver, run, journal):
             journal.write(status=results.TOO_LARGE, reason=reason)
         else:
-            _solve(solver, run, job, recorder, guard)
+            _solve(solver, run, job, recorder, supervisor)
     except InvalidSolution as error:
         journal.write(status=results.INVALID, reason=str(error))
     except SolverFailed as error:

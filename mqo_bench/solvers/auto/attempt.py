@@ -1,26 +1,27 @@
 """The steps that `auto` and `exact` are made of."""
 
 import math
-from dataclasses import replace
 
 from mqo_bench.problems import MAXCUT
 from mqo_bench.solvers.auto import by_cliques, first_answers
+from mqo_bench.solvers.auto.allocation import ranked
+from mqo_bench.solvers.auto.portfolio import METHODS, PROVERS, WITH_CONSTRAINTS
 from mqo_bench.solvers.auto.race import Race
-from mqo_bench.solvers.auto.toolkits import toolkit_for
-from mqo_bench.solvers.proofs import settling
+from mqo_bench.solvers.proofs import components
 from mqo_bench.solvers.proofs.cuts.search import is_sparse
 from mqo_bench.solvers.proofs.effort import Effort
-from mqo_bench.solvers.reductions.shrunk import Shrunk
+from mqo_bench.solvers.reductions.reduced import Reduced
+from mqo_bench.solvers.reductions.sets import is_reducible
 from mqo_bench.solvers.run import Run
 from mqo_bench.solvers.search.constraints.chains import Chains
 from mqo_bench.solvers.search.constraints.structure import FEWEST_VARIABLES, MOST_VARIABLES, Structure, find_structure
-from mqo_bench.solvers.search.cuts.flip_tabu import FlipTabu
-from mqo_bench.solvers.search.lanes.replicas import Replicas
 from mqo_bench.solvers.search.method import SECONDS_PER_ITERATION, Method
 
 _FIRST_PROOF_SECONDS, _FIRST_PROOF_SHARE = 0.03, 0.03
 """A short first try, of the lesser of these, catches the easy graphs."""
 _BOUND_SHARE = 0.03
+LARGEST_CUT_TO_PROVE = 520
+"""A larger component is not proved in the time that `auto` can spare, and is left to `exact`."""
 _LOOKING_SHARE = 0.5
 """The most for finding a QUBO's constraints. Without any, the looking ends after 3% of this."""
 _SEARCH_BEFORE_SAT = 0.03
@@ -39,15 +40,17 @@ class Attempt:
     """One run, with what is left of its graph."""
 
     def __init__(self, run: Run, *, is_for_proof: bool = False) -> None:
-        self.run, self.shrunk = run, Shrunk(run)
-        self.toolkit = toolkit_for(run, is_for_proof=is_for_proof)
+        self.run, self.reduced = run, Reduced(run)
+        self.is_for_proof, self.prover = is_for_proof, PROVERS[run.problem]
+        if run.problem == MAXCUT and not is_for_proof:
+            self.prover = self.prover._replace(largest=LARGEST_CUT_TO_PROVE)
         self.structure: Structure | None = None
         """The constraints that were found in a QUBO."""
         self._given = dict(run.params)  # the race adds what its methods derive
 
     def seconds_left(self) -> float:
         """A budget in iterations counts in full throughout, so that a run repeats exactly."""
-        return min(self.shrunk.remaining(), (self.run.iterations or math.inf) * SECONDS_PER_ITERATION)
+        return min(self.reduced.remaining(), (self.run.iterations or math.inf) * SECONDS_PER_ITERATION)
 
     def _effort(self, seconds: float) -> Effort:
         return Effort(seconds, is_counted=not self.run.time_limit, threads=self.run.threads)
@@ -63,41 +66,40 @@ class Attempt:
             self.structure = find_structure(self.run.graph, self._effort(_LOOKING_SHARE * self.seconds_left()))
         if self.structure:  # it names the model's own variables, which a reduction would not keep
             return True
-        if self.toolkit.reduces:
-            self.shrunk.reduce()
-        if self.toolkit.first_proof_share is None:
-            self.prove(min(_FIRST_PROOF_SECONDS, _FIRST_PROOF_SHARE * self.seconds_left()))
-        else:
-            self.prove(self.toolkit.first_proof_share * self.seconds_left())
+        if self.run.problem == MAXCUT or is_reducible(self.run.graph):
+            self.reduced.reduce()
+        self.prove(min(_FIRST_PROOF_SECONDS, _FIRST_PROOF_SHARE * self.seconds_left()))
         return True
 
     def _offer_first_solutions(self) -> bool:
         run = self.run
         first_answers.offer_trivial(run)
-        if self.toolkit.is_tiny:
-            if run.problem != MAXCUT and run.time_limit:
-                self.prove(0)  # without time, the exact search completes one set greedily
-        elif run.problem != MAXCUT:
+        if run.problem != MAXCUT:
             return first_answers.offer_greedy_set(run)
-        elif not run.graph.is_dense:  # on bit rows there is no set-up, and each method begins with a descent
+        if not run.graph.is_dense:  # on bit rows there is no set-up, and each method begins with a descent
             first_answers.offer_descent(run)
         return True
 
     def prove(self, seconds: float) -> None:
         """Solve as many components exactly as the time allows, and take them out of the graph."""
-        settling.settle(self.shrunk, self.toolkit.prover, self._effort(seconds))
+        components.solve_components(self.reduced, self.prover, self._effort(seconds))
 
     def bound(self, seconds: float) -> None:
-        if self.shrunk.graph.n and not self.run.is_proved:
-            settling.bound(self.shrunk, self.toolkit.prover, self._effort(seconds))
+        if self.reduced.graph.n and not self.run.is_proved:
+            components.bound(self.reduced, self.prover, self._effort(seconds))
 
     def try_cliques(self, share: float) -> None:
         """Bound the whole graph by a partition into cliques. If that is nearly tight, a SAT solver gets this share."""
-        if not self.toolkit.partitions or self.run.is_proved or self.run.solution is None:
+        graph = self.run.graph
+        if self.run.problem == MAXCUT or graph.has_vertex_weights or self.run.is_proved or self.run.solution is None:
             return
-        is_easy = self.shrunk.graph.n <= _EASY_SET  # branch and bound will prove it
-        toolkit = replace(self.toolkit, walks=False) if is_easy else self.toolkit
-        clique = by_cliques.try_cliques(self.run, toolkit, lambda part: self._effort(part * self.seconds_left()))
+        may_be_tight = by_cliques.may_be_tight(graph)
+        if not may_be_tight and not self.is_for_proof:
+            return
+        is_easy = self.reduced.graph.n <= _EASY_SET  # branch and bound will prove it
+        clique = by_cliques.try_cliques(
+            self.run, lambda part: self._effort(part * self.seconds_left()), may_walk=may_be_tight and not is_easy
+        )
         if clique is None or is_easy:
             return
         self.search(_SEARCH_BEFORE_SAT * self.seconds_left())
@@ -105,29 +107,25 @@ class Attempt:
             by_cliques.ask_sat_solver(self.run, clique, self._effort(share * self.seconds_left()))
 
     def _is_within_reach(self) -> bool:
-        graph = self.shrunk.graph
+        graph = self.reduced.graph
         if self.run.problem != MAXCUT:
             return graph.n <= _EASY_SET
-        return (
-            self.toolkit.relaxes
-            and not self.structure
-            and graph.n <= (_EASY_SPARSE_CUT if is_sparse(graph) else _EASY_CUT)
-        )
+        return not self.structure and graph.n <= (_EASY_SPARSE_CUT if is_sparse(graph) else _EASY_CUT)
 
     def _prove_after_trials(self, race: Race, seconds: float) -> None:
-        leader = max(race.entries, key=lambda entry: (entry.best, -entry.found_after))
+        leader = ranked(race.entries)[0]
         if self._is_within_reach() and leader.found_after <= _FOUND_EARLY * leader.seconds:
             seconds = _SHARE_WITHIN_REACH * self.seconds_left()
         self.prove(seconds)
 
     def _methods(self) -> list[Method]:
-        methods = self.toolkit.new_methods(self.shrunk.problem)
-        if not self.structure or self.shrunk.graph is not self.run.graph:
-            return methods
-        # Two others stay in the race, in case a penalty is too weak or the constraints were an accident.
-        chains = Chains()
-        chains.structure = self.structure
-        return [chains, *(method for method in methods if isinstance(method, FlipTabu | Replicas))]
+        has_constraints = self.structure is not None and self.reduced.graph is self.run.graph
+        kinds = WITH_CONSTRAINTS if has_constraints else METHODS[self.reduced.problem]
+        methods = [kind() for kind in kinds if self._given.get(f"{kind.name}.races", True)]
+        for method in methods:
+            if isinstance(method, Chains):
+                method.structure = self.structure
+        return methods
 
     def finish(self) -> None:
         """Record what the user should know of the answer."""
@@ -138,20 +136,20 @@ class Attempt:
 
     def search(self, seconds: float, proof_seconds: float = 0) -> None:
         """Race the methods. With `proof_seconds`, a proof is tried after the trials, whose solution prunes it."""
-        shrunk, graph = self.shrunk, self.shrunk.graph
+        reduced, graph = self.reduced, self.reduced.graph
         methods = self._methods()
         if self.run.is_proved or not graph.n or not methods:
             return
         self.bound(_BOUND_SHARE * seconds)
         race = Race(
-            shrunk,
+            reduced,
             methods,
             min(seconds, self.seconds_left()),
             self._given,
             pauses=bool(proof_seconds) and self._is_within_reach(),
         )
         if self.structure:
-            race.luck = 0.0  # a typical weight is a penalty, and far more than luck
+            race.noise = 0.0  # a typical weight is a penalty, and far more than chance can make
         race.go(after_trials=(lambda: self._prove_after_trials(race, proof_seconds)) if proof_seconds else None)
-        if shrunk.graph is not graph:  # more components were solved, and the race starts anew on the others
+        if reduced.graph is not graph:  # more components were solved, and the race starts anew on the others
             self.search(seconds)

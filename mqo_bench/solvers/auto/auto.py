@@ -1,34 +1,22 @@
 """`auto`: reduce the graph, prove what is cheap to prove, and let our methods race on the rest."""
 
-import math
-from dataclasses import replace
-
-from mqo_bench.problems import MAXCUT, MIS, MWIS, Problem, problem_named
-from mqo_bench.solvers.auto import warming
-from mqo_bench.solvers.auto.attempt import Attempt, may_have_constraints
-from mqo_bench.solvers.auto.toolkits import METHODS, toolkit_for
-from mqo_bench.solvers.built_in import SPARSE, CompiledSolver, Rehearsal
+from mqo_bench.problems import MAXCUT, MIS, MWIS
+from mqo_bench.solvers.auto import tiny, warm_ups
+from mqo_bench.solvers.auto.attempt import LARGEST_CUT_TO_PROVE, Attempt, may_have_constraints
+from mqo_bench.solvers.auto.portfolio import every_method
+from mqo_bench.solvers.built_in import CompiledSolver, WarmUp
 from mqo_bench.solvers.parameters import Parameter
 from mqo_bench.solvers.proofs.cuts import low_rank
 from mqo_bench.solvers.proofs.sets import satisfiability
-from mqo_bench.solvers.reductions import crown, cuts
+from mqo_bench.solvers.reductions import crown
+from mqo_bench.solvers.reductions.sets import is_reducible
 from mqo_bench.solvers.run import Run
-from mqo_bench.solvers.search.anneal import Anneal
 from mqo_bench.solvers.search.constraints import structure
-from mqo_bench.solvers.search.constraints.chains import Chains
-from mqo_bench.solvers.search.method import Method
-from mqo_bench.solvers.search.sets.choices import Choices
 
 _PROOF_SHARE = 0.03
 """The share of the budget for a second try at a proof, once the race has a good solution."""
-_EVERY_METHOD: dict[str, tuple[type[Method], ...]] = METHODS | {MAXCUT: (*METHODS[MAXCUT], Chains)}
 _SAT_SHARE = 0.6
 """Where a SAT solver is tried at all, it is far more likely than the race to reach the optimum."""
-
-
-def _problems_it_may_become(problem: str) -> list[Problem]:
-    """Reductions may leave a weighted set without weights, and then the methods for MIS race."""
-    return [MWIS, MIS] if problem == MWIS else [problem_named(problem)]
 
 
 class Auto(CompiledSolver):
@@ -38,63 +26,42 @@ class Auto(CompiledSolver):
     is_for_proof = False
 
     def solve(self, run: Run) -> None:
-        attempt = Attempt(run)
-        if not attempt.begin():
+        if tiny.solve(run):
             return
+        attempt = Attempt(run, is_for_proof=self.is_for_proof)
+        if attempt.begin():
+            self.go_on(attempt)
+            attempt.finish()
+
+    def go_on(self, attempt: Attempt) -> None:
         attempt.try_cliques(_SAT_SHARE)
         attempt.search(attempt.seconds_left(), proof_seconds=_PROOF_SHARE * attempt.seconds_left())
-        attempt.finish()
 
     def inner_parameters(self, problem: str) -> dict[str, Parameter]:
-        return {
-            f"{kind.name}.{name}": parameter
-            for each in _problems_it_may_become(problem)
-            for kind in _EVERY_METHOD[each]
-            for name, parameter in kind().parameters(each).items()
-        }
+        known = {}
+        for kind, own_problem in every_method(problem):
+            known[f"{kind.name}.races"] = Parameter(bool, "whether it may enter the race", True)
+            known |= {f"{kind.name}.{name}": each for name, each in kind().parameters(own_problem).items()}
+        return known
 
     def memory(self, run: Run) -> float:
         rows = 0 if run.graph.is_dense else 6 * run.graph.nbytes + 500 * run.graph.n * run.threads
         return super().memory(run) + rows
 
     def libraries(self, run: Run) -> tuple[str, ...]:
-        toolkit = toolkit_for(run, is_for_proof=self.is_for_proof)
-        is_needed = {
-            crown.LIBRARY: run.problem != MAXCUT and toolkit.reduces,
-            low_rank.LIBRARY: run.problem == MAXCUT and (toolkit.relaxes or not toolkit.is_tiny),
-            satisfiability.LIBRARY: toolkit.partitions and toolkit.reduces,
-            structure.LIBRARY: may_have_constraints(run),
-            "networkx": toolkit.relaxes,
-        }
-        return tuple(library for library, needed in is_needed.items() if needed)
+        if tiny.is_enough(run):
+            return ()
+        if run.problem != MAXCUT:
+            return (crown.LIBRARY, satisfiability.LIBRARY) if is_reducible(run.graph) else ()
+        for_blocks = ("networkx",) if self.is_for_proof or run.graph.n <= LARGEST_CUT_TO_PROVE else ()
+        return (low_rank.LIBRARY, *for_blocks, *((structure.LIBRARY,) if may_have_constraints(run) else ()))
 
-    def rehearsals(self, run: Run) -> list[Rehearsal]:
-        graph, toolkit = run.graph, toolkit_for(run, is_for_proof=self.is_for_proof)
-        may_change = toolkit.reduces and (run.problem != MAXCUT or graph.degrees.min() <= cuts.LARGEST_DEGREE)
-        stages = warming.stages_for(run, toolkit)
-        found = [Rehearsal(Auto.name, str(run.problem), SPARSE, stage=stage) for stage in stages]
-        if may_have_constraints(run):
-            found += Chains().rehearsals(run)
-        if toolkit.walks:
-            found += Choices().rehearsals(run)
-        threads = run.threads if graph.is_dense else 1  # only products on bit rows are shared among threads
-        for problem in _problems_it_may_become(run.problem):
-            for method in toolkit.new_methods(problem):
-                if may_change or method.warm_up(graph) < math.inf or isinstance(method, Anneal):
-                    stint = replace(run, problem=problem, params=method.racing(problem), threads=threads)
-                    found += method.rehearsals(stint)
-        return found
+    def warm_ups(self, run: Run) -> list[WarmUp]:
+        """All graphs and budgets of a problem get the same, so it is built once."""
+        return [] if tiny.is_enough(run) else warm_ups.of_family(run.problem, run.threads)
 
-    def every_rehearsal(self, threads: int) -> list[Rehearsal]:
-        own = [
-            Rehearsal(Auto.name, problem, SPARSE, stage=stage)
-            for problem in map(str, self.problems)
-            for stage in (warming.CUT_STAGES if problem == MAXCUT else warming.SET_STAGES)
-        ]
-        own += Choices().every_rehearsal(threads)
-        return own + [
-            each for kinds in _EVERY_METHOD.values() for kind in kinds for each in kind().every_rehearsal(threads)
-        ]
+    def every_warm_up(self, threads: int) -> list[WarmUp]:
+        return warm_ups.of_family(MAXCUT, threads) + warm_ups.of_family(MIS, threads)
 
-    def rehearse_stage(self, toy: Run, stage: str) -> None:
-        (warming.CUT_STAGES | warming.SET_STAGES)[stage](toy)
+    def warm_up_part(self, toy: Run, part: str) -> None:
+        (warm_ups.CUT_PARTS | warm_ups.SET_PARTS)[part](toy)

@@ -5,15 +5,20 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.solvers.auto.toolkits import Toolkit
 from mqo_bench.solvers.proofs.effort import Effort, Finding
-from mqo_bench.solvers.proofs.sets.partition import clique_partition, seconds_to_partition
+from mqo_bench.solvers.proofs.sets.partition import (
+    clique_partition,
+    has_large_cliques,
+    has_many_triangles,
+    seconds_to_partition,
+)
 from mqo_bench.solvers.proofs.sets.satisfiability import search_by_cliques
 from mqo_bench.solvers.reductions.sets import is_reducible
 from mqo_bench.solvers.run import Run
 from mqo_bench.solvers.search.method import SECONDS_PER_ITERATION
-from mqo_bench.solvers.search.sets.choices import ChoiceSearch
+from mqo_bench.solvers.search.sets.choices import ChoiceSearch, fits
 
 _PARTITION_SHARE, _PROMISING_PARTITION_SHARE = 0.1, 0.5
 """The most of the budget that the partition may be estimated to take. The second is for a graph of large cliques."""
@@ -46,11 +51,16 @@ def ask_sat_solver(run: Run, clique: Array, effort: Effort) -> None:
     take(search_by_cliques(run.graph, clique, run.solution, effort))
 
 
-def try_cliques(run: Run, toolkit: Toolkit, share_of_the_rest: Callable[[float], Effort]) -> Array | None:
-    """Bound the whole graph, and walk if the toolkit says so. Return the partition if a SAT solver should get it."""
+def may_be_tight(graph: Graph) -> bool:
+    return has_many_triangles(graph) if is_reducible(graph) else fits(graph) and has_large_cliques(graph)
+
+
+def try_cliques(run: Run, share_of_the_rest: Callable[[float], Effort], *, may_walk: bool) -> Array | None:
+    """Bound the whole graph, and perhaps look for a set that meets that. Return the partition if SAT should get it."""
     graph = run.graph
-    has_large_cliques = toolkit.walks and not is_reducible(graph)
-    allowed = share_of_the_rest(_PROMISING_PARTITION_SHARE if has_large_cliques else _PARTITION_SHARE)
+    walks = may_walk and fits(graph)
+    is_promising = walks and not is_reducible(graph)
+    allowed = share_of_the_rest(_PROMISING_PARTITION_SHARE if is_promising else _PARTITION_SHARE)
     if seconds_to_partition(graph) > allowed.left():
         return None
     clique = clique_partition(graph)
@@ -59,11 +69,11 @@ def try_cliques(run: Run, toolkit: Toolkit, share_of_the_rest: Callable[[float],
     def is_worth_searching() -> bool:
         return not run.is_proved and count - run.best <= _NEARLY_TIGHT * count
 
-    if toolkit.walks and not run.is_proved:
+    if walks and not run.is_proved:
         first = ChoiceSearch(graph, clique, np.random.default_rng(run.seed))
         effort = share_of_the_rest(_FIRST_WALK_SHARE)
         searches = [first, *(first.another(run.rng) for _ in range(effort.threads - 1))]
         _walk(run, searches, effort)
-        if has_large_cliques and is_worth_searching():
+        if is_promising and is_worth_searching():
             _walk(run, searches, share_of_the_rest(_LONG_WALK_SHARE))
     return clique if is_reducible(graph) and is_worth_searching() else None

@@ -3,7 +3,6 @@
 from mqo_bench.problems import MIS
 from mqo_bench.solvers.auto.attempt import Attempt
 from mqo_bench.solvers.auto.auto import Auto
-from mqo_bench.solvers.run import Run
 
 _SEARCH_SHARE, _LONGEST_SEARCH = 0.03, 1.0
 """On a graph small enough for a proof, a second's search has as a rule found the optimum."""
@@ -20,13 +19,11 @@ class Exact(Auto):
     summary = "Proofs: branch and reduce, clique search and SAT for sets, and semidefinite or linear bounds for cuts"
     is_for_proof = True
 
-    def solve(self, run: Run) -> None:
-        attempt = Attempt(run, is_for_proof=True)
-        if not attempt.begin():
-            return
+    def go_on(self, attempt: Attempt) -> None:
+        run = attempt.run
         attempt.search(min(_SEARCH_SHARE * attempt.seconds_left(), _LONGEST_SEARCH))
         attempt.try_cliques(_SAT_SHARE)
-        if attempt.shrunk.graph.n > _UNLIKELY:
+        if attempt.reduced.graph.n > _UNLIKELY:
             attempt.bound(min(_BOUND_SHARE * attempt.seconds_left(), _LONGEST_BOUND))
             if run.problem == MIS and run.bound - run.best <= _NARROW_GAP:
                 attempt.search(_SECOND_SEARCH_SHARE * attempt.seconds_left())
@@ -34,7 +31,6 @@ class Exact(Auto):
             attempt.prove(attempt.seconds_left())
         # A budget in iterations counts in full for each step, so it always has some left.
         has_time_left = not run.time_limit or attempt.seconds_left() > _SEARCH_SHARE * run.time_limit
-        if has_time_left or attempt.shrunk.graph.n > attempt.toolkit.prover.largest:
+        if has_time_left or attempt.reduced.graph.n > attempt.prover.largest:
             attempt.search(attempt.seconds_left())  # the graph is too large for a proof
-        attempt.finish()
         run.note(optimal=run.is_proved)

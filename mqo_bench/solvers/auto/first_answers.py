@@ -53,9 +53,5 @@ def offer_greedy_set(run: Run) -> bool:
     return has_time
 
 
-def rehearse_large_sets(toy: Run) -> None:
+def warm_up_large_sets(toy: Run) -> None:
     swapped(toy.graph.adjacency(), _in_turn(toy, np.arange(toy.graph.n)), toy.deadline)
-
-
-def is_large(run: Run) -> bool:
-    return not run.graph.is_dense and _GREEDY_SECONDS_PER_EDGE * run.graph.m > _NOTICEABLE_SECONDS

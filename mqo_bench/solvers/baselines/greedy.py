@@ -8,7 +8,7 @@ from mqo_bench.kernels.rng import new_state
 from mqo_bench.problems import MAXCUT, MIS, MWIS
 from mqo_bench.problems.cuts import Cuts
 from mqo_bench.solvers.baselines import greedy_kernels
-from mqo_bench.solvers.built_in import CompiledSolver, Rehearsal, form_of
+from mqo_bench.solvers.built_in import CompiledSolver, WarmUp, form_of
 from mqo_bench.solvers.parameters import NON_NEGATIVE, Parameter
 from mqo_bench.solvers.run import Run
 
@@ -81,14 +81,14 @@ class Greedy(CompiledSolver):
     def parameters(self, problem: str) -> dict[str, Parameter]:
         return _PARAMETERS.get(problem, {})
 
-    def rehearse(self, toy: Run) -> None:
+    def warm_up(self, toy: Run) -> None:
         self.solve(toy)
         if toy.problem == MWIS:  # the weights may all be 1
             greedy_set(toy.graph.with_vertex_weights(toy.rng.random(toy.graph.n)), new_state(toy.rng))
 
-    def rehearsals(self, run: Run) -> list[Rehearsal]:
+    def warm_ups(self, run: Run) -> list[WarmUp]:
         rule = run.params.get("rule")
-        return [self.rehearsal(run, form_of(run.graph), {"rule": rule} if rule else {})]
+        return [self.warm_up_for(run, form_of(run.graph), {"rule": rule} if rule else {})]
 
     def solve(self, run: Run) -> None:
         if run.problem == MAXCUT:

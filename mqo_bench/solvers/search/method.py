@@ -14,26 +14,26 @@ _LARGEST_SPARSE_GRAPH = 20_000
 
 
 class Method(CompiledSolver):
-    """A solver that can race. The race gives it several turns, called stints, each a call of `solve`."""
+    """A solver that can race. The race gives it several turns, each a call of `solve`."""
 
-    has_lanes = False
-    """Whether it anneals many cuts at once."""
-    is_outrun_by_lanes = False
-    """Whether it anneals one cut, which on a sparse graph leads only early on."""
-    needs_locality = False
-    """Whether it lives on the regions in which good solutions differ. Without them it leads only early on."""
+    is_the_last_resort = False
+    """Whether it takes a graph that it does not suit, if no method that does can start in time."""
     is_racing = False
     """In a race there is a first solution already."""
     state: Any = None
-    """What it keeps from one stint to the next. It is None at the start of a run."""
+    """What it keeps from one turn to the next. It is None at the start of a run."""
 
     def prepare(self, run: Run) -> None:
         self.state = None
         super().prepare(run)
 
-    def warm_up(self, graph: Graph) -> float:
-        """Estimate the seconds before its results say anything. Infinity keeps it out of the race."""
+    def work_to_start(self, graph: Graph) -> float:
+        """Estimate the work before its results say anything, in steps of about a nanosecond on a fast core."""
         raise NotImplementedError
+
+    def suits(self, graph: Graph) -> bool:
+        """Whether it belongs in the race on this graph. It is asked only if the budget allows its start."""
+        return True
 
     def shares_threads(self, graph: Graph) -> bool:
         """Whether its threads work on one search. Otherwise the race gives each thread a copy of the method."""

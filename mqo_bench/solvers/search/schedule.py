@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.solvers.run import Run
 
-_SECONDS_PER_VERTEX, _SECONDS_PER_BYTE = 1e-6, 4e-9
-_SECONDS_PER_BYTE_OF_FULL_ROWS = 1.5e-9
+_WORK_PER_VERTEX, _WORK_PER_BYTE = 1000, 4
+_WORK_PER_BYTE_OF_FULL_ROWS = 1.5
 """An edge with its weight takes 12 bytes, and little more time than a bit."""
 _GROWTH = 4
 _SHORT_PASSES = 32
@@ -48,10 +48,10 @@ def passes(run: Run, longest: float, *, mixed: bool = False, first: float = 1) -
             length = max(1.0, length)
 
 
-def passes_seconds(graph: Graph) -> float:
-    """Estimate how long a single chain takes to start, and to get through its first few passes."""
-    per_byte = _SECONDS_PER_BYTE_OF_FULL_ROWS if graph.is_weighted and graph.has_long_rows else _SECONDS_PER_BYTE
-    return _SECONDS_PER_VERTEX * graph.n + per_byte * graph.nbytes
+def work_of_first_passes(graph: Graph) -> float:
+    """Estimate the work for a single chain to start, and to get through its first few passes."""
+    per_byte = _WORK_PER_BYTE_OF_FULL_ROWS if graph.is_weighted and graph.has_long_rows else _WORK_PER_BYTE
+    return _WORK_PER_VERTEX * graph.n + per_byte * graph.nbytes
 
 
 def between(first: float, last: float, span: tuple[float, float]) -> tuple[float, float]:

@@ -10,15 +10,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import from_networkx, new_run, random_graph
 
-from mqo_bench.graphs.subgraphs import components_by_size, small_components
-from mqo_bench.solvers.proofs import effort, settling
+from mqo_bench.graphs.subgraphs import components_by_size
+from mqo_bench.solvers.auto import tiny
+from mqo_bench.solvers.proofs import components, effort
 from mqo_bench.solvers.proofs.cuts.enumeration import search_cut
 from mqo_bench.solvers.proofs.cuts.spectral import cut_bound
 from mqo_bench.solvers.proofs.effort import Effort, Finding
 from mqo_bench.solvers.proofs.provers import SET_PROVER
 from mqo_bench.solvers.proofs.sets.cliques import search_set, set_bound
-from mqo_bench.solvers.proofs.sets.tiny import search_tiny_set, total_weight
-from mqo_bench.solvers.reductions.shrunk import Shrunk
+from mqo_bench.solvers.reductions.reduced import Reduced
 
 EXACT = ("ones", "whole, with zeros and negatives", "signs", "halves")
 """The kinds of weight on which float64 makes no error."""
@@ -36,7 +36,7 @@ def nothing(graph):
     ("problem", "search", "sizes"),
     [
         ("mwis", search_set, [(2, 30), (65, 70)]),
-        ("mwis", search_tiny_set, [(2, 30)]),
+        ("mwis", lambda graph, known, effort: tiny.search_set(graph, effort), [(2, 30)]),
         ("maxcut", search_cut, [(2, 12), (18, 20)]),
     ],
 )
@@ -48,7 +48,7 @@ def test_a_search_finds_the_optimum_from_any_start(problem, search, sizes, data)
     assert exact_value(problem, graph, found.chosen) == found.value == found.bound == exact_optimum(problem, graph)
 
 
-@pytest.mark.parametrize(("problem", "bound"), [("mwis", set_bound), ("mwis", total_weight), ("maxcut", cut_bound)])
+@pytest.mark.parametrize(("problem", "bound"), [("mwis", set_bound), ("maxcut", cut_bound)])
 @given(data=st.data())
 def test_a_bound_is_never_below_the_optimum(problem, bound, data):
     graph = data.draw(graphs(problem, kinds=EXACT))
@@ -79,13 +79,10 @@ def test_a_search_that_is_cut_off_gives_a_true_bound(seed):
     assert short.value < short.bound < math.inf and short.bound >= search_set(graph, nothing(graph), ample()).value
 
 
-def test_a_tiny_search_without_time_completes_one_set_and_gives_a_true_bound():
+def test_a_tiny_search_that_is_cut_short_claims_nothing():
     graph = random_graph(30, 0.3, 0)
-    found = search_tiny_set(graph, nothing(graph), Effort(-1, is_counted=False))
-    assert (
-        found.value == exact_value("mis", graph, found.chosen) and (graph.matrix() @ found.chosen + found.chosen).all()
-    )
-    assert exact_optimum("mis", graph) <= found.bound < 30
+    found = tiny.search_set(graph, Effort(5e-4, is_counted=True))
+    assert found.value == exact_value("mis", graph, found.chosen) and found.bound == math.inf
 
 
 @pytest.mark.parametrize(("problem", "search"), [("mis", search_set), ("maxcut", search_cut)])
@@ -107,10 +104,9 @@ def test_a_timed_effort_is_used_up_by_the_clock(monkeypatch):
     assert [timed.spend(0.75), timed.spend(0.75)] == [True, False]
 
 
-@pytest.mark.parametrize("split", [components_by_size, small_components])
-def test_components_come_smallest_first_up_to_the_largest_wanted(split):
+def test_components_come_smallest_first_up_to_the_largest_wanted():
     graph = from_networkx(nx.disjoint_union_all([nx.path_graph(9), nx.path_graph(20), nx.cycle_graph(3)]))
-    parts = [(sorted(vertices), part.m) for vertices, part in split(graph, 9)]
+    parts = [(sorted(vertices), part.m) for vertices, part in components_by_size(graph, 9)]
     assert parts == [([29, 30, 31], 3), (list(range(9)), 8)]
 
 
@@ -119,9 +115,9 @@ def test_an_open_component_bounds_the_whole_with_a_bound_on_those_behind_it(size
     def search(part, known, effort):
         return Finding(np.arange(part.n) == 0, 1, 1 if part.n == 2 else 7)
 
-    shrunk = Shrunk(new_run("auto", "mis", from_networkx(nx.disjoint_union_all(map(nx.complete_graph, sizes)))))
-    settling.settle(shrunk, SET_PROVER._replace(search=search), ample())
-    assert (shrunk.run.bound, shrunk.run.best, shrunk.graph.n, shrunk.offset) == (bound, 2, sum(sizes) - 2, 1)
+    reduced = Reduced(new_run("auto", "mis", from_networkx(nx.disjoint_union_all(map(nx.complete_graph, sizes)))))
+    components.solve_components(reduced, SET_PROVER._replace(search=search), ample())
+    assert (reduced.run.bound, reduced.run.best, reduced.graph.n, reduced.offset) == (bound, 2, sum(sizes) - 2, 1)
 
 
 @pytest.mark.parametrize(

@@ -8,13 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import from_networkx, random_graph, solved
 
+from mqo_bench.solvers.auto import tiny
 from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.proofs.sets import branching
 from mqo_bench.solvers.proofs.sets.cliques import search_set
 from mqo_bench.solvers.proofs.sets.partition import clique_partition, has_many_triangles
 from mqo_bench.solvers.proofs.sets.partition_kernels import Partition, take_cliques
 from mqo_bench.solvers.proofs.sets.satisfiability import search_by_cliques
-from mqo_bench.solvers.proofs.sets.tiny import search_tiny_set
 
 
 def ample():
@@ -42,7 +42,7 @@ def formula_graph(variables, clauses, seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_unit_propagation_prunes_no_optimum(most_weight, seed):
     graph = weighted(random_graph(44, 0.12 + 0.03 * (seed % 4), seed), most_weight, seed)
-    optimum = search_tiny_set(graph, nothing(graph), ample()).value
+    optimum = tiny.search_set(graph, ample()).value
     for effort in (ample(), Effort(100, is_counted=False, threads=2)):
         found = search_set(graph, nothing(graph), effort, needed=optimum - 1)
         assert exact_value("mwis", graph, found.chosen) == found.value == found.bound == optimum

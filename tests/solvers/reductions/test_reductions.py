@@ -16,9 +16,9 @@ from mqo_bench.solvers.reductions import cuts
 from mqo_bench.solvers.reductions import shrunk as shrunk_module
 from mqo_bench.solvers.reductions.crown import without_crown
 from mqo_bench.solvers.reductions.cuts import ReducedCut
+from mqo_bench.solvers.reductions.reduced import Reduced
 from mqo_bench.solvers.reductions.reduction import Reduction, WithoutSolved
 from mqo_bench.solvers.reductions.sets import ReducedSet, is_reducible
-from mqo_bench.solvers.reductions.shrunk import Shrunk
 
 EXACT = ("ones", "whole, with zeros and negatives", "signs", "halves")
 REDUCTIONS = {
@@ -122,27 +122,27 @@ def test_nothing_is_reduced_after_the_deadline():
 
 
 def test_a_shrunk_run_lifts_solutions_and_adds_the_offset_to_bounds():
-    shrunk = Shrunk(new_run("auto", "mis", from_networkx(nx.empty_graph(9))))
+    reduced = Reduced(new_run("auto", "mis", from_networkx(nx.empty_graph(9))))
     first_three = np.arange(9) < 3
-    shrunk.apply(WithoutSolved(shrunk.graph, first_three, first_three, 3))
+    reduced.apply(WithoutSolved(reduced.graph, first_three, first_three, 3))
     for count in (2, 1):
-        shrunk.keep(np.arange(6) < count)
-    shrunk.prove(6.5)
-    assert (shrunk.value, shrunk.run.best, shrunk.run.bound) == (2, 5, 9)
-    assert np.flatnonzero(shrunk.run.solution).tolist() == [0, 1, 2, 3, 4]
+        reduced.keep(np.arange(6) < count)
+    reduced.prove(6.5)
+    assert (reduced.value, reduced.run.best, reduced.run.bound) == (2, 5, 9)
+    assert np.flatnonzero(reduced.run.solution).tolist() == [0, 1, 2, 3, 4]
 
 
 def test_a_shrunk_run_carries_its_start_over_and_uses_the_linear_program():
     graph = from_networkx(nx.disjoint_union(nx.random_regular_graph(9, 100, 0), nx.complete_bipartite_graph(70, 71)))
     start = random_solution("mis", graph, 0)
-    shrunk = Shrunk(new_run("auto", "mis", graph, start=start))
-    shrunk.reduce()
-    assert shrunk.run.details["vertices_after_reduction"] == 100 and shrunk.run.best == start[:100].sum() + 71
+    reduced = Reduced(new_run("auto", "mis", graph, start=start))
+    reduced.reduce()
+    assert reduced.run.details["vertices_after_reduction"] == 100 and reduced.run.best == start[:100].sum() + 71
 
 
 def test_weights_that_are_all_1_make_the_problem_unweighted():
     graph = from_networkx(nx.path_graph(3))
-    problems = [Shrunk(new_run("auto", "mwis", graph.with_vertex_weights(np.full(3, w)))).problem for w in (1, 2)]
+    problems = [Reduced(new_run("auto", "mwis", graph.with_vertex_weights(np.full(3, w)))).problem for w in (1, 2)]
     assert problems == ["mis", "mwis"]
 
 
@@ -178,13 +178,13 @@ def test_cuts_are_reduced_only_where_that_repays_the_time():
 
 
 def test_reductions_get_a_share_of_the_time_left_and_lifting_is_allowed_for(monkeypatch):
-    deadlines, shrunk = [], Shrunk(new_run("auto", "maxcut", random_graph(9, 0.5, 0), time_limit=1000))
-    monkeypatch.setattr(shrunk.run, "remaining", lambda: 100)
+    deadlines, reduced = [], Reduced(new_run("auto", "maxcut", random_graph(9, 0.5, 0), time_limit=1000))
+    monkeypatch.setattr(reduced.run, "remaining", lambda: 100)
     monkeypatch.setattr(shrunk_module, "clock", iter([7, 20, 23]).__next__)
     monkeypatch.setattr(shrunk_module, "ReducedCut", lambda graph, end: deadlines.append(end) or Reduction(graph))
-    shrunk.reduce()
-    shrunk.keep(np.arange(9) < 4)
-    assert deadlines == [7 + 15] and shrunk.remaining() == 100 - 2 * 3
+    reduced.reduce()
+    reduced.keep(np.arange(9) < 4)
+    assert deadlines == [7 + 15] and reduced.remaining() == 100 - 2 * 3
 
 
 @pytest.mark.parametrize(("share_of_a_full_pass", "is_worthwhile"), [(0.6, True), (0.4, False)])

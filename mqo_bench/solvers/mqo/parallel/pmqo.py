@@ -4,7 +4,7 @@ from contextlib import closing
 
 from mqo_bench.problems import MAXCUT
 from mqo_bench.solvers.batched import ENGINE, PRODUCT, BatchedSolver
-from mqo_bench.solvers.built_in import Rehearsal, form_of
+from mqo_bench.solvers.built_in import WarmUp, form_of
 from mqo_bench.solvers.mqo import settings
 from mqo_bench.solvers.mqo.parallel.batch_size import affordable_chains
 from mqo_bench.solvers.mqo.parallel.chains import Chains
@@ -50,10 +50,10 @@ class Pmqo(BatchedSolver):
             return super().memory(run)
         return run.threads * super().memory(run) + _BYTES_PER_START_ENTRY * run.graph.n * self.chains(run)
 
-    def rehearsals(self, run: Run) -> list[Rehearsal]:
+    def warm_ups(self, run: Run) -> list[WarmUp]:
         if self.in_torch(run):
-            return super().rehearsals(run)
-        return [Rehearsal(self.name, str(run.problem), form_of(run.graph), settings=self.short_run)]
+            return super().warm_ups(run)
+        return [WarmUp(self.name, str(run.problem), form_of(run.graph), settings=self.short_run)]
 
     def _engine(self, run: Run) -> Chains:
         if run.params["engine"] == "compiled":

@@ -231,7 +231,7 @@ def search_dense(graph: Graph, incumbent: Incumbent, bound: float, effort: Effor
     return Tree(root, bound, incumbent, effort).search(lambda: _Relaxation(matrix, incumbent, effort))
 
 
-def rehearse(toy: Graph) -> None:
+def warm_up(toy: Graph) -> None:
     """Load the kernels."""
     vectors = np.random.default_rng(0).standard_normal((toy.n, _RANK)).astype(np.float32)
     node = Node(np.arange(toy.n), np.ones(toy.n, np.int64), vectors, Inequalities(toy.n))

@@ -56,7 +56,7 @@ def _clique_around(graph: Graph, v: int) -> int:
 
 
 def has_large_cliques(graph: Graph) -> bool:
-    """Tell from a sample of a dense graph's vertices, with nothing compiled, whether it is made of cliques."""
+    """Tell from a sample of a dense graph's vertices whether it is made of cliques."""
     if not graph.is_dense or graph.density > 0.5:  # in a denser graph, the cliques of a partition are too few to matter
         return False
     sample = np.linspace(0, graph.n - 1, _VERTICES_SAMPLED).astype(np.int64)
@@ -65,7 +65,7 @@ def has_large_cliques(graph: Graph) -> bool:
 
 
 def has_many_triangles(graph: Graph) -> bool:
-    """Tell from a sample of edges, with nothing compiled, whether a partition into cliques may be nearly tight."""
+    """Tell from a sample of edges whether a partition into cliques may be nearly tight."""
     rows = graph.as_sparse()
     entries = np.linspace(0, len(rows.indices) - 1, min(_EDGES_SAMPLED, graph.m)).astype(np.int64)
     in_a_triangle = 0

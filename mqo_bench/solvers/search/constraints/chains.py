@@ -8,7 +8,7 @@ from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.kernels.rng import new_state
 from mqo_bench.problems import MAXCUT
-from mqo_bench.solvers.built_in import WEIGHTED, Rehearsal
+from mqo_bench.solvers.built_in import WEIGHTED, WarmUp
 from mqo_bench.solvers.parameters import COUNT, Parameter
 from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.run import Run
@@ -28,7 +28,7 @@ from mqo_bench.solvers.search.schedule import passes
 _BLOCKS_PER_SLICE, _SLICES_IN_FIRST_PASS = 10, 20
 _FIRST_HEAT, _FIRST_PRICE = 0.3, 3.0
 """The temperature and the price of a constraint at the start of a pass, in typical costs. Both then adapt."""
-_SECONDS_PER_PAIR, _TELLING_SECONDS = 1e-8, 0.01
+_WORK_PER_PAIR, _TELLING_WORK = 10, 1e7
 _LOOKING_SHARE = 0.5
 _LOOK_EVERY = 0.05
 """The share of the budget between offers in the middle of a pass. Each is scored on the whole matrix."""
@@ -141,16 +141,16 @@ class Chains(Method):
     def memory(self, run: Run) -> float:
         return 40 * run.graph.n**2
 
-    def warm_up(self, graph: Graph) -> float:
-        return _TELLING_SECONDS + _SECONDS_PER_PAIR * graph.n**2
+    def work_to_start(self, graph: Graph) -> float:
+        return _TELLING_WORK + _WORK_PER_PAIR * graph.n**2
 
     def libraries(self, run: Run) -> tuple[str, ...]:
         return (LIBRARY,)
 
-    def rehearsals(self, run: Run) -> list[Rehearsal]:
-        return [Rehearsal(self.name, str(MAXCUT), WEIGHTED)]
+    def warm_ups(self, run: Run) -> list[WarmUp]:
+        return [WarmUp(self.name, str(MAXCUT), WEIGHTED)]
 
-    def rehearse(self, toy: Run) -> None:
+    def warm_up(self, toy: Run) -> None:
         search = _Search(_toy(), toy)
         search.heat_up()
         kernels.anneal(search.model, search.state, 0.1, 1)

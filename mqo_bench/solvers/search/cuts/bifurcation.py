@@ -1,7 +1,5 @@
 """Discrete simulated bifurcation (Goto et al., 2021) for MaxCut, on the centred matrix."""
 
-import math
-
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import vector
 from mqo_bench.problems import MAXCUT
@@ -10,11 +8,11 @@ from mqo_bench.solvers.run import Run
 from mqo_bench.solvers.search.cuts import spin_kernels
 from mqo_bench.solvers.search.cuts.spin_search import SpinSearch
 from mqo_bench.solvers.search.method import Method
-from mqo_bench.solvers.search.schedule import between, passes_seconds
+from mqo_bench.solvers.search.schedule import between, work_of_first_passes
 
 _LEAST_EDGES_PER_VERTEX = 20
 """It has one coupling for all vertices, which suits only fields that are sums of many terms."""
-_SLOWER_START = 5
+_SLOWER_START = 2
 """Beside annealing, whose short passes are far better."""
 
 
@@ -32,8 +30,11 @@ class Bifurcation(Method):
             "rho": Parameter(float, "share ρ of the best cut that is reset for a pass; 1 starts afresh", 0.8, "[0, 1]"),
         }
 
-    def warm_up(self, graph: Graph) -> float:
-        return _SLOWER_START * passes_seconds(graph) if graph.m >= _LEAST_EDGES_PER_VERTEX * graph.n else math.inf
+    def work_to_start(self, graph: Graph) -> float:
+        return _SLOWER_START * work_of_first_passes(graph)
+
+    def suits(self, graph: Graph) -> bool:
+        return graph.m >= _LEAST_EDGES_PER_VERTEX * graph.n
 
     def solve(self, run: Run) -> None:
         n, search = run.graph.n, SpinSearch(run)

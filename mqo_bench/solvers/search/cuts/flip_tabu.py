@@ -8,7 +8,7 @@ from mqo_bench.graphs.graph import ENTRIES_IN_THE_CACHE, Graph, are_whole
 from mqo_bench.kernels.arrays import Array, aligned
 from mqo_bench.kernels.rng import new_state
 from mqo_bench.problems import MAXCUT
-from mqo_bench.solvers.built_in import DENSE, WEIGHTED, Rehearsal
+from mqo_bench.solvers.built_in import DENSE, WEIGHTED, WarmUp
 from mqo_bench.solvers.parameters import COUNT, Parameter
 from mqo_bench.solvers.run import Run
 from mqo_bench.solvers.search.cuts import flip_tabu_kernels as kernels
@@ -18,7 +18,7 @@ _LARGEST, _SPARSEST, _ANY_DENSITY_UP_TO = 12_000, 0.02, 1200
 """The matrix must fit in memory, and a step over a whole row must not be mostly zeros."""
 _FOR_EVER = 1e18
 _ENTRIES_PER_SLICE = 2_000_000
-_SECONDS_PER_EDGE, _SECONDS_PER_PAIR = 4e-8, 3e-9
+_WORK_PER_EDGE, _WORK_PER_PAIR = 20, 3
 
 
 def _fits_int16(graph: Graph) -> bool:
@@ -33,9 +33,8 @@ def dense_matrix(graph: Graph, dtype: type) -> Array:
     """Return twice the weights, in rows padded to whole vectors. Doubling makes a QUBO's halves whole."""
     width = 8 * math.ceil(graph.n / 8)
     matrix = aligned(graph.n * width, dtype).reshape(graph.n, width)
-    for start, stop in graph.row_blocks():
-        rows, columns, weights = graph.entries(start, stop)
-        matrix[rows, columns] = 2 * weights
+    rows = graph.as_sparse()
+    kernels.fill(rows.indptr, rows.indices, rows.weights, matrix)
     return matrix
 
 
@@ -68,29 +67,29 @@ class FlipTabu(Method):
     def memory(self, run: Run) -> float:
         return 8 * run.graph.n**2
 
-    def warm_up(self, graph: Graph) -> float:
-        if graph.n > _ANY_DENSITY_UP_TO and (graph.n > _LARGEST or graph.density < _SPARSEST or graph.is_dense):
-            return math.inf
-        return _SECONDS_PER_EDGE * graph.m + _SECONDS_PER_PAIR * graph.n**2
+    def work_to_start(self, graph: Graph) -> float:
+        return _WORK_PER_EDGE * graph.m + _WORK_PER_PAIR * graph.n**2
 
-    def rehearsals(self, run: Run) -> list[Rehearsal]:
-        return self.every_rehearsal(1)
+    def suits(self, graph: Graph) -> bool:
+        return graph.n <= _ANY_DENSITY_UP_TO or (
+            graph.n <= _LARGEST and graph.density >= _SPARSEST and not graph.is_dense
+        )
 
-    def every_rehearsal(self, threads: int) -> list[Rehearsal]:
+    def warm_ups(self, run: Run) -> list[WarmUp]:
+        return self.every_warm_up(1)
+
+    def every_warm_up(self, threads: int) -> list[WarmUp]:
         """One for each type of matrix."""
-        return [Rehearsal(self.name, str(MAXCUT), form) for form in (WEIGHTED, DENSE)]
+        return [WarmUp(self.name, str(MAXCUT), form) for form in (WEIGHTED, DENSE)]
 
-    def rehearse(self, toy: Run) -> None:
+    def warm_up(self, toy: Run) -> None:
         matrix = dense_matrix(toy.graph, np.int16 if toy.graph.is_dense else np.float64)
         kernels.walk(toy.graph.n, matrix, begin_walk(toy, matrix), 1, 1)
-
-    def _dtype(self, graph: Graph) -> type:
-        return np.int16 if _fits_int16(graph) else np.float64
 
     def solve(self, run: Run) -> None:
         n = run.graph.n
         if self.state is None:
-            matrix = dense_matrix(run.graph, self._dtype(run.graph))
+            matrix = dense_matrix(run.graph, np.int16 if _fits_int16(run.graph) else np.float64)
             self.state = matrix, begin_walk(run, matrix)
         matrix, walk = self.state
         patience, seen = run.derive(patience=200 + 5 * n)["patience"], -np.inf
@@ -99,13 +98,3 @@ class FlipTabu(Method):
             if walk.figures[kernels.BEST] > seen:
                 seen = float(walk.figures[kernels.BEST])
                 run.offer(walk.best[:n] > 0, seen / 2 if run.graph.has_whole_weights else None)
-
-
-class FloatFlipTabu(FlipTabu):
-    """It takes the same steps, and compiles one kernel in place of two. A small matrix gains nothing from int16."""
-
-    def rehearsals(self, run: Run) -> list[Rehearsal]:
-        return [Rehearsal(self.name, str(MAXCUT), WEIGHTED)]
-
-    def _dtype(self, graph: Graph) -> type:
-        return np.float64

@@ -28,6 +28,14 @@ class Walk(NamedTuple):
 
 
 @hot
+def fill(indptr: Array, indices: Array, weights: Array, matrix: Array) -> None:
+    """Write twice each weight into a matrix of zeros. Without weights, each is 1."""
+    for v in range(len(matrix)):
+        for e in range(indptr[v], indptr[v + 1]):
+            matrix[v, indices[e]] = 2 * weights[e] if len(weights) else 2
+
+
+@hot
 def walk(n: int, matrix: Array, state: Walk, patience: int, steps: int) -> None:
     """Flip the best vertex that is not barred, or any that gives a new best cut.
 

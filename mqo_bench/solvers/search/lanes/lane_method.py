@@ -1,4 +1,4 @@
-"""What the cut methods in lanes share: a search that goes on from stint to stint, and its winners."""
+"""What the cut methods in lanes share: a search that goes on from turn to turn, and its winners."""
 
 import math
 from typing import TypeVar, cast
@@ -8,7 +8,7 @@ import numpy as np
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import MAXCUT
-from mqo_bench.solvers.built_in import SPARSE, Rehearsal, toy_graph
+from mqo_bench.solvers.built_in import SPARSE, WarmUp, toy_graph
 from mqo_bench.solvers.run import Run, clock
 from mqo_bench.solvers.search.lanes.breeding import breed
 from mqo_bench.solvers.search.lanes.couplings import Couplings, sweep_order
@@ -23,11 +23,11 @@ _MOST_EDGES = 5_000_000
 """Contraction makes several copies of the rows."""
 _MOST_EDGES_PER_VERTEX = 150
 """Beyond this, keeping one cut's field up to date beats summing 32 afresh."""
-_SECONDS_TO_SET_UP_AN_ENTRY, _TELLING_SWEEPS = 1.5e-7, 200
+_WORK_TO_SET_UP_AN_ENTRY, _TELLING_SWEEPS = 150, 200
 
 
 class LaneSearch:
-    """One run's search, which goes on where the last stint left it."""
+    """One run's search, which goes on where the last turn left it."""
 
     def __init__(self, run: Run) -> None:
         self.run = run
@@ -57,7 +57,7 @@ class LaneSearch:
         self.run.offer(side, self.value)
 
     def affordable_sweeps(self) -> float:
-        """Return how many sweeps the rest of this stint allows."""
+        """Return how many sweeps the rest of this turn allows."""
         run = self.run
         counted = ((run.iterations or math.inf) - run.iterations_done) * SECONDS_PER_ITERATION
         return min(run.remaining(), counted) / self.sweep_seconds
@@ -77,7 +77,7 @@ class LaneSearch:
             yield
 
     def go_on(self, run: Run) -> None:
-        """Search for one stint."""
+        """Search for one turn."""
         self.run = run
         self._offer()
         if run.start is not None:
@@ -93,7 +93,6 @@ class LaneSearch:
 
 class LaneMethod(Method):
     problems: tuple[str, ...] = (MAXCUT,)
-    has_lanes = True
     search_type: type[LaneSearch]
     state: LaneSearch | None = None
 
@@ -103,15 +102,16 @@ class LaneMethod(Method):
     def memory(self, run: Run) -> float:
         return 200 * run.graph.m + 400 * run.graph.n
 
-    def warm_up(self, graph: Graph) -> float:
-        if graph.m > min(_MOST_EDGES, _MOST_EDGES_PER_VERTEX * graph.n):
-            return math.inf
-        return (2 * graph.m + 4 * graph.n) * (_SECONDS_TO_SET_UP_AN_ENTRY + _TELLING_SWEEPS * SECONDS_PER_WORK)
+    def work_to_start(self, graph: Graph) -> float:
+        return (2 * graph.m + 4 * graph.n) * (_WORK_TO_SET_UP_AN_ENTRY + _TELLING_SWEEPS)
 
-    def rehearsals(self, run: Run) -> list[Rehearsal]:
-        return [Rehearsal("replicas", str(MAXCUT), SPARSE)]
+    def suits(self, graph: Graph) -> bool:
+        return graph.m <= min(_MOST_EDGES, _MOST_EDGES_PER_VERTEX * graph.n)
 
-    def rehearse(self, toy: Run) -> None:
+    def warm_ups(self, run: Run) -> list[WarmUp]:
+        return [WarmUp("replicas", str(MAXCUT), SPARSE)]
+
+    def warm_up(self, toy: Run) -> None:
         graph, chance = Couplings.of(toy_graph("dense")), Chance(toy.rng)
         toy.graph.local_order()
         uneven = np.where(np.arange(len(graph.weights)) < 2, 1e6, 0.3)  # these do not round to bytes

@@ -1,6 +1,5 @@
 """`recombine`: 32 independent sets annealed in lanes, whose better regions go into the best set."""
 
-import math
 from collections.abc import Iterator
 from itertools import islice, pairwise
 
@@ -10,13 +9,13 @@ from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array, aligned
 from mqo_bench.kernels.rng import new_state
 from mqo_bench.problems import MIS, MWIS
-from mqo_bench.solvers.built_in import DENSE, Rehearsal
+from mqo_bench.solvers.built_in import DENSE, WarmUp
 from mqo_bench.solvers.parameters import COUNT, Parameter
 from mqo_bench.solvers.run import Run, clock
 from mqo_bench.solvers.search.lanes import recombine_kernels as kernels
 from mqo_bench.solvers.search.lanes.couplings import Couplings, sweep_order, threshold_count
 from mqo_bench.solvers.search.lanes.recombine_kernels import LANES
-from mqo_bench.solvers.search.lanes.regions import is_worth_splitting, split_by_region
+from mqo_bench.solvers.search.lanes.regions import has_locality, is_worth_splitting, split_by_region
 from mqo_bench.solvers.search.lanes.team import Team
 from mqo_bench.solvers.search.method import Method
 from mqo_bench.solvers.search.schedule import between, passes
@@ -25,8 +24,9 @@ _HEAVIEST, _TYPICAL = 16_000, 1000
 """Weights are scaled to int16 so that a typical one is the second, and are cut off at the first."""
 _LARGEST_NOISE = 16
 _MOST_EDGES, _MOST_EDGES_PER_VERTEX = 20_000_000, 25
+_NEEDS_REGIONS_FROM = 2000
 _ENTRIES_PER_SLICE = 600_000
-_SECONDS_PER_ENTRY = 3e-7
+_WORK_PER_ENTRY = 300
 """For the set-up and a first hundred sweeps."""
 _SECONDS_TO_ABSORB_A_VERTEX = 1e-6
 """From all lanes."""
@@ -108,15 +108,20 @@ class Recombine(Method):
     def memory(self, run: Run) -> float:
         return 100 * run.graph.m + 200 * run.graph.n
 
-    def warm_up(self, graph: Graph) -> float:
-        is_too_dense = graph.m > _MOST_EDGES_PER_VERTEX * graph.n * (4 if graph.has_vertex_weights else 1)
-        return math.inf if is_too_dense and graph.is_dense else _SECONDS_PER_ENTRY * (graph.m + graph.n)
+    def work_to_start(self, graph: Graph) -> float:
+        return _WORK_PER_ENTRY * (graph.m + graph.n)
+
+    def suits(self, graph: Graph) -> bool:
+        if graph.is_dense:
+            return graph.m <= _MOST_EDGES_PER_VERTEX * graph.n * (4 if graph.has_vertex_weights else 1)
+        # Without locality there are no regions to combine, and with weights `eviction` then wins.
+        return not graph.has_vertex_weights or graph.n < _NEEDS_REGIONS_FROM or has_locality(graph)
 
     def shares_threads(self, graph: Graph) -> bool:
         return is_worth_splitting(graph)
 
-    def rehearsals(self, run: Run) -> list[Rehearsal]:
-        return [Rehearsal(self.name, str(MIS), DENSE)]
+    def warm_ups(self, run: Run) -> list[WarmUp]:
+        return [WarmUp(self.name, str(MIS), DENSE)]
 
     def solve(self, run: Run) -> None:
         if self.state is None:

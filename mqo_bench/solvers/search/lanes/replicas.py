@@ -5,11 +5,13 @@ It is at its best where a graph has locality, so that two good cuts differ in ma
 
 import numpy as np
 
+from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.solvers.parameters import COUNT, POSITIVE, Parameter
 from mqo_bench.solvers.search.lanes.breeding import breed
 from mqo_bench.solvers.search.lanes.lane_method import LaneMethod, LaneSearch
 from mqo_bench.solvers.search.lanes.lanes import QUENCH
+from mqo_bench.solvers.search.lanes.regions import has_locality
 from mqo_bench.solvers.search.lanes.replicas_kernels import LANES
 from mqo_bench.solvers.search.lanes.team import Work
 
@@ -19,6 +21,8 @@ _BREEDING_HEAT = 1.5
 _PROGRESS = 0.1
 """An island ends when a generation raises its mean by less than this many field scales."""
 _SHARE_FOR_ANNEALING = 0.5
+_NEEDS_LOCALITY_FROM = 3000
+"""On so many vertices without locality it leads only early on, and `population` needs all the time."""
 
 
 class IslandSearch(LaneSearch):
@@ -71,7 +75,9 @@ class Replicas(LaneMethod):
     name = "replicas"
     summary = "32 cuts annealed in vector lanes, bred by contraction and accepted region by region"
     search_type = IslandSearch
-    needs_locality = True
+
+    def suits(self, graph: Graph) -> bool:
+        return super().suits(graph) and (graph.n < _NEEDS_LOCALITY_FROM or has_locality(graph))
 
     def parameters(self, problem: str) -> dict[str, Parameter]:
         return {

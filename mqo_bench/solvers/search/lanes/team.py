@@ -32,7 +32,7 @@ class Team:
             list(others)
 
     def together(self, works: Sequence[Work[_T]], current: Callable[[], Run]) -> Work[list[_T]]:
-        """Carry out a piece of work on each thread. `current` gives the run, which changes with each stint.
+        """Carry out a piece of work on each thread. `current` gives the run, which changes with each turn.
 
         Without a time limit the pieces take turns, so that the run repeats.
         """

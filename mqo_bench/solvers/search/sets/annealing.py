@@ -4,8 +4,8 @@ import numpy as np
 
 from mqo_bench.kernels.arrays import Array, unpack
 from mqo_bench.kernels.rng import new_state
+from mqo_bench.solvers.reductions.reduced import Reduced
 from mqo_bench.solvers.reductions.sets import is_reducible
-from mqo_bench.solvers.reductions.shrunk import Shrunk
 from mqo_bench.solvers.run import Run, clock
 from mqo_bench.solvers.search.schedule import between, passes
 from mqo_bench.solvers.search.sets import gas_kernels
@@ -28,10 +28,10 @@ def reduces(run: Run) -> bool:
 class _BestSet:
     """The best set so far, kept per connected component."""
 
-    def __init__(self, shrunk: Shrunk) -> None:
-        self._shrunk = shrunk
-        self._component, sizes = shrunk.graph.components()
-        self._best, self._sizes = np.zeros(shrunk.graph.n, np.bool_), np.zeros_like(sizes)
+    def __init__(self, reduced: Reduced) -> None:
+        self._reduced = reduced
+        self._component, sizes = reduced.graph.components()
+        self._best, self._sizes = np.zeros(reduced.graph.n, np.bool_), np.zeros_like(sizes)
         self.is_connected = len(sizes) == 1
 
     def keep(self, chosen: Array) -> None:
@@ -39,7 +39,7 @@ class _BestSet:
         if (better := sizes > self._sizes).any():
             self._best = np.where(better[self._component], chosen, self._best)
             self._sizes = np.maximum(sizes, self._sizes)
-            self._shrunk.keep(self._best, int(self._sizes.sum()))
+            self._reduced.keep(self._best, int(self._sizes.sum()))
 
 
 def _lingering(position: float) -> float:
@@ -53,14 +53,14 @@ def _lingering(position: float) -> float:
 def anneal_set(run: Run) -> None:
     rng = new_state(run.rng)
     params = run.derive(reduce=reduces(run))
-    shrunk = Shrunk(run)
+    reduced = Reduced(run)
     if params["reduce"]:
-        shrunk.reduce(with_crowns=False)
-    if not (graph := shrunk.graph).n:
-        shrunk.prove(0)
+        reduced.reduce(with_crowns=False)
+    if not (graph := reduced.graph).n:
+        reduced.prove(0)
         run.note(optimal=run.is_proved)
         return
-    reduced = _BestSet(shrunk)
+    best = _BestSet(reduced)
     on_bit_rows = graph.is_dense or (graph.density > _BIT_ROWS_FROM_DENSITY and graph.n < _BIT_ROWS_BELOW)
     gas = DenseGas(graph, rng) if on_bit_rows else SparseGas(graph, rng)
     run.derive(swap_rate=0.5 if on_bit_rows else 0.1, sweeps=300 * graph.n)
@@ -76,8 +76,8 @@ def anneal_set(run: Run) -> None:
             start = clock()
             if gas.state.counts[gas_kernels.BEST] > size_seen:
                 size_seen = gas.state.counts[gas_kernels.BEST]
-                reduced.keep(unpack(gas.state.best, graph.n))
-            if not reduced.is_connected:
-                reduced.keep(unpack(gas.state.chosen, graph.n))
+                best.keep(unpack(gas.state.best, graph.n))
+            if not best.is_connected:
+                best.keep(unpack(gas.state.chosen, graph.n))
             next_look = start + (clock() - start) / _LOOKING_SHARE
-    reduced.keep(unpack(gas.state.best, graph.n))
+    best.keep(unpack(gas.state.best, graph.n))

@@ -8,7 +8,7 @@ import numpy as np
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import MIS
-from mqo_bench.solvers.built_in import DENSE, CompiledSolver, Rehearsal
+from mqo_bench.solvers.built_in import DENSE, CompiledSolver, WarmUp
 from mqo_bench.solvers.proofs.sets.partition import clique_partition
 from mqo_bench.solvers.run import Run
 from mqo_bench.solvers.search.sets import choice_kernels as kernels
@@ -91,8 +91,8 @@ class Choices(CompiledSolver):
     def memory(self, run: Run) -> float:
         return 1000 * run.graph.m
 
-    def rehearsals(self, run: Run) -> list[Rehearsal]:
-        return [Rehearsal(self.name, str(MIS), DENSE)]
+    def warm_ups(self, run: Run) -> list[WarmUp]:
+        return [WarmUp(self.name, str(MIS), DENSE)]
 
     def solve(self, run: Run) -> None:
         search = ChoiceSearch(run.graph, clique_partition(run.graph), run.rng)

@@ -3,15 +3,13 @@
 Where a graph has no locality, the better regions of many sets cannot be combined, and one slow cooling beats 32 fast.
 """
 
-import math
-
 import numpy as np
 
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array, vector
 from mqo_bench.kernels.rng import NOISE_SPAN, new_state
 from mqo_bench.problems import MIS, MWIS
-from mqo_bench.solvers.built_in import SPARSE, Rehearsal
+from mqo_bench.solvers.built_in import SPARSE, WarmUp
 from mqo_bench.solvers.parameters import COUNT, Parameter
 from mqo_bench.solvers.run import Run
 from mqo_bench.solvers.search.lanes.couplings import Couplings, sweep_order
@@ -25,7 +23,7 @@ _TYPICAL_SIZE, _LARGEST_SIZE = 2000, 200_000
 _THRESHOLDS = 2048
 _LARGEST_NOISE = 16
 _WORK_PER_SLICE = 4_000_000
-_SECONDS_PER_ENTRY = 1.5e-7
+_WORK_PER_ENTRY = 150
 _SURCHARGE = 2.0
 """In temperatures. No one move undoes a double eviction, so without this the set stays too small as it cools."""
 _QUENCH = 3
@@ -89,11 +87,14 @@ class Eviction(Method):
     def memory(self, run: Run) -> float:
         return 100 * run.graph.m + 100 * run.graph.n
 
-    def warm_up(self, graph: Graph) -> float:
-        return math.inf if graph.is_dense else _SECONDS_PER_ENTRY * (graph.m + graph.n)
+    def work_to_start(self, graph: Graph) -> float:
+        return _WORK_PER_ENTRY * (graph.m + graph.n)
 
-    def rehearsals(self, run: Run) -> list[Rehearsal]:
-        return [Rehearsal(self.name, str(MWIS), SPARSE)]
+    def suits(self, graph: Graph) -> bool:
+        return not graph.is_dense
+
+    def warm_ups(self, run: Run) -> list[WarmUp]:
+        return [WarmUp(self.name, str(MWIS), SPARSE)]
 
     def solve(self, run: Run) -> None:
         if self.state is None:

@@ -4,8 +4,6 @@ On a large graph each round first fixes a few vertices of low degree, and search
 to none of them. That subgraph fits in the cache, and already carries the advantage of the greedy choices.
 """
 
-import math
-
 import numpy as np
 
 from mqo_bench.graphs.graph import Graph
@@ -20,7 +18,7 @@ from mqo_bench.solvers.run import Run
 from mqo_bench.solvers.search.method import BitRowMethod
 from mqo_bench.solvers.search.sets import tabu_kernels
 
-_SECONDS_PER_BYTE = 2e-9
+_WORK_PER_BYTE = 2
 
 
 class Tabu(BitRowMethod):
@@ -35,8 +33,11 @@ class Tabu(BitRowMethod):
             "noise": Parameter(float, "blur on the degrees when fixing vertices, in deviations", 2.0, NON_NEGATIVE),
         }
 
-    def warm_up(self, graph: Graph) -> float:
-        return _SECONDS_PER_BYTE * graph.nbytes if graph.is_dense else math.inf
+    def work_to_start(self, graph: Graph) -> float:
+        return _WORK_PER_BYTE * graph.nbytes
+
+    def suits(self, graph: Graph) -> bool:
+        return graph.is_dense
 
     def solve(self, run: Run) -> None:
         graph, n, rng = run.graph.as_dense(), run.graph.n, new_state(run.rng)

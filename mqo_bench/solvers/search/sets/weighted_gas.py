@@ -2,21 +2,19 @@
 
 import numpy as np
 
-from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import unpack, vector
 from mqo_bench.kernels.rng import NOISE_SPAN, new_state
 from mqo_bench.problems import MWIS
-from mqo_bench.solvers.built_in import SPARSE, Rehearsal
+from mqo_bench.solvers.built_in import SPARSE, WarmUp
 from mqo_bench.solvers.parameters import COUNT, POSITIVE, Parameter
 from mqo_bench.solvers.run import Run
-from mqo_bench.solvers.search.method import BitRowMethod
 from mqo_bench.solvers.search.schedule import between, passes
 from mqo_bench.solvers.search.sets import weighted_gas_kernels
 from mqo_bench.solvers.search.sets.gases import DenseGas
-from mqo_bench.solvers.search.sets.penalties import gas_warm_up
+from mqo_bench.solvers.search.sets.penalties import GasMethod
 
 
-class WeightedGas(BitRowMethod):
+class WeightedGas(GasMethod):
     name = "weighted-gas"
     summary = "Simulated annealing of a weighted independent set, on bit rows"
     problems: tuple[str, ...] = (MWIS,)
@@ -28,11 +26,8 @@ class WeightedGas(BitRowMethod):
             "slices": Parameter(int, "slices of work in the longest pass", 200, COUNT),
         }
 
-    def warm_up(self, graph: Graph) -> float:
-        return gas_warm_up(graph)
-
-    def rehearsals(self, run: Run) -> list[Rehearsal]:
-        return [Rehearsal(self.name, str(MWIS), SPARSE)]
+    def warm_ups(self, run: Run) -> list[WarmUp]:
+        return [WarmUp(self.name, str(MWIS), SPARSE)]
 
     def solve(self, run: Run) -> None:
         n, params, weights = run.graph.n, run.params, np.maximum(run.graph.worth, 0)

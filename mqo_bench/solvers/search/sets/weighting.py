@@ -8,7 +8,7 @@ from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import aligned
 from mqo_bench.kernels.rng import new_state
 from mqo_bench.problems import MIS
-from mqo_bench.solvers.built_in import DENSE, Rehearsal
+from mqo_bench.solvers.built_in import DENSE, WarmUp
 from mqo_bench.solvers.parameters import Parameter
 from mqo_bench.solvers.run import Run
 from mqo_bench.solvers.search.method import Method
@@ -18,7 +18,7 @@ _MOST_VERTICES, _MOST_EDGES = 30_000, 1_000_000
 """A step reads every vertex's cost and two rows, and the weights must add up within 30 bits."""
 _LARGEST_TOTAL = 2**26
 _WORK_PER_SLICE = 2e6
-_SECONDS_PER_EDGE, _SECONDS_PER_PAIR = 1e-7, 1e-9
+_WORK_PER_EDGE, _WORK_PER_PAIR = 100, 1
 
 
 def _begin(run: Run) -> kernels.Weights:
@@ -57,17 +57,19 @@ class Weighting(Method):
 
     def decline(self, run: Run) -> str | None:
         limits = f"it takes at most {_MOST_VERTICES:,} vertices and {_MOST_EDGES:,} edges"
-        return limits if self.warm_up(run.graph) == math.inf else None
+        return None if self.suits(run.graph) else limits
 
     def memory(self, run: Run) -> float:
         return 100 * run.graph.m
 
-    def warm_up(self, graph: Graph) -> float:
-        is_too_large = graph.n > _MOST_VERTICES or graph.m > _MOST_EDGES
-        return math.inf if is_too_large else _SECONDS_PER_EDGE * graph.m + _SECONDS_PER_PAIR * graph.n**2
+    def work_to_start(self, graph: Graph) -> float:
+        return _WORK_PER_EDGE * graph.m + _WORK_PER_PAIR * graph.n**2
 
-    def rehearsals(self, run: Run) -> list[Rehearsal]:
-        return [Rehearsal(self.name, str(MIS), DENSE)]
+    def suits(self, graph: Graph) -> bool:
+        return graph.n <= _MOST_VERTICES and graph.m <= _MOST_EDGES
+
+    def warm_ups(self, run: Run) -> list[WarmUp]:
+        return [WarmUp(self.name, str(MIS), DENSE)]
 
     def solve(self, run: Run) -> None:
         if self.state is None:

@@ -1,4 +1,4 @@
-"""How `auto` and `exact` spend a budget, and what they compile for it."""
+"""How `auto` and `exact` spend a budget."""
 
 import ast
 from types import SimpleNamespace
@@ -9,11 +9,10 @@ import pytest
 from support import ROOT, from_networkx, new_run, random_graph, solved
 
 from mqo_bench.solvers.auto import first_answers
+from mqo_bench.solvers.auto.allocation import Entry
 from mqo_bench.solvers.auto.attempt import Attempt
-from mqo_bench.solvers.auto.shares import Entry
-from mqo_bench.solvers.auto.toolkits import TINY, toolkit_for
 from mqo_bench.solvers.proofs.effort import Finding
-from mqo_bench.solvers.reductions.shrunk import Shrunk
+from mqo_bench.solvers.reductions.reduced import Reduced
 from mqo_bench.solvers.registry import load_solver
 
 
@@ -22,17 +21,6 @@ def test_nothing_below_auto_imports_it(folder):
     trees = [ast.parse(path.read_text()) for path in (ROOT / "mqo_bench/solvers" / folder).rglob("*.py")]
     imported = {node.module for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
     assert imported and not [name for name in imported if name.startswith("mqo_bench.solvers.auto")]
-
-
-@pytest.mark.parametrize(("problem", "compiled"), [("mis", []), ("mwis", []), ("maxcut", ["flip-tabu"])])
-def test_a_tiny_graph_compiles_next_to_nothing(problem, compiled):
-    def rehearsed(n):
-        return [
-            each.solver for each in load_solver("auto").rehearsals(new_run("auto", problem, random_graph(n, 0.2, 0)))
-        ]
-
-    assert rehearsed(40 if problem == "maxcut" else TINY) == compiled and len(rehearsed(TINY + 1)) > 3
-    assert toolkit_for(new_run("auto", problem, random_graph(TINY, 0.2, 0))).is_tiny
 
 
 @pytest.mark.parametrize("problem", ["mis", "maxcut"])
@@ -67,8 +55,8 @@ def test_the_race_starts_anew_on_what_a_late_proof_leaves():
     attempt = Attempt(new_run("auto", "mis", from_networkx(nx.disjoint_union(hard, provable)), iterations=100))
     attempt.search(0.2, proof_seconds=0.02)
     best_of_a_stage = max(stage["best"] for stage in attempt.run.details["stages"].values())
-    assert attempt.shrunk.graph.n == 700 and best_of_a_stage <= attempt.run.best < attempt.run.bound < 400
-    assert attempt.shrunk.offset + 50 < best_of_a_stage
+    assert attempt.reduced.graph.n == 700 and best_of_a_stage <= attempt.run.best < attempt.run.bound < 400
+    assert attempt.reduced.offset + 50 < best_of_a_stage
 
 
 def test_a_parameter_of_one_method_can_be_set():
@@ -84,35 +72,6 @@ def test_a_parameter_of_one_method_can_be_set():
     assert "weighted-gas.hot" not in load_solver("auto").inner_parameters("mis")
 
 
-@pytest.mark.parametrize(
-    ("problem", "graph", "stages", "methods", "libraries"),
-    [
-        ("mis", random_graph(300, 0.5, 0), {"greedy on bit rows"}, {"tabu", "anneal", "weighting", "penalties"}, 0),
-        (
-            "mis",
-            random_graph(900, 0.005, 0),
-            {"reductions", "greedy on lists"},
-            {"recombine", "anneal", "weighting", "penalties"},
-            1,
-        ),
-        ("maxcut", random_graph(900, 0.5, 0), {"descent"}, {"anneal", "bifurcation", "flip-tabu"}, 1),
-        (
-            "maxcut",
-            random_graph(300, 0.02, 0),
-            {"descent", "semidefinite", "odd cycles"},
-            {"replicas", "anneal", "flip-tabu"},
-            2,
-        ),
-    ],
-)
-def test_what_is_compiled_for_a_graph(problem, graph, stages, methods, libraries):
-    solver, run = load_solver("auto"), new_run("auto", problem, graph)
-    rehearsals = solver.rehearsals(run)
-    assert {each.stage for each in rehearsals} - {"", "components", "set proofs", "set bound", "products"} == stages
-    assert {each.solver for each in rehearsals} == {"auto", *methods}
-    assert len(solver.libraries(run)) == libraries and set(rehearsals) <= set(solver.every_rehearsal(1))
-
-
 def test_a_sparse_graph_needs_memory_for_each_thread():
     graph = random_graph(900, 0.005, 0)
     one, three = (load_solver("auto").memory(new_run("auto", "mis", graph, threads=threads)) for threads in (1, 3))
@@ -122,13 +81,13 @@ def test_a_sparse_graph_needs_memory_for_each_thread():
 @pytest.mark.parametrize("n", [5, 100])
 def test_the_empty_set_comes_at_once_and_is_optimal_where_all_weights_are_negative(n):
     run = new_run("auto", "mwis", random_graph(n, 0.5, 0).with_vertex_weights(-np.arange(1.0, n + 1)), iterations=99)
-    Attempt(run).begin()
+    load_solver("auto").solve(run)
     assert run.best == 0 and run.is_proved
 
 
 def test_a_descent_comes_before_any_reduction(monkeypatch):
     monkeypatch.setattr(
-        Shrunk, "reduce", lambda self: pytest.fail("the descent must come first") if not self.run.best else None
+        Reduced, "reduce", lambda self: pytest.fail("the descent must come first") if not self.run.best else None
     )
     graph = random_graph(200, 0.9, 0, [1.5, -2.25, 0.7])
     Attempt(run := new_run("auto", "maxcut", graph, iterations=1)).begin()

@@ -1,8 +1,8 @@
 """The process that holds a user's own solver, so that its file is run and its model loaded once for many runs.
 
-The guard forks it, and passes it one run after another. It forks a worker for each, which leaves nothing behind for the
-next. But threads do not survive a fork, and nor does a GPU's context, which has some. So if loading has started any,
-the resident does each run itself, and is loaded anew only after a run that had to be killed.
+The supervisor forks it, and passes it one run after another. It forks a worker for each, which leaves nothing behind
+for the next. But threads do not survive a fork, and nor does a GPU's context, which has some. So if loading has started
+any, the host does each run itself, and is loaded anew only after a run that had to be killed.
 """
 
 import faulthandler
@@ -44,7 +44,7 @@ def _load(job: Job) -> dict[str, Any] | None:
     return None
 
 
-def _carry_out(guard: socket.socket, job: Job, folder: Path, graph: int, pipe: int) -> dict[str, Any]:
+def _carry_out(supervisor: socket.socket, job: Job, folder: Path, graph: int, pipe: int) -> dict[str, Any]:
     def do_the_run() -> None:
         work(job, graph, folder, pipe)
 
@@ -53,17 +53,17 @@ def _carry_out(guard: socket.socket, job: Job, folder: Path, graph: int, pipe: i
         return {"code": 0}
     worker = children.fork(do_the_run)
     os.close(graph)
-    guard.send(json.dumps({"worker": worker}).encode())
+    supervisor.send(json.dumps({"worker": worker}).encode())
     _, status, usage = os.wait4(worker, 0)
     return {"code": os.waitstatus_to_exitcode(status), "peak": usage.ru_maxrss}
 
 
-def _serve(guard: socket.socket) -> None:
-    os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())  # the guard's line to the harness
+def _serve(supervisor: socket.socket) -> None:
+    os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())  # the supervisor's line to the harness
     faulthandler.enable()
     failure = None
     while True:
-        name, (graph, pipe), _, _ = socket.recv_fds(guard, _LONGEST_MESSAGE, 2)
+        name, (graph, pipe), _, _ = socket.recv_fds(supervisor, _LONGEST_MESSAGE, 2)
         job = Job.load(folder := Path(os.fsdecode(name)))
         with (folder / LOG).open("ab") as log:
             os.dup2(log.fileno(), sys.stderr.fileno())
@@ -71,25 +71,25 @@ def _serve(guard: socket.socket) -> None:
             with closing(Journal(folder)) as journal:
                 journal.write(**failure)
             os.close(graph)
-        ending = {"code": 0} if failure else _carry_out(guard, job, folder, graph, pipe)
+        ending = {"code": 0} if failure else _carry_out(supervisor, job, folder, graph, pipe)
         os.close(pipe)
-        guard.send(json.dumps(ending).encode())
+        supervisor.send(json.dumps(ending).encode())
 
 
-class Resident:
-    """The guard's side of it."""
+class Host:
+    """The supervisor's side of it."""
 
     def __init__(self, inherited: list[int]) -> None:
-        """`inherited` are the guard's open files, which the resident must not keep open."""
+        """`inherited` are the supervisor's open files, which the host must not keep open."""
         self._socket, theirs = socket.socketpair(type=socket.SOCK_DGRAM)
 
-        def become_resident() -> None:
+        def become_host() -> None:
             for descriptor in inherited:
                 os.close(descriptor)
             _serve(theirs)
 
         with theirs:
-            self.pid = children.fork(become_resident)
+            self.pid = children.fork(become_host)
         self._socket.setblocking(False)
         self.is_alive, self._is_busy = True, False
         self._worker: int | None = None
@@ -116,7 +116,7 @@ class Resident:
         return {"code": os.waitstatus_to_exitcode(status), "peak": usage.ru_maxrss}
 
     def end_the_run(self) -> None:
-        """Kill the worker and its group. If the resident is itself at work, it has to go."""
+        """Kill the worker and its group. If the host is itself at work, it has to go."""
         if self._worker is not None:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._worker, signal.SIGKILL)

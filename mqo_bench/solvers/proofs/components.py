@@ -6,12 +6,12 @@ from functools import cache
 import numpy as np
 
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.graphs.subgraphs import induced
+from mqo_bench.graphs.subgraphs import components_by_size, induced
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.solvers.proofs.effort import Effort, Finding
 from mqo_bench.solvers.proofs.provers import Prover
+from mqo_bench.solvers.reductions.reduced import Reduced
 from mqo_bench.solvers.reductions.reduction import WithoutSolved
-from mqo_bench.solvers.reductions.shrunk import Shrunk
 
 _BRIEF, _SMALL_SHARE = 44, 0.1
 """A report passes over the whole graph, which a component of so few vertices, or so small a share, does not repay."""
@@ -22,9 +22,9 @@ _BOUND_SHARE = 0.05
 class _Components:
     """The reduced graph's solution, as its components are solved one by one."""
 
-    def __init__(self, shrunk: Shrunk, prover: Prover, effort: Effort) -> None:
-        self._shrunk, self._prover, self._effort, n = shrunk, prover, effort, shrunk.graph.n
-        self.chosen = np.zeros(n, np.bool_) if shrunk.best is None else shrunk.best.copy()
+    def __init__(self, reduced: Reduced, prover: Prover, effort: Effort) -> None:
+        self._reduced, self._prover, self._effort, n = reduced, prover, effort, reduced.graph.n
+        self.chosen = np.zeros(n, np.bool_) if reduced.best is None else reduced.best.copy()
         self.is_solved, self.solved_value = np.zeros(n, np.bool_), 0.0
 
     def _bound_of_the_rest(self, vertices: Array) -> float:
@@ -32,7 +32,7 @@ class _Components:
         is_waiting[vertices] = False
         if not is_waiting.any():
             return 0.0
-        rest = induced(self._shrunk.graph, np.flatnonzero(is_waiting))
+        rest = induced(self._reduced.graph, np.flatnonzero(is_waiting))
         return self._prover.bound(rest, self._effort.part(_BOUND_SHARE * self._effort.left()))
 
     def solve(self, vertices: Array, part: Graph) -> bool:
@@ -43,9 +43,9 @@ class _Components:
             nonlocal best_value
             if found.value > best_value:
                 self.chosen[vertices], best_value = found.chosen, found.value
-                self._shrunk.keep(self.chosen)
+                self._reduced.keep(self.chosen)
             if found.bound < math.inf:
-                self._shrunk.prove(self.solved_value + found.bound + bound_of_the_rest())
+                self._reduced.prove(self.solved_value + found.bound + bound_of_the_rest())
 
         effort = self._effort.part(math.inf)
         if part.n > max(_BRIEF, _SMALL_SHARE * len(self.chosen)):
@@ -60,24 +60,24 @@ class _Components:
         return True
 
 
-def settle(shrunk: Shrunk, prover: Prover, effort: Effort) -> None:
-    """Solve components exactly, the smallest first, and take them out of `shrunk`. Prove what follows for the whole."""
-    graph = shrunk.graph
+def solve_components(reduced: Reduced, prover: Prover, effort: Effort) -> None:
+    """Solve components exactly, the smallest first, and take them out of `reduced`. Then bound the whole."""
+    graph = reduced.graph
     if not graph.n:
-        shrunk.prove(0)
+        reduced.prove(0)
         return
-    components = _Components(shrunk, prover, effort)
-    for vertices, part in prover.components(graph, prover.largest):
+    components = _Components(reduced, prover, effort)
+    for vertices, part in components_by_size(graph, prover.largest):
         if not components.solve(vertices, part):
             break
     if components.chosen.any():
-        shrunk.keep(components.chosen)
+        reduced.keep(components.chosen)
     if components.is_solved.any():
-        shrunk.apply(WithoutSolved(graph, components.is_solved, components.chosen, components.solved_value))
+        reduced.apply(WithoutSolved(graph, components.is_solved, components.chosen, components.solved_value))
     if components.is_solved.all():
-        shrunk.prove(0)  # nothing is left
+        reduced.prove(0)  # nothing is left
 
 
-def bound(shrunk: Shrunk, prover: Prover, effort: Effort) -> None:
+def bound(reduced: Reduced, prover: Prover, effort: Effort) -> None:
     """Prove a bound that takes no search."""
-    shrunk.prove(prover.bound(shrunk.graph, effort))
+    reduced.prove(prover.bound(reduced.graph, effort))

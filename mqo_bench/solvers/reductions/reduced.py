@@ -18,7 +18,7 @@ _SHARE_OF_BUDGET = 0.15
 _MOST_CROWNS = 8
 
 
-class Shrunk:
+class Reduced:
     """`graph` is the part still to be solved, and `best` its best solution so far. Any thread may call `keep`."""
 
     def __init__(self, run: Run) -> None:

@@ -1,9 +1,9 @@
-"""The process that watches over runs, one after another: `python -m mqo_bench.harness.process.guard`.
+"""The process that watches over runs, one after another: `python -m mqo_bench.harness.process.supervisor`.
 
 It keeps the package imported and the kernels loaded, and forks a worker for each run, which therefore starts in
 milliseconds and leaves nothing behind for the next. It ends the worker with all its descendants once that has finished,
 has overrun, or is no longer wanted. The last shows as end of file on standard input, a socket that the harness holds
-open, so it works even after `kill -9`. The guard itself runs no plug-in's code, and never sees a run's graph.
+open, so it works even after `kill -9`. The supervisor itself runs no plug-in's code, and never sees a run's graph.
 """
 
 import gc
@@ -21,19 +21,19 @@ from pathlib import Path
 from typing import Any
 
 from mqo_bench.harness.process import children, compiling
+from mqo_bench.harness.process.host import Host
 from mqo_bench.harness.process.job import ACCEPTED, COMPILING, DONE, STOP, Job
 from mqo_bench.harness.process.journal import LOG, Journal
-from mqo_bench.harness.process.resident import Resident
 from mqo_bench.harness.process.timekeeper import Timekeeper
 from mqo_bench.harness.process.worker import work
-from mqo_bench.solvers.built_in import load_built_in, rehearse, rehearsed
+from mqo_bench.solvers.built_in import load_built_in, warm_up, warmed_up
 from mqo_bench.solvers.names import BUILT_IN
 from mqo_bench.solvers.own.code import UserCode
 from mqo_bench.solvers.run import clock
 
 PREPARATION_SECONDS = 1800
 IDLE_SECONDS = float(os.environ.get("MQO_BENCH_IDLE_SECONDS") or 30)
-"""A guard holds a few hundred megabytes, and takes about a second to replace."""
+"""A supervisor holds a few hundred megabytes, and takes about a second to replace."""
 _LOOK_WHILE_EXITING_EVERY = 0.0005
 _SECONDS_TO_WIND_UP = 0.5
 
@@ -60,16 +60,16 @@ def _preload(harness: socket.socket, job: Job) -> None:
             importlib.import_module(library)
         if isinstance(job.solver, str) and job.solver in BUILT_IN:
             load_built_in(job.solver)
-    if missing := compiling.uncompiled([each for each in job.rehearsals if each not in rehearsed]):
+    if missing := compiling.uncompiled([each for each in job.warm_ups if each not in warmed_up]):
         harness.sendall(COMPILING)
         for compiler in compiling.start_compiling(missing, job.compile_cores):
             while not os.waitpid(compiler, os.WNOHANG)[0]:
                 _wait(harness, [], 0.01)
-    for rehearsal in job.rehearsals:
+    for each in job.warm_ups:
         # Neither a pool of threads nor a CUDA context survives a fork.
-        if rehearsal.threads == 1 and rehearsal.device == "cpu" and not compiling.uncompiled([rehearsal]):
+        if each.threads == 1 and each.device == "cpu" and not compiling.uncompiled([each]):
             with suppress(Exception):
-                rehearse(rehearsal)
+                warm_up(each)
 
 
 def _ending_of(worker: int) -> dict[str, Any] | None:
@@ -98,12 +98,12 @@ def _watch(
     return {"ending": "killed"}
 
 
-class _Guard:
+class _Supervisor:
     def __init__(self, harness: socket.socket) -> None:
         self.harness = harness
         self._workers: list[int] = []
-        self._resident: Resident | None = None
-        """Only a guard for a user's own solver has one, and then it serves that solver alone."""
+        self._host: Host | None = None
+        """Only a supervisor for a user's own solver has one, and then it serves that solver alone."""
 
     def _run(self, job: Job, folder: Path, graph: int, reader: int, writer: int, keeper: Timekeeper) -> dict[str, Any]:
         def become_worker() -> None:
@@ -111,11 +111,11 @@ class _Guard:
             work(job, graph, folder, writer)
 
         if isinstance(job.solver, UserCode):
-            if self._resident is None or not self._resident.is_alive:
-                self._resident = Resident(inherited=[graph, reader, writer])
-            self._resident.begin(folder, graph, writer)
+            if self._host is None or not self._host.is_alive:
+                self._host = Host(inherited=[graph, reader, writer])
+            self._host.begin(folder, graph, writer)
             os.close(writer)
-            return _watch(self.harness, reader, keeper, self._resident.ending, [self._resident.fileno()])
+            return _watch(self.harness, reader, keeper, self._host.ending, [self._host.fileno()])
         _preload(self.harness, job)
         self._workers = [worker := children.fork(become_worker)]
         os.close(writer)
@@ -123,8 +123,8 @@ class _Guard:
 
     def _end_the_run(self) -> int:
         """Return the peak memory of what had to be killed."""
-        if self._resident:
-            self._resident.end_the_run()
+        if self._host:
+            self._host.end_the_run()
             return 0
         workers, self._workers = self._workers, []
         return children.end_all(workers)
@@ -154,17 +154,17 @@ class _Guard:
 
 def main() -> None:
     children.adopt_orphans()
-    # A batch system that signals every process must not leave a worker without its guard.
+    # A batch system that signals every process must not leave a worker without its supervisor.
     for number in children.SIGNALS:
         signal.signal(number, signal.SIG_IGN)
     gc.disable()  # imports create no garbage worth looking for, and a run creates none here
     harness, is_wanted = socket.socket(fileno=sys.stdin.fileno()), True
-    guard = _Guard(harness)
+    supervisor = _Supervisor(harness)
     while is_wanted and select.select([harness], [], [], IDLE_SECONDS)[0]:
         folder, files, _, _ = socket.recv_fds(harness, 1 << 16, 1)
         if not files:
             break
-        is_wanted = guard.see_through(Path(os.fsdecode(folder)), files[0])
+        is_wanted = supervisor.see_through(Path(os.fsdecode(folder)), files[0])
         os.close(files[0])
     children.end_all([])
     os._exit(0)

@@ -1,0 +1,39 @@
+"""The methods and the prover for each problem."""
+
+from mqo_bench.problems import MAXCUT, MIS, MWIS
+from mqo_bench.solvers.proofs.provers import CUT_PROVER, SET_PROVER, Prover
+from mqo_bench.solvers.search.anneal import Anneal, AnnealCuts
+from mqo_bench.solvers.search.constraints.chains import Chains
+from mqo_bench.solvers.search.cuts.bifurcation import Bifurcation
+from mqo_bench.solvers.search.cuts.flip_tabu import FlipTabu
+from mqo_bench.solvers.search.lanes.population import Population
+from mqo_bench.solvers.search.lanes.recombine import Recombine
+from mqo_bench.solvers.search.lanes.replicas import Replicas
+from mqo_bench.solvers.search.method import Method
+from mqo_bench.solvers.search.sets.eviction import Eviction
+from mqo_bench.solvers.search.sets.penalties import Penalties
+from mqo_bench.solvers.search.sets.tabu import Tabu
+from mqo_bench.solvers.search.sets.weighted_gas import WeightedGas
+from mqo_bench.solvers.search.sets.weighting import Weighting
+
+Methods = tuple[type[Method], ...]
+
+METHODS: dict[str, Methods] = {
+    MIS: (Recombine, Tabu, Anneal, Weighting, Penalties),
+    MWIS: (Recombine, Eviction, WeightedGas),
+    MAXCUT: (Replicas, Population, FlipTabu, AnnealCuts, Bifurcation),
+}
+"""Where the budget cannot hold all that suit a graph, those that come first here get in."""
+WITH_CONSTRAINTS: Methods = (Chains, Replicas, FlipTabu)
+"""For a QUBO whose constraints were found. Two others stay, in case a penalty is too weak or was an accident."""
+PROVERS: dict[str, Prover] = {MIS: SET_PROVER, MWIS: SET_PROVER, MAXCUT: CUT_PROVER}
+
+
+def every_method(problem: str) -> list[tuple[type[Method], str]]:
+    """List the methods that a run may come to use, each with the problem that it is given.
+
+    Reductions may leave a weighted set without weights, and then the methods for MIS race.
+    """
+    if problem == MAXCUT:
+        return [(kind, MAXCUT) for kind in dict.fromkeys([*METHODS[MAXCUT], *WITH_CONSTRAINTS])]
+    return [(kind, each) for each in dict.fromkeys([problem, MIS]) for kind in METHODS[each]]

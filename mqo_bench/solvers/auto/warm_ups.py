@@ -1,0 +1,103 @@
+"""The build of `auto`: the kernels that it may call for a family of problems, in parts that compile side by side."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from mqo_bench.kernels.arrays import vector
+from mqo_bench.kernels.rng import new_state
+from mqo_bench.problems import MAXCUT, MIS, MWIS
+from mqo_bench.problems.cuts import Cuts
+from mqo_bench.solvers.auto import first_answers
+from mqo_bench.solvers.auto.portfolio import every_method
+from mqo_bench.solvers.baselines.greedy import greedy_set
+from mqo_bench.solvers.built_in import DENSE, SPARSE, WarmUp, toy_graph
+from mqo_bench.solvers.proofs.cuts import semidefinite
+from mqo_bench.solvers.proofs.cuts.search import HAS_HIGHS
+from mqo_bench.solvers.proofs.effort import Effort
+from mqo_bench.solvers.proofs.sets import cliques
+from mqo_bench.solvers.proofs.sets.partition import clique_partition
+from mqo_bench.solvers.reductions.reduced import Reduced
+from mqo_bench.solvers.run import Run
+from mqo_bench.solvers.search.sets.choices import Choices
+
+
+def _ample() -> Effort:
+    return Effort(1, is_counted=True)
+
+
+def _components(toy: Run) -> None:
+    toy.graph.components()
+    toy_graph(DENSE).as_sparse()
+
+
+def _greedy(toy: Run) -> None:
+    for graph in (toy.graph, toy.graph.as_dense()):
+        greedy_set(graph, new_state(toy.rng))
+        greedy_set(graph.with_vertex_weights(toy.rng.random(graph.n)), new_state(toy.rng))
+    first_answers.warm_up_large_sets(toy)
+
+
+def _reductions(toy: Run) -> None:
+    toy.start = toy.as_mask(toy.rng.integers(toy.graph.n, size=1))
+    Reduced(toy).reduce()
+
+
+def _set_proofs(toy: Run) -> None:
+    graph = toy_graph(DENSE).as_sparse()
+    cliques.search_set(graph, np.zeros(graph.n, np.bool_), _ample())
+    cliques.set_bound(toy.graph, _ample())
+
+
+def _partition(toy: Run) -> None:
+    clique_partition(toy_graph(DENSE))
+
+
+def _products(toy: Run) -> None:
+    cuts = Cuts(toy.graph)
+    cuts.multiply(cuts.random_spins(toy.rng), vector(toy.graph.n))
+
+
+def _semidefinite(toy: Run) -> None:
+    graph = toy_graph(DENSE)
+    graph.as_sparse().as_dense()
+    semidefinite.warm_up(toy.graph)
+
+
+def _odd_cycles(toy: Run) -> None:
+    if HAS_HIGHS:
+        from mqo_bench.solvers.proofs.cuts.linear import OddCycles
+
+        OddCycles(toy.graph).violated(np.ones(toy.graph.m), 1)
+
+
+Parts = dict[str, Callable[[Run], None]]
+CUT_PARTS: Parts = {
+    "semidefinite": _semidefinite,
+    "odd cycles": _odd_cycles,
+    "products": _products,
+    "descent": first_answers.offer_descent,
+    "components": _components,
+}
+SET_PARTS: Parts = {
+    "reductions": _reductions,
+    "set proofs": _set_proofs,
+    "greedy": _greedy,
+    "partition": _partition,
+    "components": _components,
+}
+"""The slowest to compile come first, so that the cores finish together."""
+
+
+@cache
+def of_family(problem: str, threads: int) -> list[WarmUp]:
+    """There are two families: cuts, and sets with or without weights."""
+    if problem == MAXCUT:
+        own, methods = [WarmUp("auto", str(MAXCUT), SPARSE, part=part) for part in CUT_PARTS], every_method(MAXCUT)
+    else:
+        own = [WarmUp("auto", str(MIS), SPARSE, part=part) for part in SET_PARTS] + Choices().every_warm_up(1)
+        methods = every_method(MWIS)
+    of_methods = (each for kind, _ in methods for count in {1, threads} for each in kind().every_warm_up(count))
+    is_of_the_family = (each for each in of_methods if (each.problem == MAXCUT) == (problem == MAXCUT))
+    return list(dict.fromkeys([*own, *is_of_the_family]))
