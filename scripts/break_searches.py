@@ -1,5 +1,7 @@
 """Plant a fault in each search, in a copy of the package, and see whether its test of quality notices."""
 
+# ruff: noqa: E501  # each fault reads best on one line
+
 import os
 import shutil
 import subprocess

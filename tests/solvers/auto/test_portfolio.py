@@ -3,7 +3,6 @@
 import networkx as nx
 import numpy as np
 import pytest
-from mqo_bench.solvers.auto.shares import entrants
 from support import from_networkx, new_run, random_graph, solved
 
 from mqo_bench.graphs.graph import Graph

@@ -13,7 +13,7 @@ from support import from_networkx, new_run, random_graph
 from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.proofs.sets.cliques import search_set
 from mqo_bench.solvers.reductions import cuts
-from mqo_bench.solvers.reductions import shrunk as shrunk_module
+from mqo_bench.solvers.reductions import reduced as reduced_module
 from mqo_bench.solvers.reductions.crown import without_crown
 from mqo_bench.solvers.reductions.cuts import ReducedCut
 from mqo_bench.solvers.reductions.reduced import Reduced
@@ -180,8 +180,8 @@ def test_cuts_are_reduced_only_where_that_repays_the_time():
 def test_reductions_get_a_share_of_the_time_left_and_lifting_is_allowed_for(monkeypatch):
     deadlines, reduced = [], Reduced(new_run("auto", "maxcut", random_graph(9, 0.5, 0), time_limit=1000))
     monkeypatch.setattr(reduced.run, "remaining", lambda: 100)
-    monkeypatch.setattr(shrunk_module, "clock", iter([7, 20, 23]).__next__)
-    monkeypatch.setattr(shrunk_module, "ReducedCut", lambda graph, end: deadlines.append(end) or Reduction(graph))
+    monkeypatch.setattr(reduced_module, "clock", iter([7, 20, 23]).__next__)
+    monkeypatch.setattr(reduced_module, "ReducedCut", lambda graph, end: deadlines.append(end) or Reduction(graph))
     reduced.reduce()
     reduced.keep(np.arange(9) < 4)
     assert deadlines == [7 + 15] and reduced.remaining() == 100 - 2 * 3
