@@ -78,10 +78,15 @@ class Rounding:
             light = 1.0
         return Rounding(unit=0.0, error=_ERROR * total, light_weight=light)
 
+    @property
+    def tells_light_weights_apart(self) -> bool:
+        """Whether the error is too small to hide a light weight."""
+        return self.error <= self.light_weight / 2
+
     def is_negligible(self, value: float) -> bool:
         """Whether a solution of this value may be called optimal, although one better by the error is not ruled out."""
         allowed = max(_DIGITS_OF_A_VALUE * abs(value), _DIGITS_OF_A_WEIGHT * self.light_weight)
-        return self.error <= min(allowed, self.light_weight / 2)
+        return self.error <= allowed and self.tells_light_weights_apart
 
     def contradicts(self, bound: float, value: float) -> bool:
         """Whether a bound lies below a solution's value by more than rounding can explain."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import MAXCUT, MIS, MWIS, Problem
+from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.reductions import crown
 from mqo_bench.solvers.reductions.cuts import ReducedCut
 from mqo_bench.solvers.reductions.reduction import Reduction
@@ -55,8 +56,8 @@ class Reduced:
     def _remove_crowns(self, deadline: float) -> None:
         """The linear program and the local rules each open the way for the other."""
         for _ in range(_MOST_CROWNS):
-            is_affordable = clock() + crown.SECONDS_PER_EDGE * self.graph.m < deadline
-            step = crown.without_crown(self.graph) if self.graph.n and is_affordable else None
+            effort = Effort(deadline - clock(), is_counted=False)
+            step = crown.without_crown(self.graph, effort) if self.graph.n else None
             if step is None:
                 return
             self.apply(step)

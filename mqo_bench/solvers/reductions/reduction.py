@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from mqo_bench.graphs.graph import Graph
+from mqo_bench.graphs.graph import Graph, summed_pairs
 from mqo_bench.graphs.subgraphs import induced
 from mqo_bench.kernels.arrays import Array
+from mqo_bench.problems.rounding import accurate_sum
 
 
 class Reduction:
@@ -38,3 +39,27 @@ class WithoutSolved(Reduction):
 
     def project(self, chosen: Array) -> Array:
         return chosen[self._left]
+
+
+class Contracted(Reduction):
+    """For cuts: the vertices that are fixed, on the given sides, become one. It is the last, and stands for False."""
+
+    def __init__(self, whole: Graph, is_fixed: Array, sides: Array) -> None:
+        self._free, self._fixed, self._sides = np.flatnonzero(~is_fixed), np.flatnonzero(is_fixed), sides & is_fixed
+        heads, tails, weights = whole.edges()
+        is_crossed = self._sides[heads] != self._sides[tails]
+        self.offset, last = accurate_sum(weights[is_crossed]), len(self._free)
+        place = np.where(is_fixed, last, np.cumsum(~is_fixed) - 1)
+        kept = ~(is_fixed[heads] & is_fixed[tails])
+        weights = np.where(is_crossed, -weights, weights)[kept]
+        heads, tails, weights = summed_pairs(last + 1, place[heads[kept]], place[tails[kept]], weights)
+        self.graph = Graph.from_simple_edges(last + 1, heads[weights != 0], tails[weights != 0], weights[weights != 0])
+
+    def lift(self, chosen: Array) -> Array:
+        whole = self._sides.copy()
+        whole[self._free] = chosen[:-1] != chosen[-1]
+        return whole
+
+    def project(self, chosen: Array) -> Array:
+        is_mirrored = 2 * np.count_nonzero(chosen[self._fixed] != self._sides[self._fixed]) > len(self._fixed)
+        return np.append(chosen[self._free] != is_mirrored, False)
