@@ -1,0 +1,83 @@
+"""Solving a whole graph by elimination, where it has a small width or would have without a few stray edges."""
+
+import numpy as np
+
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.kernels.arrays import Array
+from mqo_bench.problems import MAXCUT, Problem
+from mqo_bench.solvers.proofs.effort import Effort, Finding
+from mqo_bench.solvers.reductions.elimination import orders
+from mqo_bench.solvers.reductions.elimination.tables import WIDEST, Plan
+from mqo_bench.solvers.reductions.elimination.terms import Terms, restricted, terms_of
+from mqo_bench.solvers.reductions.roof import anchor_of
+
+_SECONDS_PER_EDGE = 3e-7
+"""For a sweep and its plan."""
+_BALL = 2000
+"""In a thin graph, so many vertices around one have hardly more neighbours than the graph has width."""
+_QUICK_PLAN = 0.02
+"""A sweep that takes less than this share of the effort is not worth a search for a better order."""
+_FEW_STRAYS, _MOST_DEGREE_FOR_STRAYS = 0.05, 12
+"""More strays would give a weak bound, and finding them takes the cube of the degree."""
+
+
+def _is_fixed(graph: Graph, problem: Problem) -> Array:
+    """A cut and its mirror image are the same, so one vertex may be fixed. That with the most edges helps the most."""
+    return np.arange(graph.n) == (anchor_of(graph) if problem == MAXCUT else -1)
+
+
+def _looks_thin(terms: Terms, is_fixed: Array) -> bool:
+    ball = orders.around(terms, np.arange(len(is_fixed)), _BALL, is_seen := is_fixed.copy())
+    rim = np.concatenate([terms.indices[terms.indptr[v] : terms.indptr[v + 1]] for v in ball[-4 * WIDEST :]])
+    return len(np.unique(rim[~is_seen[rim]])) <= 2 * WIDEST
+
+
+def _optimum(graph: Graph, problem: Problem, looking: Effort, solving: Effort) -> Array | None:
+    terms, is_fixed = terms_of(graph, problem), _is_fixed(graph, problem)
+    if graph.n > _BALL and _looks_thin(terms, is_fixed):
+        looking = solving
+    if not looking.spend(_SECONDS_PER_EDGE * graph.m):
+        return None
+    free, zeros = np.flatnonzero(~is_fixed), np.zeros(graph.n, np.bool_)
+    of_the_free = restricted(terms, free, zeros)
+    plan = Plan(terms, free[orders.sweep(of_the_free)], zeros)
+    if plan.seconds > _QUICK_PLAN * solving.left():
+        order = orders.by_minimum_degree(of_the_free, WIDEST, looking)
+        if len(order) == len(free):
+            plan = min(plan, Plan(terms, free[order], zeros), key=lambda each: each.seconds)
+    return plan.optimum(solving)
+
+
+def _without_strays(graph: Graph, looking: Effort) -> tuple[Graph, float] | None:
+    """Return a lattice without its edges that lie on no short cycle, and what those could add to a cut."""
+    is_fixed = _is_fixed(graph, MAXCUT)
+    if graph.degrees[~is_fixed].max() > _MOST_DEGREE_FOR_STRAYS or not looking.spend(_SECONDS_PER_EDGE * graph.m):
+        return None
+    rows = graph.as_sparse()
+    heads, tails, weights = rows.entries(0, graph.n)
+    is_inner, is_stray = ~(is_fixed[heads] | is_fixed[tails]), np.zeros(len(heads), np.bool_)
+    inner = restricted(terms_of(rows, MAXCUT), np.flatnonzero(~is_fixed), np.zeros(graph.n, np.bool_))
+    is_stray[is_inner] = ~orders.on_short_cycles(inner)
+    if not 0 < is_stray.mean() <= _FEW_STRAYS:
+        return None
+    if graph.degrees[is_fixed] <= _MOST_DEGREE_FOR_STRAYS:  # no hub, but a vertex that strays have made the largest
+        is_stray |= ~is_inner
+    kept = ~is_stray & (heads < tails)
+    lattice = Graph.from_simple_edges(graph.n, heads[kept], tails[kept], weights[kept])
+    return lattice, float(np.maximum(weights[is_stray], 0).sum() / 2)
+
+
+def search(graph: Graph, problem: Problem, looking: Effort, solving: Effort) -> Finding | None:
+    """`looking` is for finding out whether there is a good order, and `solving` is spent only when there is."""
+    if graph.n < 2 or graph.m > (WIDEST + 1) * graph.n or graph.degrees.min() > WIDEST + 1:
+        return None
+    relaxed = _without_strays(graph, looking) if problem == MAXCUT else None  # before an order uses up the effort
+    if (chosen := _optimum(graph, problem, looking, solving)) is not None:
+        value = problem.score(graph, chosen)
+        return Finding(chosen, value, value)
+    if relaxed is None:
+        return None
+    lattice, from_strays = relaxed
+    if (chosen := _optimum(lattice, problem, looking, solving)) is None:
+        return None
+    return Finding(chosen, problem.score(graph, chosen), problem.score(lattice, chosen) + from_strays)
