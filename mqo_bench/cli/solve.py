@@ -1,5 +1,6 @@
 """`mqo-bench solve` and `mqo-bench verify`."""
 
+import math
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -58,7 +59,9 @@ def _rising_value() -> Iterator[Callable[[list[float]], None] | None]:
 
 def _summary(record: "Record", problem: "Problem", *, complement: bool) -> str:
     found = f"{problem.describe(record.value, complement=complement)}, found at {record.time_to_best:.3g} s"
-    summary = f"{record.instance} (n = {record.n:,}, m = {record.m:,}): {found} by {record.solver}"
+    assert record.m is not None
+    m = math.comb(record.n, 2) - record.m if problem.takes_the_complement else record.m
+    summary = f"{record.instance} (n = {record.n:,}, m = {m:,}): {found} by {record.solver}"
     if not sys.stdout.isatty() or record.bound is None:  # piped output has to stay as scripts know it
         return summary
     return f"{summary}; it is optimal" if record.optimal else f"{summary}; the bound is {record.bound}"

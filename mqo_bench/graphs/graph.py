@@ -13,6 +13,8 @@ from mqo_bench.kernels.arrays import Adjacency, Array, aligned, bit_matrix, bitm
 DENSE_FROM = 1 / 40
 """The density from which bit rows are both about as small as CSR and faster to add."""
 _LONG_ROWS_FROM = 0.5
+_LARGEST_BUILT_COMPLEMENT = 10_000
+"""In vertices. Its bit matrix takes 13 MB."""
 
 _ENTRIES_PER_BLOCK, ENTRIES_IN_THE_CACHE = 1 << 22, 1 << 16
 _SMALL_MATRIX, _FEW_EDGES = 4096, 100_000
@@ -190,6 +192,9 @@ class Graph:
             digest.update(array.reshape(-1).data)
         return digest.hexdigest()[:16]
 
+    def has_fingerprint(self, fingerprint: str) -> bool:
+        return fingerprint == self.fingerprint
+
     def adjacency(self, threads: int = 1) -> Adjacency:
         flat, indices = self.bits.reshape(-1), self.indices.view(np.uint32)
         if threads > 1:
@@ -233,11 +238,22 @@ class Graph:
 
     def complement(self) -> "Graph":
         """Return the graph with exactly the other edges, and no edge weights."""
+        from mqo_bench.graphs.complement import Complement
+
+        if self.n > _LARGEST_BUILT_COMPLEMENT and self.density < DENSE_FROM:
+            return Complement(self.unweighted().as_sparse())
+        return Graph(self.n, self.complement_bits(), vertex_weights=self.vertex_weights).in_best_form()
+
+    def complement_bits(self) -> Array:
         bits = bit_matrix(self.n) if self.is_dense else self.as_dense().bits
         np.bitwise_xor(self.bits if self.is_dense else bits, pack(np.ones(self.n, np.bool_)), out=bits)
         vertices = np.arange(self.n)
         bits[vertices, vertices >> 6] ^= 1 << (vertices & 63)
-        return Graph(self.n, bits, vertex_weights=self.vertex_weights).in_best_form()
+        return bits
+
+    def built(self) -> "Graph":
+        """Return the graph with all its arrays in memory, which a `Complement` need not have."""
+        return self
 
     @cached_property
     def _breadth_first(self) -> tuple[Array, Array]:

@@ -6,6 +6,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from mqo_bench.graphs.complement import Complement
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import aligned
 
@@ -16,6 +17,7 @@ def save(graph: Graph, file: IO[bytes]) -> None:
     arrays = graph.arrays()
     layout = {name: [array.dtype.str, array.shape] for name, array in arrays.items()}
     header = {"n": graph.n, "m": graph.m, "fingerprint": graph.fingerprint, "bytes": graph.nbytes, "arrays": layout}
+    header["is_complement"] = isinstance(graph, Complement)
     file.write(json.dumps(header).encode().ljust(_HEADER))
     for array in arrays.values():
         file.write(array.reshape(-1).data)
@@ -44,5 +46,7 @@ def load(file: IO[bytes], *, mapped: bool) -> Graph:
         arrays[name] = array.reshape(shape)
         offset += array.nbytes
     graph = Graph(header["n"], **arrays)
+    if header.get("is_complement"):
+        graph = Complement(graph)
     vars(graph).update(m=header["m"], fingerprint=header["fingerprint"])
     return graph

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import IO
 
 from mqo_bench.errors import InputError
+from mqo_bench.graphs.complement import Complement
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.harness import graph_file, machine
 from mqo_bench.harness.build_progress import BuildProgress
@@ -32,6 +33,8 @@ from mqo_bench.solvers.registry import load_solver
 from mqo_bench.solvers.run import Run, never
 from mqo_bench.support.locks import locked
 
+_COPIES_OF_A_COMPLEMENT = 3
+"""The bit matrix itself, and the two that `Solver.memory` would have counted."""
 _INTERPRETER_BYTES = 2e8
 _LONGER_BUDGET = 4
 """What to multiply a budget by that has proved too short, when the solver's own estimate is lower."""
@@ -88,6 +91,8 @@ class LocalExecutor:
             params = solver.settings(problem, spec.settings)
             run = Run(problem, graph, params=params, asked_as=str(spec.problem), **vars(spec.budget))
             needed = _INTERPRETER_BYTES + graph.nbytes + solver.memory(run)
+            if isinstance(graph, Complement) and solver.needs_the_complement:
+                needed += _COPIES_OF_A_COMPLEMENT * graph.n**2 / 8
             if needed > self._memory:
                 if reason := solver.decline(run):  # more memory would not help
                     return failed(record, results.UNAVAILABLE, reason)

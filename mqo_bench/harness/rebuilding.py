@@ -44,7 +44,7 @@ def _from_recipe(record: Record) -> LabelledGraph:
     graph = family.generate(record.seed)
     if problem_named(record.problem).takes_the_complement:
         graph = graph.complement()
-    if graph.fingerprint != record.graph_fingerprint:
+    if not graph.has_fingerprint(record.graph_fingerprint):
         raise AnotherGraph(f"its recipe gives the graph {graph.fingerprint}, not {record.graph_fingerprint}")
     return LabelledGraph(graph, range(graph.n))
 
@@ -81,7 +81,7 @@ def _from_file(record: Record, folders: Sequence[Path]) -> LabelledGraph:
             loaded = take_in(path, record.problem, options)
         except InputError:
             continue
-        if loaded.graph.fingerprint == record.graph_fingerprint:
+        if loaded.graph.has_fingerprint(record.graph_fingerprint):
             if labels_hash(loaded.labels) == record.graph.get("labels"):
                 return loaded
             has_other_labels = True

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from mqo_bench.graphs.complement import Complement
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array, pack, unpack
 from mqo_bench.problems.base import InvalidSolution, Label, Problem
@@ -40,7 +41,18 @@ class WeightedIndependentSet(IndependentSet):
         return f"{'clique' if complement else 'independent set'} of weight {value}"
 
 
+def _pair_not_joined(rows: Graph, chosen: Array) -> tuple[int, int] | None:
+    members = np.flatnonzero(chosen)
+    for v in members.tolist():
+        strangers = np.setdiff1d(members, np.append(rows.indices[rows.indptr[v] : rows.indptr[v + 1]], v))
+        if len(strangers):
+            return v, int(strangers[0])
+    return None
+
+
 def edge_inside(graph: Graph, chosen: Array) -> tuple[int, int] | None:
+    if isinstance(graph, Complement):
+        return _pair_not_joined(graph.original, chosen)
     if graph.is_dense:
         packed = pack(chosen)
         for v in np.flatnonzero(chosen):

@@ -29,6 +29,8 @@ class Solver:
     """Whether a budget in iterations means anything to it."""
     uses_device = False
     """Whether it runs on `Run.device`, and not always on the CPU."""
+    needs_the_complement = True
+    """Whether the complement of a large sparse graph must be built for it, before its clock starts."""
     user_code: "UserCode | None" = None
     """Set by the harness, for a solver that comes from the user's file or memory."""
 

@@ -71,7 +71,7 @@ SUPERSEDED = {
         "without the SAT solver and the relaxations for proofs, or moves for constraints",
         "with a race of special rules, and fewer methods in a short run",
     ],
-    "exact": ["with enumeration for cuts, and a plain clique search for sets"],
+    "exact": ["with enumeration for cuts, and a plain clique search for sets", "without flows, elimination or cores"],
     "highs": ["with an unscaled objective"],
 }
 """What a solver was in each of its earlier revisions. Add an entry when a change alters what a solver finds."""

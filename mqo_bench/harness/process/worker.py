@@ -132,6 +132,8 @@ def work(job: Job, graph_descriptor: int, folder: Path, supervisor: int) -> None
         solver, recorder, problem = load_solver(job.solver), DeadlineRecorder(journal), problem_named(job.problem)
         with os.fdopen(graph_descriptor, "rb") as file:
             graph = graph_file.load(file, mapped=False)
+        if solver.needs_the_complement:
+            graph = graph.built()
         params = solver.settings(problem, job.settings)
         run = Run(
             problem,

@@ -38,6 +38,7 @@ class Entry:
     copies: list[Method]
     """One for each thread, unless the method shares its threads."""
     best: float = -math.inf
+    solution: Array | None = None
     found_after: float = 0.0
     """How many of its own seconds it took to find `best`."""
     gain: float = math.inf

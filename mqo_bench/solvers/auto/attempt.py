@@ -3,7 +3,7 @@
 import math
 
 from mqo_bench.problems import MAXCUT
-from mqo_bench.solvers.auto import by_cliques, first_answers
+from mqo_bench.solvers.auto import by_cliques, by_structure, first_answers
 from mqo_bench.solvers.auto.allocation import ranked
 from mqo_bench.solvers.auto.portfolio import METHODS, PROVERS, WITH_CONSTRAINTS
 from mqo_bench.solvers.auto.race import Race
@@ -12,6 +12,7 @@ from mqo_bench.solvers.proofs.cuts.search import is_sparse
 from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.reductions.reduced import Reduced
 from mqo_bench.solvers.reductions.sets import is_reducible
+from mqo_bench.solvers.reductions.simplicial import without_simplicial
 from mqo_bench.solvers.run import Run
 from mqo_bench.solvers.search.constraints.chains import Chains
 from mqo_bench.solvers.search.constraints.structure import FEWEST_VARIABLES, MOST_VARIABLES, Structure, find_structure
@@ -20,6 +21,14 @@ from mqo_bench.solvers.search.method import SECONDS_PER_ITERATION, Method
 _FIRST_PROOF_SECONDS, _FIRST_PROOF_SHARE = 0.03, 0.03
 """A short first try, of the lesser of these, catches the easy graphs."""
 _BOUND_SHARE = 0.03
+_STRUCTURE_LOOKING_SHARE = 0.01
+"""For each look. A graph gets three, so that one without any structure loses 3% of its budget at most."""
+_OUTRIGHT_SHARE = 0.6
+"""For a flow or an elimination that is likely to solve the graph."""
+_SIMPLICIAL_SHARE, _LINEAR_PROGRAM_SHARE = 0.2, 0.15
+"""These may well end without a proof, and then the race needs most of the time."""
+_MUCH_SMALLER = 0.75
+_POLISH_SHARE = 0.05
 LARGEST_CUT_TO_PROVE = 520
 """A larger component is not proved in the time that `auto` can spare, and is left to `exact`."""
 _LOOKING_SHARE = 0.5
@@ -66,10 +75,39 @@ class Attempt:
             self.structure = find_structure(self.run.graph, self._effort(_LOOKING_SHARE * self.seconds_left()))
         if self.structure:  # it names the model's own variables, which a reduction would not keep
             return True
-        if self.run.problem == MAXCUT or is_reducible(self.run.graph):
-            self.reduced.reduce()
-        self.prove(min(_FIRST_PROOF_SECONDS, _FIRST_PROOF_SHARE * self.seconds_left()))
+        for step in (self._shrink_by_structure, self._reduce, self._prove_easy_components, self._relax_over_cliques):
+            if not self.run.is_proved:
+                step()
         return True
+
+    def _look_and_solve(self, share: float) -> tuple[Effort, Effort]:
+        """Return the efforts to look for a structure, and to use it."""
+        return self._effort(_STRUCTURE_LOOKING_SHARE * self.seconds_left()), self._effort(share * self.seconds_left())
+
+    def _shrink_by_structure(self) -> None:
+        if self.run.problem == MAXCUT:
+            by_structure.fix_by_flow(self.reduced, *self._look_and_solve(_OUTRIGHT_SHARE))
+        elif step := without_simplicial(self.run.graph, self._effort(_SIMPLICIAL_SHARE * self.seconds_left())):
+            self.reduced.apply(step)
+        self.run.note(vertices_after_reduction=self.reduced.graph.n)
+
+    def _reduce(self) -> None:
+        """Elimination comes first, as the local rules can widen a lattice, and again if they leave much less."""
+        reduced, before = self.reduced, self.reduced.graph.n
+        looking, solving = self._look_and_solve(_OUTRIGHT_SHARE)
+        by_structure.eliminate(reduced, looking, solving)
+        if not self.run.is_proved and before and (self.run.problem == MAXCUT or is_reducible(reduced.graph)):
+            reduced.reduce()
+            if reduced.graph.n < _MUCH_SMALLER * before:
+                by_structure.eliminate(reduced, *self._look_and_solve(_OUTRIGHT_SHARE))
+
+    def _prove_easy_components(self) -> None:
+        self.prove(min(_FIRST_PROOF_SECONDS, _FIRST_PROOF_SHARE * self.seconds_left()))
+
+    def _relax_over_cliques(self) -> None:
+        if self.run.problem != MAXCUT:
+            efforts = self._look_and_solve(_LINEAR_PROGRAM_SHARE)
+            by_structure.relax_over_cliques(self.reduced, *efforts, is_for_proof=self.is_for_proof)
 
     def _offer_first_solutions(self) -> bool:
         run = self.run
@@ -141,10 +179,12 @@ class Attempt:
         if self.run.is_proved or not graph.n or not methods:
             return
         self.bound(_BOUND_SHARE * seconds)
+        seconds = min(seconds, self.seconds_left())
+        polish_seconds = _POLISH_SHARE * seconds if by_structure.gains_by_polishing(graph) else 0
         race = Race(
             reduced,
             methods,
-            min(seconds, self.seconds_left()),
+            seconds - polish_seconds,
             self._given,
             pauses=bool(proof_seconds) and self._is_within_reach(),
         )
@@ -153,3 +193,6 @@ class Attempt:
         race.go(after_trials=(lambda: self._prove_after_trials(race, proof_seconds)) if proof_seconds else None)
         if reduced.graph is not graph:  # more components were solved, and the race starts anew on the others
             self.search(seconds)
+        elif polish_seconds and not self.run.is_proved:
+            others = [entry.solution for entry in ranked(race.entries) if entry.solution is not None]
+            by_structure.polish(reduced, others, self._effort(min(polish_seconds, self.seconds_left())))

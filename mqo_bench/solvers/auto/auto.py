@@ -1,14 +1,14 @@
 """`auto`: reduce the graph, prove what is cheap to prove, and let our methods race on the rest."""
 
 from mqo_bench.problems import MAXCUT, MIS, MWIS
-from mqo_bench.solvers.auto import tiny, warm_ups
+from mqo_bench.solvers.auto import by_cores, tiny, warm_ups
 from mqo_bench.solvers.auto.attempt import LARGEST_CUT_TO_PROVE, Attempt, may_have_constraints
 from mqo_bench.solvers.auto.portfolio import every_method
 from mqo_bench.solvers.built_in import CompiledSolver, WarmUp
 from mqo_bench.solvers.parameters import Parameter
 from mqo_bench.solvers.proofs.cuts import low_rank
-from mqo_bench.solvers.proofs.sets import satisfiability
-from mqo_bench.solvers.reductions import crown
+from mqo_bench.solvers.proofs.sets import linear, satisfiability
+from mqo_bench.solvers.reductions import flows
 from mqo_bench.solvers.reductions.sets import is_reducible
 from mqo_bench.solvers.run import Run
 from mqo_bench.solvers.search.constraints import structure
@@ -24,10 +24,18 @@ class Auto(CompiledSolver):
     summary = "Our best: exact reductions, a race of our methods, and a proof where one is cheap"
     problems: tuple[str, ...] = (MIS, MAXCUT, MWIS)
     is_for_proof = False
+    needs_the_complement = False
 
     def solve(self, run: Run) -> None:
         if tiny.solve(run):
             return
+        if not by_cores.suits(run):
+            self._attempt(run)
+        elif on_the_core := by_cores.search(run):
+            self._attempt(on_the_core)
+            run.note(optimal=run.is_proved)
+
+    def _attempt(self, run: Run) -> None:
         attempt = Attempt(run, is_for_proof=self.is_for_proof)
         if attempt.begin():
             self.go_on(attempt)
@@ -52,9 +60,14 @@ class Auto(CompiledSolver):
         if tiny.is_enough(run):
             return ()
         if run.problem != MAXCUT:
-            return (crown.LIBRARY, satisfiability.LIBRARY) if is_reducible(run.graph) else ()
+            return (flows.LIBRARY, linear.LIBRARY, *((satisfiability.LIBRARY,) if is_reducible(run.graph) else ()))
         for_blocks = ("networkx",) if self.is_for_proof or run.graph.n <= LARGEST_CUT_TO_PROVE else ()
-        return (low_rank.LIBRARY, *for_blocks, *((structure.LIBRARY,) if may_have_constraints(run) else ()))
+        return (
+            low_rank.LIBRARY,
+            flows.LIBRARY,
+            *for_blocks,
+            *((structure.LIBRARY,) if may_have_constraints(run) else ()),
+        )
 
     def warm_ups(self, run: Run) -> list[WarmUp]:
         """All graphs and budgets of a problem get the same, so it is built once."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array, bitmap, unpack
 from mqo_bench.kernels.rng import new_state
 from mqo_bench.problems.cuts import Cuts
@@ -29,10 +30,11 @@ def offer_descent(run: Run) -> None:
     run.offer(cuts.side(spins), cuts.value(spins))
 
 
-def _in_turn(run: Run, order: Array) -> Array:
-    chosen = bitmap(run.graph.n)
-    greedy_kernels.take_in_turn(run.graph.adjacency(), order, chosen, bitmap(run.graph.n))
-    return unpack(chosen, run.graph.n)
+def in_turn(graph: Graph, order: Array) -> Array:
+    """Return the set that takes each of these vertices unless it has a neighbour already."""
+    chosen = bitmap(graph.n)
+    greedy_kernels.take_in_turn(graph.adjacency(), order, chosen, bitmap(graph.n))
+    return unpack(chosen, graph.n)
 
 
 def offer_greedy_set(run: Run) -> bool:
@@ -41,17 +43,17 @@ def offer_greedy_set(run: Run) -> bool:
     seconds = 0 if graph.is_dense else _GREEDY_SECONDS_PER_EDGE * graph.m
     if seconds > _NOTICEABLE_SECONDS:
         run.offer_set(
-            _in_turn(run, np.flatnonzero(graph.worth > 0) if graph.has_vertex_weights else np.arange(graph.n))
+            in_turn(graph, np.flatnonzero(graph.worth > 0) if graph.has_vertex_weights else np.arange(graph.n))
         )
     has_time = seconds <= max(_NOTICEABLE_SECONDS, _GREEDY_SHARE * run.remaining())
     if has_time or graph.has_vertex_weights:
         run.offer_set(greedy_set(graph, new_state(run.rng)))
     else:
         by_degree = np.argsort(np.minimum(graph.degrees, 255).astype(np.uint8), kind="stable")  # bytes sort at once
-        run.offer_set(chosen := _in_turn(run, by_degree))
+        run.offer_set(chosen := in_turn(graph, by_degree))
         run.offer_set(swapped(graph.adjacency(), chosen, run.deadline))
     return has_time
 
 
 def warm_up_large_sets(toy: Run) -> None:
-    swapped(toy.graph.adjacency(), _in_turn(toy, np.arange(toy.graph.n)), toy.deadline)
+    swapped(toy.graph.adjacency(), in_turn(toy.graph, np.arange(toy.graph.n)), toy.deadline)

@@ -113,7 +113,7 @@ class Race:
                 spent = clock() - started if self.run.time_limit else turn.iterations_done * SECONDS_PER_ITERATION
                 with self._lock:
                     if value > entry.best:
-                        entry.best, entry.found_after = value, entry.seconds + spent
+                        entry.best, entry.solution, entry.found_after = value, chosen.copy(), entry.seconds + spent
                 self.reduced.keep(chosen, value)
 
             turn.recorder = _PassOn(keep)

@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 
+from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import vector
 from mqo_bench.kernels.rng import new_state
 from mqo_bench.problems import MAXCUT, MIS, MWIS
@@ -16,9 +17,14 @@ from mqo_bench.solvers.built_in import DENSE, SPARSE, WarmUp, toy_graph
 from mqo_bench.solvers.proofs.cuts import semidefinite
 from mqo_bench.solvers.proofs.cuts.search import HAS_HIGHS
 from mqo_bench.solvers.proofs.effort import Effort
-from mqo_bench.solvers.proofs.sets import cliques
+from mqo_bench.solvers.proofs.sets import cliques, linear
+from mqo_bench.solvers.proofs.sets.cores import CliqueSearch
 from mqo_bench.solvers.proofs.sets.partition import clique_partition
+from mqo_bench.solvers.reductions import roof
+from mqo_bench.solvers.reductions.elimination import neighbourhoods, orders
+from mqo_bench.solvers.reductions.elimination.terms import terms_of
 from mqo_bench.solvers.reductions.reduced import Reduced
+from mqo_bench.solvers.reductions.simplicial import without_simplicial
 from mqo_bench.solvers.run import Run
 from mqo_bench.solvers.search.sets.choices import Choices
 
@@ -48,6 +54,7 @@ def _set_proofs(toy: Run) -> None:
     graph = toy_graph(DENSE).as_sparse()
     cliques.search_set(graph, np.zeros(graph.n, np.bool_), _ample())
     cliques.set_bound(toy.graph, _ample())
+    CliqueSearch(toy.graph).search(_ample())
 
 
 def _partition(toy: Run) -> None:
@@ -72,9 +79,28 @@ def _odd_cycles(toy: Run) -> None:
         OddCycles(toy.graph).violated(np.ones(toy.graph.m), 1)
 
 
+def _flows(toy: Run) -> None:
+    roof.roof_dual(toy.graph, 0, _ample())
+    if toy.problem == MAXCUT:
+        roof.without_short_frustration(toy.graph)
+
+
+def _elimination(toy: Run) -> None:
+    orders.on_short_cycles(terms_of(toy.graph, toy.problem))
+    neighbourhoods.improved(toy.graph, toy.problem, np.zeros(toy.graph.n, np.bool_), _ample(), toy.rng)
+
+
+def _simplicial(toy: Run) -> None:
+    step = without_simplicial(Graph.from_simple_edges(2, np.array([0]), np.array([1])), _ample())
+    assert step is not None
+    step.lift(np.zeros(0, np.bool_))
+
+
 Parts = dict[str, Callable[[Run], None]]
 CUT_PARTS: Parts = {
     "semidefinite": _semidefinite,
+    "elimination": _elimination,
+    "flows": _flows,
     "odd cycles": _odd_cycles,
     "products": _products,
     "descent": first_answers.offer_descent,
@@ -83,7 +109,11 @@ CUT_PARTS: Parts = {
 SET_PARTS: Parts = {
     "reductions": _reductions,
     "set proofs": _set_proofs,
+    "elimination": _elimination,
+    "flows": _flows,
     "greedy": _greedy,
+    "simplicial": _simplicial,
+    "cliques for the linear program": lambda toy: linear.warm_up(toy.graph),
     "partition": _partition,
     "components": _components,
 }

@@ -13,7 +13,7 @@ from mqo_bench.solvers.proofs.sets.conflict_kernels import Cover
 
 LARGEST = 5000
 """The stack grows with the square of the vertices, and a search on more would not end."""
-_NODES_PER_SECOND = 3e5
+NODES_PER_SECOND = 3e5
 _CLIQUES_PER_VERTEX = 16
 """The room in a cover. A weighted one that outgrows it stays smaller, and prunes less."""
 _SECONDS_PER_PAIR, _SECONDS_PER_VERTEX = 1e-8, 1.5e-5
@@ -34,7 +34,7 @@ def _order(graph: Graph) -> Array:
     return order
 
 
-def _empty_cover(n: int, stride: int) -> Cover:
+def empty_cover(n: int, stride: int) -> Cover:
     entries = _CLIQUES_PER_VERTEX * n
     return Cover(
         starts=np.zeros(entries + 1, np.uint32),
@@ -52,27 +52,31 @@ def _empty_cover(n: int, stride: int) -> Cover:
     )
 
 
+def empty_tree(n: int, stride: int) -> kernels.Tree:
+    stack = (n + 2) * (n + 1) // 2
+    return kernels.Tree(
+        candidates=aligned((n + 2) * stride, np.int64),
+        path=np.zeros(n + 1, np.int64),
+        gained=np.zeros(n + 2),
+        branches=np.empty(stack, np.int32),
+        bounds=np.empty(stack),
+        tops=np.zeros(n + 3, np.int64),
+        best=np.full(n + 1, -1),
+        uncovered=np.zeros(stride, np.int64),
+        rows=np.zeros(n + 1, np.uint64),
+        clique=np.zeros(n + 1, np.uint32),
+        unspent=np.zeros(n + 1),
+    )
+
+
 class _Searcher:
     """The kernel's work space, of which each thread needs its own."""
 
     def __init__(self, graph: Graph) -> None:
         n, stride = graph.n, graph.bits.shape[1]
-        stack = (n + 2) * (n + 1) // 2
         self._adj, self._weights = graph.adjacency(), np.array(graph.worth, np.float64)
-        self._cover = _empty_cover(n, stride)
-        self.tree = kernels.Tree(
-            candidates=aligned((n + 2) * stride, np.int64),
-            path=np.zeros(n + 1, np.int64),
-            gained=np.zeros(n + 2),
-            branches=np.empty(stack, np.int32),
-            bounds=np.empty(stack),
-            tops=np.zeros(n + 3, np.int64),
-            best=np.full(n + 1, -1),
-            uncovered=np.zeros(stride, np.int64),
-            rows=np.zeros(n + 1, np.uint64),
-            clique=np.zeros(n + 1, np.uint32),
-            unspent=np.zeros(n + 1),
-        )
+        self._cover = empty_cover(n, stride)
+        self.tree = empty_tree(n, stride)
 
     def search(self, candidates: Array, needed: float, nodes: int, deadline: float) -> tuple[float, float, int]:
         self.tree.candidates[: len(candidates)] = candidates
@@ -107,10 +111,10 @@ class _Root:
         is_candidate[self._branches[i:]] = False
         gain = float(self._graph.worth[v])
         needed = max(0.0, self._needed - gain)
-        nodes = int(min(effort.left() * _NODES_PER_SECOND, 2**62)) if effort.is_counted else 2**62
+        nodes = int(min(effort.left() * NODES_PER_SECOND, 2**62)) if effort.is_counted else 2**62
         best, bound, nodes_used = searcher.search(pack(is_candidate), needed, nodes, effort.deadline)
         with self._lock:
-            effort.charge(nodes_used / _NODES_PER_SECOND)
+            effort.charge(nodes_used / NODES_PER_SECOND)
             members = np.append(searcher.best_set(), v) if best > needed else np.array([v])
             if (value := float(self._graph.worth[members].sum())) > self._best.value:
                 chosen = np.zeros_like(self._best.chosen)

@@ -1,0 +1,69 @@
+"""Independent sets of a nearly complete graph, which are the cliques of a sparse one."""
+
+import numpy as np
+
+from mqo_bench.graphs.subgraphs import induced
+from mqo_bench.kernels.arrays import Array
+from mqo_bench.problems import MAXCUT
+from mqo_bench.solvers.parameters import Params
+from mqo_bench.solvers.proofs.effort import Effort, Finding
+from mqo_bench.solvers.proofs.sets.cores import CliqueSearch
+from mqo_bench.solvers.run import Recorder, Run
+from mqo_bench.solvers.search.method import SECONDS_PER_ITERATION
+
+_NEARLY_COMPLETE = 0.95
+_EXACT_SHARE = 0.4
+"""A search that needs more has met a large dense core, where the race finds better cliques."""
+_LARGEST_CORE = 20_000
+"""Its bit matrix takes 50 MB."""
+
+
+def suits(run: Run) -> bool:
+    return run.problem != MAXCUT and run.graph.density >= _NEARLY_COMPLETE
+
+
+class _FromTheCore(Recorder):
+    """Passes on to the whole run what is found among some of its vertices."""
+
+    def __init__(self, run: Run, vertices: Array) -> None:
+        self._run, self._vertices = run, vertices
+
+    def solution(self, seconds: float, value: float, chosen: Array | None) -> None:
+        assert chosen is not None
+        self._run.offer_set(self._run.as_mask(self._vertices[chosen]))
+
+    def bound(self, value: float) -> None:
+        self._run.prove(max(value, self._run.best))
+
+    def facts(self, params: Params, details: Params) -> None:
+        self._run.params.update(params)
+        self._run.note(**details)
+
+
+def _report(run: Run, found: Finding) -> None:
+    run.offer_set(found.chosen)
+    run.prove(run.rounding.rounded_down(found.bound))
+
+
+def search(run: Run) -> Run | None:
+    """Search the sparse graph. Return a run on the core that is left undecided, if there is one for the race."""
+    seconds = min(run.remaining(), (run.iterations or np.inf) * SECONDS_PER_ITERATION)
+    effort, sparse = Effort(seconds, is_counted=not run.time_limit), run.graph.complement()
+    cliques, exact = CliqueSearch(sparse), effort.part(_EXACT_SHARE * seconds)
+    _report(run, cliques.search(exact, is_brief=True))
+    _report(run, cliques.search(exact))
+    if not run.is_proved and len(core := cliques.undecided()) <= _LARGEST_CORE:
+        return Run(
+            run.problem,
+            induced(sparse, core).complement().built(),
+            run.seed,
+            time_limit=run.time_limit and max(run.remaining(), SECONDS_PER_ITERATION),
+            iterations=run.iterations,
+            params=run.params,
+            threads=run.threads,
+            recorder=_FromTheCore(run, core),
+            is_called_off=lambda: run.is_proved,
+        )
+    _report(run, cliques.search(effort))
+    run.note(optimal=run.is_proved)
+    return None

@@ -1,0 +1,95 @@
+"""The steps that solve a graph outright where it has a structure, and what `auto` spends on looking for one.
+
+Each step has a small effort for looking, and a large one that it touches only when it has found what it looks for.
+"""
+
+import numpy as np
+
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.kernels.arrays import Array
+from mqo_bench.problems import MAXCUT
+from mqo_bench.solvers.auto.first_answers import in_turn
+from mqo_bench.solvers.proofs.effort import Effort
+from mqo_bench.solvers.proofs.sets import linear
+from mqo_bench.solvers.reductions import flows, roof
+from mqo_bench.solvers.reductions.elimination import narrow, neighbourhoods
+from mqo_bench.solvers.reductions.reduced import Reduced
+from mqo_bench.solvers.reductions.reduction import Contracted
+from mqo_bench.solvers.search.lanes.regions import has_locality
+
+_HEAVY_ANCHOR = 0.1
+"""With this share of all weight at one vertex, as in a model with strong linear terms, a flow decides many others."""
+_WORTH_A_NEW_GRAPH = 0.01
+"""The share of the vertices that a flow must decide."""
+_POLISHED_FROM, _POLISHED_MEAN_DEGREE = 25_000, 7
+"""The race leaves little to gain on a smaller graph, and on a denser one a small width covers too few vertices."""
+_FUSING_SHARE, _FIRST_POLISH_SHARE = 0.3, 0.5
+
+
+def _solve_without_frustration(reduced: Reduced, anchor: int, effort: Effort) -> None:
+    """Where a few stray signs spoil the balance, get a close bound and a good cut from the graph without them."""
+    if nearly := roof.without_short_frustration(reduced.graph):
+        lighter, difference = nearly
+        dual = roof.roof_dual(lighter, anchor, effort)
+        reduced.keep(dual.sides)
+        reduced.prove(dual.bound + difference)
+        if not reduced.run.is_proved:
+            polish(reduced, [], effort.part(_FIRST_POLISH_SHARE * effort.left()))
+
+
+def fix_by_flow(reduced: Reduced, looking: Effort, solving: Effort) -> None:
+    """Bound a cut by roof duality, and fix the vertices that it decides."""
+    graph = reduced.graph
+    if not graph.m or solving.left() < flows.SECONDS_PER_EDGE * graph.m:
+        return
+    anchor, sizes = roof.anchor_of(graph), graph.absolute_degrees
+    if roof.looks_balanced(graph, looking):
+        effort = solving
+        _solve_without_frustration(reduced, anchor, solving)
+    elif sizes[anchor] >= _HEAVY_ANCHOR * sizes.sum() / 2 and looking.spend(flows.SECONDS_PER_EDGE * graph.m):
+        effort = looking
+    else:
+        return
+    dual = roof.roof_dual(graph, anchor, effort)
+    if dual.is_decided.all():
+        reduced.keep(dual.sides)
+    reduced.prove(dual.bound)
+    if not reduced.run.is_proved and np.count_nonzero(dual.is_decided) > 1 + _WORTH_A_NEW_GRAPH * graph.n:
+        reduced.apply(Contracted(graph, dual.is_decided, dual.sides))
+
+
+def eliminate(reduced: Reduced, looking: Effort, solving: Effort) -> None:
+    """Solve a graph of small width. One that has a few edges too many gets a good solution and a bound."""
+    if found := narrow.search(reduced.graph, reduced.problem, looking, solving):
+        reduced.keep(found.chosen, found.value)
+        reduced.prove(found.bound)
+        if found.bound > found.value:
+            polish(reduced, [], solving)
+
+
+def relax_over_cliques(reduced: Reduced, looking: Effort, solving: Effort, *, is_for_proof: bool) -> None:
+    """Bound a set by the linear program over cliques, and round its solution."""
+    graph = reduced.graph
+    cliques = linear.covering_cliques(graph, solving if is_for_proof else looking, must_be_few=not is_for_proof)
+    if cliques is None:
+        return
+    for shares, bound in linear.relaxations(graph, cliques, solving):
+        order = np.lexsort((-graph.worth, -shares))
+        reduced.keep(in_turn(graph, order[graph.worth[order] > 0]))
+        reduced.prove(bound)
+        if reduced.run.is_proved:
+            return
+
+
+def gains_by_polishing(graph: Graph) -> bool:
+    return graph.n >= _POLISHED_FROM and 2 * graph.m <= _POLISHED_MEAN_DEGREE * graph.n and has_locality(graph)
+
+
+def polish(reduced: Reduced, others: list[Array], effort: Effort) -> None:
+    """Fuse the best cut with the other methods' by flows, and then improve the solution by elimination."""
+    best, fusing = reduced.best, effort.part(_FUSING_SHARE * effort.left())
+    if best is None:
+        return
+    for other in others if reduced.problem == MAXCUT else ():
+        best = roof.fused(reduced.graph, best, other, fusing)
+    reduced.keep(neighbourhoods.improved(reduced.graph, reduced.problem, best, effort, reduced.run.rng))

@@ -1,0 +1,56 @@
+"""`auto` proves the problems that a textbook algorithm solves."""
+
+import runpy
+
+import networkx as nx
+import numpy as np
+import pytest
+from support import ROOT, random_graph, solved
+
+import mqo_bench
+from mqo_bench.graphs.complement import Complement
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.problems import InvalidSolution, problem_named
+from mqo_bench.solvers.auto import by_cores
+
+FAMILIES = runpy.run_path(str(ROOT / "scripts/structured_families.py"))
+
+
+@pytest.mark.parametrize("name", ["denoising", "balanced", "ribbon", "intervals", "matchings", "network"])
+def test_a_structured_problem_is_proved(name):
+    problem, matrix, weights = FAMILIES[name](np.random.default_rng(0), 2400, 0)
+    assert mqo_bench.solve(matrix, problem, None, iterations=2000, weights=weights).optimal
+
+
+def test_a_clique_needs_no_complement():
+    """That of so many vertices would take 11 GB."""
+    problem, matrix, _ = FAMILIES["network"](np.random.default_rng(0), 300_000, 0)
+    result = mqo_bench.solve(matrix, problem, 30)
+    assert result.optimal and result.value == 15 == 1 + matrix[result.solution][:, result.solution].sum(1).min()
+
+
+def test_another_solver_gets_the_complement_built():
+    assert mqo_bench.solve(nx.cycle_graph(10_001), "clique", 30, solver="greedy").value == 2
+
+
+def test_an_unbuilt_complement_is_the_same_graph():
+    sparse = random_graph(200, 0.02, 0)
+    lazy, built = Complement(sparse), sparse.complement()
+    with pytest.raises(InvalidSolution, match="not a clique"):
+        problem_named("clique").score(lazy, np.arange(200) < 5)
+    assert lazy.m == built.m and lazy.complement() is sparse and "bits" not in vars(lazy)
+    assert lazy.fingerprint != sparse.fingerprint and not lazy.has_fingerprint(sparse.fingerprint)
+    assert lazy.has_fingerprint(built.fingerprint), "which is what an earlier release recorded"
+
+
+def test_a_core_that_the_search_leaves_open_goes_to_the_race(monkeypatch):
+    heads, tails, _ = random_graph(90, 0.7, 0).edges()
+    network = Graph.from_edges(2000, heads + 1000, tails + 1000)
+    monkeypatch.setattr(by_cores, "_EXACT_SHARE", 1e-6)
+    run = solved("auto", "mis", network.complement(), iterations=500)
+    assert run.is_proved and run.best == max(map(len, nx.find_cliques(nx.Graph(zip(heads, tails, strict=True)))))
+
+
+def test_the_summary_counts_the_users_own_edges(cli, tmp_path):
+    (path := tmp_path / "paw.txt").write_text("a b\nb c\na c\nc d\nd e\ne f\n")
+    assert "m = 6)" in cli("solve", path, "--problem", "clique").err

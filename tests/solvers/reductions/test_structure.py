@@ -1,0 +1,168 @@
+"""Flows, elimination, cores and the program over cliques, against brute force in exact arithmetic."""
+
+import math
+
+import networkx as nx
+import numpy as np
+import pytest
+from brute_force import exact_optimum, exact_value, graphs, random_solution, weights_of
+from hypothesis import given
+from hypothesis import strategies as st
+from support import from_networkx, random_graph
+
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.problems import MAXCUT, problem_named
+from mqo_bench.solvers.proofs.effort import Effort
+from mqo_bench.solvers.proofs.sets import linear
+from mqo_bench.solvers.proofs.sets.cores import CliqueSearch
+from mqo_bench.solvers.reductions import roof
+from mqo_bench.solvers.reductions.elimination import narrow, neighbourhoods, tables
+from mqo_bench.solvers.reductions.elimination.terms import terms_of
+from mqo_bench.solvers.reductions.reduction import Contracted
+
+SMALL = [(2, 12), (13, 40)]
+
+
+def ample():
+    return Effort(1e3, is_counted=True)
+
+
+def error(problem, graph):
+    return problem_named(problem).rounding(graph).error
+
+
+def with_edge_weights(shape, weights):
+    return Graph.from_edges(len(shape), *np.array(nx.convert_node_labels_to_integers(shape).edges).T, weights)
+
+
+@given(graph=graphs("maxcut", SMALL), data=st.data())
+def test_roof_duality_bounds_the_cut_and_its_decisions_keep_an_optimum(graph, data):
+    anchor, optimum = data.draw(st.integers(0, graph.n - 1)), exact_optimum("maxcut", graph)
+    dual = roof.roof_dual(graph, anchor, ample())
+    assert dual.bound + error("maxcut", graph) >= optimum
+    if graph.n <= 12:  # contracting joins the blocks, of which brute force needs small ones
+        rest = Contracted(graph, dual.is_decided, dual.sides)
+        assert abs(exact_optimum("maxcut", rest.graph) + rest.offset - optimum) <= error("maxcut", graph)
+        part = random_solution("maxcut", rest.graph, 0)
+        worth = exact_value("maxcut", rest.graph, part) + rest.offset
+        assert abs(exact_value("maxcut", graph, rest.lift(part)) - worth) <= error("maxcut", graph)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_flow_is_the_minimum_cut_that_networkx_finds(seed):
+    rng, shape = np.random.default_rng(seed), nx.gnm_random_graph(150, 400, seed)
+    nx.set_edge_attributes(shape, {edge: rng.uniform(0, 1) for edge in shape.edges}, "capacity")
+    fields, network = rng.normal(0, 2, 150), shape.copy()
+    network.add_edges_from(("s" if h < 0 else "t", v, {"capacity": abs(h)}) for v, h in enumerate(fields))
+    heads, tails, sizes = np.array(list(shape.edges(data="capacity"))).T
+    graph = Graph.from_edges(151, np.r_[heads, range(150)], np.r_[tails, [150] * 150], np.r_[-sizes, fields])
+    dual, best = roof.roof_dual(graph, 150, ample()), fields[fields > 0].sum() - nx.minimum_cut_value(network, "s", "t")
+    assert dual.is_decided.all() and roof.looks_balanced(graph, ample())
+    assert MAXCUT.score(graph, dual.sides) == pytest.approx(best) == dual.bound
+    stopped = roof.roof_dual(graph, 150, Effort(1e-6, is_counted=True))
+    assert stopped.is_decided.sum() == 1 and stopped.bound > dual.bound
+
+
+@given(graph=graphs("maxcut", SMALL))
+def test_packed_cycles_tighten_the_bound_and_keep_it_true(graph):
+    lighter, difference = roof.without_short_frustration(graph) or (graph, 0)
+    bound = roof.roof_dual(lighter, 0, ample()).bound + difference
+    assert bound + error("maxcut", graph) >= exact_optimum("maxcut", graph)
+
+
+def test_a_triangle_away_from_the_anchor_is_packed():
+    lighter, difference = roof.without_short_frustration(from_networkx(nx.lollipop_graph(3, 2)))
+    assert roof.roof_dual(lighter, 4, ample()).bound + difference == 4
+
+
+def test_random_signs_do_not_look_balanced():
+    assert not roof.looks_balanced(random_graph(300, 0.03, 0, [-1, 1]), ample())
+
+
+@given(graph=graphs("maxcut", SMALL))
+def test_a_fused_cut_is_no_worse_and_takes_each_side_from_a_parent(graph):
+    one, other = (random_solution("maxcut", graph, seed) for seed in (0, 1))
+    child = roof.fused(graph, one, other, ample())
+    assert exact_value("maxcut", graph, child) >= exact_value("maxcut", graph, one) - error("maxcut", graph)
+    assert len(set((one != other)[child != one])) <= 1
+
+
+def test_fusing_mends_the_faults_that_two_cuts_do_not_share():
+    graph, best = from_networkx(nx.cycle_graph(40)), np.arange(40) % 2 == 0
+    one, other = best ^ (np.arange(40) < 5), best ^ (np.arange(40) > 35)
+    assert MAXCUT.score(graph, roof.fused(graph, one, other, ample())) == 40
+
+
+@pytest.mark.parametrize("problem", ["maxcut", "mwis"])
+@pytest.mark.parametrize("quick_plan", [0, math.inf], ids=["minimum degree too", "sweep"])
+@given(data=st.data())
+def test_elimination_finds_the_optimum(problem, quick_plan, data):
+    graph = data.draw(graphs(problem, [(2, 12), (13, 18)]))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(narrow, "_QUICK_PLAN", quick_plan)
+        found = narrow.search(graph, problem_named(problem), ample(), ample())
+    assert exact_value(problem, graph, found.chosen) >= exact_optimum(problem, graph) - error(problem, graph)
+
+
+def test_a_tree_of_cliques_needs_the_order_by_minimum_degree():
+    shape = nx.cartesian_product(nx.balanced_tree(3, 5), nx.complete_graph(3))
+    graph = from_networkx(nx.convert_node_labels_to_integers(shape))
+    assert narrow.search(graph, problem_named("mis"), ample(), ample()).bound == len(shape) / 3
+
+
+def test_elimination_declines_what_exceeds_its_width_or_its_memory(monkeypatch):
+    def seconds(n):
+        terms = terms_of(from_networkx(nx.complete_graph(n)), MAXCUT)
+        return tables.Plan(terms, np.arange(n), np.zeros(n, np.bool_)).seconds
+
+    assert seconds(tables.WIDEST + 1) < seconds(tables.WIDEST + 2) == math.inf
+    monkeypatch.setattr(tables, "_MOST_CHOICES", 2**10)
+    assert seconds(10) < seconds(11) == math.inf
+
+
+def test_a_strip_with_stray_edges_gets_a_close_bound():
+    rng, shape = np.random.default_rng(0), nx.convert_node_labels_to_integers(nx.grid_2d_graph(1500, 6))
+    shape.add_edges_from(pair for pair in rng.integers(9000, size=(300, 2)).tolist() if pair[0] != pair[1])
+    graph = with_edge_weights(shape, rng.normal(size=shape.number_of_edges()))
+    found = narrow.search(graph, MAXCUT, ample(), ample())
+    better = MAXCUT.score(graph, neighbourhoods.improved(graph, MAXCUT, found.chosen, ample(), rng))
+    assert found.value < better < found.bound < 1.03 * better
+
+
+@pytest.mark.parametrize("problem", ["maxcut", "mwis"])
+@given(data=st.data())
+def test_a_neighbourhood_that_leaves_vertices_out_loses_nothing(problem, data):
+    graph = data.draw(graphs(problem, SMALL))
+    start = random_solution(problem, graph, 0)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(neighbourhoods, "_WIDTH", 2)
+        chosen = neighbourhoods.improved(graph, problem_named(problem), start, ample(), np.random.default_rng(0))
+    slack = 1e-12 * np.abs(weights_of(problem, graph)).sum()
+    assert exact_value(problem, graph, chosen) >= exact_value(problem, graph, start) - slack
+
+
+@given(graph=graphs("mwis"))
+def test_the_search_by_cores_finds_the_heaviest_clique(graph):
+    search, optimum, slack = CliqueSearch(graph.complement()), exact_optimum("mwis", graph), error("mwis", graph)
+    early = search.search(Effort(1e-5, is_counted=True), is_brief=True)
+    assert early.bound + slack >= optimum and (early.value + slack >= optimum or len(search.undecided()))
+    found = search.search(ample())
+    assert found.bound == found.value and abs(exact_value("mwis", graph, found.chosen) - optimum) <= slack
+
+
+@given(graph=graphs("mwis", SMALL))
+def test_the_program_over_cliques_bounds_the_set(graph):
+    cliques = linear.covering_cliques(graph, ample(), must_be_few=False)
+    for _, bound in () if cliques is None else linear.relaxations(graph, cliques, ample()):
+        assert bound >= exact_optimum("mwis", graph)
+
+
+def test_wrong_prices_weaken_the_bound_and_do_not_falsify_it():
+    graph = from_networkx(nx.ring_of_cliques(5, 6))
+    cliques = linear.covering_cliques(graph, ample(), must_be_few=True)
+    for prices in np.random.default_rng(0).normal(0, 1, (50, cliques.shape[0])):
+        assert linear.verified_bound(cliques, graph.worth, prices) >= 5
+
+
+def test_a_random_graph_is_not_made_of_a_few_cliques():
+    assert linear.covering_cliques(random_graph(300, 0.2, 0), ample(), must_be_few=True) is None
