@@ -93,7 +93,9 @@ def generate(
 
 
 def fetch(
-    dataset: Annotated[str, Argument(metavar="dimacs|gset|biqmac|bhoslib|satlib|pace|qplib|tsplib|qaplib")],
+    dataset: Annotated[
+        str, Argument(metavar="dimacs|dimacs-weighted|gset|biqmac|bhoslib|satlib|pace|qplib|tsplib|qaplib")
+    ],
     data_dir: Annotated[Path | None, Option("--data-dir", metavar="DIR", help="Default: the cache.")] = None,
 ) -> int:
     """Download public instances, and verify them."""

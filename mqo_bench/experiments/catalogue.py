@@ -33,12 +33,12 @@ PAPER_TABLES = (
 _FIELD_TABLES = ("gset", "dimacs-clique", "bhoslib", "satlib", "pace", "biqmac", "biqmac-qubo")
 LEARNING_SETS = ("er-700-800", "er-9000-11000", "rb-200-300", "rb-800-1200", "ba-200-300", "ba-800-1200")
 _MAIN_TABLES = ("er-mis", "er-maxcut", "sbm-mis", "sbm-maxcut", "rb-mis", "ba-maxcut", "dimacs-mis", *_FIELD_TABLES)
-"""Those in which a graph that is run outside any experiment is looked up."""
+"""Those in which a graph that is run outside any experiment is looked up. A name and a size say nothing of weights."""
 
 
 def place_in_reports(name: str) -> int:
     """The paper's tables come first, then the field's, and then all others."""
-    order = (*PAPER_TABLES, *_FIELD_TABLES, *LEARNING_SETS)
+    order = (*PAPER_TABLES, *_FIELD_TABLES, "dimacs-weighted", *LEARNING_SETS)
     return order.index(name) if name in order else len(order)
 
 

@@ -30,7 +30,7 @@ METRICS = {
     "reset_gain": "gain from resets",
     "local_search_gain": "gain from local search",
 }
-DATASETS = ("dimacs", "gset", "biqmac", "bhoslib", "satlib", "pace")
+DATASETS = ("dimacs", "dimacs-weighted", "gset", "biqmac", "bhoslib", "satlib", "pace")
 MQO_FAMILY = ("mqo", "mqo-printed", "mqo-restart", "pmqo", "pmqo-printed")
 """The solvers that take a graph's `hyperparameters`."""
 _OTHER_READINGS = {"mqo-printed": "mqo", "mqo-restart": "mqo", "pmqo-printed": "pmqo"}

@@ -6,7 +6,7 @@ from statistics import median
 from excerpts.cells import Line, Reference, figure, seconds
 from mqo_bench.report.summary import Summary
 
-_SETS = ("gset", "biqmac", "biqmac-qubo", "satlib", "bhoslib", "pace", "dimacs-clique")
+_SETS = ("gset", "biqmac", "biqmac-qubo", "satlib", "bhoslib", "pace", "dimacs-clique", "dimacs-weighted")
 _LEAST_SEEDS = 3
 """A graph gets a line of its own only with enough runs for a median."""
 
