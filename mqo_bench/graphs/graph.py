@@ -58,6 +58,8 @@ class Graph:
     """A float64 for each of `indices`, or empty if every weight is 1."""
     vertex_weights: Array = field(default_factory=lambda: np.zeros(0, np.float64))
     """A float64 for each vertex, or empty if every weight is 1."""
+    loops: Array = field(default_factory=lambda: np.zeros(0, np.int64))
+    """For a vertex cover, the vertices that it must have. They have no edges here, so solvers can ignore them."""
 
     @staticmethod
     def from_edges(n: int, heads: Array, tails: Array, weights: Array | None = None) -> "Graph":
@@ -182,7 +184,8 @@ class Graph:
         return sum(array.nbytes for array in self.arrays().values())
 
     def arrays(self) -> dict[str, Array]:
-        return {name: getattr(self, name) for name in ("bits", "indptr", "indices", "weights", "vertex_weights")}
+        names = ("bits", "indptr", "indices", "weights", "vertex_weights", "loops")
+        return {name: getattr(self, name) for name in names}
 
     @cached_property
     def fingerprint(self) -> str:

@@ -48,6 +48,8 @@ class LabelledGraph:
     """Why those cannot be used."""
     model: Model | None = None
     """For a QUBO or Ising model, whose variables the labels name."""
+    loops: Array = field(default_factory=lambda: np.zeros(0, np.int64))
+    """The vertices that had a loop, which only a vertex cover takes notice of."""
 
     def weights_in_force(self) -> tuple[Array, list[str]]:
         """Return a checked weight for every vertex, and notes on what was assumed."""

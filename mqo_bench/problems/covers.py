@@ -1,7 +1,8 @@
 """Vertex cover and clique. A cover is what an independent set leaves, and a clique is one in the complement."""
 
 import math
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,6 +55,17 @@ class VertexCover(_SolvedAsASet):
     def trivial_value(self, n: int) -> float:
         return math.nan
 
+    def pose(self, loaded: LabelledGraph, *, complement: bool = False) -> LabelledGraph:
+        posed = super().pose(loaded, complement=complement)
+        if complement or not len(loaded.loops):
+            return posed
+        heads, tails, _ = posed.graph.edges()
+        is_open = ~(np.isin(heads, loaded.loops) | np.isin(tails, loaded.loops))
+        rest = Graph.from_edges(posed.graph.n, heads[is_open], tails[is_open]).with_vertex_weights(posed.graph.worth)
+        notes = [note for note in posed.notes if not re.search(r"dropped [\d,]+ loop", note)]
+        notes.append(f"a loop puts its vertex in the cover, and there are {len(loaded.loops):,} such vertices")
+        return replace(posed, graph=replace(rest, loops=loaded.loops.astype(np.int64)), notes=notes)
+
     def translation(self, graph: Graph, model: Model | None) -> Translation:
         return _Leftover(graph)
 
@@ -72,18 +84,25 @@ class _Leftover(Translation):
     def value(self, solution: Array, label: Label = int) -> float:
         if edge := edge_inside(self.graph, ~solution):
             raise InvalidSolution(f"the edge between {label(edge[0])} and {label(edge[1])} is not covered")
+        for vertex in self.graph.loops[~solution[self.graph.loops]].tolist():
+            raise InvalidSolution(f"the loop at {label(vertex)} is not covered")
         return plain(math.fsum(self.graph.worth[solution]))
 
     @property
     def base(self) -> float:
-        return math.fsum(self.graph.worth)
+        """A solver takes each vertex with a loop into its set, if that gains. It is in the cover all the same."""
+        return math.fsum(np.append(self.graph.worth, np.maximum(self.graph.worth[self.graph.loops], 0)))
 
     @property
     def rounding(self) -> Rounding:
         return Rounding.of(self.graph.vertex_weights)
 
     def own_solution(self, solution: Array) -> Array:
-        return np.logical_not(solution)
+        cover = np.logical_not(solution)
+        cover[self.graph.loops] = True
+        return cover
 
     def solver_solution(self, solution: Array) -> Array:
-        return np.logical_not(solution)
+        chosen = np.logical_not(solution)
+        chosen[self.graph.loops] = self.graph.worth[self.graph.loops] > 0
+        return chosen

@@ -57,7 +57,7 @@ def _value(run: Run, chosen: Array) -> float:
     """Score an answer. If it is wrong, say so in the words of the problem that the solver was given."""
     asked = problem_named(run.asked_as or run.problem)
     if run.asked_as == "vertex-cover" and (translation := asked.translation(run.graph, None)):
-        translation.value(~chosen)
+        translation.value(translation.own_solution(chosen))
     return asked.score(run.graph, chosen)
 
 
