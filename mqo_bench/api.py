@@ -5,7 +5,7 @@ import numbers
 import os
 import secrets
 import warnings
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -102,20 +102,12 @@ def solve(
     seed: int | None = 0,
     *,
     iterations: int | None = None,
-    complement: bool = False,
     params: Mapping[str, Any] | None = None,
     threads: int = 1,
     device: Literal["cpu", "cuda"] = "cpu",
-    format: str | None = None,
-    header: bool | None = None,
     target: float | None = None,
-    weights: Any = None,
     start: Any = None,
-    columns: Sequence[Hashable] = (),
-    add_parallel: bool = False,
-    maximize: bool = False,
-    minimize: bool = False,
-    count: Literal["once", "twice"] | None = None,
+    **reading: Any,
 ) -> Result:
     """Solve one graph or model, and return a checked solution.
 
@@ -124,9 +116,9 @@ def solve(
     Parameters
     ----------
     graph
-        A NetworkX, igraph or PyTorch Geometric graph; an adjacency matrix or an edge index; a pandas table; a list of
-        pairs or triples; or a file. For `qubo` and `ising`: a matrix, a data frame, a dictionary of pairs, a dimod
-        model, `(Q, offset)`, `(h, J)`, `(h, J, offset)`, or a file.
+        A NetworkX, igraph, rustworkx or PyTorch Geometric graph; an adjacency matrix or an edge index; a pandas table;
+        pairs or triples; a dictionary of neighbours; or a file. For `qubo` and `ising`: a matrix, a data frame, a
+        dictionary of pairs, a dimod model, `(Q, offset)`, `(h, J)`, `(h, J, offset)`, or a file.
     problem
         The largest independent set, the heaviest one (`mwis`), the largest cut, the smallest vertex cover, the largest
         clique, or the least value of a QUBO or Ising model.
@@ -138,23 +130,27 @@ def solve(
         Fixes the solver's randomness. With None, a seed is drawn.
     iterations
         A budget in the solver's own steps. Without a time limit, the run repeats exactly.
-    complement
-        Solve the complement graph.
     params
         The solver's parameters, as `mqo-bench solvers` lists them.
     threads, device
         What the run may use. Only `pmqo`, `pcqo` and `rlsa` can use a GPU.
+    target
+        End the run once a solution is this good. The solver is not told.
+    start
+        A solution to begin from: its vertices, an earlier `Result`, or a path. The answer is never worse.
+    **reading
+        How the input is read: all the options below.
+    complement
+        Solve the complement graph.
+    threshold
+        Keep only the edges, or the entries of a matrix of similarities, that are above this.
     format, header
         A file's format, and whether a table starts with column names, where detection needs help. A small array that
         can mean two things takes the format "matrix", "edge-index", "edgelist" or, for a model's terms, "coo".
-    target
-        End the run once a solution is this good. The solver is not told.
     weights
         Vertex weights, for `mwis`, `vertex-cover` and `clique`: an array, a dictionary by label, the name of an
         attribute, or a table's path. Where the vertices are numbered from 0 or 1, an array goes by those numbers. By
         default `mwis` takes the file's own weights, or the vertices' `weight` attributes.
-    start
-        A solution to begin from: its vertices, an earlier `Result`, or a path. The answer is never worse.
     columns
         For a table of edges: its two ends, and perhaps its weight.
     add_parallel
@@ -178,17 +174,7 @@ def solve(
     budget = Budget(time_limit, None if iterations is None else int(iterations), int(threads), device)
     # A result's `params` has None for what did not apply to its run, and can be passed back as it is.
     settings = {_qualified(str(solver), name): value for name, value in (params or {}).items() if value is not None}
-    options = InputOptions(
-        file_format=format,
-        header=header,
-        complement=complement,
-        weights=weights,
-        columns=columns,
-        adds_parallel=add_parallel,
-        maximize=maximize,
-        minimize=minimize,
-        count=count,
-    )
+    options = InputOptions.from_names(reading, "solve")
     run = SingleRun(
         options.posed(problem),
         str(solver),

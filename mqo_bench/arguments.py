@@ -87,19 +87,11 @@ def seeds(seeds: Any) -> tuple[int, ...] | None:
     return tuple(map(int, chosen))
 
 
-def input_options(reading: dict[str, Any], function: str) -> InputOptions:
-    names = {name: name for name in ("complement", "weights", "header", "columns", "maximize", "minimize", "count")}
-    names |= {"format": "file_format", "add_parallel": "adds_parallel"}
-    for name in reading.keys() - names.keys():
-        raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
-    return InputOptions(**{names[name]: value for name, value in reading.items()})
-
-
 def experiments(graphs: Any, problem: str | None, reading: dict[str, Any], function: str) -> list[Experiment]:
     """Return the experiments that `graphs` names, or none if it is something else."""
     if not _is_text(graphs) or not is_experiment(name := os.fspath(graphs)):
         return []
-    input_options(reading, function)
+    InputOptions.from_names(reading, function)
     if reading:
         raise InputError(f"an experiment says itself how its graphs are read, so {next(iter(reading))} does not apply")
     found = find_experiments(name)

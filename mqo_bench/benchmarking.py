@@ -11,6 +11,7 @@ from mqo_bench.errors import InputWarning
 from mqo_bench.harness import plan
 from mqo_bench.harness.experiment_plan import Adjustments, plan_experiment
 from mqo_bench.harness.overrides import Overrides
+from mqo_bench.inputs import InputOptions
 from mqo_bench.results.frames import frame_with_traces
 from mqo_bench.session import Session
 from mqo_bench.support.flags import errors_spelled, in_python
@@ -83,7 +84,7 @@ def benchmark(
         Print neither the progress nor the table.
     **reading
         How every graph is read, as for `solve`: `complement`, `weights`, `format`, `header`, `columns`,
-        `add_parallel`, `maximize`, `minimize` and `count`.
+        `threshold`, `add_parallel`, `maximize`, `minimize` and `count`.
 
     Returns
     -------
@@ -103,7 +104,7 @@ def benchmark(
     if experiments := arguments.experiments(graphs, problem, reading, "benchmark"):
         specs = [spec for each in experiments for spec in plan_experiment(each, adjustments, notes.append, columns)]
     else:
-        options = arguments.input_options(reading, "benchmark")
+        options = InputOptions.from_names(reading, "benchmark")
         problem = options.posed(problem or "mis")
         planned = plan.plan_columns(columns, problem, adjustments.own_budget(), overrides, experiment=name)
         instances = arguments.instances(graphs, problem, options, notes.append)

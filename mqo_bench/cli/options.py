@@ -46,21 +46,6 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object per run, and
 
 Assignment = Annotated[bool, Option("--assignment", help="A solution has a value for each vertex; 1 is chosen.")]
 DataDirs = Annotated[list[Path] | None, Option("--data-dir", metavar="DIR", help="Look here for graph files.")]
-Format = Annotated[str | None, Option("--format", metavar="FORMAT", help="The graph's format, if it is not detected.")]
-Header = Annotated[bool | None, Option("--header/--no-header", help="Whether an edge table starts with column names.")]
-Weights = Annotated[
-    Path | None, Option("--weights", metavar="FILE", help="Vertex weights: a table of label and weight.")
-]
-Columns = Annotated[
-    str | None, Option("--columns", metavar="END,END[,WEIGHT]", help="A table's, by name or counted from 1.")
-]
-AddParallel = Annotated[bool, Option("--add-parallel", help="Add up the weights of repeated edges.")]
-Maximize = Annotated[bool, Option("--maximize", help="Maximise a model, whatever its format says.")]
-Minimize = Annotated[bool, Option("--minimize", help="Minimise a model, whatever its format says.")]
-Count = Annotated[
-    str | None, Option("--count", metavar="once|twice", help="How often a model's entry off the diagonal counts.")
-]
-Complement = Annotated[bool, Option("--complement", help="Take the complement graph: MIS becomes maximum clique.")]
 
 Family = Annotated[str | None, Option("--graph", metavar="er|ba|sbm|rb", help="The random family. Default: er.")]
 N = Annotated[int | None, Option("--n", help="Vertices.")]
@@ -82,10 +67,6 @@ def names_in(lists: list[str] | None, option: str = "--solver") -> list[str]:
     if lists and not names:
         raise InputError(f"{option} needs at least one name")
     return list(dict.fromkeys(names))
-
-
-def columns_in(text: str | None) -> list[str]:
-    return [] if text is None else [name.strip() for name in text.split(",")]
 
 
 def check_output(path: Path | None, *inputs: str | Path) -> None:

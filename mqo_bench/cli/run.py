@@ -1,14 +1,19 @@
 """`mqo-bench run`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from mqo_bench.cli import options as o
+from mqo_bench.cli.reading import with_reading_flags
 from mqo_bench.errors import InputError
 from mqo_bench.support.messages import warn
 
+if TYPE_CHECKING:
+    from mqo_bench.inputs import InputOptions
 
+
+@with_reading_flags
 def run(
     problem: o.Problem,
     graph: o.Family = None,
@@ -24,15 +29,6 @@ def run(
     clique_size: o.CliqueSize = None,
     tightness: o.Tightness = None,
     files: o.Files = None,
-    file_format: o.Format = None,
-    header: o.Header = None,
-    complement: o.Complement = False,
-    weights: o.Weights = None,
-    columns: o.Columns = None,
-    add_parallel: o.AddParallel = False,
-    maximize: o.Maximize = False,
-    minimize: o.Minimize = False,
-    count: o.Count = None,
     solvers: o.Solvers = None,
     skip: o.Skip = None,
     seeds: o.Seeds = None,
@@ -49,6 +45,8 @@ def run(
     out: o.Out = o.DEFAULT_OUT,
     force: o.Force = False,
     as_json: o.Json = False,
+    *,
+    reading: "InputOptions",
 ) -> int:
     """Compare solvers on a random family or on graph files.
 
@@ -62,17 +60,6 @@ def run(
     from mqo_bench.inputs import InputOptions
     from mqo_bench.session import Session
 
-    reading = InputOptions(
-        file_format=file_format,
-        header=header,
-        complement=complement,
-        weights=weights,
-        columns=o.columns_in(columns),
-        adds_parallel=add_parallel,
-        maximize=maximize,
-        minimize=minimize,
-        count=count,
-    )
     problem, names = reading.posed(problem), o.names_in(solvers)
     if paper and time_limit is None and iterations is None:
         time_limit = problem.paper_seconds
@@ -97,7 +84,7 @@ def run(
     graphs: list[instances.Instance]
     if files:
         graphs = list(instances.from_files(files, problem, reading, warn))
-    elif reading != InputOptions(columns=[]):
+    elif reading != InputOptions():
         raise InputError("--complement, --format, --header and the other options for reading apply only to --file")
     else:
         family = settle((graph or "er").lower(), shape)

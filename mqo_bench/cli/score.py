@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from mqo_bench.cli import options as o
+from mqo_bench.cli.reading import with_reading_flags
 from mqo_bench.errors import InputError
 from mqo_bench.support.json_lines import print_json
 from mqo_bench.support.messages import FAILED, say, warn
@@ -15,6 +16,7 @@ from mqo_bench.support.messages import FAILED, say, warn
 if TYPE_CHECKING:
     from mqo_bench.experiments.definitions import Experiment
     from mqo_bench.harness.instances import Instance
+    from mqo_bench.inputs import InputOptions
 
 _REVISION = "scored"
 
@@ -33,6 +35,7 @@ def _graphs_of(experiment: "Experiment", seeds: str | None, data_dirs: list[Path
     return graphs
 
 
+@with_reading_flags
 def score(
     graphs: Annotated[str, Argument(metavar="GRAPHS", help="A folder of graphs, one file, or an experiment.")],
     solutions: Annotated[Path, Argument(metavar="SOLUTIONS", help="A folder with a file named after each graph.")],
@@ -49,17 +52,10 @@ def score(
     ] = None,
     assignment: o.Assignment = False,
     data_dirs: o.DataDirs = None,
-    file_format: o.Format = None,
-    header: o.Header = None,
-    complement: o.Complement = False,
-    weights: o.Weights = None,
-    columns: o.Columns = None,
-    add_parallel: o.AddParallel = False,
-    maximize: o.Maximize = False,
-    minimize: o.Minimize = False,
-    count: o.Count = None,
     out: o.Out = o.DEFAULT_OUT,
     as_json: o.Json = False,
+    *,
+    reading: "InputOptions",
 ) -> int:
     """Check solutions that were computed elsewhere, and store them as runs.
 
@@ -71,7 +67,6 @@ def score(
     from mqo_bench.harness.instances import from_files
     from mqo_bench.harness.spec import Budget, RunSpec
     from mqo_bench.harness.store import Store
-    from mqo_bench.inputs import InputOptions
     from mqo_bench.inputs.folders import graph_files
     from mqo_bench.problems import problem_named
     from mqo_bench.report.layout import Report
@@ -94,17 +89,6 @@ def score(
         seed, *more = parse_seeds(seeds or "0")
         if more:
             raise InputError("a graph file has one solution, so --seeds takes one seed")
-        reading = InputOptions(
-            file_format=file_format,
-            header=header,
-            complement=complement,
-            weights=weights,
-            columns=o.columns_in(columns),
-            adds_parallel=add_parallel,
-            maximize=maximize,
-            minimize=minimize,
-            count=count,
-        )
         wanted = [(instance, seed) for instance in from_files([Path(graphs)], problem, reading, warn)]
         not_solutions |= {path.resolve() for path in graph_files([Path(graphs)])}
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from mqo_bench.cli import options as o
+from mqo_bench.cli.reading import with_reading_flags
 from mqo_bench.errors import InputError, SolveError
 from mqo_bench.support.constraints import constraints_in_words
 from mqo_bench.support.json_lines import print_json
@@ -67,6 +68,7 @@ def _summary(record: "Record", problem: "Problem", *, complement: bool) -> str:
     return f"{summary}; it is optimal" if record.optimal else f"{summary}; the bound is {record.bound}"
 
 
+@with_reading_flags
 def solve(
     file: GraphFile,
     problem: o.Problem,
@@ -75,21 +77,14 @@ def solve(
     iterations: o.Iterations = None,
     target: o.Target = None,
     seed: Annotated[int, Option("--seed", help="Fixes the solver's randomness.")] = 0,
-    complement: o.Complement = False,
-    weights: o.Weights = None,
-    columns: o.Columns = None,
-    add_parallel: o.AddParallel = False,
-    maximize: o.Maximize = False,
-    minimize: o.Minimize = False,
-    count: o.Count = None,
     start: Annotated[Path | None, Option("--start", metavar="FILE", help="A solution to begin from.")] = None,
-    file_format: o.Format = None,
-    header: o.Header = None,
     settings: o.Settings = None,
     threads: o.Threads = 1,
     device: o.Device = "cpu",
     output: Annotated[Path | None, Option("-o", "--output", help="Write the solution to this file.")] = None,
     as_json: o.Json = False,
+    *,
+    reading: "InputOptions",
 ) -> int:
     """Solve one graph, in 5 s by default.
 
@@ -102,24 +97,13 @@ def solve(
     from mqo_bench.harness.plan import parse_target
     from mqo_bench.harness.single import SingleRun
     from mqo_bench.harness.spec import Budget
-    from mqo_bench.inputs import InputOptions, name_of
+    from mqo_bench.inputs import name_of
     from mqo_bench.inputs.solution_files import read_solution, solution_text
     from mqo_bench.support.whole_files import write_whole
 
     budget = Budget(time_limit, iterations, threads, device)
-    reading = InputOptions(
-        file_format=file_format,
-        header=header,
-        complement=complement,
-        weights=weights,
-        columns=o.columns_in(columns),
-        adds_parallel=add_parallel,
-        maximize=maximize,
-        minimize=minimize,
-        count=count,
-    )
     run = SingleRun(reading.posed(problem), solver, seed, budget, Overrides.parse(settings or []), parse_target(target))
-    o.check_output(output, file, *[weights] if weights else [])
+    o.check_output(output, file, *[reading.weights] if reading.weights else [])
     loaded = _read(file, run.problem, reading)
     given = read_solution(str(start), loaded.labels, assignment=None) if start else None
     code = 0
@@ -149,7 +133,7 @@ def solve(
     if not as_json:
         if "constraints" in record.details:
             say(constraints_in_words(record.details["constraints"]))
-        summary = _summary(record, run.problem, complement=complement)
+        summary = _summary(record, run.problem, complement=reading.complement)
         if code == INTERRUPTED:
             summary += ", until it was interrupted"
         if output:
@@ -159,52 +143,34 @@ def solve(
     return code
 
 
+@with_reading_flags
 def verify(
     graph: GraphFile,
     solution: Annotated[str, Argument(metavar="SOLUTION", help="Its vertices, in the graph's own labels.")],
     problem: o.Problem,
-    complement: o.Complement = False,
-    weights: o.Weights = None,
-    columns: o.Columns = None,
-    add_parallel: o.AddParallel = False,
-    maximize: o.Maximize = False,
-    minimize: o.Minimize = False,
-    count: o.Count = None,
-    file_format: o.Format = None,
-    header: o.Header = None,
     assignment: o.Assignment = False,
     as_json: Annotated[bool, Option("--json", help="Print the verdict as JSON.")] = False,
+    *,
+    reading: "InputOptions",
 ) -> int:
     """Check and score anyone's solution. An invalid one exits with 1."""
     from mqo_bench.harness.single import value_of
-    from mqo_bench.inputs import InputOptions
     from mqo_bench.inputs.solution_files import read_solution
     from mqo_bench.problems import InvalidSolution
     from mqo_bench.results import record as results
 
     if graph == solution == "-":
         raise InputError("only one of the graph and the solution can come from standard input")
-    reading = InputOptions(
-        file_format=file_format,
-        header=header,
-        complement=complement,
-        weights=weights,
-        columns=o.columns_in(columns),
-        adds_parallel=add_parallel,
-        maximize=maximize,
-        minimize=minimize,
-        count=count,
-    )
     problem = reading.posed(problem)
     loaded = _read(graph, problem, reading)
     chosen, value, reason = read_solution(solution, loaded.labels, assignment=assignment), None, ""
     try:
         value = value_of(problem, loaded, chosen)
     except InvalidSolution as error:
-        reason = f"{error} in the complement" if complement else str(error)
+        reason = f"{error} in the complement" if reading.complement else str(error)
     if as_json:
         verdict = {"status": results.INVALID if reason else results.OK, "value": value, "reason": reason}
         print_json({"problem": problem, "n": len(loaded.labels), "m": loaded.graph.m, **verdict})
     else:
-        print(f"invalid: {reason}" if reason else f"valid: {problem.describe(value, complement=complement)}")
+        print(f"invalid: {reason}" if reason else f"valid: {problem.describe(value, complement=reading.complement)}")
     return FAILED if reason else 0

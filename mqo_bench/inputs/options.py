@@ -1,7 +1,9 @@
 """What the user says about an input, and what the readers are told of it."""
 
+import math
+import numbers
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +11,7 @@ from mqo_bench.errors import InputError, unknown
 from mqo_bench.graphs.models import MAXIMISE, MINIMISE
 from mqo_bench.problems import Problem, problem_named
 from mqo_bench.problems.quadratic import Quadratic
+from mqo_bench.support.reading_options import READING_OPTIONS
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,8 @@ class EdgeRules:
     """Whether to refuse a weight that is no finite number. A problem that ignores the weights need not."""
     adds_parallel: bool = False
     """Whether the weights of repeated edges add up. Otherwise the first is kept."""
+    threshold: float | None = None
+    """Only a weight above this makes an edge."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,8 +41,23 @@ class InputOptions:
     minimize: bool = False
     count: str | None = None
     """How often a model's entry off the diagonal counts: "once" or "twice"."""
+    threshold: float | None = None
+
+    @staticmethod
+    def from_names(given: Mapping[str, Any], function: str = "from_names") -> "InputOptions":
+        """Take options by the names that users know. One that is None keeps its default."""
+        fields = {option.name: option.field or option.name for option in READING_OPTIONS}
+        for name in given.keys() - fields.keys():
+            raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
+        return InputOptions(**{fields[name]: value for name, value in given.items() if value is not None})
+
+    @property
+    def format_name(self) -> str:
+        return (self.file_format or "").lower()
 
     def __post_init__(self) -> None:
+        if not isinstance(self.threshold, numbers.Real | None) or math.isnan(self.threshold or 0):
+            raise InputError(f"--threshold must be a number, not {self.threshold!r}")
         if self.maximize and self.minimize:
             raise InputError("give either --maximize or --minimize, not both")
         if self.count not in (None, "once", "twice"):
@@ -63,7 +83,10 @@ class InputOptions:
         named = problem_named(problem)
         if (self.sense or self.count) and not isinstance(named, Quadratic):
             raise InputError(f"--maximize, --minimize and --count are for qubo and ising, and not for {named}")
+        if self.threshold is not None and isinstance(named, Quadratic):
+            raise InputError(f"--threshold is for graphs, and not for {named}")
         return named if self.weights is None else named.with_weights()
 
     def edge_rules(self, problem: Problem) -> EdgeRules:
-        return EdgeRules(problem.has_edge_weights and not self.complement, self.adds_parallel)
+        needs_weights = (problem.has_edge_weights and not self.complement) or self.threshold is not None
+        return EdgeRules(needs_weights, self.adds_parallel, self.threshold)

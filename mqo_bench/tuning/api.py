@@ -12,6 +12,7 @@ from mqo_bench.errors import InputError, InputWarning
 from mqo_bench.harness import plan
 from mqo_bench.harness.experiment_plan import Adjustments
 from mqo_bench.harness.overrides import Overrides
+from mqo_bench.inputs import InputOptions
 from mqo_bench.problems import problem_named
 from mqo_bench.session import Session
 from mqo_bench.support.flags import errors_spelled, in_python
@@ -90,7 +91,7 @@ def tune(
         problem, budget, name = experiments[0].posed, adjustments.budget(experiments[0]), experiments[0].name
         cases = tuning_cases_of(experiments[0], adjustments, notes.append)
     else:
-        options = arguments.input_options(reading, "tune")
+        options = InputOptions.from_names(reading, "tune")
         problem, budget, name = options.posed(problem or "mis"), adjustments.own_budget(), ""
         cases = tuning_cases(arguments.instances(graphs, problem, options, notes.append), adjustments.seeds)
     overrides = Overrides(dict(params or {}))
