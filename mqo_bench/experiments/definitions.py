@@ -15,8 +15,10 @@ from mqo_bench.experiments.seeds import parse_seeds
 from mqo_bench.graphs.labelled import COMPLEMENT
 from mqo_bench.graphs.random.families import OPTIONS, Family, settle
 from mqo_bench.inputs import InputOptions
+from mqo_bench.inputs.format_table import COMPRESSION_SUFFIXES, by_suffix
 from mqo_bench.problems import PROBLEMS, Problem, problem_named
 from mqo_bench.support.flags import errors_spelled, in_an_experiment
+from mqo_bench.support.reading_options import READING_OPTIONS
 from mqo_bench.support.toml_files import Table, read_toml
 
 FORMAT_VERSION = 1
@@ -34,7 +36,7 @@ DATASETS = ("dimacs", "dimacs-weighted", "gset", "biqmac", "bhoslib", "satlib", 
 MQO_FAMILY = ("mqo", "mqo-printed", "mqo-restart", "pmqo", "pmqo-printed")
 """The solvers that take a graph's `hyperparameters`."""
 _OTHER_READINGS = {"mqo-printed": "mqo", "mqo-restart": "mqo", "pmqo-printed": "pmqo"}
-_FILE_ENDINGS = re.compile(r"(\.(gz|bz2|xz|b|clq|col|txt|dimacs|rudy|gset|mtx|graph|metis|edges|csv|mis|cnf))+$")
+_FILE_ENDINGS = re.compile(f"({'|'.join(map(re.escape, [*by_suffix(), *COMPRESSION_SUFFIXES]))})+$")
 
 
 @cache
@@ -179,17 +181,8 @@ def _published(values: dict[str, Any]) -> dict[str, dict[str, float]]:
 
 
 def _reading(table: Table) -> InputOptions:
-    return InputOptions(
-        file_format=table.get("format", str, None),
-        header=table.get("header", bool, None),
-        columns=tuple(table.list("columns", str, [])),
-        complement=table.get("complement", bool, False),
-        weights=table.get("weights", str, None),
-        adds_parallel=table.get("add_parallel", bool, False),
-        maximize=table.get("maximize", bool, False),
-        minimize=table.get("minimize", bool, False),
-        count=table.get("count", str, None),
-    )
+    given = {each.name: table.get(each.name, each.kind, None) for each in READING_OPTIONS if each.kind is not list}
+    return InputOptions.from_names(given | {"columns": tuple(table.list("columns", str, []))})
 
 
 def _row(table: Table, seeds: str) -> Row:

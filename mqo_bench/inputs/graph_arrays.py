@@ -7,6 +7,7 @@ import numpy as np
 from mqo_bench.errors import InputError, unknown
 from mqo_bench.graphs.labelled import LabelledGraph
 from mqo_bench.graphs.limits import check_size
+from mqo_bench.inputs import neighbour_lists
 from mqo_bench.inputs.arrays import as_array, is_instance
 from mqo_bench.inputs.options import EdgeRules
 from mqo_bench.inputs.tidying import tidy
@@ -18,7 +19,7 @@ _SHAPES = {"matrix": "an adjacency matrix", "edge-index": "an edge index", "edge
 
 
 def from_matrix(matrix: Any, rules: EdgeRules) -> LabelledGraph:
-    """Read a square NumPy array or SciPy sparse matrix, in which an entry other than 0 is an edge."""
+    """Read a square NumPy array or SciPy sparse matrix, in which an entry other than 0 or NaN is an edge."""
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"an adjacency matrix must be square, but this one has shape {matrix.shape}")
     if matrix.dtype.kind not in "biuf":
@@ -26,7 +27,7 @@ def from_matrix(matrix: Any, rules: EdgeRules) -> LabelledGraph:
     check_size(matrix.shape[0])
     notes = []
     if isinstance(matrix, np.ndarray):
-        heads, tails = np.nonzero(matrix)
+        heads, tails = np.nonzero(matrix if rules.threshold is None else matrix > rules.threshold)
         weights = np.asarray(matrix)[heads, tails]
     else:
         rows = matrix.tocsr(copy=True)
@@ -36,7 +37,20 @@ def from_matrix(matrix: Any, rules: EdgeRules) -> LabelledGraph:
             notes.append(f"dropped {counted(zeros, 'entry', 'entries')} equal to 0")
         entries.eliminate_zeros()
         heads, tails, weights = entries.row, entries.col, entries.data
+    if (is_missing := np.isnan(weights)).any():
+        notes.append(
+            f"took {counted(int(is_missing.sum()), 'missing entry', 'missing entries')} (NaN or NA) as no edge"
+        )
+        heads, tails, weights = heads[~is_missing], tails[~is_missing], weights[~is_missing]
     return tidy(range(matrix.shape[0]), heads, tails, weights.astype(np.float64), notes, rules, mirrored=True)
+
+
+def from_named_matrix(matrix: Array, rows: list[str], columns: list[str], rules: EdgeRules) -> LabelledGraph:
+    """Read a matrix from a file or a data frame. Its rows are the vertices, and its columns are matched by name."""
+    if len(set(rows)) < len(rows):
+        raise InputError("two vertices of the matrix have the same name")
+    place = {name: i for i, name in enumerate(columns)}
+    return from_matrix(matrix[:, [place[name] for name in rows]], rules)
 
 
 def _from_ends(ends: Array, weights: Array | None, n: int | None, rules: EdgeRules) -> LabelledGraph:
@@ -94,6 +108,8 @@ def from_array(given: Any, rules: EdgeRules, given_format: str | None = None) ->
     elif array.ndim == 2 and array.shape[1] in (2, 3):
         weights = array[:, 2].astype(np.float64) if array.shape[1] == 3 else None
         loaded = _from_ends(array[:, :2].T, weights, None, rules)
+        if not given_format and neighbour_lists.could_be_by_position(array):
+            loaded.notes.append(neighbour_lists.DOUBT)
     else:
         raise InputError(f"a list of edges must have two or three columns, but this one has shape {array.shape}")
     if others:

@@ -28,7 +28,13 @@ def take_in(given: Any, problem: str, options: InputOptions) -> LabelledGraph:
         options = replace(options, weights=None)
     else:
         loaded = objects.graph_from_object(given, options.edge_rules(problem), options)
-    return problem.pose(_with_weights(loaded, problem, options), complement=options.complement)
+    return _posed(_with_weights(loaded, problem, options), problem, options)
+
+
+def _posed(loaded: LabelledGraph, problem: Problem, options: InputOptions) -> LabelledGraph:
+    if options.threshold is not None and not problem.has_edge_weights:  # the weights have served their purpose
+        loaded = replace(loaded, graph=loaded.graph.unweighted())
+    return problem.pose(loaded, complement=options.complement)
 
 
 def name_of(given: Any, options: InputOptions) -> str:
@@ -48,12 +54,11 @@ def _from_file(path: str, problem: Problem, options: InputOptions) -> LabelledGr
     else:
         loaded = read_graph(path, options.file_format, options.header, options.columns, options.edge_rules(problem))
     loaded = _with_weights(loaded, problem, options)
-    named_already = len(loaded.notes)
     try:
-        posed = problem.pose(loaded, complement=options.complement)
+        posed = _posed(loaded, problem, options)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    posed.notes[named_already:] = [f"{path}: {note}" for note in posed.notes[named_already:]]
+    posed.notes[:] = [note if note in loaded.notes else f"{path}: {note}" for note in posed.notes]
     return posed
 
 

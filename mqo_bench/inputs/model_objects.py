@@ -49,10 +49,25 @@ def _kind_of_variable(model: Any, variable: Any) -> str:
 def _terms_of(given: Mapping[Any, Any]) -> list[tuple[Any, Any, float]]:
     terms = []
     for key, value in given.items():
-        if not isinstance(key, tuple) or len(key) != 2:
-            raise InputError(f"each key must be a pair of variables, such as (0, 0) for a linear term, not {key!r}")
-        terms.append((plain_label(key[0]), plain_label(key[1]), _number(value, key)))
+        if not isinstance(key, tuple) or len(key) > 2:
+            raise InputError(f"each key must be a pair of variables, or (v,) for a linear term, not {key!r}")
+        if key:
+            terms.append((plain_label(key[0]), plain_label(key[-1]), _number(value, key)))
     return terms
+
+
+def _from_networkx(graph: Any) -> WrittenModel:
+    """dimod keeps the terms in the attribute "bias", and the offset and the kind of variable on the graph."""
+    edges = list(graph.edges(data="bias"))
+    if any(bias is None for *_, bias in edges):
+        raise InputError(
+            "as a model, a graph needs the attribute 'bias' on each edge; for a cut, pass --problem maxcut"
+        )
+    terms = [
+        (u, v, _number(bias, (u, v))) for u, v, bias in [*((v, v, bias) for v, bias in graph.nodes("bias", 0)), *edges]
+    ]
+    has_spins = graph.vartype.name == "SPIN" if hasattr(graph, "vartype") else None
+    return WrittenModel(*entries_by_label(terms), offset=float(getattr(graph, "offset", 0)), has_spins=has_spins)
 
 
 def _number(value: Any, key: Any) -> float:
@@ -109,8 +124,10 @@ def from_table(table: Any, given_format: str | None, *, prefers_terms: bool = Fa
 def _from_frame(frame: Any, given_format: str | None) -> WrittenModel:
     rows, columns = list(frame.index), list(frame.columns)
     if given_format != "coo" and len(rows) == len(columns) == len(set(columns)):
-        if set(rows) == set(columns):
-            return from_square(_numbers_of(frame.loc[columns]), columns)
+        if set(map(str, rows)) == set(map(str, columns)):  # `read_csv` leaves the columns' names as text
+            by_name = dict(zip(map(str, rows), rows, strict=True))
+            labels = [by_name[str(column)] for column in columns]
+            return from_square(_numbers_of(frame.loc[labels]), labels)
         has_columns_of_terms = len(columns) == 3 and not looks_like_a_q(frame.to_numpy())
         if rows == list(range(len(rows))) and (given_format or not has_columns_of_terms):  # as `read_csv` leaves it
             return from_square(_numbers_of(frame), columns)
@@ -143,7 +160,9 @@ def _from_one(given: Any, given_format: str | None) -> WrittenModel:
     if type(given).__module__.startswith("dimod.") or (hasattr(given, "vartype") and hasattr(given, "quadratic")):
         return from_dimod(given)
     if isinstance(given, Mapping):
-        return WrittenModel(*entries_by_label(_terms_of(given)))
+        return WrittenModel(*entries_by_label(_terms_of(given)), offset=_number(given.get((), 0), ()))
+    if is_instance(given, "networkx", "Graph"):
+        return _from_networkx(given)
     if is_instance(given, "pandas", "DataFrame"):
         return _from_frame(given, given_format)
     if isinstance(given, list | tuple):
@@ -206,6 +225,8 @@ def model_from_object(given: Any, has_spins: bool, given_format: str | None) -> 
         parts, offset = given[:-1], float(given[-1])
     if len(parts) == 1:
         written = _from_one(parts[0], given_format)
+    elif _dimensions(parts[0]) == 2 and _dimensions(parts[1]) == 1 and len(parts) == 2 and len(parts[1]):
+        raise InputError("the fields must come before the couplings, as in (h, J)")
     elif len(parts) == 2 and (isinstance(parts[1], Mapping) or _dimensions(parts[1]) == 2):
         written = _with_fields(parts[0], parts[1], has_spins, given_format)
     else:

@@ -1,7 +1,9 @@
 """Solutions in files: one vertex per line, in the graph's own labels."""
 
 import io
+import re
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,9 @@ import numpy as np
 from mqo_bench.errors import InputError
 from mqo_bench.graphs.labelled import Labels
 from mqo_bench.kernels.arrays import Array
+
+_NEARLY = 1e-4
+"""A solver of integer programs may write a value this far from the whole number that it stands for."""
 
 
 def solution_text(labels: Iterable[Any]) -> str:
@@ -46,11 +51,31 @@ def _from_vertices(lines: list[str], labels: Labels, remedy: str) -> Array:
 
 def _from_assignment(lines: list[str], n: int) -> Array:
     words = [word.removeprefix("+") for line in lines for word in _words(line)]
+    if len(words) == 1 and len(words[0]) == n:  # a bit string
+        words = list(words[0])
     if len(words) != n:
         raise InputError(f"it has {len(words):,} values for {n:,} vertices")
     if not any(set(words) <= {"1", other} for other in ("0", "-1", "2")):
         raise InputError("an assignment holds 1 and one of 0, -1 and 2")
     return np.array([word == "1" for word in words], np.bool_)
+
+
+def _chosen_by_name(lines: list[str], labels: Labels) -> list[str] | None:
+    """Return the vertices at 1, if each line is a name and its value, as the solvers of integer programs write them."""
+    rows, known = [words for line in lines if (words := _words(line))], set(map(str, labels))
+    rows = rows[1:] if rows and rows[0][0].lower() in ("objective", "=obj=") else rows
+    try:
+        values = {name if name in known else re.sub(r"^x[#_\[]?|\]$", "", name): float(value) for name, value in rows}
+    except ValueError:
+        return None
+    could_be_vertices = all(word in known for row in rows for word in row) and len({*chain(*rows)}) == 2 * len(rows)
+    if (
+        could_be_vertices
+        or len(values) < len(rows)
+        or any(min(abs(abs(x) - 1), abs(x)) > _NEARLY for x in values.values())
+    ):
+        return None
+    return [name for name, value in values.items() if value > 1 / 2] if known >= values.keys() else None
 
 
 def _lines_of_array(data: bytes) -> tuple[list[str], bool]:
@@ -75,7 +100,11 @@ def read_solution(path: str, labels: Labels, *, assignment: bool | None) -> Arra
             assignment = assignment or is_mask
         else:
             lines = Text(data).data.decode().split("\n")
-        if assignment:
+        if (chosen := _chosen_by_name(lines, labels)) is not None:
+            return _from_vertices(chosen, labels, "")
+        whole = "".join(lines).strip()
+        is_bit_string = len(whole) == len(labels) > 1 and set(whole) <= {"0", "1"} and whole in lines
+        if assignment or (is_bit_string and whole not in map(str, labels)):
             return _from_assignment(lines, len(labels))
         return _from_vertices(
             lines, labels, "list the chosen ones instead" if assignment is None else "pass --assignment"

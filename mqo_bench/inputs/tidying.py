@@ -1,6 +1,7 @@
 """Making a simple graph of the edges that a reader has found."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -16,6 +17,7 @@ from mqo_bench.support.words import counted
 
 WEIGHT_NAMES = ("weight", "weights", "w", "value", "cost", "edgeweight", "wt")
 """What a column or an attribute of edge weights may be called, in lower case and without spaces, best first."""
+NO_WEIGHTS_FOR_A_THRESHOLD = "--threshold needs a weight for each edge, and this graph has none"
 
 
 def weight_attribute(names: Iterable[Any]) -> tuple[Any, list[str]]:
@@ -47,6 +49,11 @@ def tidy(
     check_size(len(labels), len(heads) / 2 if mirrored else len(heads))
     if rules.adds_parallel and not mirrored:
         heads, tails, weights = summed_pairs(len(labels), heads, tails, weights)
+    if rules.threshold is not None:
+        if weights is None:
+            raise InputError(NO_WEIGHTS_FOR_A_THRESHOLD)
+        kept = (weights > rules.threshold) & (heads != tails)  # everything is similar to itself
+        heads, tails, weights = heads[kept], tails[kept], weights[kept]
     if weights is not None and (fault := weight_fault(weights, "edge")):
         if rules.needs_weights:
             raise InputError(fault)
@@ -62,4 +69,12 @@ def tidy(
         notes.append(f"{merged}; {kept}; --add-parallel adds them up")
     elif repeats and not (mirrored and repeats == graph.m):
         notes.append(merged)
-    return LabelledGraph(graph, labels, notes)
+    names = {label for label in labels if isinstance(label, str)} if isinstance(labels, list) else set()
+    for name in (name for name in names if not name.isascii() and names & _other_spellings(name)):
+        notes.append(f"{name!r} is two vertices, spelled in two Unicode forms; normalise the names to merge them")
+        break
+    return LabelledGraph(graph, labels, notes, loops=np.unique(heads[heads == tails]))
+
+
+def _other_spellings(name: str) -> set[str]:
+    return {unicodedata.normalize("NFC", name)} - {name}

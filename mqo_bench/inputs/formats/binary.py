@@ -1,4 +1,4 @@
-"""The formats that are not text: binary DIMACS and SciPy's .npz."""
+"""The formats that are not text: binary DIMACS, and the files of NumPy and SciPy."""
 
 import io
 import re
@@ -11,9 +11,13 @@ from mqo_bench.errors import InputError
 from mqo_bench.graphs import limits
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.graphs.labelled import LabelledGraph
-from mqo_bench.inputs.formats.by_library import load_array
 from mqo_bench.inputs.formats.counted_edges import PROBLEM_LINE
-from mqo_bench.inputs.formats.text import Text, words_of
+from mqo_bench.inputs.formats.opening import PICKLE_REFUSAL, OpenedFile
+from mqo_bench.inputs.formats.text import Text, in_one_line, words_of
+from mqo_bench.inputs.graph_arrays import from_array
+from mqo_bench.inputs.model_objects import from_table
+from mqo_bench.inputs.tidying import NO_WEIGHTS_FOR_A_THRESHOLD
+from mqo_bench.inputs.written_models import WrittenModel
 from mqo_bench.kernels.arrays import bit_matrix
 from mqo_bench.support.words import counted
 
@@ -23,12 +27,11 @@ REVERSED_BITS = np.packbits(np.unpackbits(np.arange(256, dtype=np.uint8)), bitor
 _PREAMBLE_LENGTH = re.compile(rb"[ \t]*([0-9]{1,9})[ \t]*\r?\n(?=[cp]\s)")
 
 
-def is_binary_dimacs(data: bytes) -> bool:
-    return _PREAMBLE_LENGTH.match(data) is not None
-
-
-def read_binary_dimacs(data: bytes) -> LabelledGraph:
+def read_binary_dimacs(file: OpenedFile) -> LabelledGraph:
     """Read a line with the preamble's length, the preamble, and the lower triangle with each row in whole bytes."""
+    if file.rules.threshold is not None:
+        raise InputError(NO_WEIGHTS_FOR_A_THRESHOLD)
+    data = file.data
     if not (length := _PREAMBLE_LENGTH.match(data)):
         raise InputError("line 1: expected the length of a binary DIMACS preamble")
     at = length.end() + int(length[1])
@@ -41,20 +44,48 @@ def read_binary_dimacs(data: bytes) -> LabelledGraph:
     if len(data) - at < expected or data[at + expected :].strip():
         cause = "is cut short" if len(data) - at < expected else "is too long"
         raise InputError(f"the file {cause}: {n:,} vertices take {expected:,} bytes, not {max(0, len(data) - at):,}")
-    bits, triangle, loops = bit_matrix(n), REVERSED_BITS[np.frombuffer(data, np.uint8, expected, at)], 0
+    bits, triangle, loops = bit_matrix(n), REVERSED_BITS[np.frombuffer(data, np.uint8, expected, at)], []
     start = 0
     for v, row in enumerate(bits.view(np.uint8)):
         row[: v // 8 + 1] = triangle[start : start + v // 8 + 1]
         start += v // 8 + 1
-        loops += int(row[v // 8] >> v % 8) & 1
+        if row[v // 8] >> v % 8 & 1:
+            loops.append(v)
         row[v // 8] &= (1 << v % 8) - 1
-    graph, notes = Graph.from_bits(bits), [f"dropped {counted(loops, 'loop')}"] if loops else []
-    if m not in (graph.m, 2 * graph.m, graph.m + loops):
+    graph, notes = Graph.from_bits(bits), [f"dropped {counted(len(loops), 'loop')}"] if loops else []
+    if m not in (graph.m, 2 * graph.m, graph.m + len(loops)):
         notes.append(f"the header promises {counted(m, 'edge')}, but there are {graph.m:,}")
-    return LabelledGraph(graph, range(1, n + 1), notes)
+    return LabelledGraph(graph, range(1, n + 1), notes, loops=np.array(loops, np.int64))
 
 
-def load_matrix(data: bytes) -> Any:
+def read_array_graph(file: OpenedFile) -> LabelledGraph:
+    shape = file.options.format_name
+    return from_array(_load_matrix(file.data), file.rules, None if shape in ("", "npy", "npz") else shape)
+
+
+def read_array_model(file: OpenedFile) -> WrittenModel:
+    shape = file.options.format_name
+    written = from_table(_load_matrix(file.data), shape if shape in ("matrix", "coo") else None)
+    written.title = "a NumPy or SciPy array"
+    return written
+
+
+def load_array(data: bytes) -> Any:
+    """Load an .npy file, or an .npz that holds one array."""
+    with in_one_line("NumPy data"):
+        if b"'descr': '|O'" in data[:200]:
+            raise InputError(PICKLE_REFUSAL)
+        if data.startswith(b"\x93NUMPY") and (shape := re.search(rb"'shape': \(([0-9]+)", data[:200])):
+            limits.check_size(int(shape[1]))
+        array = np.load(io.BytesIO(data), allow_pickle=False)
+        if not isinstance(array, np.ndarray):
+            if len(array.files) != 1:
+                raise InputError(f"it holds {len(array.files)} arrays; save the matrix alone")
+            array = array[array.files[0]]
+    return array
+
+
+def _load_matrix(data: bytes) -> Any:
     """Load what NumPy's `save` or `savez`, or SciPy's `save_npz`, has written."""
     return _load_sparse(data) if data.startswith(b"PK") and b"format.npy" in data else load_array(data)
 

@@ -136,7 +136,9 @@ def matrix_market_entries(text: Text) -> tuple[int, Array, Array | None, bool]:
         raise text.error(0, f"a {unsupported.pop()} matrix is neither an undirected graph nor a model")
     place, words = text.numeric_header()
     hidden = _COMMENTED_SIZE.search(text.data, 0, place)
-    if hidden and "array" not in banner and sum(1 for _ in text.content(place)) in map(int, (hidden[1], hidden[3])):
+    lines = sum(1 for _ in text.content(place)) if hidden else 0
+    has_sizes = len(words) == 3 and words[0] == words[1] and words[2] == str(lines - 1)
+    if hidden and "array" not in banner and not has_sizes and lines in map(int, (hidden[1], hidden[3])):
         place, words = (
             hidden.start(),
             [hidden[i].decode() for i in ((1, 2, 3) if hidden[1] == hidden[2] else (2, 3, 1))],

@@ -1,4 +1,4 @@
-"""Telling the text formats apart by their content."""
+"""Telling apart the formats of graphs that have no mark."""
 
 import re
 from itertools import islice
@@ -7,54 +7,31 @@ import numpy as np
 
 from mqo_bench.errors import InputError
 from mqo_bench.graphs.labelled import LabelledGraph
+from mqo_bench.inputs.format_table import by_suffix
 from mqo_bench.inputs.formats.counted_edges import PROBLEM_LINE, read_counts_apart, read_rudy
+from mqo_bench.inputs.formats.matrix import read_matrix
 from mqo_bench.inputs.formats.metis import read_metis
 from mqo_bench.inputs.formats.table import read_konect, read_table
 from mqo_bench.inputs.formats.text import Text, is_number, words_of
 
-_MARKS = {
-    rb"(?m)^\s*p\s+cnf\s": "cnf",
-    rb"(?m)^\s*graph\s*\[": "gml",
-    rb"(?m)^\s*\*vertices\s": "pajek",
-    rb"\A\s*>>(graph|sparse)6<<": "graph6",
-    rb'\A\s*(\{\s*"|\[\s*[\[{"])': "json",
-    rb"\A#.*\n# gmt .*\n# .*\n(?!.* \{)": "adjlist",
-}
-"""What announces a format in a file's first lines, in lower case."""
 
-
-def marked_format(text: Text, suggested: str | None) -> str | None:
-    """Return the format that the content states, or that the suffix states and the content does not rule out."""
-    head = text.data[: 1 << 12].lower()
-    if head.lstrip().startswith(b"<") and (b"<gexf" in head or (suggested == "gexf" and b"<graphml" not in head)):
-        return "gexf"
-    if head.lstrip().startswith(b"<") and (b"<graphml" in head or suggested == "graphml"):
-        return "graphml"
-    if re.match(rb"\s*<(\?xml|!doctype|html)", head):
-        raise text.error(
-            0, "this is XML or HTML, but neither GraphML nor GEXF; if it was downloaded, take the raw file"
-        )
-    if re.search(rb'(?m)^[ "]*%+matrixmarket', head):
-        return "mtx"
-    for pattern, name in _MARKS.items():
-        if re.search(pattern, head):
-            return name
-    if re.match(rb"\s*(strict\s+)?(di)?graph\b.*\s*\{", head):
-        raise text.error(0, "this looks like Graphviz's DOT, which cannot be read; save it as GraphML")
-    if suggested in ("gml", "pajek", "graph6", "sparse6", "json", "adjlist", "sif", "lgl", "cnf"):
-        return suggested
+def is_dimacs(text: Text) -> bool:
     lines = [line for _, line in islice((item for item in text.content() if item[1].lstrip(' \t"')[0] not in "cC"), 4)]
     if any(PROBLEM_LINE.match(line.encode()) and len(words_of(line)) > 3 for line in lines):
-        return "dimacs"
-    if lines and all(re.fullmatch(r"e\s+[0-9]+\s+[0-9]+(\s+\S+)?\s*", line) for line in lines):
-        return "dimacs"
-    if suggested in ("dimacs", "pace", "mtx", "metis", "rudy", "graphml"):
-        return suggested
-    return None
+        return True
+    return bool(lines) and all(re.fullmatch(r"e\s+[0-9]+\s+[0-9]+(\s+\S+)?\s*", line) for line in lines)
 
 
-def read_unmarked(text: Text, suggested: str | None) -> LabelledGraph:
-    """Decide among METIS, rudy and an edge table, none of which announces itself."""
+def read_unmarked_or_table(text: Text) -> LabelledGraph:
+    options = text.options
+    if options.format_name not in ("", "xlsx") or options.header is not None or options.columns:
+        return read_table(text, options.header, options.columns)
+    suffix_suggests_a_table = text.suffix != ".txt" and text.suffix in by_suffix("graph")
+    return read_matrix(text, is_certain=False) or _read_unmarked(text, suffix_suggests_a_table)
+
+
+def _read_unmarked(text: Text, suggested: bool) -> LabelledGraph:
+    """Decide among METIS, rudy and an edge table. `suggested` says that the suffix is a table's."""
     rows = [(place, words_of(line)) for place, line in islice(text.content(), 200)]
     starts_with_counts = len(rows) > 1 and all(len(words) == 1 and words[0].isdecimal() for _, words in rows[:2])
     if starts_with_counts and all(len(words) in (2, 3) for _, words in rows[2:]):

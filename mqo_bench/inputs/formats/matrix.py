@@ -8,12 +8,12 @@ from mqo_bench.graphs.labelled import LabelledGraph
 from mqo_bench.inputs.formats.table import with_numbers
 from mqo_bench.inputs.formats.table_layout import find_delimiter, named_ends, try_split
 from mqo_bench.inputs.formats.text import Text, is_number
-from mqo_bench.inputs.graph_arrays import from_matrix
+from mqo_bench.inputs.graph_arrays import from_named_matrix
 from mqo_bench.support.words import counted
 
 _WIDEST_TABLE = 4
 """A square of numbers up to this wide could also be a few edges, and is a matrix only if it is symmetric."""
-_TRUTHS = {"true": "1", "false": "0", "": "0"}
+_TRUTHS = {"true": "1", "false": "0", "": "0"} | dict.fromkeys(("na", "n/a", "#n/a", "<na>", "nan", "null"), "nan")
 
 
 def _cells(text: Text, place: int, fields: list[str], n: int) -> np.ndarray:
@@ -22,7 +22,7 @@ def _cells(text: Text, place: int, fields: list[str], n: int) -> np.ndarray:
     try:
         return np.array(fields, np.float64).reshape(n)
     except ValueError:
-        cells = [text.weight(place, _TRUTHS.get(field.lower(), field)) for field in fields]
+        cells = [float(_TRUTHS.get(field.lower()) or text.weight(place, field)) for field in fields]
         return np.array(cells + [0.0] * (n - len(cells)))
 
 
@@ -41,14 +41,15 @@ def read_matrix(text: Text, *, is_certain: bool = True) -> LabelledGraph | None:
     count, top = len(rows), rows[0] if rows else []
     side = [row[0] if row else "" for row in rows[1:]]
     # A bare symmetric matrix also has its first row for its first column, but starts with 0, and repeats values.
-    is_mirrored = count > 1 and top[-(count - 1) :] == side and len(top) <= widest == count
+    is_mirrored = count > 1 and sorted(top[-(count - 1) :]) == sorted(side) and len(top) <= widest == count
     has_corner = len(top) < count or not is_number(top[0]) if top else False
     if not top:
         if is_certain:
             raise text.error(0, "the file holds no matrix")
         return None
+    above = None
     if is_mirrored and len(set(side)) == len(side) and (has_corner or (count > _WIDEST_TABLE and _is_a_header(side))):
-        names, lines, rows = side, lines[1:], [row[1:] for row in rows[1:]]
+        names, lines, rows, above = side, lines[1:], [row[1:] for row in rows[1:]], top[-(count - 1) :]
     elif count == widest + 1 == len(top) + 1 and not named_ends(top) and _is_a_header(top):
         names, lines, rows = top, lines[1:], rows[1:]
     elif count + 1 == widest and not any(is_number(row[0]) for row in rows if row):
@@ -76,11 +77,10 @@ def read_matrix(text: Text, *, is_certain: bool = True) -> LabelledGraph | None:
         text.notes.append("read it as an adjacency matrix; if its rows are edges, pass --format edgelist")
     for place in titles:
         text.note_title(place)
-    if names and len(set(names)) < n:
-        raise text.error(0, "two vertices of the matrix have the same name")
     labels, position = with_numbers(text, names, np.arange(n)) if names else (range(n), np.arange(n))
     order = np.argsort(position)
-    loaded = from_matrix(matrix[np.ix_(order, order)], text.rules)
+    names = names or list(map(str, range(n)))
+    loaded = from_named_matrix(matrix[order], [names[i] for i in order], above or names, text.rules)
     loaded.labels, loaded.notes = labels, text.notes + loaded.notes
     return loaded
 

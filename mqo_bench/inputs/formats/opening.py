@@ -6,11 +6,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from mqo_bench.errors import InputError
-from mqo_bench.inputs.formats import archives, by_library
+from mqo_bench.inputs.formats import archives, workbooks
 from mqo_bench.inputs.formats.source import STDIN, format_suffix, read_bytes
 from mqo_bench.inputs.formats.text import Text
-from mqo_bench.inputs.options import EdgeRules
+from mqo_bench.inputs.options import EdgeRules, InputOptions
 
+PICKLE_REFUSAL = "it is a Python pickle, and loading one can run any code; save the graph as GraphML or an edge list"
 _PICKLE_MARKS = tuple(b"\x80" + bytes([protocol]) for protocol in range(2, 6))
 _PICKLE_SUFFIXES = (".pkl", ".pickle", ".gpickle")
 
@@ -20,18 +21,25 @@ class OpenedFile:
     data: bytes
     suffix: str
     """That of the file inside an archive. A workbook or an .npz has its usual one, whatever it is called."""
+    options: InputOptions
+    rules: EdgeRules
+    has_spins: bool = False
 
     @property
     def is_array(self) -> bool:
         return self.data.startswith(b"\x93NUMPY") or self.suffix in (".npy", ".npz")
 
-    def text(self, rules: EdgeRules | None = None) -> Text:
+    def text(self) -> Text:
         """Return the text, and let go of the bytes, which may be gigabytes."""
         data, self.data = self.data, b""
-        return by_library.sheet_as_text(data, rules or EdgeRules()) if self.suffix == ".xlsx" else Text(data, rules)
+        text = workbooks.sheet_as_text(data, self.rules) if self.suffix == ".xlsx" else Text(data, self.rules)
+        text.options, text.suffix, text.has_spins = self.options, self.suffix, self.has_spins
+        return text
 
 
-def open_file(path: str | os.PathLike[str]) -> OpenedFile:
+def open_file(
+    path: str | os.PathLike[str], options: InputOptions | None = None, rules: EdgeRules | None = None
+) -> OpenedFile:
     data, suffix = read_bytes(os.fspath(path)), format_suffix(os.fspath(path))
     if archives.is_archive(data):
         name, data = archives.opened(data)
@@ -43,8 +51,8 @@ def open_file(path: str | os.PathLike[str]) -> OpenedFile:
     if not data or data.isspace():
         raise InputError("the file is empty")
     if data.startswith(_PICKLE_MARKS) or suffix in _PICKLE_SUFFIXES:
-        raise InputError(by_library.PICKLE_REFUSAL)
-    return OpenedFile(data, suffix)
+        raise InputError(PICKLE_REFUSAL)
+    return OpenedFile(data, suffix, options or InputOptions(), rules or EdgeRules())
 
 
 def shown_name(path: str | os.PathLike[str]) -> str:

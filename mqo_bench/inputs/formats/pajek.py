@@ -3,7 +3,10 @@
 import re
 from typing import Any
 
+import networkx as nx
+
 from mqo_bench.graphs import limits
+from mqo_bench.inputs.formats.by_library import reader_of
 from mqo_bench.inputs.formats.text import Text, is_number
 
 _VERTEX = re.compile(r'\s*(\S+)\s*(?:"([^"]*)"|(\S+))?')
@@ -11,7 +14,8 @@ _VERTEX = re.compile(r'\s*(\S+)\s*(?:"([^"]*)"|(\S+))?')
 _PAIRS, _LISTS = ("*edges", "*arcs"), ("*edgeslist", "*arcslist")
 
 
-def parse_pajek(nx: Any, text: Text) -> Any:
+@reader_of("Pajek")
+def read_pajek(text: Text) -> Any:
     network, names, section, n, matrix_row = nx.MultiGraph(), {}, "", None, 0
 
     def vertex(place: int, word: str) -> int:

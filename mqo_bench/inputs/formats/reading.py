@@ -1,50 +1,25 @@
-"""Reading a graph file, in the format that is given or detected."""
+"""Reading a file, in the format that is given or that `format_table` recognises."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Sequence
 from pathlib import Path
-from typing import cast
+from typing import Any
 
 from mqo_bench.errors import InputError, unknown
 from mqo_bench.graphs.labelled import LabelledGraph
-from mqo_bench.inputs.formats import binary, by_library
-from mqo_bench.inputs.formats.cnf import read_cnf
-from mqo_bench.inputs.formats.counted_edges import read_dimacs, read_matrix_market, read_rudy
-from mqo_bench.inputs.formats.detection import marked_format, read_unmarked
-from mqo_bench.inputs.formats.graphml import read_graphml
-from mqo_bench.inputs.formats.matrix import read_matrix
-from mqo_bench.inputs.formats.metis import read_metis
-from mqo_bench.inputs.formats.models import MODEL_FORMATS, read_written_model
-from mqo_bench.inputs.formats.models.listed import QBSOLV_LINE
+from mqo_bench.inputs import format_table
+from mqo_bench.inputs.format_table import FORMATS, GRAPH, MODEL, Format
 from mqo_bench.inputs.formats.opening import OpenedFile, naming_the_file, open_file, shown_name
-from mqo_bench.inputs.formats.table import read_table
 from mqo_bench.inputs.formats.text import Text
-from mqo_bench.inputs.graph_arrays import from_array
 from mqo_bench.inputs.options import EdgeRules, InputOptions
 
-_TABLES = ("edgelist", "snap", "csv", "tsv")
-_TEXT_READERS: dict[str, Callable[[Text], LabelledGraph]] = {
-    "dimacs": read_dimacs,
-    "pace": read_dimacs,
-    "metis": read_metis,
-    "mtx": read_matrix_market,
-    "rudy": read_rudy,
-    "gset": read_rudy,
-    "graphml": read_graphml,
-    "cnf": read_cnf,
+_HEAD = 4096
+"""The bytes in which a mark is looked for."""
+_UNREADABLE = {
+    rb"\A\s*<(\?xml|!doctype|html)": "XML or HTML, but neither GraphML nor GEXF; of a download, take the raw file",
+    rb"\A\s*(strict\s+)?(di)?graph\b.*\s*\{": "Graphviz's DOT, which cannot be read; save it as GraphML",
 }
-FORMATS = (*_TEXT_READERS, *_TABLES, *by_library.READERS, "matrix", "dimacs-binary", "npz", "npy", "xlsx", "edge-index")
-
-SUFFIXES = {
-    **dict.fromkeys((".clq", ".col", ".dimacs", ".mis"), "dimacs"),
-    **dict.fromkeys((".graph", ".metis"), "metis"),
-    **dict.fromkeys((".rudy", ".gset", ".mc"), "rudy"),
-    **dict.fromkeys((".edges", ".edgelist", ".el", ".snap"), "edgelist"),
-    **{f".{name}": name for name in ("mtx", "csv", "tsv", "graphml", "npz")},
-    **{f".{name}": name for name in ("gexf", "gml", "json", "adjlist", "sif", "lgl", "npy", "xlsx", "cnf")},
-    **{".net": "pajek", ".paj": "pajek", ".g6": "graph6", ".s6": "sparse6"},
-    ".gr": "pace",
-    ".b": "dimacs-binary",
-}
+_INSTEAD = {GRAPH: "QUBOs; pass --problem qubo or --problem ising", MODEL: "graphs, and holds no model"}
 
 
 def read_graph(
@@ -58,19 +33,16 @@ def read_graph(
 
     `header` settles whether a table starts with column names, and `columns` names its ends and perhaps its weight.
     """
-    if file_format is not None and (file_format := file_format.lower()) not in FORMATS:
-        if file_format in MODEL_FORMATS:
-            raise InputError(f"{file_format} is a format of QUBOs; pass --problem qubo")
-        raise unknown("format", file_format, FORMATS)
     with naming_the_file(path):
-        return _named(path, _read(open_file(path), file_format, header, columns, rules or EdgeRules()))
+        file = open_file(path, InputOptions(file_format=file_format, header=header, columns=columns), rules)
+        return _named(path, _read(file, GRAPH))
 
 
 def read_model_file(path: str | Path, has_spins: bool, options: InputOptions) -> LabelledGraph:
-    if options.file_format is not None and options.file_format.lower() not in MODEL_FORMATS:
-        raise unknown("format of a QUBO", options.file_format, MODEL_FORMATS)
     with naming_the_file(path):
-        return _named(path, read_written_model(open_file(path), has_spins, options).settled(has_spins, options))
+        file = open_file(path, options)
+        file.has_spins = has_spins
+        return _named(path, _read(file, MODEL).settled(has_spins, options))
 
 
 def _named(path: str | Path, loaded: LabelledGraph) -> LabelledGraph:
@@ -78,28 +50,47 @@ def _named(path: str | Path, loaded: LabelledGraph) -> LabelledGraph:
     return loaded
 
 
-def _read(
-    file: OpenedFile, file_format: str | None, header: bool | None, columns: Sequence[str], rules: EdgeRules
-) -> LabelledGraph:
-    if file_format in ("npy", "npz", "xlsx"):
-        file.suffix, file_format = f".{file_format}", None
-    if file.is_array and (file_format is None or file.data.startswith(b"\x93NUMPY")):
-        shape = file_format if file_format in ("matrix", "edge-index", "edgelist") else None
-        return from_array(binary.load_matrix(file.data), rules, shape)
-    if file_format == "edge-index":
-        raise InputError("only a NumPy file can be read as an edge index")
-    if file.data.startswith(b"DIMOD") or (file.suffix in (".qs", ".lp") and file_format is None):
-        raise InputError("this is a QUBO or an Ising model, and no graph; pass --problem qubo or --problem ising")
-    if file_format == "dimacs-binary" or (file_format in (None, "dimacs") and binary.is_binary_dimacs(file.data)):
-        return binary.read_binary_dimacs(file.data)
-    text, suggested = file.text(rules), "tsv" if file.suffix == ".xlsx" else SUFFIXES.get(file.suffix)
-    if QBSOLV_LINE.search(text.data, 0, 1 << 16):
-        raise InputError("this is a QUBO in qbsolv's format, and no graph; pass --problem qubo")
-    file_format = file_format or ("edgelist" if header is not None or columns else marked_format(text, suggested))
-    if file_format is None:
-        return read_matrix(text, is_certain=False) or read_unmarked(text, suggested)
-    if file_format in by_library.READERS:
-        return by_library.read_by_networkx(text, file_format)
-    if file_format == "matrix":
-        return cast(LabelledGraph, read_matrix(text))
-    return read_table(text, header, columns) if file_format in _TABLES else _TEXT_READERS[file_format](text)
+def _marked(data: bytes, *, is_binary: bool) -> Format | None:
+    head = data[:_HEAD].lower()
+    return next((f for f in FORMATS if f.is_binary == is_binary and f.mark and re.search(f.mark, head)), None)
+
+
+def _recognised(text: Text, role: str) -> Format:
+    if role == GRAPH and (text.options.header is not None or text.options.columns):
+        return format_table.UNMARKED
+    if marked := _marked(text.data, is_binary=False):
+        return marked
+    for pattern, what in _UNREADABLE.items():
+        if re.search(pattern, text.data[:_HEAD].lower()):
+            raise text.error(0, f"this is {what}")
+    for each in FORMATS:
+        # Some formats of models are those of graphs under another name, so there a graph's suffix settles nothing.
+        has_its_suffix = text.suffix in each.suffixes.split() and (role == GRAPH or each.model)
+        if has_its_suffix or (each.recogniser and format_table.function(each.recogniser)(text)):
+            return each
+    return format_table.UNMARKED
+
+
+def _reader(chosen: Format, role: str) -> Any:
+    if not getattr(chosen, role):
+        raise InputError(f"its format, {chosen.name}, is one of {_INSTEAD[role]}")
+    return format_table.function(getattr(chosen, role))
+
+
+def _read(file: OpenedFile, role: str) -> Any:
+    name = file.options.format_name
+    if name and name not in format_table.by_name():
+        raise unknown("format", name, format_table.by_name(role))
+    given = format_table.by_name().get(name)
+    if name == "xlsx":
+        file.suffix = ".xlsx"
+    if file.is_array:  # then a given format says what the array is
+        return _reader(format_table.by_name()["npy"], role)(file)
+    marked = _marked(file.data, is_binary=True)
+    is_a_models_count = role == MODEL and marked and not marked.model  # which binary DIMACS can be mistaken for
+    if marked and name in ("", "dimacs") and not is_a_models_count:
+        given = marked
+    if given and given.is_binary:
+        return _reader(given, role)(file)
+    text = file.text()
+    return _reader(given or _recognised(text, role), role)(text)

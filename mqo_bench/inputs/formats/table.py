@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mqo_bench.graphs.labelled import LabelledGraph, Labels
+from mqo_bench.inputs import neighbour_lists
 from mqo_bench.inputs.formats.counted_edges import check_count
 from mqo_bench.inputs.formats.table_layout import Layout, find_layout, split
 from mqo_bench.inputs.formats.text import COMMENT_MARKS, Text, is_number
@@ -56,6 +57,10 @@ def read_table(text: Text, header: bool | None = None, columns: Sequence[str] = 
         and weights is not None
         and not (columns or layout.has_header)
     ):
+        if len(weights) == len(labels) > 2:
+            rows = zip(labels[ends[0]].tolist(), labels[ends[1]].tolist(), weights.tolist(), strict=True)
+            if neighbour_lists.are_mutual({vertex: listed for vertex, *listed in rows}):
+                text.notes.append(neighbour_lists.DOUBT)
         first, second = labels[ends[0][:1000]], labels[ends[1][:1000]]
         if np.isin(weights[:1000], second).mean() > 0.8 > 4 * np.isin(first, second).mean() and np.all(
             np.diff(first) >= 0
@@ -182,8 +187,8 @@ def with_numbers(text: Text, names: list[str], ends: Array) -> tuple[Labels, Arr
         return labels, positions[ends]
     if len(odd := [name for name in names if not is_number(name)]) * 2 < len(names) and odd:
         text.notes.append(f"most vertices are numbers, but {odd[0][:40]!r} is not; all were read as names")
-    if text.guessed_encoding and not all(map(str.isascii, names)):
-        text.notes.append("the file is not UTF-8, so its names were read as Windows-1252")
+    if text.encoding in ("windows-1252", "latin-1") and not all(map(str.isascii, names)):
+        text.notes.append(f"the file is not UTF-8, so its names were read as {text.encoding.capitalize()}")
     return names, ends
 
 

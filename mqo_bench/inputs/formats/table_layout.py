@@ -178,6 +178,19 @@ def _is_header(text: Text, place: int, fields: list[str], body: list[list[str]],
     return is_header
 
 
+def _commented_header(text: Text, first: tuple[int, list[str]], delimiter: str, columns: Sequence[str]) -> Row | None:
+    """Return the comment above the first row, if it names the chosen columns, or ends that are not the first two."""
+    place = text.data.rfind(b"\n", 0, max(0, first[0] - 1)) + 1
+    names = try_split(text.data[place : first[0]].decode().strip().lstrip("#% \t"), delimiter)
+    keys, wanted = column_keys(names), column_keys([str(each) for each in columns if not str(each).isdecimal()])
+    is_header = set(wanted) <= set(keys) if wanted else not columns and named_ends(names) not in (None, (0, 1))
+    return Row(place, names) if is_header and len(names) == len(first[1]) else None
+
+
+def doubt_about_ends(names: Sequence[object], ends: Sequence[int]) -> str:
+    return f"read {names[ends[0]]!r} and {names[ends[1]]!r} as the ends of an edge; for others, pass --columns"
+
+
 def find_layout(text: Text, header: bool | None, columns: Sequence[str] = ()) -> Layout:
     delimiter, start = delimiter_and_start(text)
     rows = [(place, try_split(line, delimiter)) for place, line in islice(text.content(start), _SAMPLE)]
@@ -194,6 +207,8 @@ def find_layout(text: Text, header: bool | None, columns: Sequence[str] = ()) ->
         text.note_title(place)
         rows.pop(0)
 
+    if header is not False and (commented := _commented_header(text, rows[0], delimiter, columns)):
+        rows, header = [commented, *rows], True
     (place, fields), body = rows[0], [fields for _, fields in rows[1:]]
     if header is None and not all(str(column).isdecimal() for column in columns):
         header = True
@@ -221,8 +236,11 @@ def find_layout(text: Text, header: bool | None, columns: Sequence[str] = ()) ->
         ):
             layout.weight = 2
         if len(fields) > 2 + (layout.weight is not None):
+            remedy = "for others pass --columns, and for lists of neighbours --format adjlist"
             used = "the third as the weight" if layout.weight else "no weights"
-            text.notes.append(f"of {len(fields)} columns, read the first two as the ends of an edge, and {used}")
+            text.notes.append(
+                f"of {len(fields)} columns, read the first two as the ends of an edge, and {used}; {remedy}"
+            )
         return layout
 
     if columns:
@@ -236,6 +254,8 @@ def find_layout(text: Text, header: bool | None, columns: Sequence[str] = ()) ->
         )
     weight = next((keys.index(name) for name in WEIGHT_NAMES if name in keys and keys.index(name) not in ends), None)
     if unused := [field for i, field in enumerate(fields) if i not in (*ends, weight) and field]:
+        if not named_ends(fields):
+            text.notes.append(doubt_about_ends(fields, ends))
         hint = "" if weight is not None else "; name a column 'weight' to use it"
         text.notes.append(f"ignored the column{'s' * (len(unused) > 1)} {', '.join(map(repr, unused))[:200]}{hint}")
     return Layout(delimiter, text.after(place), max(2, len(fields)), ends, weight, has_header=True)

@@ -1,23 +1,21 @@
 """A file as text: decoded into lines, whose numbers errors can cite."""
 
-import codecs
+import json
 import math
 import re
+import unicodedata
+import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
+from bs4.dammit import EncodingDetector, UnicodeDammit
 
 from mqo_bench.errors import InputError
 from mqo_bench.graphs import limits
-from mqo_bench.inputs.options import EdgeRules
+from mqo_bench.inputs.options import EdgeRules, InputOptions
 
 COMMENT_MARKS = ("#", "%", "//")
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 
 
@@ -30,45 +28,38 @@ def words_of(line: str) -> list[str]:
     return line.replace(";", " ").replace('"', " ").replace("−", "-").split()
 
 
+@contextmanager
+def in_one_line(title: str) -> Iterator[None]:
+    """A library's parser fails in many ways on bad input."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(
+            f"it is not valid {title}: {' '.join(f'{type(error).__name__}: {error}'.split())[:150]}"
+        ) from None
+
+
 class Text:
-    """UTF-8 text with plain newlines. A place in it is a byte offset."""
+    """UTF-8 text with plain newlines, and one spelling for each accented letter. A place in it is a byte offset."""
 
     def __init__(self, data: bytes, rules: EdgeRules | None = None) -> None:
-        self.rules = rules or EdgeRules()
+        self.rules, self.options, self.suffix, self.has_spins = rules or EdgeRules(), InputOptions(), "", False
         self.notes: list[str] = []
-        self.guessed_encoding = False
         self.vertex_weights: dict[int, float] = {}
         self.vertex_weight_fault = ""
-        data = self._as_utf8(data).removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
+        legacy = EncodingDetector.find_declared_encoding(data) or "windows-1252"
+        decoded = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), legacy, "latin-1"])
+        self.encoding = str(decoded.original_encoding)
+        data = unicodedata.normalize("NFC", decoded.unicode_markup or "").encode().removesuffix(b"\x1a")
         if b"\r" in data:
             data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         self.data = data if data.endswith(b"\n") else data + b"\n"
         self.array = np.frombuffer(self.data, np.uint8)
         if (place := self.data.find(b"\0")) >= 0:
             raise self.error(place, "a NUL byte, so this is not text in a known format")
-
-    def _as_utf8(self, data: bytes) -> bytes:
-        encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
-        if (
-            not encoding
-            and len(data) > 3
-            and data[:4].count(0) == 2
-            and (data[0] == data[2] == 0 or data[1] == data[3] == 0)
-        ):
-            encoding = "utf-16-le" if data[0] else "utf-16-be"
-        if not encoding and data.isascii():
-            return data
-        if declared := re.match(rb"""<\?xml[^>]*encoding=["']((?i:iso-8859|windows)-[0-9]+)""", data):
-            encoding = declared[1].decode()
-        try:
-            return data.decode(encoding or "utf-8").encode()
-        except (UnicodeError, LookupError):
-            if encoding:
-                raise InputError(f"the file is cut short, or is not valid {encoding.upper()}") from None
-        self.guessed_encoding = True
-        # Latin-1 for the five bytes that Windows-1252 leaves undefined, so that different names stay different.
-        table = {code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(128, 160)}
-        return data.decode("latin-1").translate(table).encode()
 
     def lines(self, place: int = 0) -> Iterator[tuple[int, str]]:
         """Yield each line with its place."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from mqo_bench.errors import InputError
 from mqo_bench.graphs.labelled import Labels, in_order_of_number
-from mqo_bench.inputs.formats import by_library
+from mqo_bench.inputs.formats.binary import load_array
 from mqo_bench.inputs.formats.opening import naming_the_file, open_file
 from mqo_bench.inputs.formats.table import as_whole_number
 from mqo_bench.inputs.formats.table_layout import Row, all_rows, column_keys
@@ -128,7 +128,7 @@ def _from_file(path: str, labels: Labels, notes: list[str]) -> dict[int, float]:
     with naming_the_file(path):
         file = open_file(path)
         if file.is_array:
-            return _from_array(by_library.load_array(file.data), labels, notes)
+            return _from_array(load_array(file.data), labels, notes)
         text, index = file.text(), {str(label): vertex for vertex, label in enumerate(labels)}
         order = [str(labels[vertex]) for vertex in in_order_of_number(labels)]
         weights = _numbers_by_name(text, index, "weight", order)

@@ -8,8 +8,8 @@ import numpy as np
 
 from mqo_bench.errors import InputError, unknown
 from mqo_bench.graphs.graph import Graph
+from mqo_bench.inputs import format_table
 from mqo_bench.inputs.formats.binary import REVERSED_BITS
-from mqo_bench.inputs.formats.reading import SUFFIXES
 from mqo_bench.inputs.formats.source import COMPRESSIONS, format_suffix
 from mqo_bench.inputs.formats.text_kernels import format_rows
 from mqo_bench.kernels.arrays import Array
@@ -49,7 +49,7 @@ def _edge_list(
     return chunks
 
 
-def _metis(graph: Graph) -> Chunks:
+def metis(graph: Graph) -> Chunks:
     yield f"{graph.n} {graph.m}{' 1' * graph.is_weighted}\n".encode()
     for start, stop in graph.row_blocks():
         _, columns, weights = graph.entries(start, stop)
@@ -57,7 +57,7 @@ def _metis(graph: Graph) -> Chunks:
         yield _lines(values, np.cumsum(graph.degrees[start:stop]) * (1 + graph.is_weighted))
 
 
-def _binary_dimacs(graph: Graph) -> Chunks:
+def binary_dimacs(graph: Graph) -> Chunks:
     if graph.is_weighted:
         raise InputError("binary DIMACS cannot hold edge weights")
     preamble = f"p edge {graph.n} {graph.m}\n"
@@ -68,7 +68,7 @@ def _binary_dimacs(graph: Graph) -> Chunks:
         yield REVERSED_BITS[lower].tobytes()
 
 
-def _graphml(graph: Graph) -> Chunks:
+def graphml(graph: Graph) -> Chunks:
     yield b'<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
     if graph.is_weighted:
         yield b'<key id="weight" for="edge" attr.name="weight" attr.type="double"/>\n'
@@ -81,7 +81,7 @@ def _graphml(graph: Graph) -> Chunks:
     yield b"</graph>\n</graphml>\n"
 
 
-def _npz(graph: Graph) -> Chunks:
+def npz(graph: Graph) -> Chunks:
     import io
 
     from scipy import sparse
@@ -92,35 +92,29 @@ def _npz(graph: Graph) -> Chunks:
     yield buffer.getvalue()
 
 
-WRITERS: dict[str, Callable[[Graph], Chunks]] = {
-    "dimacs": _edge_list("p edge {n} {m}\n", 1, prefix="e "),
-    "dimacs-binary": _binary_dimacs,
-    "pace": _edge_list("p td {n} {m}\n", 1),
-    "metis": _metis,
-    "rudy": _edge_list("{n} {m}\n", 1, always_weights=True),
-    "mtx": _edge_list("%%MatrixMarket matrix coordinate {field} symmetric\n{n} {n} {m}\n", 1, lower=True),
-    "edgelist": _edge_list("# Nodes: {n} Edges: {m} Numbered from 0\n", 0),
-    "csv": _edge_list("source,target{weight_column}\n", 0, delimiter=","),
-    "tsv": _edge_list("source\ttarget{weight_column}\n", 0, delimiter="\t"),
-    "graphml": _graphml,
-    "npz": _npz,
-}
+dimacs = _edge_list("p edge {n} {m}\n", 1, prefix="e ")
+pace = _edge_list("p td {n} {m}\n", 1)
+rudy = _edge_list("{n} {m}\n", 1, always_weights=True)
+mtx = _edge_list("%%MatrixMarket matrix coordinate {field} symmetric\n{n} {n} {m}\n", 1, lower=True)
+edgelist = _edge_list("# Nodes: {n} Edges: {m} Numbered from 0\n", 0)
+csv = _edge_list("source,target{weight_column}\n", 0, delimiter=",")
+tsv = _edge_list("source\ttarget{weight_column}\n", 0, delimiter="\t")
 
 
 def output_format(path: Path, file_format: str | None) -> str:
     """Return the format asked for, or else the one that the suffix names."""
+    names, suffixes = format_table.by_name("writer"), format_table.by_suffix("writer")
     if file_format is not None:
-        if (name := {"gset": "rudy", "snap": "edgelist"}.get(file_format.lower(), file_format.lower())) not in WRITERS:
-            raise unknown("format", file_format, WRITERS)
-        return name
-    suffixes = SUFFIXES | {".txt": "edgelist"}
+        if file_format.lower() not in names:
+            raise unknown("format", file_format, names)
+        return names[file_format.lower()].name
     if format_suffix(path) not in suffixes:
         raise InputError(f"{path}: the suffix names no format; pass --format, or use one of {' '.join(suffixes)}")
-    return suffixes[format_suffix(path)]
+    return suffixes[format_suffix(path)].name
 
 
 def usual_suffix(file_format: str) -> str:
-    return next(suffix for suffix, name in SUFFIXES.items() if name == file_format)
+    return format_table.by_name()[file_format].all_suffixes[0]
 
 
 def write_graph(graph: Graph, path: Path, file_format: str | None = None) -> None:
@@ -130,4 +124,4 @@ def write_graph(graph: Graph, path: Path, file_format: str | None = None) -> Non
         raise InputError(f"{file_format} would lose {counted(isolated, 'isolated vertex', 'isolated vertices')}")
     opener: Callable[..., IO[bytes]] = COMPRESSIONS.get(path.suffix.lower(), (b"", open))[1]
     with replacing(path) as partial, opener(partial, "wb") as file:
-        file.writelines(WRITERS[file_format](graph))
+        file.writelines(format_table.function(format_table.by_name()[file_format].writer)(graph))

@@ -1,52 +1,23 @@
-"""The formats that dimod reads: its own JSON and binary files, and LP. And JSON of other kinds."""
+"""The formats that dimod reads: its own JSON and binary files. And JSON of other kinds."""
 
 import ast
 import json
-import re
 from contextlib import suppress
 from typing import Any
 
 from mqo_bench.errors import InputError
-from mqo_bench.graphs.models import MAXIMISE
-from mqo_bench.inputs.formats.by_library import in_one_line
-from mqo_bench.inputs.formats.text import Text
+from mqo_bench.inputs.formats.opening import OpenedFile
+from mqo_bench.inputs.formats.text import Text, in_one_line
 from mqo_bench.inputs.model_objects import from_dimod, model_from_object
-from mqo_bench.inputs.written_models import Entries, WrittenModel, entries_by_label
-
-LP_DIRECTION = re.compile(rb"(?i)\A(?:\s|\\[^\n]*\n)*(min|max)(?:imi[sz]e|imum)?\s")
-"""How an LP file opens, after any comments."""
-_LP_BOUNDS = re.compile(r"(?ims)^\s*bounds?\s*$(.*?)^\s*(?:bin|gen|semi|sos|end)")
-_UNIT_INTERVAL = re.compile(r"(?i)(0(\.0*)?\s*<=?\s*)?[^\s<>=]+\s*(<=?\s*1(\.0*)?|>=?\s*0(\.0*)?|\sfree)")
+from mqo_bench.inputs.written_models import WrittenModel, entries_by_label
 
 
-def read_dimod_file(data: bytes) -> WrittenModel:
+def read_dimod_file(file: OpenedFile) -> WrittenModel:
     from dimod.serialization import fileview
 
     with in_one_line("as a file of dimod's"):
-        written = from_dimod(fileview.load(data))
+        written = from_dimod(fileview.load(file.data))
     written.title = "a file of dimod's"
-    return written
-
-
-def read_lp(text: Text) -> WrittenModel:
-    from dimod import lp
-
-    source, direction = text.data.decode(), LP_DIRECTION.match(text.data)
-    if direction is None:
-        raise text.error(0, "an LP file must open with Minimize or Maximize")
-    if not re.search(r"(?im)^\s*end\b", source):
-        raise text.cut_short("an LP file must close with End")
-    with in_one_line("as an LP file"):
-        written = from_dimod(lp.loads(source))
-    bounds = _LP_BOUNDS.search(source)  # dimod passes over those of a binary variable
-    for line in filter(None, (line.partition("\\")[0].strip() for line in (bounds[1] if bounds else "").splitlines())):
-        if not _UNIT_INTERVAL.fullmatch(line):
-            raise InputError(f"the bound {line[:60]!r} is a constraint; turn it into a penalty first")
-    written.title = "an LP file"
-    if direction[1].lower() == b"max":  # dimod has negated the objective, to minimise it
-        assert isinstance(written.entries, Entries)
-        written.entries = written.entries._replace(values=-written.entries.values)
-        written.sense, written.offset = MAXIMISE, -written.offset or 0.0
     return written
 
 
@@ -74,7 +45,8 @@ def _pair(key: str) -> Any:
     return tuple(part.strip() for part in key.split(","))
 
 
-def read_json_model(text: Text, has_spins: bool) -> WrittenModel:
+def read_json_model(text: Text) -> WrittenModel:
+    has_spins = text.has_spins
     with in_one_line("as a model in JSON"):
         data = json.loads(text.data)
         if isinstance(data, dict) and "variable_domain" in data:

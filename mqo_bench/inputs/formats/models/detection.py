@@ -3,8 +3,6 @@
 import re
 from itertools import islice
 
-from mqo_bench.inputs.formats import binary
-from mqo_bench.inputs.formats.models import by_dimod
 from mqo_bench.inputs.formats.models.listed import (
     CONVENTIONS,
     ISING,
@@ -13,15 +11,10 @@ from mqo_bench.inputs.formats.models.listed import (
     read_matrix_market_model,
 )
 from mqo_bench.inputs.formats.models.tables import read_model_table
-from mqo_bench.inputs.formats.opening import OpenedFile
 from mqo_bench.inputs.formats.text import Text, is_number, words_of
-from mqo_bench.inputs.model_objects import from_table
-from mqo_bench.inputs.options import InputOptions
 from mqo_bench.inputs.written_models import WrittenModel
 
-MODEL_FORMATS = (*CONVENTIONS, "coo", "matrix", "mtx", "lp", "json", "bqm", "npy", "npz", "xlsx", "csv", "tsv")
-_TOLD_BY_CONTENT = ("bqm", "npy", "npz", "xlsx", "csv", "tsv")
-"""These names say how a file is stored, and not whether it holds a matrix or terms."""
+_LONGEST_PREAMBLE = 1 << 20
 _COMMENT = r'(?im)^[ \t"]*(?:[#%]+|//|c[ \t])[ \t]*'
 _STATED_NUMBER = re.compile(
     _COMMENT
@@ -49,14 +42,8 @@ def _opens_with_counts(text: Text) -> int:
 
 def _detected(text: Text, suffix: str, has_spins: bool) -> str | None:
     """Return None for a table, which may be a matrix or terms."""
-    if QBSOLV_LINE.search(text.data):
+    if is_qbsolv(text):
         return "qbsolv"
-    if re.search(rb'(?im)^[ "]*%+matrixmarket', text.data[:4096]):
-        return "mtx"
-    if suffix == ".lp" or (by_dimod.LP_DIRECTION.match(text.data) and re.search(rb"(?im)^\s*end\s*$", text.data)):
-        return "lp"
-    if text.data.lstrip().startswith((b"{", b"[")):
-        return "json"
     if headers := _opens_with_counts(text):
         if suffix == ".qs" or _QOBLIB_COMMENT.search(text.data):
             return "qoblib"
@@ -68,7 +55,7 @@ def _detected(text: Text, suffix: str, has_spins: bool) -> str | None:
     return "coo" if suffix == ".coo" or _VARTYPE.search(text.data[:4096].decode(errors="ignore")) else None
 
 
-def _add_what_comments_state(text: Text, written: WrittenModel) -> None:
+def _with_what_comments_state(text: Text, written: WrittenModel) -> WrittenModel:
     comments = b"\n".join(_COMMENT_LINE.findall(text.data)).decode()
     for name, word in _STATED_NUMBER.findall(comments):
         if is_number(word) and name.lower() == "scale":
@@ -77,31 +64,23 @@ def _add_what_comments_state(text: Text, written: WrittenModel) -> None:
             written.offset = text.weight(0, word)
     if vartype := _VARTYPE.search(comments):
         written.has_spins = vartype[1].lower() == "spin"
-
-
-def read_written_model(file: OpenedFile, has_spins: bool, options: InputOptions) -> WrittenModel:
-    given = (options.file_format or "").lower()
-    if given in ("npy", "npz", "xlsx"):
-        file.suffix = f".{given}"
-    file_format = None if given in _TOLD_BY_CONTENT else given or None
-    if file.data.startswith(b"DIMOD") or given == "bqm":
-        return by_dimod.read_dimod_file(file.data)
-    if file.is_array:
-        written = from_table(binary.load_matrix(file.data), file_format)
-        written.title = "a NumPy or SciPy array"
-        return written
-    text = file.text()
-    file_format = file_format or _detected(text, file.suffix, has_spins)
-    if file_format == "lp":
-        return by_dimod.read_lp(text)
-    if file_format == "json":
-        return by_dimod.read_json_model(text, has_spins)
-    if file_format == "mtx":
-        written = read_matrix_market_model(text)
-    elif file_format == "ising" or file_format in CONVENTIONS:
-        written = read_listed(text, CONVENTIONS.get(file_format, ISING), checks_triangle=options.count is None)
-    else:
-        written = read_model_table(text, file_format)
-    _add_what_comments_state(text, written)
     written.notes[:0] = text.notes
     return written
+
+
+def read_matrix_market(text: Text) -> WrittenModel:
+    return _with_what_comments_state(text, read_matrix_market_model(text))
+
+
+def is_qbsolv(text: Text) -> bool:
+    return QBSOLV_LINE.search(text.data, 0, _LONGEST_PREAMBLE) is not None
+
+
+def read_unmarked(text: Text) -> WrittenModel:
+    given = text.options.format_name
+    name = given if given in (*CONVENTIONS, "coo", "matrix") else _detected(text, text.suffix, text.has_spins)
+    if name == "ising" or name in CONVENTIONS:
+        written = read_listed(text, CONVENTIONS.get(name, ISING), checks_triangle=text.options.count is None)
+    else:
+        written = read_model_table(text, name)
+    return _with_what_comments_state(text, written)

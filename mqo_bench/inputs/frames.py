@@ -1,0 +1,74 @@
+"""Graphs from pandas. The columns of ends and the names of a matrix are chosen by the same rules as in a file."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mqo_bench.errors import InputError
+from mqo_bench.graphs.labelled import LabelledGraph
+from mqo_bench.inputs.formats.table_layout import doubt_about_ends, named_ends
+from mqo_bench.inputs.graph_arrays import from_named_matrix
+from mqo_bench.inputs.objects import from_pairs
+from mqo_bench.inputs.options import EdgeRules, InputOptions
+from mqo_bench.inputs.tidying import weight_attribute
+
+
+def _names(labels: Any) -> list[str]:
+    """`read_csv` leaves the columns' names as text, also where it has made numbers of the rows'."""
+    return [str(label) for label in labels]
+
+
+def _as_matrix(frame: Any, *, is_certain: bool) -> Any:
+    """Return the frame with the vertices as its index, if it is an adjacency matrix."""
+    if frame.shape[1] == len(frame) + 1 and set(_names(frame.iloc[:, 0])) == set(_names(frame.columns[1:])):
+        frame = frame.set_index(frame.columns[0])  # the rows' names are still in a column
+    elif frame.shape[1] != len(frame):
+        return None
+    elif list(frame.index) == list(range(len(frame))) and set(_names(frame.index)) != set(_names(frame.columns)):
+        frame = frame.set_axis(frame.columns)  # only the columns have names
+        is_small = len(frame) <= 3 and not frame.equals(frame.T)
+        if not is_certain and (is_small or named_ends(_names(frame.columns))):
+            return None
+    are_numbers = all(kind.kind in "biuf" for kind in frame.dtypes)
+    if not are_numbers or set(_names(frame.index)) != set(_names(frame.columns)):
+        return None
+    could_be_edges = list(frame.columns) in ([0, 1], [0, 1, 2]) and (len(frame) == 2 or not frame.equals(frame.T))
+    return frame if is_certain or not could_be_edges else None
+
+
+def _default_columns(names: list[Any], rules: EdgeRules) -> tuple[list[Any], list[str]]:
+    if names == [0, 1, 2]:
+        return names, []
+    ends = named_ends(_names(names))
+    columns = [names[i] for i in ends or (0, 1)]
+    weight, notes = weight_attribute(name for name in names if name not in columns)
+    doubts = [doubt_about_ends(names, (0, 1))] if notes and not ends else []
+    return columns if weight is None else [*columns, weight], doubts + (notes if rules.needs_weights else [])
+
+
+def from_frame(frame: Any, options: InputOptions, rules: EdgeRules) -> LabelledGraph:
+    names, columns, notes = list(frame.columns), list(options.columns or ()), list[str]()
+    is_certain = options.format_name == "matrix"
+    may_be_a_matrix = is_certain or not (columns or options.format_name)
+    if may_be_a_matrix and names and (square := _as_matrix(frame, is_certain=is_certain)) is not None:
+        matrix = square.to_numpy(np.float64, na_value=np.nan)
+        loaded = from_named_matrix(matrix, _names(square.index), _names(square.columns), rules)
+        return replace(loaded, labels=list(square.index))
+    if is_certain:
+        raise InputError("an adjacency matrix must hold numbers, and have the same vertices as rows and as columns")
+    if not columns and len(names) > 1:
+        columns, notes = _default_columns(names, rules)
+    if (
+        len(frame) == len(names) > 2
+        and not options.columns
+        and not options.format_name
+        and not named_ends(_names(names))
+    ):
+        notes.append("read each row as an edge; for an adjacency matrix, pass --format matrix")
+    if len(columns) not in (2, 3) or any(column not in names for column in columns):
+        raise InputError(f"an edge table needs two columns of ends and perhaps a weight, among {names!r:.150}")
+    if frame[list(columns[:2])].isna().any(axis=None):
+        raise InputError("an end of an edge is missing")
+    rows = zip(*(frame[column].tolist() for column in columns), strict=True)
+    return from_pairs(rows, rules, notes)
