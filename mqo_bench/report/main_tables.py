@@ -68,7 +68,9 @@ def _cell(longest: Summary, at_the_rows_budget: Summary | None, rank: int) -> Ce
 def _row(summaries: list[Summary], budget: str) -> list[Cell]:
     """Only the solvers that had the row's budget compete for the best."""
     equals = [summary.by_budget().get(budget) if summary.runs else None for summary in summaries]
-    rank_of = iter(ranks([summary for summary in equals if summary]))
+    rivals = [summary for summary in equals if summary]
+    has_no_rival = len(rivals) == 1 < sum(bool(summary.runs) for summary in summaries)
+    rank_of = iter([0] if has_no_rival else ranks(rivals))
     return [_cell(each, equal, next(rank_of) if equal else 0) for each, equal in zip(summaries, equals, strict=True)]
 
 

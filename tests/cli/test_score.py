@@ -49,7 +49,9 @@ def test_a_set_is_written_solved_elsewhere_and_scored_beside_our_runs(cli, tmp_p
     ours = cli("reproduce ba-200-300 --seeds 0-2 --solver greedy --iterations 1 --json").rows
     assert [row["value"] for row in scored] == cuts
     assert [(row["n"], row["graph_fingerprint"]) for row in scored] == [(r["n"], r["graph_fingerprint"]) for r in ours]
-    assert len(re.findall(r"\n(theirs|greedy) ", cli("report").out)) == 2
+    report = cli("report").out
+    assert len(re.findall(r"\n(theirs|greedy)  ", report)) == 2
+    assert not re.search(r"\*\d", report), "neither had the other's budget, so neither is the best"
 
 
 def test_solutions_that_fit_no_graph_are_refused(cli, solutions):
