@@ -1,6 +1,6 @@
-"""Graphs as each vertex's neighbours, which for a regular graph can look like a list of edges."""
+"""Recognising lists of neighbours, which for a regular graph can look like a list of edges."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 DOUBT = "read each row as an edge; if they are lists of neighbours, pass --format adjlist"
@@ -13,22 +13,11 @@ def are_mutual(neighbours: Mapping[Any, Sequence[Any]]) -> bool:
 
 def could_be_by_position(rows: Any) -> bool:
     """Tell whether row v could list the neighbours of v."""
-    for v, row in enumerate(rows):
-        for u in row:
-            if u == v or not 0 <= u < len(rows) or u != int(u) or v not in rows[int(u)]:
-                return False
-    return len(rows) > 0
-
-
-def as_networkx(neighbours: Mapping[Any, Iterable[Any]]) -> Any:
-    """A vertex's neighbours may map to their edges' weights or attributes. An edge may be listed at both its ends."""
-    import networkx
-
-    graph = networkx.empty_graph(neighbours, networkx.DiGraph)
-    for v, listed in neighbours.items():
-        if isinstance(listed, str):
-            raise TypeError(f"{listed!r} is one name")
-        for u in listed:
-            data = listed[u] if isinstance(listed, Mapping) else {}
-            graph.add_edges_from([(v, u, dict(data) if isinstance(data, Mapping) else {"weight": data})])
-    return graph
+    try:
+        return len(rows) > 0 and all(
+            u != v and u == int(u) and 0 <= u < len(rows) and v in rows[int(u)]
+            for v, row in enumerate(rows)
+            for u in row
+        )
+    except (TypeError, ValueError, OverflowError):  # an entry is no number, or the rows have no order
+        return False

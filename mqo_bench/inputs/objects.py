@@ -2,7 +2,6 @@
 
 import numbers
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +14,7 @@ from mqo_bench.inputs import neighbour_lists
 from mqo_bench.inputs.arrays import is_instance, is_matrix, plain_label
 from mqo_bench.inputs.graph_arrays import from_array, from_geometric_data, from_two_rows
 from mqo_bench.inputs.options import EdgeRules, InputOptions
+from mqo_bench.inputs.other_graphs import as_networkx
 from mqo_bench.inputs.tidying import tidy, weight_attribute
 
 _ARTEFACTS = ("id", "key", "networkx_key")
@@ -38,10 +38,12 @@ def graph_from_object(
         from mqo_bench.inputs.frames import from_frame
 
         return from_frame(given, options, rules)
-    if (network := _as_networkx(given, options)) is not None:
-        is_mirrored = isinstance(given, Mapping | list | tuple | np.ndarray)
+    is_native = is_instance(given, "networkx", "Graph")
+    network = given if is_native else as_networkx(given, options.format_name)
+    if network is not None:
+        mirrored = not is_native and network.is_directed()
         return from_networkx(
-            network, rules, weighted=rules.needs_weights, vertex_attribute=vertex_attribute, mirrored=is_mirrored
+            network, rules, weighted=rules.needs_weights, vertex_attribute=vertex_attribute, mirrored=mirrored
         )
     if isinstance(given, Graph):
         return LabelledGraph(given, range(given.n))
@@ -52,60 +54,10 @@ def graph_from_object(
     if isinstance(given, tuple) and len(given) == 2 and all(len(getattr(row, "shape", ())) == 1 for row in given):
         return from_two_rows(given, rules, options.file_format)
     if isinstance(given, list | tuple | set):
-        is_doubtful = not options.file_format and _could_be_neighbours(given)
+        is_doubtful = not options.file_format and neighbour_lists.could_be_by_position(given)
         return from_pairs(given, rules, [neighbour_lists.DOUBT] if is_doubtful else [])
     kinds = "a library's graph, a matrix, an edge index, a pandas table, pairs, a dictionary of neighbours or a path"
     raise InputError(f"the graph must be {kinds}, not {type(given).__name__}")
-
-
-def _could_be_neighbours(rows: Any) -> bool:
-    with suppress(TypeError):
-        return not isinstance(rows, set) and neighbour_lists.could_be_by_position(rows)
-    return False
-
-
-def _as_networkx(given: Any, options: InputOptions) -> Any:
-    """Return a copy of another library's graph, of a view of edges or of lists of neighbours, and otherwise None."""
-    if is_instance(given, "networkx", "Graph"):
-        return given
-    if is_instance(given, "igraph", "Graph"):
-        return _from_igraph(given)
-    if is_instance(given, "rustworkx", "PyGraph") or is_instance(given, "rustworkx", "PyDiGraph"):
-        return _from_rustworkx(given)
-    if type(given).__module__ == "networkx.classes.reportviews" and "Edge" in type(given).__name__:
-        return _multigraph(
-            [], [(*edge[:2], given[edge] if isinstance(given, Mapping) else edge[2:] and edge[-1]) for edge in given]
-        )
-    is_ragged = isinstance(given, list | tuple) and _could_be_neighbours(given) and {*map(len, given)} - {2, 3}
-    if is_ragged or (options.format_name == "adjlist" and not isinstance(given, Mapping)):
-        given = dict(enumerate(given.tolist() if isinstance(given, np.ndarray) else given))
-    if not isinstance(given, Mapping) or hasattr(given, "edge_index"):
-        return None
-    try:
-        return neighbour_lists.as_networkx(given)
-    except (TypeError, ValueError):
-        raise InputError(
-            "a dictionary must map each vertex to its neighbours; for a QUBO, pass --problem qubo"
-        ) from None
-
-
-def _multigraph(nodes: Iterable[tuple[Any, Any]], edges: Iterable[tuple[Any, Any, Any]]) -> Any:
-    """Each vertex and edge comes with its attributes, or its weight, or something else that is passed over."""
-    import networkx
-
-    def attributes(data: Any) -> dict[str, Any]:
-        return dict(data) if isinstance(data, Mapping) else {"weight": data} if isinstance(data, numbers.Real) else {}
-
-    graph = networkx.MultiGraph()
-    graph.add_nodes_from((vertex, attributes(data)) for vertex, data in nodes)
-    graph.add_edges_from((u, v, attributes(data)) for u, v, data in edges)
-    return graph
-
-
-def _from_rustworkx(graph: Any) -> Any:
-    """The vertices go by their indices. A vertex's payload is as a rule its name, so a number there is no weight."""
-    nodes = ((v, graph[v] if isinstance(graph[v], Mapping) else None) for v in graph.node_indices())
-    return _multigraph(nodes, graph.weighted_edge_list())
 
 
 def from_networkx(
@@ -132,25 +84,18 @@ def from_networkx(
         try:
             weights[i] = float(weight := data.get(attribute, 1))
         except (TypeError, ValueError):
-            raise InputError(f"the weight of edge ({u!r}, {v!r}) is {weight!r}, which is not a number") from None
+            if rules.needs_weights:
+                raise InputError(f"the weight of edge ({u!r}, {v!r}) is {weight!r}, which is not a number") from None
     if weighted and adds_parallel and graph.is_multigraph():
         rules = replace(rules, adds_parallel=True)
-    loaded = tidy(
-        labels, heads, tails, weights if attribute is not None or not edges else None, notes, rules, mirrored=mirrored
-    )
+    has_no_weights = attribute is None and len(edges) > 0
+    loaded = tidy(labels, heads, tails, None if has_no_weights else weights, notes, rules, mirrored=mirrored)
     for label, weight in graph.nodes(data=vertex_attribute):
         try:
             loaded.vertex_weights |= {} if weight is None else {index[label]: float(weight)}
         except (TypeError, ValueError):
             loaded.vertex_weight_fault = f"the weight of vertex {label!r} is {weight!r}, which is not a number"
     return loaded
-
-
-def _from_igraph(graph: Any) -> Any:
-    names = graph.vs["name"] if "name" in graph.vs.attributes() else []
-    labels = names if len(set(names)) == graph.vcount() else range(graph.vcount())
-    nodes = ((label, vertex.attributes()) for label, vertex in zip(labels, graph.vs, strict=True))
-    return _multigraph(nodes, ((labels[edge.source], labels[edge.target], edge.attributes()) for edge in graph.es))
 
 
 def from_pairs(rows: Iterable[Any], rules: EdgeRules, notes: list[str] | None = None) -> LabelledGraph:

@@ -69,13 +69,11 @@ def _chosen_by_name(lines: list[str], labels: Labels) -> list[str] | None:
     except ValueError:
         return None
     could_be_vertices = all(word in known for row in rows for word in row) and len({*chain(*rows)}) == 2 * len(rows)
-    if (
-        could_be_vertices
-        or len(values) < len(rows)
-        or any(min(abs(abs(x) - 1), abs(x)) > _NEARLY for x in values.values())
-    ):
+    could_be_an_assignment = 2 * len(rows) == len(labels) and {*chain(*rows)} <= {"-1", "0", "1", "2"}
+    are_binary = all(any(abs(value - whole) <= _NEARLY for whole in (-1, 0, 1)) for value in values.values())
+    if could_be_vertices or could_be_an_assignment or not are_binary or len(values.keys() & known) < len(rows):
         return None
-    return [name for name, value in values.items() if value > 1 / 2] if known >= values.keys() else None
+    return [name for name, value in values.items() if value > 1 / 2]
 
 
 def _lines_of_array(data: bytes) -> tuple[list[str], bool]:

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -30,9 +29,7 @@ def _read(text: Text, title: str, parse: Callable[[Text], Any]) -> LabelledGraph
         if len(set(map(str, labels))) < len(names):
             raise InputError("two vertices have the same name")
         order = [vertex for _, vertex in sorted(zip(position.tolist(), graph, strict=True))]
-        loaded = objects.from_networkx(
-            graph, text.rules, weighted=text.rules.needs_weights, order=order, adds_parallel=False
-        )
+        loaded = objects.from_networkx(graph, text.rules, weighted=True, order=order, adds_parallel=False)
     loaded.labels, loaded.notes = labels, text.notes + loaded.notes
     return loaded
 
@@ -47,7 +44,7 @@ def by_attribute(graph: Any, name: str) -> Any:
 def read_graph6(text: Text) -> Any:
     if len(lines := text.data.split()) != 1:
         raise InputError(f"it holds {len(lines):,} graphs, one a line; give a file with one")
-    code = re.sub(rb"^>>(graph|sparse)6<<", b"", lines[0])
+    code = lines[0].removeprefix(b">>graph6<<").removeprefix(b">>sparse6<<")
     size = [byte - 63 for byte in code.removeprefix(b":")[:8]]
     digits = size[2:8] if size[:2] == [63, 63] else size[1:4] if size[0] == 63 else size[:1]
     limits.check_size(sum(digit << 6 * place for place, digit in enumerate(reversed(digits))))
@@ -86,7 +83,7 @@ def _with_payload(item: dict[str, Any]) -> dict[str, Any]:
 
 @reader_of("as an adjacency list")
 def read_adjacency_list(text: Text) -> Any:
-    lines = [re.sub(r"[\s,;:]+", " ", line) if not re.search("[,;\t]", line) else line for _, line in text.content()]
+    lines = [line if set(line) & set(",;\t") else line.replace(":", " ") for _, line in text.content()]
     delimiter = next((mark for mark in "\t;," if any(mark in line for line in lines)), " ")
     rows = [[field.strip() for field in row if field.strip()] for row in csv.reader(lines, delimiter=delimiter)]
     return nx.parse_adjlist(("\0".join(row) for row in rows if row), comments="\1", delimiter="\0")

@@ -5,6 +5,7 @@ import csv
 import re
 from array import array
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -166,11 +167,19 @@ def _read_named(text: Text, layout: Layout) -> tuple[Labels, Array, Array | None
     return labels, positions, np.array(weights) if layout.weight is not None else None
 
 
+def _attributes(field: str) -> Any:
+    """Read a dictionary as Python prints it, where a NumPy number is a call such as np.float64(2.0)."""
+    tree = ast.parse(field.strip(), mode="eval").body
+    if isinstance(tree, ast.Dict):
+        tree.values = [value.args[0] if isinstance(value, ast.Call) and value.args else value for value in tree.values]
+    return ast.literal_eval(tree)
+
+
 def _weight(text: Text, place: int, field: str) -> float:
     if not field.startswith("{"):
         return text.edge_weight(place, field)
     try:  # NetworkX writes an edge's attributes as a dictionary
-        given = {} if field.strip() == "{}" else ast.literal_eval(re.sub(r"np\.\w+\(", "(", field))
+        given = {} if field.strip() == "{}" else _attributes(field)
         name, notes = weight_attribute(given.keys()) if given.keys() - {"weight"} else ("weight", [])
         weight = given.get(name, 1)
         text.notes += [note for note in notes if note not in text.notes and len(text.notes) < 9]

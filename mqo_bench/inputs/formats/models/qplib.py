@@ -1,5 +1,7 @@
 """QPLIB's format (Furini and others, 2019). The objective is half of the listed products, and a linear term."""
 
+from collections.abc import Iterator
+
 from mqo_bench.errors import InputError
 from mqo_bench.graphs.models import MAXIMISE, MINIMISE
 from mqo_bench.inputs.formats.text import Text
@@ -19,12 +21,12 @@ def read_qplib(text: Text) -> WrittenModel:
         place, words = take(1)
         return text.weight(place, words[0])
 
-    def listed(indices: int) -> list[tuple[list[int], float]]:
-        rows = (take(indices + 1) for _ in range(int(number())))
-        return [
-            ([text.whole_number(at, i, "the variable") for i in row[:indices]], text.weight(at, row[indices]))
-            for at, row in rows
-        ]
+    def listed(indices: int) -> Iterator[tuple[list[int], float]]:
+        """Read a count, and so many lines of variables with their coefficient."""
+        for _ in range(int(number())):
+            place, words = take(indices + 1)
+            variables = [text.whole_number(place, word, "the variable") for word in words[:indices]]
+            yield variables, text.weight(place, words[indices])
 
     _, kind, direction = (take(1)[1][0].upper() for _ in range(3))
     if kind[1:] not in ("BN", "BB"):
