@@ -41,7 +41,7 @@ def test_what_is_tidied_warns():
     [
         {"graph": [1, 2]},
         {"graph": np.ones((4, 5))},
-        {"graph": np.full((2, 2), np.nan), "problem": "maxcut"},
+        {"graph": np.full((2, 2), np.inf), "problem": "maxcut"},
         {"problem": "tsp"},
         {"time_limit": -1},
         {"time_limit": "5"},

@@ -38,13 +38,14 @@ class Entry:
     copies: list[Method]
     """One for each thread, unless the method shares its threads."""
     best: float = -math.inf
-    solution: Array | None = None
     found_after: float = 0.0
     """How many of its own seconds it took to find `best`."""
     gain: float = math.inf
     """What its last turn added to `best`."""
     seconds: float = 0.0
     """What its turns have had in all."""
+    solution: Array | None = None
+    """The one that is worth `best`."""
     params: Params = field(default_factory=dict)
 
 

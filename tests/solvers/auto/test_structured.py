@@ -1,6 +1,9 @@
 """`auto` proves the problems that a textbook algorithm solves."""
 
+import os
 import runpy
+import subprocess
+import sys
 
 import networkx as nx
 import numpy as np
@@ -30,7 +33,7 @@ def test_a_clique_needs_no_complement():
 
 
 def test_another_solver_gets_the_complement_built():
-    assert mqo_bench.solve(nx.cycle_graph(10_001), "clique", 30, solver="greedy").value == 2
+    assert mqo_bench.solve(nx.cycle_graph(10_001), "clique", solver="greedy", iterations=1).value == 2
 
 
 def test_an_unbuilt_complement_is_the_same_graph():
@@ -54,3 +57,29 @@ def test_a_core_that_the_search_leaves_open_goes_to_the_race(monkeypatch):
 def test_the_summary_counts_the_users_own_edges(cli, tmp_path):
     (path := tmp_path / "paw.txt").write_text("a b\nb c\na c\nc d\nd e\ne f\n")
     assert "m = 6)" in cli("solve", path, "--problem", "clique").err
+
+
+ONE_BUILD = """
+import runpy, sys, numba.core.dispatcher, numpy as np
+from support import new_run, random_graph
+from mqo_bench.inputs import InputOptions, take_in
+from mqo_bench.solvers.registry import load_solver
+families, auto, posed = runpy.run_path(sys.argv[1])["FAMILIES"], load_solver("auto"), []
+for family in families:
+    for disturbed in (0, 0.01):
+        problem, matrix, weights = family(np.random.default_rng(0), 1200, disturbed)
+        options = InputOptions(weights=weights)
+        posed.append((options.posed(problem).solved_as, take_in(matrix, problem, options).graph))
+for problem in ("mis", "maxcut"):
+    auto.prepare(new_run("auto", problem, random_graph(300, 0.3, 0)))
+def refuse(self, result):
+    raise AssertionError(f"{self.py_func.__name__} is not in the build")
+numba.core.dispatcher.Dispatcher.add_overload = refuse
+for problem, graph in posed:
+    auto.solve(new_run("auto", problem, graph, iterations=200))
+"""
+
+
+def test_one_build_serves_every_structure():
+    command = [sys.executable, "-c", ONE_BUILD, ROOT / "scripts/structured_families.py"]
+    subprocess.run(command, env=os.environ | {"PYTHONPATH": str(ROOT / "tests")}, check=True)

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import from_networkx, random_graph, solved
 
+from mqo_bench.graphs.graph import Graph
 from mqo_bench.solvers.auto import tiny
 from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.proofs.sets import branching
@@ -143,6 +144,6 @@ def test_a_pair_is_followed_by_every_pair_that_it_forces():
 
 
 def test_a_node_is_not_begun_on_a_graph_with_more_edges_than_the_effort_allows():
-    path, seconds = from_networkx(nx.path_graph(20_000)), 0.01
+    path, seconds = Graph.from_edges(20_000, np.arange(19_999), np.arange(1, 20_000)), 0.01
     assert branching.branch_and_reduce(path, nothing(path), Effort(seconds, is_counted=True)).bound == np.inf
     assert branching.branch_and_reduce(path, nothing(path), Effort(10 * seconds, is_counted=True)).bound == 10_000
