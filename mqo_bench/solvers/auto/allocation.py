@@ -1,8 +1,8 @@
 """The decisions of the race: which methods enter it, where its rounds end, and who gets how much of a round.
 
-There is one rule. The methods share the first rounds, the trials, equally. After that a method stays in only while it
-could still catch the leader, by gaining in each round that is left as much as in its last turn. Each that stays in
-gets half the time of the one ranked above it.
+There is one rule. In the first rounds, the trials, each method gets the time that it needs to start, and an equal share
+of the rest. After that a method stays in only while it could still catch the leader, by gaining in each round that is
+left as much as in its last turn. Each that stays in gets half the time of the one ranked above it.
 """
 
 import math
@@ -47,6 +47,8 @@ class Entry:
     solution: Array | None = None
     """The one that is worth `best`."""
     params: Params = field(default_factory=dict)
+    seconds_to_start: float = 0.0
+    """What it needs before its results say anything."""
 
 
 def measured_speed() -> float:
@@ -89,6 +91,13 @@ def survivors(entries: Sequence[Entry], rounds_left: int, noise: float) -> list[
     top = max(entry.best for entry in entries)
     may_catch_up = (entry for entry in entries if top - entry.best <= max(noise, rounds_left * entry.gain))
     return ranked(list(may_catch_up) or entries)
+
+
+def shares_of_a_trial(seconds_to_start: Sequence[float], seconds: float) -> Array:
+    """Each method gets the time that it needs to start, and all get the same of what is left of the round."""
+    spare = max(0.0, seconds - sum(seconds_to_start)) / len(seconds_to_start)
+    turns = np.array(seconds_to_start) + spare
+    return turns / turns.sum()
 
 
 def shares_by_rank(count: int) -> Array:

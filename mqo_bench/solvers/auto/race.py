@@ -46,26 +46,27 @@ class Race:
         """A race that has only a part of a counted budget has only that part of its iterations."""
         speed = allocation.measured_speed() if self.run.time_limit else allocation.COUNTED_SPEED
         chosen = allocation.entrants(methods, self.graph, seconds * speed)
-        self._seconds_to_start = [method.work_to_start(self.graph) / speed for method in chosen]
         # A lone method on a bit matrix cannot afford two passes, and shares each product among the threads.
         self.workers = 1 if len(chosen) == 1 and self.graph.is_dense else self.run.threads
-        self.entries = [self._enter(method) for method in chosen]
+        self.entries = [self._enter(method, speed) for method in chosen]
         weights = self.graph.weights if self.graph.is_weighted else self.graph.worth
         self.noise = float(np.median(np.abs(weights[:_WEIGHTS_SAMPLED])))
         """A difference in value that says nothing of which method is better: a typical weight."""
         self._lock = threading.Lock()
         self._turns_begun = 0
 
-    def _enter(self, method: Method) -> Entry:
+    def _enter(self, method: Method, speed: float) -> Entry:
         method.is_racing = True
         copies = 1 if method.shares_threads(self.graph) else self.workers
-        return Entry([copy.copy(method) for _ in range(copies)])
+        return Entry(
+            [copy.copy(method) for _ in range(copies)], seconds_to_start=method.work_to_start(self.graph) / speed
+        )
 
     def rounds(self) -> list[float]:
         """Return the share of the budget at which each round ends."""
         if len(self.entries) == 1 and len(self.entries[0].copies) == 1 and not self._pauses:
             return [1.0]
-        return allocation.round_ends(self.seconds, self._seconds_to_start)
+        return allocation.round_ends(self.seconds, [entry.seconds_to_start for entry in self.entries])
 
     def go(self, after_trials: Callable[[], None] | None = None) -> None:
         """Run the rounds. The race ends early on a proof, or if `after_trials` makes the graph smaller."""
@@ -78,7 +79,9 @@ class Race:
             if self.run.is_proved or self.reduced.graph is not self.graph:
                 return
             if end <= TRIALS:
-                racing, shares = allocation.ranked(racing), np.full(len(racing), 1 / len(racing))
+                racing = allocation.ranked(racing)
+                starts = [entry.seconds_to_start for entry in racing]
+                shares = allocation.shares_of_a_trial(starts, (end - done) * self.seconds)
             else:
                 racing = allocation.survivors(racing, len(ends) - place, self.noise)
                 shares = allocation.shares_by_rank(len(racing))

@@ -7,7 +7,7 @@ import pytest
 from support import from_matrix, new_run, random_graph
 
 from mqo_bench.solvers.auto import race as race_module
-from mqo_bench.solvers.auto.allocation import Entry, entrants, round_ends, survivors
+from mqo_bench.solvers.auto.allocation import Entry, entrants, round_ends, shares_of_a_trial, survivors
 from mqo_bench.solvers.auto.race import Race
 from mqo_bench.solvers.parameters import Parameter
 from mqo_bench.solvers.reductions.reduced import Reduced
@@ -183,3 +183,8 @@ def test_a_race_with_a_part_of_a_counted_budget_takes_only_that_part():
 def test_a_part_of_a_counted_budget_that_rounds_to_nothing_still_ends():
     Race(Reduced(new_run("auto", "mis", EDGELESS, iterations=5)), [only := Fake("a")], 1e-4, {}).go()
     assert only.iterations == [1]
+
+
+def test_a_trial_gives_a_slow_method_the_time_to_start():
+    assert shares_of_a_trial([0.7, 0.1], 1.0) == pytest.approx([0.8, 0.2])
+    assert shares_of_a_trial([3.0, 1.0], 1.0) == pytest.approx([0.75, 0.25])

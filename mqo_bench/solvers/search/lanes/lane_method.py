@@ -23,7 +23,8 @@ _MOST_EDGES = 5_000_000
 """Contraction makes several copies of the rows."""
 _MOST_EDGES_PER_VERTEX = 150
 """Beyond this, keeping one cut's field up to date beats summing 32 afresh."""
-_WORK_TO_SET_UP_AN_ENTRY, _TELLING_SWEEPS = 150, 200
+_WORK_TO_SET_UP_AN_ENTRY, _TELLING_SWEEPS = 150, 450
+"""These methods lead only once they have bred their first cuts, and before that they would be judged unfairly."""
 
 
 class LaneSearch:
