@@ -9,6 +9,7 @@ import pytest
 from matplotlib.image import imread
 from support import ROOT
 
+from mqo_bench.harness.auditing import audit
 from mqo_bench.results.loading import load
 
 FOLDER = "results/reference"
@@ -50,6 +51,14 @@ def test_the_runs_are_whole_small_and_free_to_publish():
     assert "gurobi" not in {run.record.solver for run in runs}
     assert not {"invalid", "crashed"} & {run.record.status for run in runs}
     assert sum(path.stat().st_size for path in (ROOT / FOLDER).rglob("*")) < 10e6
+
+
+def test_an_audit_agrees_with_the_runs_on_small_graphs():
+    runs, _ = load([ROOT / FOLDER], pytest.fail)
+    sample = [run for run in runs if run.packed_solution and "family" in run.record.graph and run.record.n <= 1000]
+    verdicts = list(audit(sample, []))
+    assert len(verdicts) > 300
+    assert {(each.disagreement, each.unchecked_because) for each in verdicts} == {(None, None)}
 
 
 def test_the_stated_cost_counts_every_run_once():
