@@ -15,11 +15,12 @@ from mqo_bench.errors import InputError, InputWarning, SolveError
 from mqo_bench.experiments.seeds import MAX_SEED
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.graphs.labelled import Labels, labels_of
+from mqo_bench.harness.choices import Choices, variety_of
 from mqo_bench.harness.overrides import Overrides
 from mqo_bench.harness.single import SingleRun
 from mqo_bench.harness.spec import Budget, Outcome
 from mqo_bench.inputs import InputOptions, name_of, take_in
-from mqo_bench.inputs.starts import start_of
+from mqo_bench.inputs.starts import fixed_in_python, start_of
 from mqo_bench.support.flags import errors_spelled, in_python
 
 if TYPE_CHECKING:
@@ -27,6 +28,14 @@ if TYPE_CHECKING:
     from scipy.sparse import sparray, spmatrix
 
 GraphLike: TypeAlias = "networkx.Graph | sparray | spmatrix | NDArray[Any] | Graph | str | os.PathLike[str]"
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """One of several checked solutions."""
+
+    value: float
+    solution: list[Hashable] = field(repr=False)
 
 
 @dataclass(frozen=True)
@@ -50,6 +59,8 @@ class Result:
     optimal: bool = False
     constraints: dict[str, int] | None = None
     """For a model made of squared penalties: the constraints that were found, by kind, and how many are `broken`."""
+    alternatives: list[Alternative] = field(default_factory=list, repr=False)
+    """As many different solutions as were asked for and found. The first is this one."""
 
 
 def _result(outcome: Outcome, labels: Labels) -> Result:
@@ -68,6 +79,7 @@ def _result(outcome: Outcome, labels: Labels) -> Result:
         bound=record.bound,
         optimal=record.optimal,
         constraints=record.details.get("constraints"),
+        alternatives=[Alternative(value, labels_of(labels, chosen)) for value, chosen in outcome.picked],
     )
 
 
@@ -96,7 +108,7 @@ def _qualified(solver: str, name: str) -> str:
 @errors_spelled(in_python)
 def solve(
     graph: "GraphLike | Any",
-    problem: Literal["mis", "maxcut", "mwis", "qubo", "ising", "vertex-cover", "clique"] = "mis",
+    problem: Literal["mis", "maxcut", "mwis", "qubo", "ising", "vertex-cover", "clique", "binary"] = "mis",
     time_limit: float | None = None,
     solver: str = "auto",
     seed: int | None = 0,
@@ -107,6 +119,10 @@ def solve(
     device: Literal["cpu", "cuda"] = "cpu",
     target: float | None = None,
     start: Any = None,
+    include: Any = None,
+    exclude: Any = None,
+    solutions: int = 1,
+    min_distance: int = 1,
     **reading: Any,
 ) -> Result:
     """Solve one graph or model, and return a checked solution.
@@ -118,10 +134,11 @@ def solve(
     graph
         A NetworkX, igraph, rustworkx or PyTorch Geometric graph; an adjacency matrix or an edge index; a pandas table;
         pairs or triples; a dictionary of neighbours; or a file. For `qubo` and `ising`: a matrix, a data frame, a
-        dictionary of pairs, a dimod model, `(Q, offset)`, `(h, J)`, `(h, J, offset)`, or a file.
+        dictionary of pairs, a dimod model, `(Q, offset)`, `(h, J)`, `(h, J, offset)`, or a file. For `binary`: a
+        dimod CQM, or an LP, MPS or QPLIB file.
     problem
         The largest independent set, the heaviest one (`mwis`), the largest cut, the smallest vertex cover, the largest
-        clique, or the least value of a QUBO or Ising model.
+        clique, the least value of a QUBO or Ising model, or the optimum of a `binary` program with linear constraints.
     time_limit
         Seconds of search: 5 unless `iterations` is given. Loading the graph and compiling come on top.
     solver
@@ -138,6 +155,10 @@ def solve(
         End the run once a solution is this good. The solver is not told.
     start
         A solution to begin from: its vertices, an earlier `Result`, or a path. The answer is never worse.
+    include, exclude
+        The vertices or variables that must, or must not, be in the solution.
+    solutions, min_distance
+        Look for so many solutions, each two of which differ in at least so many places. See `Result.alternatives`.
     **reading
         How the input is read: all the options below.
     complement
@@ -182,16 +203,20 @@ def solve(
         budget,
         Overrides(settings),
         None if target is None else float(target),
+        variety_of(solutions, min_distance),
     )
     loaded = take_in(graph, run.problem, options)
     for note in loaded.notes:
         warnings.warn(in_python(note), InputWarning, stacklevel=3)
     if start is not None:
         start = start_of(start.solution if isinstance(start, Result) else start, loaded.labels)
+    choices = Choices(
+        start, fixed_in_python(include, loaded.labels, "include"), fixed_in_python(exclude, loaded.labels, "exclude")
+    )
 
     notes: list[str] = []
     try:
-        outcome = run.solve(loaded, name_of(graph, options), notes.append, start)
+        outcome = run.solve(loaded, name_of(graph, options), notes.append, choices)
     except KeyboardInterrupt as interrupted:
         raise _with_best_so_far(interrupted, loaded.labels) from None
     for note in notes:

@@ -1,51 +1,31 @@
 """`auto` as a sampler for D-Wave's dimod."""
 
-import heapq
 import numbers
+import warnings
 from typing import Any
 
 import dimod
 import numpy as np
 
-from mqo_bench.api import solve
-from mqo_bench.errors import InputError
+from mqo_bench.api import Result, solve
+from mqo_bench.errors import InputError, InputWarning
 from mqo_bench.kernels.arrays import Array
 
-_STATES_OPENED_PER_READ, _STATES_OPENED_ANYWAY = 2, 200
-"""Beyond those that become reads, to get past a penalty that lies between one good state and the next."""
-_MOST_WORK = 2e8
-"""The states that are opened beyond the reads, times the size of the model. It is about a second."""
+
+def _solved(model: Any, problem: str, num_reads: Any, **arguments: Any) -> Result:
+    """Too few different solutions are no cause for a warning here, as the reads then repeat."""
+    if num_reads is not None and (not isinstance(num_reads, numbers.Integral) or int(num_reads) < 1):
+        raise InputError(f"num_reads must be a whole number from 1, not {num_reads!r}")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "found only", InputWarning)
+        return solve(model, problem, solutions=num_reads or 1, **arguments)  # type: ignore[arg-type]
 
 
-def _best_states_near(bqm: Any, best: Array, count: int) -> list[Array]:
-    """Return up to `count` different states of low energy. They are found best first, flip by flip, from `best`."""
-    from scipy.sparse import coo_array
-
-    linear, (rows, columns, biases), _ = bqm.spin.to_numpy_vectors(list(bqm.variables))
-    upper = coo_array((biases.astype(float), (rows, columns)), (len(best), len(best)))
-    couplings = (upper + upper.T).tocsr()
-
-    def energy_of(spins: Array) -> float:
-        return float(linear @ spins + spins @ (couplings @ spins) / 2)
-
-    # A state waits as its parent and the variable to flip. The mirror image is as good where there are no fields.
-    waiting = [(energy_of(spins), spins.tobytes(), -1) for spins in (best, -best)]
-    heapq.heapify(waiting)
-    extra = min(
-        _STATES_OPENED_ANYWAY + _STATES_OPENED_PER_READ * count, _MOST_WORK / (20 * len(best) + len(biases) + 1)
-    )
-    opened: dict[bytes, float] = {}
-    while waiting and len(opened) < count + extra:
-        energy, parent, flipped = heapq.heappop(waiting)
-        spins = np.frombuffer(parent, np.int8).copy()
-        if flipped >= 0:
-            spins[flipped] *= -1
-        if (state := spins.tobytes()) not in opened:
-            opened[state] = energy
-            changes = -2.0 * spins * (linear + couplings @ spins)
-            for variable in np.argsort(changes)[: count + _STATES_OPENED_ANYWAY].tolist():
-                heapq.heappush(waiting, (energy + changes[variable], state, variable))
-    return [np.frombuffer(state, np.int8) for state in sorted(opened, key=opened.__getitem__)[:count]]
+def _samples(result: Result, model: Any, are_spins: list[bool], reads: int) -> tuple[Array, list[Any]]:
+    at_one = [set(each.solution) for each in result.alternatives]
+    at_one += at_one[:1] * (reads - len(at_one))
+    is_one = np.array([[variable in chosen for variable in model.variables] for chosen in at_one], np.bool_)
+    return np.where(is_one, 1, np.where(are_spins, -1, 0)).astype(np.int8), list(model.variables)
 
 
 def _best_of(bqm: Any, initial_states: Any) -> list[Any] | None:
@@ -67,7 +47,8 @@ class AutoSampler(dimod.Sampler):
 
     @property
     def parameters(self) -> dict[str, list[str]]:
-        return {name: [] for name in ("time_limit", "seed", "threads", "initial_state", "initial_states", "num_reads")}
+        names = ("time_limit", "seed", "threads", "initial_state", "initial_states", "num_reads", "min_distance")
+        return {name: [] for name in names}
 
     @property
     def properties(self) -> dict[str, Any]:
@@ -83,23 +64,40 @@ class AutoSampler(dimod.Sampler):
         *,
         initial_states: Any = None,
         num_reads: int | None = None,
+        min_distance: int = 1,
         **others: Any,
     ) -> Any:
-        """Return `num_reads` samples, or one: the best that was found, and the next best different ones near it.
+        """Return `num_reads` samples, or one: the best, and good ones that differ in at least `min_distance` places.
 
-        They repeat only if the model has too few states. The search begins at the best of `initial_states`, and the
-        time limit is for all reads together. Any other argument is ignored, with a warning.
+        The best repeats if too few are found. The search begins at the best of `initial_states`, and the time limit is
+        for all reads together. Any other argument is ignored, with a warning.
         """
         self.remove_unknown_kwargs(**others)
-        reads = 1 if num_reads is None else num_reads
-        if not isinstance(reads, numbers.Integral) or reads < 1:
-            raise InputError(f"num_reads must be a whole number from 1, not {num_reads!r}")
-        problem, off = ("ising", -1) if bqm.vartype is dimod.SPIN else ("qubo", 0)
+        has_spins = bqm.vartype is dimod.SPIN
         start = initial_state if initial_states is None else _best_of(bqm, initial_states)
-        result = solve(bqm, problem, time_limit, seed=seed, threads=threads, start=start)
-        at_one = set(result.solution)
-        best = np.array([1 if variable in at_one else -1 for variable in bqm.variables], np.int8)
-        states = _best_states_near(bqm, best, int(reads)) if reads > 1 and len(best) else [best]
-        states += states[:1] * (int(reads) - len(states))
-        samples = np.where(np.array(states) > 0, 1, off).astype(np.int8), list(bqm.variables)
+        arguments = {"time_limit": time_limit, "seed": seed, "threads": threads, "min_distance": min_distance}
+        result = _solved(bqm, "ising" if has_spins else "qubo", num_reads, start=start, **arguments)
+        samples = _samples(result, bqm, [has_spins] * len(bqm.variables), num_reads or 1)
         return dimod.SampleSet.from_samples_bqm(samples, bqm, info={"bound": result.bound, "optimal": result.optimal})
+
+    def sample_cqm(
+        self,
+        cqm: Any,
+        time_limit: float | None = None,
+        seed: int | None = 0,
+        threads: int = 1,
+        initial_state: Any = None,
+        *,
+        num_reads: int | None = None,
+        min_distance: int = 1,
+        **others: Any,
+    ) -> Any:
+        """Do as `sample` for a model with linear constraints. All samples are feasible: without any, it raises."""
+        self.remove_unknown_kwargs(**others)
+        are_spins = [cqm.vartype(variable) is dimod.SPIN for variable in cqm.variables]
+        in_binary = cqm.spin_to_binary(inplace=False) if any(are_spins) else cqm
+        arguments = {"time_limit": time_limit, "seed": seed, "threads": threads, "min_distance": min_distance}
+        result = _solved(in_binary, "binary", num_reads, start=initial_state, **arguments)
+        samples = dimod.SampleSet.from_samples_cqm(_samples(result, cqm, are_spins, num_reads or 1), cqm)
+        samples.info.update(bound=result.bound, optimal=result.optimal)
+        return samples

@@ -10,7 +10,7 @@ from mqo_bench.errors import InputError
 
 DEFAULT_OUT = Path("results/runs")
 
-PROBLEMS = "mis|maxcut|mwis|qubo|ising|vertex-cover|clique"
+PROBLEMS = "mis|maxcut|mwis|qubo|ising|vertex-cover|clique|binary"
 Problem = Annotated[str, Option("--problem", metavar=PROBLEMS, help="The problem to solve.")]
 Solvers = Annotated[
     list[str] | None,

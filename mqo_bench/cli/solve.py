@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -16,6 +16,7 @@ from mqo_bench.errors import InputError, SolveError
 from mqo_bench.support.constraints import constraints_in_words
 from mqo_bench.support.json_lines import print_json
 from mqo_bench.support.messages import FAILED, INTERRUPTED, say, warn
+from mqo_bench.support.words import counted
 
 if TYPE_CHECKING:
     from mqo_bench.graphs.labelled import LabelledGraph
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 _SCREENFUL = 20
 """A longer solution is not printed on a terminal."""
 _CLEAR_LINE = "\r\x1b[K"
+_NAMES = "NAME,...|@FILE"
 GraphFile = Annotated[str, Argument(metavar="GRAPH", help="A graph file, or - for standard input.")]
 
 
@@ -58,14 +60,41 @@ def _rising_value() -> Iterator[Callable[[list[float]], None] | None]:
         print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
 
 
-def _summary(record: "Record", problem: "Problem", *, complement: bool) -> str:
+def _summary(record: "Record", problem: "Problem", loaded: "LabelledGraph", *, complement: bool) -> str:
     found = f"{problem.describe(record.value, complement=complement)}, found at {record.time_to_best:.3g} s"
     assert record.m is not None
     m = math.comb(record.n, 2) - record.m if problem.takes_the_complement else record.m
-    summary = f"{record.instance} (n = {record.n:,}, m = {m:,}): {found} by {record.solver}"
+    size = f"n = {record.n:,}, m = {m:,}"
+    if problem == "binary" and loaded.model:
+        size = f"{counted(record.n, 'variable')}, {counted(len(loaded.model.constraints), 'constraint')}"
+    summary = f"{record.instance} ({size}): {found} by {record.solver}"
     if not sys.stdout.isatty() or record.bound is None:  # piped output has to stay as scripts know it
         return summary
     return f"{summary}; it is optimal" if record.optimal else f"{summary}; the bound is {record.bound}"
+
+
+def _write(found: list[tuple[float, list[Any]]], output: Path) -> None:
+    """The second solution goes beside `out.txt` as `out-2.txt`, and so on."""
+    from mqo_bench.inputs.solution_files import solution_text
+    from mqo_bench.support.whole_files import write_whole
+
+    for number, (_, labels) in enumerate(found, 1):
+        write_whole(output.with_stem(f"{output.stem}-{number}") if number > 1 else output, solution_text(labels))
+
+
+def _print(found: list[tuple[float, list[Any]]]) -> None:
+    from mqo_bench.inputs.solution_files import solution_text
+
+    text = "".join(
+        (f"# solution {number}: {value}\n" if len(found) > 1 else "") + solution_text(labels)
+        for number, (value, labels) in enumerate(found, 1)
+    )
+    if not sys.stdout.isatty() or (lines := text.count("\n")) <= _SCREENFUL:
+        print(text, end="", flush=True)
+        return
+    with tempfile.NamedTemporaryFile("w", encoding="utf-8", prefix="solution-", suffix=".txt", delete=False) as kept:
+        kept.write(text)
+    say(f"The solution's {lines:,} lines are in {kept.name}; -o names another file.")
 
 
 @with_reading_flags
@@ -78,6 +107,14 @@ def solve(
     target: o.Target = None,
     seed: Annotated[int, Option("--seed", help="Fixes the solver's randomness.")] = 0,
     start: Annotated[Path | None, Option("--start", metavar="FILE", help="A solution to begin from.")] = None,
+    include: Annotated[
+        list[str] | None, Option("--include", metavar=_NAMES, help="These must be in the solution.")
+    ] = None,
+    exclude: Annotated[list[str] | None, Option("--exclude", metavar=_NAMES, help="These must not be in it.")] = None,
+    solutions: Annotated[int, Option("--solutions", metavar="K", help="Give up to so many different ones.")] = 1,
+    min_distance: Annotated[
+        int, Option("--min-distance", metavar="D", help="The places in which each two solutions must differ.")
+    ] = 1,
     settings: o.Settings = None,
     threads: o.Threads = 1,
     device: o.Device = "cpu",
@@ -92,48 +129,51 @@ def solve(
     labels. Ctrl-C ends the search, and still gives the best solution so far.
     """
     from mqo_bench.graphs.labelled import labels_of
+    from mqo_bench.harness.choices import Choices, variety_of
     from mqo_bench.harness.local import Interrupted
     from mqo_bench.harness.overrides import Overrides
     from mqo_bench.harness.plan import parse_target
     from mqo_bench.harness.single import SingleRun
     from mqo_bench.harness.spec import Budget
     from mqo_bench.inputs import name_of
-    from mqo_bench.inputs.solution_files import read_solution, solution_text
-    from mqo_bench.support.whole_files import write_whole
+    from mqo_bench.inputs.solution_files import read_solution
+    from mqo_bench.inputs.starts import fixed_by_flags
 
     budget = Budget(time_limit, iterations, threads, device)
-    run = SingleRun(reading.posed(problem), solver, seed, budget, Overrides.parse(settings or []), parse_target(target))
+    overrides, variety = Overrides.parse(settings or []), variety_of(solutions, min_distance)
+    run = SingleRun(reading.posed(problem), solver, seed, budget, overrides, parse_target(target), variety)
     o.check_output(output, file, *[reading.weights] if reading.weights else [])
     loaded = _read(file, run.problem, reading)
-    given = read_solution(str(start), loaded.labels, assignment=None) if start else None
+    choices = Choices(
+        read_solution(str(start), loaded.labels, assignment=None) if start else None,
+        fixed_by_flags(include or [], loaded.labels, "--include"),
+        fixed_by_flags(exclude or [], loaded.labels, "--exclude"),
+    )
     code = 0
     try:
         with _rising_value() as watch:
-            outcome = run.solve(loaded, name_of(file, reading), warn, given, None if as_json else watch)
+            outcome = run.solve(loaded, name_of(file, reading), warn, choices, None if as_json else watch)
     except Interrupted as interrupted:
         if interrupted.outcome.solution is None:
             raise
         outcome, code = interrupted.outcome, INTERRUPTED
     record = outcome.record
-    solution = None if outcome.solution is None else labels_of(loaded.labels, outcome.solution)
+    found = [(value, labels_of(loaded.labels, chosen)) for value, chosen in outcome.picked]
     if as_json:
-        print_json(vars(record) | {"solution": solution})
-    if solution is None:
+        listed = {"alternatives": [{"value": value, "solution": labels} for value, labels in found]}
+        print_json(vars(record) | {"solution": found[0][1] if found else None} | (listed if variety else {}))
+    if not found:
         raise SolveError(record.status, record.reason)
     if output:
-        write_whole(output, solution_text(solution))
-    elif not as_json and sys.stdout.isatty() and len(solution) > _SCREENFUL:
-        with tempfile.NamedTemporaryFile(
-            "w", encoding="utf-8", prefix="solution-", suffix=".txt", delete=False
-        ) as kept:
-            kept.write(solution_text(solution))
-        say(f"The solution's {len(solution):,} lines are in {kept.name}; -o names another file.")
+        _write(found, output)
     elif not as_json:
-        print(solution_text(solution), end="", flush=True)
+        _print(found)
     if not as_json:
         if "constraints" in record.details:
             say(constraints_in_words(record.details["constraints"]))
-        summary = _summary(record, run.problem, complement=reading.complement)
+        summary = _summary(record, run.problem, loaded, complement=reading.complement)
+        if len(found) > 1:
+            say(f"The {len(found):,} solutions are worth {', '.join(str(value) for value, _ in found)}.")
         if code == INTERRUPTED:
             summary += ", until it was interrupted"
         if output:

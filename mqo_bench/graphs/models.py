@@ -1,12 +1,13 @@
 """Quadratic models in binary variables or spins."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from mqo_bench.errors import InputError
+from mqo_bench.graphs.constraints import Constraints
 from mqo_bench.graphs.graph import Graph, summed_pairs
 from mqo_bench.graphs.limits import check_size
 from mqo_bench.kernels.arrays import Array
@@ -24,6 +25,9 @@ class ListedPairs(NamedTuple):
     heads: Array
     tails: Array
     coefficients: Array
+
+    def listed(self) -> "ListedPairs":
+        return self
 
     def sums_by_variable(self, n: int) -> Array:
         return np.bincount(self.heads, self.coefficients, n) + np.bincount(self.tails, self.coefficients, n)
@@ -49,6 +53,11 @@ class MatrixOfPairs(NamedTuple):
     @property
     def coefficients(self) -> Array:
         return self.matrix.ravel(order="K")
+
+    def listed(self) -> ListedPairs:
+        upper = np.triu(self.matrix + self.matrix.T, 1)
+        heads, tails = np.nonzero(upper)
+        return ListedPairs(heads, tails, upper[heads, tails])
 
     def sums_by_variable(self, n: int) -> Array:
         return self.matrix.sum(axis=0) + self.matrix.sum(axis=1) - 2 * self.matrix.diagonal()
@@ -90,6 +99,7 @@ class Model:
     has_spins: bool
     sense: int = MINIMISE
     offset: float = 0.0
+    constraints: Constraints = field(default_factory=Constraints.none)
 
     @staticmethod
     def summing(

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mqo_bench.graphs.complement import Complement
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array, bit_matrix, unpack
 
@@ -22,6 +23,8 @@ def induced(graph: Graph, vertices: Array, place: Array | None = None) -> Graph:
 
     `place` is that mapping's inverse, with −1 for the vertices left out. Giving it spares a pass over all vertices.
     """
+    if isinstance(graph, Complement):
+        return induced(graph.original, vertices).complement()
     n, weights = len(vertices), graph.vertex_weights[vertices] if graph.has_vertex_weights else None
     if graph.is_dense:
         bits = bit_matrix(n)
@@ -51,3 +54,18 @@ def components_by_size(graph: Graph, largest: int) -> Iterator[tuple[Array, Grap
     for c in np.argsort(sizes, kind="stable")[: np.count_nonzero(sizes <= largest)]:
         vertices = order[starts[c] : starts[c] + sizes[c]]
         yield vertices, induced(graph, vertices, place)
+
+
+def weight_of_neighbours(graph: Graph, chosen: Array, weights: Array) -> Array:
+    """Return, for each vertex, the sum of `weights` over its neighbours among the chosen ones."""
+    vertices = np.flatnonzero(chosen)
+    if isinstance(graph, Complement):
+        return weights[vertices].sum() - weights * chosen - weight_of_neighbours(graph.original, chosen, weights)
+    if not graph.is_dense:
+        _, entries = row_entries(graph.indptr, vertices)
+        return np.bincount(graph.indices[entries], np.repeat(weights[vertices], graph.degrees[vertices]), graph.n)
+    total = np.zeros(graph.n)
+    for first in range(0, len(vertices), _ROWS_AT_ONCE):
+        some = vertices[first : first + _ROWS_AT_ONCE]
+        total += weights[some] @ unpack(graph.bits[some], graph.n)
+    return total

@@ -8,6 +8,7 @@ import numpy as np
 
 from mqo_bench.graphs.complement import Complement
 from mqo_bench.graphs.graph import Graph
+from mqo_bench.graphs.program import Program
 from mqo_bench.kernels.arrays import aligned
 
 _HEADER = 4096
@@ -16,8 +17,9 @@ _HEADER = 4096
 def save(graph: Graph, file: IO[bytes]) -> None:
     arrays = graph.arrays()
     layout = {name: [array.dtype.str, array.shape] for name, array in arrays.items()}
-    header = {"n": graph.n, "m": graph.m, "fingerprint": graph.fingerprint, "bytes": graph.nbytes, "arrays": layout}
-    header["is_complement"] = isinstance(graph, Complement)
+    header = {"n": graph.n, "m": graph.m, "fingerprint": graph.fingerprint, "arrays": layout}
+    header["bytes"] = sum(array.nbytes for array in arrays.values())
+    header["is_complement"], header["is_program"] = isinstance(graph, Complement), isinstance(graph, Program)
     file.write(json.dumps(header).encode().ljust(_HEADER))
     for array in arrays.values():
         file.write(array.reshape(-1).data)
@@ -45,7 +47,7 @@ def load(file: IO[bytes], *, mapped: bool) -> Graph:
                 done += os.preadv(file.fileno(), [array.view(np.uint8)[done : done + (1 << 30)].data], offset + done)
         arrays[name] = array.reshape(shape)
         offset += array.nbytes
-    graph = Graph(header["n"], **arrays)
+    graph = Program.from_arrays(header["n"], arrays) if header.get("is_program") else Graph(header["n"], **arrays)
     if header.get("is_complement"):
         graph = Complement(graph)
     vars(graph).update(m=header["m"], fingerprint=header["fingerprint"])

@@ -21,6 +21,7 @@ from mqo_bench.harness.graph_cache import open_graph
 from mqo_bench.inputs import InputOptions, name_of, take_in
 from mqo_bench.inputs.folders import graph_files
 from mqo_bench.problems import Problem, problem_named
+from mqo_bench.problems.base import Translation
 
 _LARGEST_IN_MEMORY = 1 << 20
 """A graph of up to so many bytes is made or kept in less time than the cache on disk would take."""
@@ -48,6 +49,10 @@ class Instance:
     def posed_as(self, problem: Problem) -> "Instance":
         """Return the graph that the solvers of this problem see. What was taken in is posed already."""
         return self
+
+    def translation(self, problem: Problem, graph: Graph) -> Translation | None:
+        """Return what turns the solutions of its graph into the user's, where they differ."""
+        return problem.translation(graph, self.model)
 
     def open(self, seed: int) -> IO[bytes]:
         """Return the graph as an open `graph_file`."""
@@ -117,6 +122,11 @@ class InMemory(Instance):
     labels: Labels = ()
     model: Model | None = None
     graph_set: str = ""
+    terms: Translation | None = None
+    """In place of the problem's own, where the graph is not the whole."""
+
+    def translation(self, problem: Problem, graph: Graph) -> Translation | None:
+        return self.terms or super().translation(problem, graph)
 
     def __post_init__(self) -> None:
         self.n = self.graph.n if self.model is None else len(self.model.linear)

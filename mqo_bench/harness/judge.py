@@ -1,5 +1,6 @@
 """Turning what a worker left behind into a run's status, value and trace."""
 
+import math
 import os
 import signal
 from itertools import takewhile
@@ -12,11 +13,12 @@ from mqo_bench.graphs.graph import Graph
 from mqo_bench.harness import machine
 from mqo_bench.harness.process.journal import LOG, read_journal
 from mqo_bench.harness.spec import Outcome
+from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import InvalidSolution, problem_named
 from mqo_bench.problems.base import Translation, agrees, plain
 from mqo_bench.results import record as results
 from mqo_bench.results.record import Record
-from mqo_bench.solvers.run import FALSE_BOUND
+from mqo_bench.solvers.run import BEST_ATTEMPT, FALSE_BOUND
 
 FALSE_BOUND_NOTICE = "the solver claimed a bound that its own solution beats, which is a bug; the claim was dropped"
 _LEAST_SECONDS_LOST = 0.1
@@ -52,6 +54,12 @@ def _crashed(record: Record, reason: str, facts: dict[str, Any], folder: Path) -
 
 
 def _why_no_solution(facts: dict[str, Any]) -> str:
+    broken = facts.get("details", {}).get(BEST_ATTEMPT)
+    attempt = f"; the best attempt breaks {broken}" if broken else ""
+    if facts.get("bound") == -math.inf:
+        return f"it is proved that the model is infeasible{attempt}"
+    if attempt:
+        return f"no point that meets all constraints was found in time{attempt}"
     if facts["ending"] == "stopped":
         return "it was interrupted before its first solution"
     if facts["ending"] != "killed":
@@ -94,6 +102,10 @@ def _note_times(record: Record, facts: dict[str, Any]) -> None:
     record.starved = is_much and record.time_limit is not None
 
 
+def _unpacked(packed: bytes, n: int) -> Array:
+    return np.unpackbits(np.frombuffer(packed, np.uint8), count=n).view(np.bool_)
+
+
 def judge(record: Record, graph: Graph, folder: Path) -> Outcome:
     facts, trace, packed = read_journal(folder)
     record.params, record.details = facts.get("params", record.params), facts.get("details", {})
@@ -106,7 +118,8 @@ def judge(record: Record, graph: Graph, folder: Path) -> Outcome:
         return _crashed(record, reason, facts, folder) if status == results.CRASHED else failed(record, status, reason)
 
     assert packed is not None
-    chosen = np.unpackbits(np.frombuffer(packed, np.uint8), count=graph.n).view(np.bool_)
+    record.details.pop(BEST_ATTEMPT, None)
+    chosen = _unpacked(packed, graph.n)
     try:
         value = problem_named(record.problem).score(graph, chosen)
     except InvalidSolution as error:
@@ -118,7 +131,8 @@ def judge(record: Record, graph: Graph, folder: Path) -> Outcome:
     record.time_to_first, record.time_to_best = trace[0][0], trace[-1][0]
     record.reason = _EARLY_ENDS.get(facts["ending"], "")
     _judge_bound(record, graph, record.details.get(FALSE_BOUND, facts.get("bound")))
-    return Outcome(record, trace, chosen)
+    alternatives = [_unpacked(bytes.fromhex(each), graph.n) for each in facts.get("alternatives", ())]
+    return Outcome(record, trace, chosen, alternatives=alternatives)
 
 
 def _judge_bound(record: Record, graph: Graph, claimed: float | None) -> None:
@@ -147,6 +161,7 @@ def in_own_terms(outcome: Outcome, terms: Translation) -> Outcome:
     if outcome.solution is None or solver_value is None:
         return outcome
     outcome.solution = terms.own_solution(outcome.solution)
+    outcome.alternatives = [terms.own_solution(each) for each in outcome.alternatives]
     record.value = terms.value(outcome.solution)
     times, values = zip(*outcome.trace, strict=True)
     outcome.trace = list(zip(times, [*terms.own_values(values[:-1]), record.value], strict=True))

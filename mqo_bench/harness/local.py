@@ -89,7 +89,9 @@ class LocalExecutor:
                 record.n = graph.n
             problem = problem_named(spec.problem).solved_as
             params = solver.settings(problem, spec.settings)
-            run = Run(problem, graph, params=params, asked_as=str(spec.problem), **vars(spec.budget))
+            run = Run(
+                problem, graph, params=params, asked_as=str(spec.problem), variety=spec.variety, **vars(spec.budget)
+            )
             needed = _INTERPRETER_BYTES + graph.nbytes + solver.memory(run)
             if isinstance(graph, Complement) and solver.needs_the_complement:
                 needed += _COPIES_OF_A_COMPLEMENT * graph.n**2 / 8
@@ -121,7 +123,7 @@ class LocalExecutor:
         graph: Graph,
         cancelled: Callable[[], bool],
     ) -> Outcome:
-        terms = problem_named(spec.problem).translation(graph, spec.instance.model)
+        terms = spec.instance.translation(problem_named(spec.problem), graph)
 
         progress: dict[str, float] = {}
         build = BuildProgress(job.warm_ups)
@@ -197,10 +199,11 @@ def _gpu_to_itself(device: str, cancelled: Callable[[], bool]) -> Iterator[None]
 
 
 def _job(spec: RunSpec, solver: Solver, run: Run, cores: int) -> Job:
-    own = solver if isinstance(solver, BuiltIn) and run.graph.m else BuiltIn()
+    own = solver if isinstance(solver, BuiltIn) and run.needs_a_solver else BuiltIn()
     return Job(
         problem=str(run.problem),
         start=spec.start,
+        variety=spec.variety,
         asked_as=str(spec.problem),
         solver=solver.user_code or spec.solver_source,
         seed=spec.seed,

@@ -15,7 +15,6 @@ from mqo_bench.harness.overrides import Overrides
 from mqo_bench.harness.spec import Budget, RunSpec
 from mqo_bench.problems import problem_named
 from mqo_bench.problems.base import plain
-from mqo_bench.problems.quadratic import Quadratic
 from mqo_bench.solvers.base import Solver
 from mqo_bench.solvers.names import ON_REQUEST, PAPER, USUAL_ONLY_FOR
 from mqo_bench.solvers.parameters import Parameter
@@ -91,7 +90,7 @@ class PlannedColumn:
             known = known_graph(self.problem, instance.name, instance.n, instance.m)
             row = known[1] if known else None
         tuned = row.hyperparameters_of(solver.name) if row and solver.name in MQO_FAMILY else {}
-        if isinstance(problem_named(self.problem), Quadratic) and instance.model is None:
+        if problem_named(self.problem).is_a_model and instance.model is None:
             raise InputError(f"the problem {self.problem} needs a file, and not a random family")
         instance = instance.posed_as(problem_named(self.problem))
         settings = solver.settings(problem_named(self.problem).solved_as, tuned | self.column.params | self.given)

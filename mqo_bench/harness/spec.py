@@ -13,6 +13,7 @@ from mqo_bench.kernels.arrays import Array
 from mqo_bench.results.record import Record, Trace
 from mqo_bench.solvers.names import BUILT_IN, FIRST_REVISION
 from mqo_bench.solvers.own.code import UserCode
+from mqo_bench.solvers.run import Variety
 
 DEVICES = ("cpu", "cuda")
 DEFAULT_SECONDS = 5.0
@@ -78,6 +79,7 @@ class RunSpec:
     """Whether the user asked for this solver. If so, it is tried even where it is known to need far longer."""
     is_trial: bool = False
     """Whether it is a part of tuning."""
+    variety: Variety | None = None
 
     def _identity(self) -> dict[str, Any]:
         return {
@@ -122,3 +124,7 @@ class Outcome:
     """One boolean per vertex, if the status is ok."""
     needs_seconds: float | None = None
     """The budget to try, if this one is too short for the solver on any seed."""
+    alternatives: list[Array] = field(default_factory=list)
+    """Other solutions, if several were wanted. They are not checked yet."""
+    picked: list[tuple[float, Array]] = field(default_factory=list)
+    """For `solve`: the solution and those alternatives that are far enough apart, checked, with their values."""

@@ -11,7 +11,6 @@ from mqo_bench.inputs import objects
 from mqo_bench.inputs.model_objects import model_from_object
 from mqo_bench.inputs.options import InputOptions
 from mqo_bench.problems import Problem
-from mqo_bench.problems.quadratic import Quadratic
 
 
 def take_in(given: Any, problem: str, options: InputOptions) -> LabelledGraph:
@@ -19,7 +18,7 @@ def take_in(given: Any, problem: str, options: InputOptions) -> LabelledGraph:
     problem = options.posed(problem)
     if isinstance(given, str | os.PathLike):
         return _from_file(os.fspath(given), problem, options)
-    if isinstance(problem, Quadratic):
+    if problem.is_a_model:
         loaded = model_from_object(given, problem.has_spins, options.file_format).settled(problem.has_spins, options)
     elif problem.has_vertex_weights and objects.has_vertex_attribute(given, options.weights):
         loaded = objects.graph_from_object(
@@ -49,7 +48,7 @@ def _from_file(path: str, problem: Problem, options: InputOptions) -> LabelledGr
     # The file readers are imported late, because they load Numba, which a call with a small object can do without.
     from mqo_bench.inputs.formats import read_graph, read_model_file
 
-    if isinstance(problem, Quadratic):
+    if problem.is_a_model:
         loaded = read_model_file(path, problem.has_spins, options)
     else:
         loaded = read_graph(path, options.file_format, options.header, options.columns, options.edge_rules(problem))

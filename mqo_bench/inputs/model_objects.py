@@ -9,41 +9,10 @@ import numpy as np
 from mqo_bench.errors import InputError, unknown
 from mqo_bench.graphs.labelled import Labels
 from mqo_bench.inputs.arrays import as_array, is_instance, is_matrix, plain_label
+from mqo_bench.inputs.dimod_models import from_dimod
 from mqo_bench.inputs.written_models import Entries, WrittenModel, could_be_terms, entries_by_label, looks_like_a_q
 
 _FORMATS = ("matrix", "coo")
-
-
-def from_dimod(given: Any) -> WrittenModel:
-    """Take a model of dimod's that has no constraints, and only binary variables or only spins."""
-    if hasattr(given, "constraints"):
-        if len(given.constraints):
-            cause = f"the model has constraints, such as {next(iter(given.constraints))!r}"
-            raise InputError(f"{cause}; turn them into penalties first, as dimod.cqm_to_bqm does")
-        given, whole = given.objective, given
-    else:
-        whole = given
-    if not hasattr(given, "quadratic"):
-        raise InputError(f"a {type(given).__name__} is no model in binary variables or spins")
-    kinds = {_kind_of_variable(whole, v) for v in whole.variables} if callable(whole.vartype) else {whole.vartype.name}
-    if len(kinds) > 1:
-        raise InputError("the model mixes binary variables and spins; change it to one kind first")
-    linear = ((v, v, bias) for v, bias in given.linear.items())
-    quadratic = ((u, v, bias) for (u, v), bias in given.quadratic.items())
-    labels, entries = entries_by_label([*linear, *quadratic], whole.variables)
-    has_spins = kinds == {"SPIN"} if kinds else None
-    return WrittenModel(labels, entries, offset=float(given.offset), has_spins=has_spins, states_its_conventions=True)
-
-
-def _kind_of_variable(model: Any, variable: Any) -> str:
-    kind = str(model.vartype(variable).name)
-    if kind == "INTEGER" and (model.lower_bound(variable), model.upper_bound(variable)) == (0, 1):
-        return "BINARY"
-    if kind not in ("BINARY", "SPIN"):
-        raise InputError(
-            f"the variable {variable!r} is {kind.lower()}, and only binary variables or spins can be solved"
-        )
-    return kind
 
 
 def _terms_of(given: Mapping[Any, Any]) -> list[tuple[Any, Any, float]]:

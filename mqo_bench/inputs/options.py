@@ -10,7 +10,6 @@ from typing import Any
 from mqo_bench.errors import InputError, unknown
 from mqo_bench.graphs.models import MAXIMISE, MINIMISE
 from mqo_bench.problems import Problem, problem_named
-from mqo_bench.problems.quadratic import Quadratic
 from mqo_bench.support.reading_options import READING_OPTIONS
 
 
@@ -81,9 +80,9 @@ class InputOptions:
     def posed(self, problem: str) -> Problem:
         """Return the problem as these options make it."""
         named = problem_named(problem)
-        if (self.sense or self.count) and not isinstance(named, Quadratic):
-            raise InputError(f"--maximize, --minimize and --count are for qubo and ising, and not for {named}")
-        if self.threshold is not None and isinstance(named, Quadratic):
+        if (self.sense or self.count) and not named.is_a_model:
+            raise InputError(f"--maximize, --minimize and --count are for qubo, ising and binary, and not for {named}")
+        if self.threshold is not None and named.is_a_model:
             raise InputError(f"--threshold is for graphs, and not for {named}")
         return named if self.weights is None else named.with_weights()
 

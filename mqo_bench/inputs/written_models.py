@@ -1,17 +1,19 @@
 """A QUBO or Ising model as it was written down, before its conventions and the user's options are applied."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mqo_bench.errors import InputError
+from mqo_bench.graphs.constraints import Constraints
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.graphs.labelled import LabelledGraph, Labels
 from mqo_bench.graphs.models import MAXIMISE, MINIMISE, Model
 from mqo_bench.inputs.options import InputOptions
 from mqo_bench.kernels.arrays import Array
+from mqo_bench.support.words import counted
 
 COUNTS = {"once": 1, "twice": 2}
 
@@ -43,6 +45,7 @@ class WrittenModel:
     states_its_conventions: bool = False
     """Whether its direction and count are beyond doubt, so that the user need not be told of the others."""
     notes: list[str] = field(default_factory=list)
+    constraints: Constraints = field(default_factory=Constraints.none)
 
     def settled(self, has_spins: bool, options: InputOptions) -> LabelledGraph:
         if self.has_spins not in (None, has_spins):
@@ -57,7 +60,7 @@ class WrittenModel:
         else:
             model = Model.of_matrix(self._scaled_matrix(self.entries, count), has_spins, sense, offset)
         notes = [*self.notes, self._description(sense, count, options)] if self.title else self.notes
-        return LabelledGraph(Graph(0), self.labels, notes, model=model)
+        return LabelledGraph(Graph(0), self.labels, notes, model=replace(model, constraints=self.constraints))
 
     def _scaled_matrix(self, matrix: Array, count: int) -> Array:
         if count == self.scale == 1:
@@ -70,6 +73,8 @@ class WrittenModel:
         direction, opposite = ("maximise", "--minimize") if sense == MAXIMISE else ("minimise", "--maximize")
         times, other_times = ("twice", "once") if count == 2 else ("once", "twice")
         parts = [f"read as {self.title}: {direction}, and an entry off the diagonal counts {times}"]
+        if len(self.constraints):
+            parts = [f"read as {self.title}: {direction}, with {counted(len(self.constraints), 'constraint')}"]
         if self.offset or self.scale != 1:
             parts.append(
                 f"the offset is {self.offset:.12g}" + ("" if self.scale == 1 else f" and the scale {self.scale:.12g}")

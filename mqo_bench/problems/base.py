@@ -37,6 +37,9 @@ class Problem(str):
     sense = 1
     """−1 if a smaller value is better. A model has a direction of its own."""
     takes_the_complement = False
+    is_a_model = False
+    """Whether its input is a function of variables, and not a graph."""
+    has_spins = False
 
     @property
     def solved_as(self) -> "Problem":
@@ -67,6 +70,10 @@ class Problem(str):
     def trivial_value(self, n: int) -> float:
         """Return the value of the solution that takes no search, or NaN if that depends on more than the size."""
         return 0.0
+
+    def needs_a_solver(self, graph: Graph) -> bool:
+        """If not, `without_edges` has the answer."""
+        return graph.m > 0
 
     def without_edges(self, graph: Graph) -> Array:
         """Return an optimum of a graph that has no edges."""

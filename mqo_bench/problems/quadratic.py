@@ -23,6 +23,8 @@ from mqo_bench.problems.rounding import Rounding
 class Quadratic(MaxCut):
     """Its graphs, and `score`, are those of the cut. `Terms` carries solutions and values to and fro."""
 
+    is_a_model = True
+
     def __init__(self, name: str) -> None:
         self.has_spins = name == "ising"
         self.heading = "Ising" if self.has_spins else "QUBO"
@@ -45,6 +47,8 @@ class Quadratic(MaxCut):
         if complement:
             raise InputError(f"the problem {self} has no complement")
         assert loaded.model is not None
+        if names := loaded.model.constraints.names:
+            raise InputError(f"the model has constraints, such as {names[0][:60]!r}; pass --problem binary")
         return _as_cut(loaded.model, loaded.labels, loaded.notes)
 
 
@@ -72,13 +76,16 @@ class Terms(Translation):
 
     @cached_property
     def base(self) -> float:
-        return self.value(np.zeros(len(self.model.linear), np.bool_))
+        return self._objective(np.zeros(len(self.model.linear), np.bool_))
 
     @property
     def rounding(self) -> Rounding:
         return Rounding.of(self.model.linear, self.model.pairs.coefficients)
 
     def value(self, solution: Array, label: Label = int) -> float:
+        return self._objective(solution)
+
+    def _objective(self, solution: Array) -> float:
         """Score the variables at 1 by the model itself."""
         model, x = self.model, np.where(solution, 1.0, -1.0 if self.model.has_spins else 0.0)
         return plain(math.fsum(np.concatenate([[model.offset], model.linear * x, model.pairs.terms(x)])))

@@ -31,6 +31,8 @@ class Solver:
     """Whether it runs on `Run.device`, and not always on the CPU."""
     needs_the_complement = True
     """Whether the complement of a large sparse graph must be built for it, before its clock starts."""
+    gives_alternatives = False
+    """Whether it heeds `Run.variety`."""
     user_code: "UserCode | None" = None
     """Set by the harness, for a solver that comes from the user's file or memory."""
 

@@ -5,14 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mqo_bench.graphs.constraints import Constraints
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.problems import problem_named
+from mqo_bench.graphs.program import Program
+from mqo_bench.problems import BINARY, problem_named
 from mqo_bench.solvers.base import Solver
 from mqo_bench.solvers.names import BUILT_IN, revision_of
 from mqo_bench.solvers.parameters import Params
 from mqo_bench.solvers.run import Run
 
 DENSE, SPARSE, WEIGHTED = FORMS = ("dense", "sparse", "weighted")
+PROGRAM = "program"
 
 
 class WarmUp(NamedTuple):
@@ -61,11 +64,15 @@ class CompiledSolver(BuiltIn):
 
     def every_warm_up(self, threads: int) -> list[WarmUp]:
         """List what any run on a CPU may need, for `mqo-bench compile`."""
-        toys = ((problem_named(problem), toy_graph(form)) for problem in self.problems for form in FORMS)
+        toys = (
+            (problem_named(problem), toy_graph(form))
+            for problem in self.problems
+            for form in ((PROGRAM,) if problem == BINARY else FORMS)
+        )
         runs = (
             Run(problem, graph, params=self.settings(problem, {}), threads=threads)
             for problem, graph in toys
-            if problem.has_edge_weights or not graph.is_weighted
+            if problem.has_edge_weights or problem == BINARY or not graph.is_weighted
         )
         return [each for run in runs for each in self.warm_ups(run)]
 
@@ -93,6 +100,9 @@ def toy_graph(form: str) -> Graph:
     n, strides = 40, np.array([1, 4, 11])
     heads = np.repeat(np.arange(n), len(strides))
     tails = (heads + np.tile(strides, n)) % n
+    if form == PROGRAM:
+        one_of_all = Constraints.summing(np.zeros(n), np.arange(n), np.ones(n), np.ones(1), np.ones(1), ["one"])
+        return Program.of(np.arange(n), heads, tails, np.ones(len(heads)), one_of_all)
     if form == DENSE:
         return Graph.from_edges(n, heads, tails)
     weighted = Graph.from_edges(n, heads, tails, np.tile([1.5, -1.0, 2.0], n))

@@ -22,6 +22,7 @@ BUILT_IN = {
     "replicas": "search.lanes.replicas.Replicas",
     "population": "search.lanes.population.Population",
     "chains": "search.constraints.chains.Chains",
+    "constraint-weighting": "search.constraints.weighting.ConstraintWeighting",
     "flip-tabu": "search.cuts.flip_tabu.FlipTabu",
     "weighting": "search.sets.weighting.Weighting",
     "choices": "search.sets.choices.Choices",
@@ -41,6 +42,7 @@ ON_REQUEST = (
     "population",
     "flip-tabu",
     "chains",
+    "constraint-weighting",
     "weighting",
     "choices",
     "penalties",
@@ -64,6 +66,7 @@ SUPERSEDED = {
         "with a few chains in torch, and for MIS with one pool for the whole run",
     ],
     "gurobi": ["with an unscaled objective"],
+    "chains": ["with chains that start anywhere, also while a constraint is broken"],
     "anneal": ["with weaker reductions"],
     "population": ["with one temperature for all degrees, and one thread"],
     "auto": [

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from time import CLOCK_MONOTONIC, clock_gettime
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,8 @@ from mqo_bench.solvers.parameters import Params
 
 FALSE_BOUND = "false_bound"
 """The key in a run's details for a bound that one of its own solutions has exceeded."""
+BEST_ATTEMPT = "best_attempt_breaks"
+"""The key for the constraints that are broken, in words, while a run has no feasible point."""
 _SECONDS_PER_BYTE_IN_ORDER, _SECONDS_PER_SCATTERED_BYTE = 0.6e-9, 4e-9
 """What a last step and the scoring of its result cost, by the size of the graph."""
 _SECONDS_TO_OFFER = 0.005
@@ -44,8 +46,21 @@ class Recorder:
     def bound(self, value: float) -> None:
         """Take a lower limit on the optimum than any before it."""
 
+    def alternatives(self, solutions: list[Array]) -> None:
+        """Take all the different solutions that have been picked so far."""
+
     def facts(self, params: Params, details: Params) -> None:
         """Take the parameters in force, and the solver's notes."""
+
+
+class Variety(NamedTuple):
+    """The user's wish for several solutions."""
+
+    solutions: int
+    distance: int
+    """Each two must differ in so many places."""
+    has_mirror_images: bool = False
+    """Whether a solution and its opposite are one and the same, as a cut's two sides are."""
 
 
 @dataclass
@@ -69,6 +84,7 @@ class Run:
     """The problem that the user posed, of which `problem` and `graph` may be a translation."""
     is_called_off: Callable[[], bool] = never
     """Ends the budget early. A solver that is made of others stops them by it."""
+    variety: Variety | None = None
     best: float = field(default=-math.inf, init=False)
     """The value of the best solution offered."""
     bound: float = field(default=math.inf, init=False)
@@ -104,8 +120,13 @@ class Run:
 
     @property
     def is_proved(self) -> bool:
-        """Whether the best solution is known to be optimal."""
-        return self.solution is not None and self.best >= self.bound
+        """Whether the best solution is known to be optimal, or it is known that there is none."""
+        return self.best >= self.bound
+
+    @property
+    def needs_a_solver(self) -> bool:
+        """The harness answers a graph without edges itself, unless several solutions are wanted."""
+        return self.problem.needs_a_solver(self.graph) or (self.variety is not None and self.graph.n > 0)
 
     def remaining(self) -> float:
         """Return the seconds left to search."""
@@ -150,7 +171,8 @@ class Run:
     def prove(self, bound: float) -> None:
         """Report that no solution is worth more than `bound`. With `run.best`, that says it is optimal.
 
-        Rounding errors are allowed for here. A bound that a solution exceeds by more is false, and ends all claims.
+        Minus infinity says that a program is infeasible. Rounding errors are allowed for here.
+        A bound that a solution exceeds by more is false, and ends all claims.
         """
         if bound < self._claimed_bound:
             self._claimed_bound = bound

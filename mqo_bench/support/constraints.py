@@ -4,6 +4,14 @@ from collections.abc import Mapping
 
 from mqo_bench.support.words import counted
 
+UNREAD = "constraints_unread"
+"""The key in a run's details for why nothing is said of a QUBO's constraints, which is one of the next two."""
+TOO_LARGE, IN_DOUBT = "too large", "in doubt"
+WHY_UNREAD = {
+    TOO_LARGE: "the model is too large to be searched for constraints that are written as penalties",
+    IN_DOUBT: "the matrix seems to hold penalties, but they cannot be read with certainty",
+}
+REMEDY = "if it has constraints, check the answer against them, or give them as they are with --problem binary"
 _KINDS = {
     "one_hot": ("one-hot group", "one-hot groups"),
     "equations": ("equation", "equations"),
@@ -15,7 +23,7 @@ def constraints_in_words(found: Mapping[str, int]) -> str:
     """`found` is a run's detail `constraints`."""
     parts = [f"{found[kind]:,} {names[found[kind] != 1]}" for kind, names in _KINDS.items() if found.get(kind)]
     slack = f" with {counted(found['slack_bits'], 'slack bit')}" if found["slack_bits"] else ""
-    outcome = "The answer satisfies them all."
+    outcome = "The answer satisfies those; it is not checked against any that were not found."
     if found["broken"]:
         outcome = f"The answer breaks {found['broken']:,}: their penalties may be too weak, or the time too short."
     return f"The matrix has squared penalties for {', '.join(parts)}{slack}. {outcome}"

@@ -132,7 +132,7 @@ def test_three_rows_of_three_say_how_they_were_read_and_how_to_get_the_other(row
         ("a.coo", "# vartype=SPIN\n0 1 1\n", "", "its problem is 'ising'"),
         ("a.csv", "1,2,3,4\n5,6,7,8\n1,2,3,4\n5,6", "", "line 4: a matrix of 4 rows needs 4 values in each, not 2"),
         ("a.csv", "1,2\n3,4\n", "--maximize --minimize", "not both"),
-        ("a.csv", "1,2\n3,4\n", "--problem maxcut --count once", "are for qubo and ising"),
+        ("a.csv", "1,2\n3,4\n", "--problem maxcut --count once", "are for qubo, ising and binary"),
     ],
 )
 def test_what_is_no_plain_model_is_refused_in_a_line(cli, tmp_path, name, text, flags, cause):

@@ -44,12 +44,15 @@ def test_a_call(name):
     [
         ("a.lp", "max\n x + bin\nbounds\n bin <= 0\nbinary\n x\n bin\nend", "bin = 0"),
         ("a.lp", "max\n x\nbin\n x\nsemi-continuous\n x\nend", "semi-continuous section"),
-        ("a.lp", "max\n x\nbin\n x\nGeneral Constraints\n c: x = MIN ( y )\nend", "constraints, such as 'c'"),
+        (
+            "a.lp",
+            "max\n x\nbin\n x\nGeneral Constraints\n c: x = MIN ( y )\nend",
+            "General Constraints section, with 'c'",
+        ),
         ("a.lp", "max\n x + y\nbin\n x\nend", "'y' is continuous"),
         ("a.lp", "max\n x y\nbin\n x y\nend", "expected . or -"),
         ("a.mps", "NAME\nROWS\n N c\n L cap\nENDATA", "constraints, such as 'cap'"),
         ("a.mps", "ROWS\n N c\nCOLUMNS\n x c 1\nBOUNDS\n BV b x\nSOS\n S1 s\nENDATA", "section SOS"),
-        ("a.qplib", "a\nQBL\nmaximize\n2\n1\n", "constraints"),
     ],
 )
 def test_what_could_change_the_answer_is_refused_by_name(tmp_path, name, text, cause):

@@ -4,13 +4,13 @@ from itertools import permutations, product
 
 import numpy as np
 import pytest
-from support import new_run, random_graph
+from support import random_graph
 
 import mqo_bench
 from mqo_bench.inputs import InputOptions, take_in
 from mqo_bench.solvers.proofs.effort import Effort
-from mqo_bench.solvers.search.constraints import chain_kernels, chains
-from mqo_bench.solvers.search.constraints.grids import find_grid
+from mqo_bench.solvers.search.constraints import chain_kernels
+from mqo_bench.solvers.search.constraints.chain_search import ChainSearch
 from mqo_bench.solvers.search.constraints.structure import find_structure
 
 RNG = np.random.default_rng(0)
@@ -83,21 +83,19 @@ def test_the_cost_and_the_constraints_add_up_to_the_model(name):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_the_search_keeps_its_books_and_ends_feasible(name):
-    structure = structure_of(q := shuffled(MODELS[name][0]))
-    run = new_run("chains", "maxcut", take_in(q, "qubo", InputOptions()).graph, iterations=1)
-    search = chains._Search(structure, run)
-    search.heat_up()
-    chain_kernels.anneal(search.model, search.state, 0.01, 300)
-    kept = search.state.figures[[chain_kernels.COST, chain_kernels.PENALTY]]
-    search.heat_up()
-    assert search.state.figures[[chain_kernels.COST, chain_kernels.PENALTY]] == pytest.approx(kept, abs=1e-6)
-    search.offer(run)
-    assert structure.describe(run.solution[:-1])["broken"] == 0
+    structure = structure_of(shuffled(MODELS[name][0]))
+    search = ChainSearch(structure.program, np.random.default_rng(0))
+    for _ in range(30):
+        search.anneal(0.01, np.inf)
+    kept = search.state.figures[chain_kernels.COST]
+    search.begin_pass()
+    assert search.state.figures[chain_kernels.COST] == pytest.approx(kept, abs=1e-5)
+    assert structure.describe(structure.as_cut(search.improvement()))["broken"] == 0
 
 
 def test_a_tour_is_a_chain_of_rows_and_an_assignment_is_not():
     assignment = with_penalties(np.kron(DISTANCES.T, DISTANCES), 10**6, counts([*SQUARE, *SQUARE.T]))
-    grids = [find_grid(structure_of(shuffled(q))) for q in (TOUR, assignment)]
+    grids = [ChainSearch(structure_of(shuffled(q)).program, RNG).grid for q in (TOUR, assignment)]
     assert [(grid.cells.shape, grid.is_chain) for grid in grids] == [((7, 7), True), ((7, 7), False)]
 
 
@@ -118,4 +116,4 @@ def test_a_penalty_that_is_too_weak_is_broken(cli, tmp_path):
     np.save(tmp_path / "q.npy", with_penalties(np.diag(costs), 20, counts(np.arange(40).reshape(8, 5))))
     groups = [min(x @ own + 20 * (sum(x) - 1) ** 2 for x in product((0, 1), repeat=5)) for own in costs.reshape(8, 5)]
     answer = cli("solve q.npy --problem qubo --iterations 100")
-    assert f"objective of {sum(groups) - 160}" in answer.err and "The matrix has squared penalties for" in answer.err
+    assert f"objective of {sum(groups) - 160}" in answer.err and "cannot be read with certainty" in answer.err

@@ -20,7 +20,8 @@ def for_each(names):
     for name in names:
         reason = SOLVERS[name].missing()
         unless_missing = pytest.mark.skipif(bool(reason), reason=str(reason))
-        cases += [pytest.param(name, problem, marks=unless_missing) for problem in SOLVERS[name].problems]
+        on_graphs = [problem for problem in SOLVERS[name].problems if problem != "binary"]
+        cases += [pytest.param(name, problem, marks=unless_missing) for problem in on_graphs]
     return pytest.mark.parametrize(("name", "problem"), cases)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.solvers.built_in import WarmUp
 from mqo_bench.solvers.own.code import UserCode
+from mqo_bench.solvers.run import Variety
 
 ACCEPTED, COMPILING, DONE, STOP = b"a", b"c", b"d", b"s"
 """The signs between the harness and a supervisor. The last goes to the latter, and ends the run with what it has."""
@@ -24,6 +25,7 @@ class Job:
     budget: dict[str, Any]
     target: float | None
     start: Array | None
+    variety: Variety | None
     asked_as: str
     libraries: tuple[str, ...]
     warm_ups: list[WarmUp]

@@ -54,6 +54,10 @@ class DeadlineRecorder(Recorder):
         if 0 <= clock() - self.started <= self.allowed:
             self.journal.write(bound=value)
 
+    def alternatives(self, solutions: list[Array]) -> None:
+        if 0 <= clock() - self.started <= self.allowed:
+            self.journal.write(alternatives=[np.packbits(chosen).tobytes().hex() for chosen in solutions])
+
     def facts(self, params: Params, details: Params) -> None:
         self.journal.write(params=params, details=details)
 
@@ -71,7 +75,7 @@ def _solve(solver: Solver, run: Run, job: Job, recorder: DeadlineRecorder, super
             os._exit(0)
 
     preparing_since = clock()
-    if run.graph.m:
+    if run.needs_a_solver:
         solver.prepare(run)
     recorder.journal.write(prepare_seconds=clock() - preparing_since)
     run.graph.degrees  # noqa: B018  # part of the suite's form of a graph
@@ -85,7 +89,7 @@ def _solve(solver: Solver, run: Run, job: Job, recorder: DeadlineRecorder, super
     os.write(supervisor, f"{os.getpid()} {recorder.allowed}".encode())
     if run.start is not None:
         run.offer(run.start)
-    if run.graph.m:
+    if run.needs_a_solver:
         solver.solve(run)
     else:
         run.offer(run.problem.without_edges(run.graph))
@@ -143,6 +147,7 @@ def work(job: Job, graph_descriptor: int, folder: Path, supervisor: int) -> None
             scratch=folder,
             recorder=recorder,
             start=job.start,
+            variety=job.variety,
             asked_as=job.asked_as,
             **job.budget,
         )

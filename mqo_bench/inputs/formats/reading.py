@@ -19,7 +19,10 @@ _UNREADABLE = {
     rb"\A\s*<(\?xml|!doctype|html)": "XML or HTML, but neither GraphML nor GEXF; of a download, take the raw file",
     rb"\A\s*(strict\s+)?(di)?graph\b.*\s*\{": "Graphviz's DOT, which cannot be read; save it as GraphML",
 }
-_INSTEAD = {GRAPH: "QUBOs; pass --problem qubo or --problem ising", MODEL: "graphs, and holds no model"}
+_INSTEAD = {
+    GRAPH: "models; pass --problem qubo, --problem ising or --problem binary",
+    MODEL: "graphs, and holds no model",
+}
 
 
 def read_graph(

@@ -17,6 +17,7 @@ from mqo_bench.solvers.run import Run
 from mqo_bench.solvers.search.constraints.chains import Chains
 from mqo_bench.solvers.search.constraints.structure import FEWEST_VARIABLES, MOST_VARIABLES, Structure, find_structure
 from mqo_bench.solvers.search.method import SECONDS_PER_ITERATION, Method
+from mqo_bench.support.constraints import IN_DOUBT, TOO_LARGE, UNREAD
 
 _FIRST_PROOF_SECONDS, _FIRST_PROOF_SHARE = 0.03, 0.03
 """A short first try, of the lesser of these, catches the easy graphs."""
@@ -71,6 +72,8 @@ class Attempt:
         """
         if not self._offer_first_solutions():
             return False
+        if self.run.asked_as in ("qubo", "ising") and self.run.graph.n > MOST_VARIABLES:
+            self.run.note(**{UNREAD: TOO_LARGE})
         if may_have_constraints(self.run):
             self.structure = find_structure(self.run.graph, self._effort(_LOOKING_SHARE * self.seconds_left()))
         if self.structure:  # it names the model's own variables, which a reduction would not keep
@@ -167,8 +170,11 @@ class Attempt:
 
     def finish(self) -> None:
         """Record what the user should know of the answer."""
-        if self.structure and self.run.solution is not None:
-            self.run.note(constraints=self.structure.describe(self.run.solution[:-1] != self.run.solution[-1]))
+        run = self.run
+        if self.structure and run.solution is not None and self.structure.is_certain():
+            run.note(constraints=self.structure.describe(run.solution[:-1] != run.solution[-1]))
+        elif self.structure:
+            run.note(**{UNREAD: IN_DOUBT})
         if self.run.is_proved:
             self.run.note(optimal=True)
 

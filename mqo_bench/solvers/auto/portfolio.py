@@ -1,9 +1,11 @@
 """The methods and the prover for each problem."""
 
-from mqo_bench.problems import MAXCUT, MIS, MWIS
+from mqo_bench.problems import BINARY, MAXCUT, MIS, MWIS
 from mqo_bench.solvers.proofs.provers import CUT_PROVER, SET_PROVER, Prover
 from mqo_bench.solvers.search.anneal import Anneal, AnnealCuts
 from mqo_bench.solvers.search.constraints.chains import Chains
+from mqo_bench.solvers.search.constraints.sub_programs import SubPrograms
+from mqo_bench.solvers.search.constraints.weighting import ConstraintWeighting
 from mqo_bench.solvers.search.cuts.bifurcation import Bifurcation
 from mqo_bench.solvers.search.cuts.flip_tabu import FlipTabu
 from mqo_bench.solvers.search.lanes.population import Population
@@ -22,6 +24,7 @@ METHODS: dict[str, Methods] = {
     MIS: (Recombine, Tabu, Anneal, Weighting, Penalties),
     MWIS: (Recombine, Eviction, WeightedGas),
     MAXCUT: (Replicas, Population, FlipTabu, AnnealCuts, Bifurcation),
+    BINARY: (ConstraintWeighting, Chains, SubPrograms),
 }
 """Where the budget cannot hold all that suit a graph, those that come first here get in."""
 WITH_CONSTRAINTS: Methods = (Chains, Replicas, FlipTabu)
@@ -36,4 +39,6 @@ def every_method(problem: str) -> list[tuple[type[Method], str]]:
     """
     if problem == MAXCUT:
         return [(kind, MAXCUT) for kind in dict.fromkeys([*METHODS[MAXCUT], *WITH_CONSTRAINTS])]
+    if problem == BINARY:
+        return [(kind, BINARY) for kind in METHODS[BINARY]]
     return [(kind, each) for each in dict.fromkeys([problem, MIS]) for kind in METHODS[each]]

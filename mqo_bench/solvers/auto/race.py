@@ -17,21 +17,13 @@ from mqo_bench.solvers.auto import allocation
 from mqo_bench.solvers.auto.allocation import TRIALS, Entry
 from mqo_bench.solvers.parameters import Params
 from mqo_bench.solvers.reductions.reduced import Reduced
-from mqo_bench.solvers.run import Recorder, Run, clock
+from mqo_bench.solvers.run import Run, clock
 from mqo_bench.solvers.search.method import SECONDS_PER_ITERATION, Method
+from mqo_bench.solvers.turns import PassOn
 
 _LEAST_SECONDS = 1e-4
 """A turn's time limit must be positive, also when the round has overrun."""
 _WEIGHTS_SAMPLED = 10_000
-
-
-class _PassOn(Recorder):
-    def __init__(self, keep: Callable[[Array, float], None]) -> None:
-        self.keep = keep
-
-    def solution(self, seconds: float, value: float, chosen: Array | None) -> None:
-        assert chosen is not None
-        self.keep(chosen, value)
 
 
 class Race:
@@ -110,7 +102,7 @@ class Race:
 
         def work(worker: int) -> None:
             turn = self._run_for(entry, worker, seconds, share)
-            turn.start = self.reduced.best if takes_the_best else None
+            turn.start = self.reduced.best if takes_the_best or entry.copies[worker].improves_the_best else None
 
             def keep(chosen: Array, value: float) -> None:
                 spent = clock() - started if self.run.time_limit else turn.iterations_done * SECONDS_PER_ITERATION
@@ -119,7 +111,7 @@ class Race:
                         entry.best, entry.solution, entry.found_after = value, chosen.copy(), entry.seconds + spent
                 self.reduced.keep(chosen, value)
 
-            turn.recorder = _PassOn(keep)
+            turn.recorder = PassOn(keep)
             entry.copies[worker].solve(turn)
             entry.params = turn.params
 

@@ -8,12 +8,12 @@ import numpy as np
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import vector
 from mqo_bench.kernels.rng import new_state
-from mqo_bench.problems import MAXCUT, MIS, MWIS
+from mqo_bench.problems import BINARY, MAXCUT, MIS, MWIS
 from mqo_bench.problems.cuts import Cuts
 from mqo_bench.solvers.auto import first_answers
 from mqo_bench.solvers.auto.portfolio import every_method
 from mqo_bench.solvers.baselines.greedy import greedy_set
-from mqo_bench.solvers.built_in import DENSE, SPARSE, WarmUp, toy_graph
+from mqo_bench.solvers.built_in import DENSE, PROGRAM, SPARSE, WarmUp, toy_graph
 from mqo_bench.solvers.proofs.cuts import semidefinite
 from mqo_bench.solvers.proofs.cuts.search import HAS_HIGHS
 from mqo_bench.solvers.proofs.effort import Effort
@@ -122,12 +122,14 @@ SET_PARTS: Parts = {
 
 @cache
 def of_family(problem: str, threads: int) -> list[WarmUp]:
-    """There are two families: cuts, and sets with or without weights."""
+    """There are three families: cuts, sets with or without weights, and programs."""
+    if problem == BINARY:
+        return [each for kind, _ in every_method(BINARY) for each in kind().warm_ups(Run(BINARY, toy_graph(PROGRAM)))]
     if problem == MAXCUT:
         own, methods = [WarmUp("auto", str(MAXCUT), SPARSE, part=part) for part in CUT_PARTS], every_method(MAXCUT)
     else:
         own = [WarmUp("auto", str(MIS), SPARSE, part=part) for part in SET_PARTS] + Choices().every_warm_up(1)
         methods = every_method(MWIS)
     of_methods = (each for kind, _ in methods for count in {1, threads} for each in kind().every_warm_up(count))
-    is_of_the_family = (each for each in of_methods if (each.problem == MAXCUT) == (problem == MAXCUT))
+    is_of_the_family = (each for each in of_methods if (each.problem in (MIS, MWIS)) == (problem in (MIS, MWIS)))
     return list(dict.fromkeys([*own, *is_of_the_family]))

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from mqo_bench.errors import InputError, unknown
-from mqo_bench.problems import PROBLEMS
+from mqo_bench.problems import BINARY, PROBLEMS
 from mqo_bench.solvers.own.dependencies import with_dependencies
 from mqo_bench.support.toml_files import Table, read_toml
 
@@ -67,7 +67,7 @@ def read_spec(path: Path) -> BinarySpec:
         spec = BinarySpec(
             name=top.get("name", str, path.stem),
             summary=top.get("summary", str, "An external program"),
-            problems=tuple(top.list("problems", str, choices=PROBLEMS)),
+            problems=tuple(top.list("problems", str, choices=[each for each in PROBLEMS if each != BINARY])),
             executable=command.get("executable", str, ""),
             arguments=tuple(command.list("arguments", str)),
             parameters=top.get("parameters", dict, {}),

@@ -1,16 +1,47 @@
-"""HiGHS on the paper's integer programs."""
+"""HiGHS on the paper's integer programs, and on the user's own."""
+
+import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
+from mqo_bench.problems import BINARY
 from mqo_bench.solvers.base import SolverFailed
-from mqo_bench.solvers.external.ilp import IlpSolver, build_model
+from mqo_bench.solvers.external.ilp import IlpSolver, Model, build_model
 from mqo_bench.solvers.parameters import Parameter
 from mqo_bench.solvers.run import Run
+
+_NODES_PER_SECOND = 300
+
+
+def counted_options(seconds: float) -> dict[str, object]:
+    """Return the options that stand for so many seconds where the budget is in iterations, so that a run repeats."""
+    return {"mip_max_nodes": math.ceil(seconds * _NODES_PER_SECOND)}
+
+
+def loaded(program: Model, options: dict[str, object], *, is_integer: bool = True) -> Any:
+    """Return a silent HiGHS that holds this program."""
+    import highspy
+
+    highspy.Highs.resetGlobalScheduler(True)  # or it refuses any thread count but that of its last run
+    count, solver, matrix = len(program.objective), highspy.Highs(), program.matrix
+    everything = np.arange(count, dtype=np.int32)
+    for name, value in {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, **options}.items():
+        solver.setOptionValue(name, value)
+    solver.addVars(count, np.zeros(count), np.ones(count))
+    solver.changeColsCost(count, everything, program.objective)
+    solver.changeColsIntegrality(count, everything, np.full(count, is_integer, np.uint8))
+    solver.changeObjectiveSense(highspy.ObjSense.kMaximize)
+    rows = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+    if solver.addRows(len(program.limits), program.lowest, program.limits, *rows) == highspy.HighsStatus.kError:
+        raise SolverFailed("HiGHS refused the constraints of the model")
+    return solver
 
 
 class Highs(IlpSolver):
     name = "highs"
-    summary = "The open-source HiGHS solver on the paper's integer programs"
+    summary = "The open-source HiGHS solver on the paper's integer programs, or on a binary program"
     package = "highspy"
 
     def parameters(self, problem: str) -> dict[str, Parameter]:
@@ -19,35 +50,34 @@ class Highs(IlpSolver):
         }
 
     def solve(self, run: Run) -> None:
+        params = run.derive(presolve=run.problem == BINARY or run.graph.m < 10 * run.graph.n + 5000)
+        self.search(run, {"threads": run.threads, "presolve": "on" if params["presolve"] else "off"})
+
+    def search(self, run: Run, options: dict[str, object], gives_up: Callable[[float], bool] | None = None) -> None:
+        """`gives_up` is asked now and then, with HiGHS's bound in hand, whether to end before the time is up."""
         import highspy
 
-        highspy.Highs.resetGlobalScheduler(True)  # or it refuses any thread count but that of its last run
         program = build_model(run.problem, run.graph)
-        objective, matrix, limits = program.objective, program.matrix, program.limits
-        count, solver = len(objective), highspy.Highs()
-        everything = np.arange(count, dtype=np.int32)
-        options: dict[str, object]
-        options = {"output_flag": False, "threads": run.threads, "random_seed": run.seed % 2**31, "mip_rel_gap": 0.0}
-        options["presolve"] = "on" if run.derive(presolve=run.graph.m < 10 * run.graph.n + 5000)["presolve"] else "off"
-        for name, value in options.items():
-            solver.setOptionValue(name, value)
-        solver.addVars(count, np.zeros(count), np.ones(count))
-        solver.changeColsCost(count, everything, objective)
-        solver.changeColsIntegrality(count, everything, np.ones(count, np.uint8))
-        solver.changeObjectiveSense(highspy.ObjSense.kMaximize)
-        lower = np.full(len(limits), -highspy.kHighsInf)
-        rows = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
-        if solver.addRows(len(limits), lower, limits, *rows) == highspy.HighsStatus.kError:
-            raise SolverFailed("HiGHS refused the constraints of the model")
+        solver = loaded(program, {"random_seed": run.seed % 2**31, **options})
+        if run.problem == BINARY and run.start is not None:
+            heads, tails, _ = run.graph.edges()
+            start = np.append(run.start, run.start[heads] & run.start[tails]).astype(np.float64)
+            solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         solver.cbMipImprovingSolution.subscribe(lambda event: self.offer(run, event.data_out.mip_solution))
+        if gives_up:
+            solver.cbMipInterrupt.subscribe(
+                lambda event: event.interrupt(gives_up(event.data_out.mip_dual_bound / program.scale))
+            )
         solver.setOptionValue("time_limit", run.remaining())
-        has_failed = solver.run() == highspy.HighsStatus.kError
-        optimal = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal and program.is_resolved
+        has_failed, status = solver.run() == highspy.HighsStatus.kError, solver.getModelStatus()
+        optimal = status == highspy.HighsModelStatus.kOptimal and program.is_resolved
         if solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
             self.offer(run, solver.getSolution().col_value, optimal=optimal)
         if has_failed:
-            self._report_error(run, solver.modelStatusToString(solver.getModelStatus()))
+            self._report_error(run, solver.modelStatusToString(status))
             return
+        if status == highspy.HighsModelStatus.kInfeasible and program.has_sound_rows and run.solution is None:
+            run.prove(-math.inf)
         has_begun = solver.getInfo().mip_node_count >= 0 and run.solution is not None
         self.conclude(run, program, solver.getInfo().mip_dual_bound if has_begun else np.inf, optimal=optimal)
         run.note(version=solver.version())

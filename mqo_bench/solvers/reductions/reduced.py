@@ -6,7 +6,7 @@ import threading
 import numpy as np
 
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.problems import MAXCUT, MIS, MWIS, Problem
+from mqo_bench.problems import BINARY, MAXCUT, MIS, MWIS, Problem
 from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.reductions import crown
 from mqo_bench.solvers.reductions.cuts import ReducedCut
@@ -31,8 +31,8 @@ class Reduced:
     @property
     def problem(self) -> Problem:
         """A set problem is the unweighted one wherever it can be, as more methods solve that."""
-        if self.run.problem == MAXCUT:
-            return MAXCUT
+        if self.run.problem in (MAXCUT, BINARY):
+            return self.run.problem
         return MWIS if self.graph.has_vertex_weights else MIS
 
     @property
@@ -84,14 +84,14 @@ class Reduced:
     def _offer(self, chosen: Array) -> None:
         for step in reversed(self._steps):
             chosen = step.lift(chosen)
-        if self.run.problem != MAXCUT:
+        if self.run.problem in (MIS, MWIS):
             self.run.offer_set(chosen)
             return
-        total = self.value + self.offset  # where it may be rounded, the cut is scored afresh
+        total = self.value + self.offset  # where it may be rounded, the solution is scored afresh
         is_exact = self.graph is self.run.graph or (self.run.graph.has_whole_weights and float(total).is_integer())
         self.run.offer(chosen, total if is_exact else None)
 
     def prove(self, bound: float) -> None:
-        """Take a limit on the optimum of `graph`."""
+        """Take a limit on the optimum of `graph`, which is minus infinity if that has no solution."""
         if bound < math.inf:
             self.run.prove(self.run.rounding.rounded_down(bound + self.offset))

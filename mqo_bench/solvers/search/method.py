@@ -1,5 +1,6 @@
 """What a solver must offer to take part in the race of `auto`."""
 
+import math
 from typing import Any
 
 from mqo_bench.graphs.graph import Graph
@@ -13,11 +14,18 @@ _LARGEST_SPARSE_GRAPH = 20_000
 """Its bit matrix takes 50 MB."""
 
 
+def seconds_left(run: Run) -> float:
+    """A budget in iterations counts in full throughout, so that a run repeats exactly."""
+    return min(run.remaining(), (run.iterations or math.inf) * SECONDS_PER_ITERATION)
+
+
 class Method(CompiledSolver):
     """A solver that can race. The race gives it several turns, each a call of `solve`."""
 
     is_the_last_resort = False
     """Whether it takes a graph that it does not suit, if no method that does can start in time."""
+    improves_the_best = False
+    """Whether it works on the best solution so far, and so gets that in each of its turns."""
     is_racing = False
     """In a race there is a first solution already."""
     state: Any = None

@@ -6,9 +6,10 @@ from contextlib import suppress
 from typing import Any
 
 from mqo_bench.errors import InputError
+from mqo_bench.inputs.dimod_models import from_dimod
 from mqo_bench.inputs.formats.opening import OpenedFile
 from mqo_bench.inputs.formats.text import Text, in_one_line
-from mqo_bench.inputs.model_objects import from_dimod, model_from_object
+from mqo_bench.inputs.model_objects import model_from_object
 from mqo_bench.inputs.written_models import WrittenModel, entries_by_label
 
 

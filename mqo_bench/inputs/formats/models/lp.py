@@ -2,19 +2,22 @@
 
 import math
 import re
+import sys
 from collections import deque
 from collections.abc import Iterator
+from itertools import islice
 
 from mqo_bench.errors import InputError
 from mqo_bench.graphs.models import MAXIMISE
-from mqo_bench.inputs.formats.models.program import Program, constraints_refused
 from mqo_bench.inputs.formats.text import Text, is_number
 from mqo_bench.inputs.written_models import WrittenModel
+from mqo_bench.inputs.written_programs import WrittenProgram, not_linear
 
 _SECTIONS = {
     "minimise": r"min(imi[sz]e|imum)?",
     "maximise": r"max(imi[sz]e|imum)?",
-    "constraints": r"subject\s+to|such\s+that|s\.?t\.?|lazy\s+constraints|user\s+cuts|gen(eral)?\s*con(straint)?s",
+    "constraints": r"subject\s+to|such\s+that|s\.?t\.?|lazy\s+constraints|user\s+cuts",
+    "General Constraints": r"gen(eral)?\s*con(straint)?s",
     "bounds": r"bounds?",
     "binary": r"bin(ary|aries)?",
     "integer": r"gen(erals?)?|integers?",
@@ -28,8 +31,10 @@ _HEADING = re.compile(
     rf"(?i)\s*(?:{'|'.join(f'(?P<s{i}>{words})' for i, words in enumerate(_SECTIONS.values()))})(?!\S)"
 )
 _NAME = r"[^\s+\-*^<>=:\[\]/\d.](?:[^\s+\-*^<>=:\[\]]|\[[^\s\[\]]*\])*"
+_IS_A_NAME = re.compile(_NAME).fullmatch
 _TOKEN = re.compile(rf"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|{_NAME}|[<>=]+|\S")
 _RELATIONS = {"<": "<", "<=": "<", "=<": "<", ">": ">", ">=": ">", "=>": ">", "=": "="}
+_MIRRORED = {"<": ">", ">": "<", "=": "="}
 Tokens = deque[str]
 
 
@@ -47,9 +52,13 @@ def _sections(text: Text) -> Iterator[tuple[str, Tokens]]:
             yield section, tokens
             section = next(name for i, name in enumerate(_SECTIONS) if heading[f"s{i}"])
             tokens, line = Tokens(), line[heading.end() :]
-        tokens += (found := _TOKEN.findall(line))
+        tokens += (found := list(map(sys.intern, _TOKEN.findall(line))))  # a large file repeats few words
         names.update(found)
     yield section, tokens
+
+
+def _ahead(tokens: Tokens) -> str:
+    return " ".join(islice(tokens, 5))
 
 
 def _take(tokens: Tokens, word: str) -> bool:
@@ -64,27 +73,31 @@ def _sign(tokens: Tokens) -> int:
 
 
 def _name(tokens: Tokens) -> str:
-    if not tokens or not re.fullmatch(_NAME, tokens[0]):
-        raise InputError(f"expected a variable, and found {' '.join(list(tokens)[:5]) or 'the end of its section'!r}")
+    if not tokens or not _IS_A_NAME(tokens[0]):
+        raise InputError(f"expected a variable, and found {_ahead(tokens) or 'the end of its section'!r}")
     return tokens.popleft()
 
 
-def _terms(tokens: Tokens) -> list[tuple[float, list[str]]]:
-    """Read a sum, up to a closing bracket."""
+def _terms(tokens: Tokens, *, in_the_objective: bool) -> list[tuple[float, list[str]]]:
+    """Read a sum, up to a closing bracket or a relation."""
     terms: list[tuple[float, list[str]]] = []
-    while tokens and tokens[0] != "]":
+    while tokens and tokens[0] != "]" and tokens[0] not in _RELATIONS:
         if terms and tokens[0] not in ("+", "-", "["):
-            raise InputError(f"expected + or - in the objective, and found {' '.join(list(tokens)[:5])!r}")
+            part = "the objective" if in_the_objective else "a constraint"
+            raise InputError(f"expected + or - in {part}, and found {_ahead(tokens)!r}")
         factor = float(_sign(tokens))
         if _take(tokens, "["):
-            inner = _terms(tokens)
-            if not (_take(tokens, "]") and _take(tokens, "/") and tokens and tokens.popleft() in ("2", "2.0")):
+            inner, is_closed = _terms(tokens, in_the_objective=in_the_objective), _take(tokens, "]")
+            if in_the_objective and not (
+                is_closed and _take(tokens, "/") and (_take(tokens, "2") or _take(tokens, "2.0"))
+            ):
                 raise InputError("the quadratic terms of an objective must close with '] / 2'")
-            terms += [(factor * coefficient / 2, names) for coefficient, names in inner]
+            terms += [(factor * coefficient / (2 if in_the_objective else 1), names) for coefficient, names in inner]
             continue
-        has_number = bool(tokens) and is_number(tokens[0])
+        has_number = bool(tokens) and is_number(tokens[0]) and "," not in tokens[0]
         factor *= float(tokens.popleft()) if has_number else 1
-        names = [] if has_number and (not tokens or tokens[0] in ("+", "-")) else [_name(tokens)]
+        is_constant = has_number and (not tokens or tokens[0] in ("+", "-") or tokens[0] in _RELATIONS)
+        names = [] if is_constant else [_name(tokens)]
         if _take(tokens, "*"):
             names.append(_name(tokens))
         elif _take(tokens, "^"):
@@ -95,6 +108,14 @@ def _terms(tokens: Tokens) -> list[tuple[float, list[str]]]:
     return terms
 
 
+def _label(tokens: Tokens) -> str:
+    """Take the name before a colon, if one comes next. One that starts with a digit comes in two tokens."""
+    length = 2 if len(tokens) > 2 and tokens[2] == ":" and is_number(tokens[0]) else 1
+    if len(tokens) <= length or tokens[length] != ":":
+        return ""
+    return "".join(tokens.popleft() for _ in range(length + 1))[:-1]
+
+
 def _limit(tokens: Tokens) -> float | None:
     """Take a number, if one comes next."""
     sign = _sign(tokens)
@@ -103,12 +124,45 @@ def _limit(tokens: Tokens) -> float | None:
     return None
 
 
-def _read_bound(program: Program, tokens: Tokens) -> None:
+def _read_constraint(program: WrittenProgram, tokens: Tokens) -> None:
+    """Read `sum <= 2` or `1 <= sum <= 2`, with any relations."""
+    name = _label(tokens) or f"R{len(program.names) + 1}"
+    terms, limits = _terms(tokens, in_the_objective=False), []
+    if len(terms) == 1 and not terms[0][1] and tokens and _has_a_variable_next(tokens):
+        limits.append((_MIRRORED[_RELATIONS[tokens.popleft()]], terms[0][0]))
+        terms = _terms(tokens, in_the_objective=False)
+    if not tokens or tokens[0] not in _RELATIONS:
+        raise InputError(f"the constraint {name!r} must end with a relation and a number")
+    relation, limit = _RELATIONS[tokens.popleft()], _limit(tokens)
+    if limit is None:
+        raise InputError(f"the constraint {name!r} must end with a relation and a number")
+    if list(islice(tokens, 2)) == ["-", ">"]:
+        raise not_linear(name, "an indicator constraint")
+    limits.append((relation, limit))
+    constant = sum(coefficient for coefficient, names in terms if not names)
+    lowest = max((limit for relation, limit in limits if relation != "<"), default=-math.inf)
+    highest = min((limit for relation, limit in limits if relation != ">"), default=math.inf)
+    constraint = program.new_constraint(name, lowest - constant, highest - constant)
+    for coefficient, names in terms:
+        if len(names) > 1:
+            raise not_linear(name, "quadratic")
+        if names:
+            program.add_to(constraint, coefficient, names[0])
+
+
+def _has_a_variable_next(tokens: Tokens) -> bool:
+    """Tell whether a sum follows the relation that comes next, and not just a number and another constraint."""
+    ahead = Tokens(islice(tokens, 1, 6))
+    _limit(ahead)
+    return tokens[0] in _RELATIONS and bool(ahead) and not _label(ahead)
+
+
+def _read_bound(program: WrittenProgram, tokens: Tokens) -> None:
     limits = []
     if (limit := _limit(tokens)) is not None:
         relation = _RELATIONS.get(tokens.popleft() if tokens else "", "")
-        limits.append(({"<": ">", ">": "<"}.get(relation, relation), limit))
-    variable = program.variables[name := _name(tokens)]
+        limits.append((_MIRRORED.get(relation, ""), limit))
+    variable = program.variable(name := _name(tokens))
     if tokens and tokens[0].lower() == "free" and tokens.popleft():
         limits += [(">", -math.inf), ("<", math.inf)]
     elif tokens and tokens[0] in _RELATIONS:
@@ -127,22 +181,21 @@ def read_lp(text: Text) -> WrittenModel:
         raise text.error(0, "an LP file must open with Minimize or Maximize")
     if sections[-1][0] != "end" or sections[-1][1]:
         raise text.cut_short("an LP file must close with End")
-    (direction, objective), program = sections[0], Program("an LP file")
+    (direction, objective), program = sections[0], WrittenProgram("an LP file")
     program.sense = MAXIMISE if direction == "maximise" else program.sense
     if objective and objective[0].lower() == "multi":
         raise InputError("it has several objectives, and only one can be solved")
-    if len(objective) > 1 and objective[1] == ":":
-        objective = Tokens(list(objective)[2:])
-    for coefficient, names in _terms(objective):
+    _label(objective)
+    for coefficient, names in _terms(objective, in_the_objective=True):
         program.add(coefficient, *names)
     for section, tokens in [(direction, objective), *sections[1:]]:
         while tokens:
             if section == "bounds":
                 _read_bound(program, tokens)
             elif section in ("binary", "integer"):
-                program.variables[_name(tokens)].kind = section
+                program.variable(_name(tokens)).kind = section
             elif section == "constraints":
-                raise constraints_refused(tokens[0] if ":" in list(tokens)[:2] else " ".join(list(tokens)[:9]))
+                _read_constraint(program, tokens)
             else:
-                raise InputError(f"its {section} section, with {tokens[0]!r}, does not fit a model without constraints")
+                raise InputError(f"its {section} section, with {tokens[0]!r}, cannot be solved")
     return program.as_model()

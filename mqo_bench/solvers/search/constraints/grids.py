@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mqo_bench.graphs.program import Program
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.solvers.search.constraints.structure import Structure
 
 
 class Grid(NamedTuple):
@@ -18,19 +18,23 @@ class Grid(NamedTuple):
 _NO_GRID = Grid(np.zeros((0, 0), np.int64), False)
 
 
-def _cells(structure: Structure) -> Array | None:
-    groups = [each.members for each in structure.constraints if each.is_one_hot]
-    if not groups:
+def _cells(program: Program) -> Array | None:
+    constraints = program.constraints
+    are_ones = constraints.by_row(constraints.coefficients != 1, np.maximum) == 0
+    lengths = np.diff(constraints.starts)
+    one_hot = np.flatnonzero(are_ones & (constraints.lowest == 1) & (constraints.highest == 1) & (lengths > 1))
+    if not len(one_hot):
         return None
-    size, first = len(groups[0]), groups[0]
-    groups = [group for group in groups if len(group) == size]
-    columns = [group for group in groups if np.isin(group, first).sum() == 1]
+    size = lengths[one_hot[0]]
+    one_hot = one_hot[lengths[one_hot] == size]
+    groups = constraints.members[constraints.starts[one_hot, None] + np.arange(size)].astype(np.int64)
+    columns = groups[np.isin(groups, groups[0]).sum(axis=1) == 1]
     if len(columns) != size:
         return None
-    column_of = np.full(len(structure.linear), -1)
-    for column, members in enumerate(columns):
-        column_of[members] = column
-    rows = [group[np.argsort(column_of[group])] for group in groups if sorted(column_of[group]) == list(range(size))]
+    column_of = np.full(program.n, -1)
+    column_of[columns] = np.arange(size)[:, None]
+    has_each_column = (np.sort(column_of[groups], axis=1) == np.arange(size)).all(axis=1)
+    rows = [group[np.argsort(column_of[group])] for group in groups[has_each_column]]
     return np.array(rows) if len(rows) == size and len(np.unique(rows)) == size**2 else None
 
 
@@ -49,10 +53,11 @@ def _chain_order(cells: Array, couplings: Array) -> list[int] | None:
     return order
 
 
-def find_grid(structure: Structure) -> Grid:
-    if (cells := _cells(structure)) is None:
+def find_grid(program: Program, couplings: Array) -> Grid:
+    """`couplings` is the cost's matrix, or empty."""
+    if (cells := _cells(program)) is None:
         return _NO_GRID
-    for turned in (cells, cells.T):
-        if order := _chain_order(turned, structure.couplings):
+    for turned in (cells, cells.T) if len(couplings) else ():
+        if order := _chain_order(turned, couplings):
             return Grid(np.ascontiguousarray(turned[order]), True)
     return Grid(cells, False)

@@ -1,12 +1,15 @@
 """A QUBO rewritten as a cost and constraints. It is the same function, whether or not its author meant them."""
 
 from collections import Counter
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from mqo_bench.graphs.constraints import Constraints
 from mqo_bench.graphs.graph import Graph
+from mqo_bench.graphs.program import Program
 from mqo_bench.graphs.subgraphs import induced
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.solvers.proofs.effort import Effort
@@ -22,6 +25,8 @@ _SHARE_OF_A_GLANCE, _SHARE_OF_A_TRIANGLE = 0.15, 0.45
 """A glance is promising if a block around the variable holds this share of its strongest couplings, squared."""
 _SECONDS_PER_GLANCE, _GLANCING_SHARE = 1e-3, 0.03
 _SECONDS_PER_ENTRY = 3e-8
+_LIKE_A_PENALTY = 0.7
+"""A share of the coupling that a penalty adds. A tour's longest edge is often a half."""
 _WHOLE = 1e-6
 _MOST_DIVISIONS = 200
 
@@ -41,10 +46,6 @@ class Constraint(NamedTuple):
         """Between these, the slack can make up for the sum of the members."""
         slack = self.slack_coefficients
         return self.total - slack[slack > 0].sum(), self.total - slack[slack < 0].sum()
-
-    @property
-    def is_count(self) -> bool:
-        return bool(np.all(np.abs(self.coefficients) == 1))
 
     @property
     def is_one_hot(self) -> bool:
@@ -67,14 +68,66 @@ class Structure:
     """The cost, to be minimised. The matrix is symmetric, and each pair counts once."""
     constraints: list[Constraint]
 
-    def describe(self, x: Array) -> dict[str, Any]:
-        """Count the constraints by kind, and those that the variables `x` break."""
-        kinds, broken = Counter[str](), 0
+    @cached_property
+    def searched(self) -> Array:
+        """The variables other than slack bits."""
+        return np.setdiff1d(np.arange(len(self.linear)), [bit for each in self.constraints for bit in each.slack_bits])
+
+    @cached_property
+    def program(self) -> Program:
+        """The same function, but for a constant, of the variables in `searched`. Its constraints need not hold."""
+        found, searched = self.constraints, self.searched
+        lowest, highest = np.array([each.limits for each in found]).reshape(-1, 2).T
+        constraints = Constraints.summing(
+            rows=np.repeat(np.arange(len(found)), [len(each.members) for each in found]),
+            members=np.searchsorted(searched, np.concatenate([[], *(each.members for each in found)])),
+            coefficients=np.concatenate([[], *(each.coefficients for each in found)]),
+            lowest=lowest,
+            highest=highest,
+            names=[""] * len(found),
+        )
+        places = np.flatnonzero(self.couplings.ravel() != 0)  # slack bits have no couplings
+        rows, columns = np.divmod(places, len(self.linear))
+        return Program(
+            len(searched),
+            indptr=np.searchsorted(rows, np.append(searched, len(self.linear))),
+            indices=(np.cumsum(np.isin(np.arange(len(self.linear)), searched)) - 1)[columns].astype(np.int32),
+            weights=-self.couplings.ravel()[places],
+            vertex_weights=-self.linear[searched],
+            constraints=replace(constraints, penalty=np.array([each.weight for each in found], np.float64)),
+        )
+
+    def as_cut(self, chosen: Array) -> Array:
+        """Turn a point of `program` into a cut of the model's graph, with the slack bits at their best."""
+        cut = np.zeros(len(self.linear) + 1, np.bool_)
+        cut[self.searched] = chosen
+        for constraint in self.constraints:
+            if len(constraint.slack_bits):
+                constraint.set_slack(cut)
+        return cut
+
+    def is_certain(self) -> bool:
+        """Tell whether the constraints can be taken for the author's, and not just for one way to write the function.
+
+        A term of the cost that is as large as a penalty may be a constraint that was missed, or a misread one.
+        """
+        weakest = np.full(len(self.linear), np.inf)
         for each in self.constraints:
-            kinds["inequalities" if len(each.slack_bits) else "one_hot" if each.is_one_hot else "equations"] += 1
-            total = each.coefficients @ x[each.members] + each.slack_coefficients @ x[each.slack_bits]
-            broken += bool(abs(total - each.total) > 0.5)
-        return {**kinds, "slack_bits": sum(len(each.slack_bits) for each in self.constraints), "broken": broken}
+            weakest[each.members] = np.minimum(weakest[each.members], 2 * each.weight * np.abs(each.coefficients))
+        is_constrained = np.isfinite(weakest)
+        weakest[~is_constrained] = weakest.min()
+        largest = np.maximum(self.couplings.max(axis=1), -self.couplings.min(axis=1))
+        return bool(np.all(np.maximum(largest, np.abs(self.linear)) < _LIKE_A_PENALTY * weakest))
+
+    def describe(self, x: Array) -> dict[str, int]:
+        """Count the constraints by kind, and those that the variables `x` break, whatever their slack bits are."""
+        kinds = Counter(
+            "inequalities" if len(each.slack_bits) else "one_hot" if each.is_one_hot else "equations"
+            for each in self.constraints
+        )
+        constraints = self.program.constraints
+        broken = np.count_nonzero(constraints.violations(constraints.sums(x[self.searched])) > 0.5)
+        return {**kinds, "slack_bits": len(self.linear) - len(self.searched), "broken": int(broken)}
 
 
 def _is_promising_around(graph: Graph, v: int) -> bool:

@@ -1,0 +1,132 @@
+"""What a model for a general solver says, and the check that all of it fits a program in 0/1 variables."""
+
+import math
+from array import array
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mqo_bench.errors import InputError
+from mqo_bench.graphs.constraints import Constraints
+from mqo_bench.graphs.models import MINIMISE
+from mqo_bench.inputs.written_models import Entries, WrittenModel
+from mqo_bench.kernels.arrays import Array
+
+_INFINITE = 1e20
+"""The solvers write a limit of this size or more for none."""
+
+
+@dataclass
+class Variable:
+    number: int
+    kind: str = "continuous"
+    lower: float = 0.0
+    upper: float = math.inf
+
+    @property
+    def is_constant(self) -> bool:
+        """Gurobi writes an offset as a continuous variable that is fixed."""
+        return self.kind == "continuous" and self.lower == self.upper
+
+    @property
+    def is_binary(self) -> bool:
+        return self.kind == "binary" or (self.kind == "integer" and self.lower > -1 and self.upper < 2)
+
+
+class _Triples:
+    """A growing list of two numbers and a value. A million of them take 24 MB."""
+
+    def __init__(self) -> None:
+        self._firsts, self._seconds, self._values = array("q"), array("q"), array("d")
+
+    def add(self, first: int, second: int, value: float) -> None:
+        self._firsts.append(first)
+        self._seconds.append(second)
+        self._values.append(value)
+
+    def arrays(self) -> tuple[Array, Array, Array]:
+        return np.array(self._firsts, np.int64), np.array(self._seconds, np.int64), np.array(self._values, np.float64)
+
+
+def not_linear(name: object, kind: str) -> InputError:
+    return InputError(f"the constraint {str(name)[:60]!r} is {kind}, and only plain linear constraints can be solved")
+
+
+class WrittenProgram:
+    def __init__(self, title: str = "") -> None:
+        self.title, self.sense, self.offset = title, MINIMISE, 0.0
+        self.variables: dict[Hashable, Variable] = {}
+        self.names: list[str] = []
+        self.limits: list[list[float]] = []
+        """Each constraint's name, and its lowest and highest sum."""
+        self._terms, self._entries = _Triples(), _Triples()
+
+    def variable(self, name: Hashable) -> Variable:
+        if name not in self.variables:
+            self.variables[name] = Variable(len(self.variables))
+        return self.variables[name]
+
+    def add(self, coefficient: float, *names: Hashable) -> None:
+        """Add a product of up to two variables to the objective."""
+        if names:
+            self._terms.add(
+                self.variable(names[0]).number, self.variable(names[1]).number if names[1:] else -1, coefficient
+            )
+        else:
+            self.offset += coefficient
+
+    def new_constraint(self, name: object, lowest: float = -math.inf, highest: float = math.inf) -> int:
+        self.names.append(str(name))
+        self.limits.append([lowest, highest])
+        return len(self.names) - 1
+
+    def add_to(self, constraint: int, coefficient: float, name: Hashable) -> None:
+        self._entries.add(constraint, self.variable(name).number, coefficient)
+
+    def _check_variables(self) -> None:
+        """Refuse all but 0/1 variables and constants. A bound that fixes one becomes a constraint."""
+        for name, variable in self.variables.items():
+            if variable.is_constant:
+                continue
+            if not variable.is_binary:
+                raise InputError(f"the variable {name!r} is {variable.kind}, and only binary variables can be solved")
+            if variable.lower > 0 or variable.upper < 1:
+                bound = f"{variable.lower:g} <= {name} <= {variable.upper:g}"
+                bound = f"{name} = {variable.lower:g}" if variable.lower == variable.upper else bound
+                self.add_to(self.new_constraint(f"bound {bound}", variable.lower, variable.upper), 1, name)
+
+    def as_model(self) -> WrittenModel:
+        self._check_variables()
+        # One more place, the last, stands for the missing factor of a linear term: a constant of 1.
+        is_constant = np.array([*(each.is_constant for each in self.variables.values()), True])
+        factor = np.array([*(each.lower if each.is_constant else 1 for each in self.variables.values()), 1.0])
+        place = np.cumsum(~is_constant) - 1
+
+        firsts, seconds, values = self._terms.arrays()
+        values *= factor[firsts] * factor[seconds]
+        firsts, seconds = (
+            np.where(is_constant[firsts], seconds, firsts),
+            np.where(is_constant[seconds], firsts, seconds),
+        )
+        is_term = ~is_constant[firsts]
+        entries = Entries(place[firsts[is_term]], place[seconds[is_term]], values[is_term])
+        offset = self.offset + float(values[~is_term].sum())
+
+        rows, members, coefficients = self._entries.arrays()
+        is_entry, limits = ~is_constant[members], np.array(self.limits, np.float64).reshape(-1, 2).T
+        limits = np.where(np.abs(limits) >= _INFINITE, np.copysign(np.inf, limits), limits)
+        limits -= np.bincount(rows[~is_entry], (coefficients * factor[members])[~is_entry], len(self.names))
+        lowest, highest = limits
+        return WrittenModel(
+            labels=[name for name, variable in self.variables.items() if not variable.is_constant],
+            entries=entries,
+            title=self.title,
+            sense=self.sense,
+            offset=offset,
+            has_spins=False,
+            states_its_conventions=True,
+            constraints=Constraints.summing(
+                rows[is_entry], place[members[is_entry]], coefficients[is_entry], lowest, highest, self.names
+            ),
+        )

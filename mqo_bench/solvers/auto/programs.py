@@ -1,0 +1,147 @@
+"""What `auto` and `exact` do with a binary program: find a feasible point, let HiGHS try for a proof, and race."""
+
+import math
+
+import numpy as np
+
+from mqo_bench.graphs.program import Program, as_program
+from mqo_bench.kernels.arrays import Array
+from mqo_bench.problems import BINARY
+from mqo_bench.problems.binary import broken_in_words
+from mqo_bench.solvers.auto.portfolio import METHODS
+from mqo_bench.solvers.auto.race import Race
+from mqo_bench.solvers.base import SolverFailed
+from mqo_bench.solvers.external.highs import Highs, counted_options
+from mqo_bench.solvers.proofs.programs import feasible_points, is_small, least_broken
+from mqo_bench.solvers.reductions.programs import Substituted, propagate
+from mqo_bench.solvers.reductions.reduced import Reduced
+from mqo_bench.solvers.run import BEST_ATTEMPT, Run, clock
+from mqo_bench.solvers.search.constraints.chains import Chains
+from mqo_bench.solvers.search.constraints.weighting import ConstraintWeighting
+from mqo_bench.solvers.search.method import seconds_left
+from mqo_bench.solvers.turns import PassOn, turn
+
+_FIRST_POINT_SHARE, _FIRST_POINT_SECONDS = 0.05, 0.25
+"""Each search gets the lesser of these to find a feasible point before HiGHS is asked."""
+_FIRST_RACE_SHARE, _FIRST_RACE_SECONDS = 0.1, 0.15
+"""The lesser of these gives HiGHS a good solution to prune with, and does not hold up an easy proof."""
+_SECONDS_PER_BYTE = 1e-7
+"""A large program gets this much more for each of those steps."""
+_LEAST_FOR_HIGHS, _MOST_FOR_HIGHS, _MOST_FOR_A_PROOF = 0.25, 0.7, 0.95
+"""Shares of the time left. Beyond the least, HiGHS goes on while its gap has halved in the last half of its time."""
+_FOR_PRODUCTS, _MOST_PRODUCTS = 0.1, 2000
+"""Each product costs HiGHS a variable and weakens its bound, so it is tried briefly, and only on a few."""
+
+
+class _Progress:
+    """Tells HiGHS when to give way to the race."""
+
+    def __init__(self, part: Run, least_seconds: float) -> None:
+        self._part, self._least_seconds = part, least_seconds
+        self._gaps: list[tuple[float, float]] = []
+
+    def gives_up(self, bound: float) -> bool:
+        seconds, gap = clock() - self._part.started, bound - self._part.best
+        if not self._gaps or gap < self._gaps[-1][1]:
+            self._gaps.append((seconds, gap))
+        if seconds < self._least_seconds or self._part.solution is None:
+            return False
+        earlier = min((gap for then, gap in self._gaps if then <= seconds / 2), default=math.inf)
+        return gap > earlier / 2
+
+
+class ProgramAttempt:
+    def __init__(self, run: Run, *, is_for_proof: bool = False) -> None:
+        self.run, self.reduced, self.is_for_proof = run, Reduced(run), is_for_proof
+        self._given = dict(run.params)  # the race adds what its methods derive
+        self._weighting, self._chains = ConstraintWeighting(), Chains()
+
+    @property
+    def program(self) -> Program:
+        return as_program(self.reduced.graph)
+
+    def solve(self) -> None:
+        if is_small(self.program) or (self._fix_what_is_forced() and is_small(self.program)):
+            self._try_every_point()
+        if not self.run.is_proved:
+            self._find_a_point(self._briefly(_FIRST_POINT_SHARE, _FIRST_POINT_SECONDS))
+            self._race(self._briefly(_FIRST_RACE_SHARE, _FIRST_RACE_SECONDS))
+            self._ask_highs()
+        if not self.run.is_proved:
+            self._go_on_looking()
+            self._race(seconds_left(self.run))
+        self.run.note(optimal=self.run.is_proved and self.run.solution is not None)
+
+    def _briefly(self, share: float, seconds: float) -> float:
+        return min(share * seconds_left(self.run), seconds + _SECONDS_PER_BYTE * self.program.nbytes)
+
+    def _fix_what_is_forced(self) -> bool:
+        """Return whether the program may still be feasible."""
+        constraints, nothing = self.program.constraints, np.zeros(self.program.n, np.bool_)
+        forced = propagate(constraints, nothing, nothing)
+        if len(forced.impossible):
+            self._note_broken(forced.impossible)
+            self.reduced.prove(-math.inf)
+            return False
+        if forced.is_fixed.any():
+            self.reduced.apply(Substituted(self.program, forced.is_fixed, forced.x))
+        return True
+
+    def _try_every_point(self) -> None:
+        if len(points := feasible_points(self.program)):
+            self.reduced.keep(points[0])
+            self.run.prove(self.run.best)
+        else:
+            self._note_broken(self.program.constraints.broken(least_broken(self.program)))
+            self.reduced.prove(-math.inf)
+
+    def _note_broken(self, broken: Array) -> None:
+        self.run.note(**{BEST_ATTEMPT: broken_in_words(self.program.constraints, broken)})
+
+    def _find_a_point(self, seconds: float) -> None:
+        """Give each search a turn, which ends as soon as there is a feasible point."""
+        for method in (self._weighting, self._chains):
+            if self.reduced.best is None:
+                part = turn(self.run, seconds, graph=self.program, params=method.racing(BINARY))
+                part.recorder, part.is_called_off = PassOn(self.reduced.keep), lambda: self.reduced.best is not None
+                method.solve(part)
+            if self.reduced.best is None:
+                self._note_broken(self.program.constraints.broken(self._weighting.best_attempt()))
+
+    def _go_on_looking(self) -> None:
+        """Share the rest of the budget between the searches, until one has a feasible point."""
+        for share in (0.1, 0.2, 0.5):
+            self._find_a_point(share * seconds_left(self.run))
+
+    def _race(self, seconds: float) -> None:
+        methods = [kind() for kind in METHODS[BINARY] if self._given.get(f"{kind.name}.races", True)]
+        if methods and self.reduced.best is not None and not self.run.is_proved:
+            Race(self.reduced, methods, seconds, self._given).go()
+
+    def _ask_highs(self) -> None:
+        """With too many products it is asked only for a feasible point, and only if there is none yet."""
+        program, left = self.program, seconds_left(self.run)
+        sees_the_objective = self.is_for_proof or program.m <= _MOST_PRODUCTS
+        if self.run.is_proved or Highs().missing() or not (sees_the_objective or self.reduced.best is None):
+            return
+        least, most = _LEAST_FOR_HIGHS, _MOST_FOR_HIGHS
+        if self.is_for_proof:
+            least = most = _MOST_FOR_A_PROOF
+        elif sees_the_objective and not program.is_linear:
+            least = _FOR_PRODUCTS
+        if not sees_the_objective:
+            nothing = np.zeros(0, np.int64)
+            program = Program.of(np.zeros(program.n), nothing, nothing, nothing, program.constraints)
+        part = turn(self.run, most * left, graph=program, start=self.reduced.best)
+        if part.start is not None:
+            part.offer(part.start)
+        part.recorder = PassOn(lambda x, _: self.reduced.keep(x))
+        options: dict[str, object] = {"threads": self.run.threads}
+        if not self.run.time_limit:
+            options = counted_options(least * left)
+        try:
+            Highs().search(part, options, _Progress(part, least * left).gives_up if self.run.time_limit else None)
+        except SolverFailed as error:  # our own searches may still succeed
+            self.run.note(error=str(error))
+        if part.solution is None or sees_the_objective:
+            self.reduced.prove(part.bound)
