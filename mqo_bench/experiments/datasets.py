@@ -11,6 +11,7 @@ from pathlib import Path
 
 from mqo_bench.errors import InputError, unknown
 from mqo_bench.experiments.definitions import plain_name
+from mqo_bench.inputs.format_table import COMPRESSION_SUFFIXES
 from mqo_bench.support.paths import cache_root
 from mqo_bench.support.whole_files import replacing
 
@@ -41,12 +42,15 @@ def default_folder() -> Path:
     return cache_root() / "data"
 
 
-def find(file: str, dataset: str, folders: Sequence[Path]) -> Path | None:
-    """Look below the user's folders, then in the cache, for a graph in any format or compression."""
+def _without_compression(name: str) -> str:
+    return Path(name).stem if name.endswith(COMPRESSION_SUFFIXES) else name
+
+
+def find(file: str, dataset: str, folders: Sequence[Path], *, in_any_format: bool = True) -> Path | None:
+    """Look below the user's folders, then in the cache, for a graph in any compression."""
+    name_of = plain_name if in_any_format else _without_compression
     for folder in [*folders, default_folder() / dataset] if dataset else folders:
-        matches = [
-            path for path in sorted(folder.rglob("*")) if plain_name(path.name) == plain_name(file) and path.is_file()
-        ]
+        matches = [path for path in sorted(folder.rglob("*")) if name_of(path.name) == name_of(file) and path.is_file()]
         if matches:
             return min(matches, key=lambda path: (path.name != file, path.parent.name != dataset))
     return None

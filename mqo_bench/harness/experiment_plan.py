@@ -82,7 +82,10 @@ def instances_of(
         reading = replace(reading, weights=experiment.path.parent / reading.weights)
     if not row.dataset and beside.is_dir():
         return _taken_in(beside, experiment, reading, warn)
-    path = beside if not row.dataset and beside.is_file() else datasets.find(row.file, row.dataset, data_dirs)
+    path: Path | None = beside
+    if row.dataset or not beside.is_file():
+        # A model in another format has other conventions, and is often the cut of the same name.
+        path = datasets.find(row.file, row.dataset, data_dirs, in_any_format=not experiment.posed.is_a_model)
     if path is None:
         missing.append(row)
         return []

@@ -54,7 +54,5 @@ def _with_constraints(cqm: Any) -> WrittenModel:
             raise not_linear(label, "soft" if sum_.is_soft() else "quadratic")
         limit = float(comparison.rhs - sum_.offset)
         lowest, highest = -math.inf if relation == "<=" else limit, math.inf if relation == ">=" else limit
-        constraint = program.new_constraint(label, lowest, highest)
-        for v, bias in sum_.iter_linear():
-            program.add_to(constraint, bias, v)
+        program.add_sum(program.new_constraint(label, lowest, highest), list(sum_.iter_linear()))
     return program.as_model()

@@ -4,6 +4,7 @@ import math
 from array import array
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ _INFINITE = 1e20
 """The solvers write a limit of this size or more for none."""
 
 
-@dataclass
+@dataclass(slots=True)
 class Variable:
     number: int
     kind: str = "continuous"
@@ -45,6 +46,11 @@ class _Triples:
         self._seconds.append(second)
         self._values.append(value)
 
+    def extend(self, first: int, seconds: list[int], values: list[float]) -> None:
+        self._firsts.extend([first] * len(seconds))
+        self._seconds.extend(seconds)
+        self._values.extend(values)
+
     def arrays(self) -> tuple[Array, Array, Array]:
         return np.array(self._firsts, np.int64), np.array(self._seconds, np.int64), np.array(self._values, np.float64)
 
@@ -63,9 +69,9 @@ class WrittenProgram:
         self._terms, self._entries = _Triples(), _Triples()
 
     def variable(self, name: Hashable) -> Variable:
-        if name not in self.variables:
-            self.variables[name] = Variable(len(self.variables))
-        return self.variables[name]
+        if (known := self.variables.get(name)) is None:
+            known = self.variables[name] = Variable(len(self.variables))
+        return known
 
     def add(self, coefficient: float, *names: Hashable) -> None:
         """Add a product of up to two variables to the objective."""
@@ -83,6 +89,11 @@ class WrittenProgram:
 
     def add_to(self, constraint: int, coefficient: float, name: Hashable) -> None:
         self._entries.add(constraint, self.variable(name).number, coefficient)
+
+    def add_sum(self, constraint: int, terms: list[tuple[Any, float]]) -> None:
+        """Do as `add_to` for many variables, each with its coefficient."""
+        numbers = [self.variable(name).number for name, _ in terms]
+        self._entries.extend(constraint, numbers, [coefficient for _, coefficient in terms])
 
     def _check_variables(self) -> None:
         """Refuse all but 0/1 variables and constants. A bound that fixes one becomes a constraint."""

@@ -60,3 +60,9 @@ def test_a_missing_graph_is_a_named_gap(cli, tmp_path):
     assert answer.err.count("fetch dimacs") == 1 and "brock200_1.clq.b and 59 more graph files" in answer.err
     assert "Not run, or the graph file is missing" in answer.out and "brock200-1" in answer.out
     assert answer.out in cli("report").out
+
+
+def test_a_cut_of_the_same_name_is_not_taken_for_a_qubo(cli, tmp_path):
+    (tmp_path / "bqp50-1.mc").write_text("3 2\n1 2 5\n2 3 -4\n")
+    answer = cli("reproduce biqmac-qubo --only bqp50-1 --data-dir . --json")
+    assert not answer.rows and "bqp50-1.sparse is missing" in answer.err

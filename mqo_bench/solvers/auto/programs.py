@@ -29,6 +29,8 @@ _SECONDS_PER_BYTE = 1e-7
 """A large program gets this much more for each of those steps."""
 _LEAST_FOR_HIGHS, _MOST_FOR_HIGHS, _MOST_FOR_A_PROOF = 0.25, 0.7, 0.95
 """Shares of the time left. Beyond the least, HiGHS goes on while its gap has halved in the last half of its time."""
+_HIGHS_SECONDS_PER_ENTRY = 4e-6
+"""In less time it would not get through its presolve, in which it cannot be interrupted."""
 _FOR_PRODUCTS, _MOST_PRODUCTS = 0.1, 2000
 """Each product costs HiGHS a variable and weakens its bound, so it is tried briefly, and only on a few."""
 
@@ -122,7 +124,9 @@ class ProgramAttempt:
         """With too many products it is asked only for a feasible point, and only if there is none yet."""
         program, left = self.program, seconds_left(self.run)
         sees_the_objective = self.is_for_proof or program.m <= _MOST_PRODUCTS
-        if self.run.is_proved or Highs().missing() or not (sees_the_objective or self.reduced.best is None):
+        has_the_time = _HIGHS_SECONDS_PER_ENTRY * len(program.constraints.members) < _MOST_FOR_HIGHS * left
+        may_help = self.is_for_proof or self.reduced.best is None or (sees_the_objective and has_the_time)
+        if self.run.is_proved or Highs().missing() or not may_help:
             return
         least, most = _LEAST_FOR_HIGHS, _MOST_FOR_HIGHS
         if self.is_for_proof:

@@ -97,12 +97,16 @@ class Race:
 
     def _turn(self, entry: Entry, seconds: float, share: float, takes_the_best: bool) -> None:
         """Let each copy of a method search for so many seconds, or for this share of the iterations."""
+        if entry.copies[0].improves_the_best:
+            takes_the_best = True
+            if self.reduced.value > entry.best:  # it is level with whoever found that, and ranks just behind
+                entry.best, entry.found_after = self.reduced.value, math.inf
         before, started = entry.best, clock()
         self._turns_begun += 1
 
         def work(worker: int) -> None:
             turn = self._run_for(entry, worker, seconds, share)
-            turn.start = self.reduced.best if takes_the_best or entry.copies[worker].improves_the_best else None
+            turn.start = self.reduced.best if takes_the_best else None
 
             def keep(chosen: Array, value: float) -> None:
                 spent = clock() - started if self.run.time_limit else turn.iterations_done * SECONDS_PER_ITERATION

@@ -31,8 +31,9 @@ _HEADING = re.compile(
     rf"(?i)\s*(?:{'|'.join(f'(?P<s{i}>{words})' for i, words in enumerate(_SECTIONS.values()))})(?!\S)"
 )
 _NAME = r"[^\s+\-*^<>=:\[\]/\d.](?:[^\s+\-*^<>=:\[\]]|\[[^\s\[\]]*\])*"
-_IS_A_NAME = re.compile(_NAME).fullmatch
 _TOKEN = re.compile(rf"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|{_NAME}|[<>=]+|\S")
+_STARTS_A_NUMBER = frozenset("0123456789.")
+_STARTS_NO_NAME = _STARTS_A_NUMBER | frozenset("+-*^<>=:[]/")
 _RELATIONS = {"<": "<", "<=": "<", "=<": "<", ">": ">", ">=": ">", "=>": ">", "=": "="}
 _MIRRORED = {"<": ">", ">": "<", "=": "="}
 Tokens = deque[str]
@@ -73,9 +74,17 @@ def _sign(tokens: Tokens) -> int:
 
 
 def _name(tokens: Tokens) -> str:
-    if not tokens or not _IS_A_NAME(tokens[0]):
+    if not tokens or tokens[0][0] in _STARTS_NO_NAME:
         raise InputError(f"expected a variable, and found {_ahead(tokens) or 'the end of its section'!r}")
     return tokens.popleft()
+
+
+def _second_factor(tokens: Tokens, first: str) -> str:
+    if tokens.popleft() == "*":
+        return _name(tokens)
+    if not _take(tokens, "2"):
+        raise InputError(f"the power of {first!r} is not 2")
+    return first
 
 
 def _terms(tokens: Tokens, *, in_the_objective: bool) -> list[tuple[float, list[str]]]:
@@ -94,16 +103,12 @@ def _terms(tokens: Tokens, *, in_the_objective: bool) -> list[tuple[float, list[
                 raise InputError("the quadratic terms of an objective must close with '] / 2'")
             terms += [(factor * coefficient / (2 if in_the_objective else 1), names) for coefficient, names in inner]
             continue
-        has_number = bool(tokens) and is_number(tokens[0]) and "," not in tokens[0]
+        has_number = bool(tokens) and tokens[0][0] in _STARTS_A_NUMBER and tokens[0] != "."
         factor *= float(tokens.popleft()) if has_number else 1
         is_constant = has_number and (not tokens or tokens[0] in ("+", "-") or tokens[0] in _RELATIONS)
         names = [] if is_constant else [_name(tokens)]
-        if _take(tokens, "*"):
-            names.append(_name(tokens))
-        elif _take(tokens, "^"):
-            if not _take(tokens, "2"):
-                raise InputError(f"the power of {names[0]!r} is not 2")
-            names *= 2
+        if tokens and tokens[0] in ("*", "^"):
+            names.append(_second_factor(tokens, names[0]))
         terms.append((factor, names))
     return terms
 
@@ -143,11 +148,9 @@ def _read_constraint(program: WrittenProgram, tokens: Tokens) -> None:
     lowest = max((limit for relation, limit in limits if relation != "<"), default=-math.inf)
     highest = min((limit for relation, limit in limits if relation != ">"), default=math.inf)
     constraint = program.new_constraint(name, lowest - constant, highest - constant)
-    for coefficient, names in terms:
-        if len(names) > 1:
-            raise not_linear(name, "quadratic")
-        if names:
-            program.add_to(constraint, coefficient, names[0])
+    if any(len(names) > 1 for _, names in terms):
+        raise not_linear(name, "quadratic")
+    program.add_sum(constraint, [(names[0], coefficient) for coefficient, names in terms if names])
 
 
 def _has_a_variable_next(tokens: Tokens) -> bool:

@@ -21,7 +21,8 @@ CORE, AROUND = range(2)
 """The two kinds of neighbourhood."""
 _FIRST_SIZE, _GROWTH = 60, 1.3
 """The number of free variables grows while HiGHS finishes its sub-programs, and shrinks while it does not."""
-_SECONDS_EACH = 0.3
+_FIRST_SECONDS, _PATIENCE = 0.25, 1.2
+"""A sub-program's time limit grows by this factor whenever it has run out without a gain."""
 _ITERATIONS_EACH = 50
 """What a sub-program counts for where the budget is in iterations."""
 _QUICK: dict[str, object] = {
@@ -45,14 +46,23 @@ class _Neighbourhoods:
         self.program, model = program, linear_part(program)
         self.by_variable = model.matrix.tocsc()
         self.relaxed, self.reduced_costs = np.zeros(program.n), np.zeros(program.n)
-        self.kind = AROUND
-        solver = loaded(model, {"time_limit": run.remaining()}, is_integer=False)
-        solver.run()
-        if (solution := solver.getSolution()).dual_valid:
+        self._solver = loaded(model, {}, is_integer=False)
+        self.kind, self.seconds = CORE, [_FIRST_SECONDS] * 2
+        self.sizes = [float(_FIRST_SIZE)] * 2
+        self.is_fractional: Array | None = None
+
+    def is_ready(self, run: Run) -> bool:
+        """Solve the relaxation. If the turn ends first, the next goes on from there."""
+        if self.is_fractional is None:
+            self._solver.setOptionValue("time_limit", self._solver.getRunTime() + run.remaining())
+            self._solver.run()
+            if self._solver.getModelStatus().name != "kOptimal":
+                return False
+            solution = self._solver.getSolution()
             self.relaxed, self.reduced_costs = np.array(solution.col_value), np.abs(solution.col_dual)
-            self.kind = CORE
-        self.is_fractional = np.abs(self.relaxed - np.rint(self.relaxed)) > _WHOLE
-        self.sizes = [float(_FIRST_SIZE + 2 * np.count_nonzero(self.is_fractional)), float(_FIRST_SIZE)]
+            self.is_fractional = np.abs(self.relaxed - np.rint(self.relaxed)) > _WHOLE
+            self.sizes[CORE] += 2 * np.count_nonzero(self.is_fractional)
+        return True
 
     def _sureness(self, x: Array, rng: np.random.Generator) -> Array:
         """Rank the variables by how sure the relaxation is of their values in x, with some chance."""
@@ -91,12 +101,17 @@ class _Neighbourhoods:
         """Solve one sub-program. The kind of neighbourhood changes unless this one brought a gain."""
         is_free, point = (self.core if self.kind == CORE else self.around)(best, run.rng)
         fixed = Substituted(self.program, ~is_free, point)
-        part = turn(run, _SECONDS_EACH, graph=fixed.graph, start=fixed.project(best) if point is best else None)
+        part = turn(
+            run, self.seconds[self.kind], graph=fixed.graph, start=fixed.project(best) if point is best else None
+        )
         if part.start is not None:
             part.offer(part.start)
-        Highs().search(part, _QUICK | ({} if run.time_limit else counted_options(_SECONDS_EACH)))
-        is_too_small = part.is_proved or part.solution is None
-        self.sizes[self.kind] = min(self.program.n, self.sizes[self.kind] * (_GROWTH if is_too_small else 1 / _GROWTH))
+        Highs().search(part, _QUICK | ({} if run.time_limit else counted_options(_FIRST_SECONDS)))
+        if not part.is_proved and run.spent() == 1:  # the turn has ended, which says nothing of the size
+            growth = 1.0
+        else:
+            growth = _GROWTH if part.is_proved or part.solution is None else 1 / _GROWTH
+        self.sizes[self.kind] = min(self.program.n, self.sizes[self.kind] * growth)
         if part.solution is None:
             return best
         found = fixed.lift(part.solution)
@@ -104,6 +119,8 @@ class _Neighbourhoods:
             self.program.constraints.broken(found)
         ):
             return found
+        if not part.is_proved:
+            self.seconds[self.kind] *= _PATIENCE
         self.kind = AROUND if self.kind == CORE else CORE
         return best
 
@@ -128,6 +145,8 @@ class SubPrograms(Method):
         if (best := run.start) is None:
             return
         self.state = self.state or _Neighbourhoods(as_program(run.graph), run)
+        if not self.state.is_ready(run):
+            return
         for iteration in run.loop():
             if run.time_limit or iteration % _ITERATIONS_EACH == 0:
                 best = self.state.improved(run, best)

@@ -15,7 +15,7 @@ from mqo_bench.solvers.search.constraints.list_kernels import listed
 from mqo_bench.solvers.search.method import Method
 
 _WORK_PER_ITERATION = 1_000_000
-_WORK_PER_BYTE, _TELLING_WORK = 10, 1e7
+_WORK_PER_BYTE, _TELLING_WORK = 5, 1e7
 _ITERATIONS_PER_OFFER_OF_A_MEGABYTE = 2
 """An offer is checked on the whole program, which should take the lesser part of the time."""
 
