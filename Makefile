@@ -29,7 +29,8 @@ mutants: .venv/.audit
 	$(BIN)/python scripts/mutants.py $(ARGS)
 
 proofs: .venv/.dev
-	$(BIN)/pytest --hypothesis-profile=thorough --hypothesis-show-statistics tests/solvers/proofs tests/solvers/reductions
+	$(BIN)/pytest --hypothesis-profile=thorough --hypothesis-show-statistics tests/solvers/proofs tests/solvers/reductions \
+		tests/solvers/auto/test_programs.py
 
 gpu: .venv/.dev
 	$(BIN)/python -c 'from mqo_bench.solvers.batched import cuda_problem; raise SystemExit(cuda_problem())'
@@ -46,14 +47,13 @@ reference-runs: install
 install: .venv/.installed
 	$(BIN)/mqo-bench compile --solver auto
 
-# ReduMIS, HiGHS and Gurobi have no wheel for some platforms, and the rest works without them.
+# ReduMIS and Gurobi have no wheel for some platforms, and the rest works without them.
 .venv/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or newer is needed: set PYTHON")'
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	@echo "Installing into .venv; the first time takes a few minutes."
 	$(INSTALL) --editable .
 	@$(INSTALL) --only-binary :all: chszlablib || echo "No chszlablib wheel: redumis needs a KaMIS binary here."
-	@$(INSTALL) --only-binary :all: highspy || echo "No highspy wheel: highs is unavailable here."
 	@touch $@
 
 .venv/.dev: .venv/.installed

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from mqo_bench.errors import InputError, InputWarning, SolveError
 
 if TYPE_CHECKING:
-    from mqo_bench.api import Result, solve
+    from mqo_bench.api import Alternative, Result, solve
     from mqo_bench.benchmarking import benchmark
     from mqo_bench.report.paper_table import results_table
     from mqo_bench.results.frames import load_results
@@ -18,6 +18,7 @@ if sys.platform == "win32":  # every run is a forked process. Unlike an exceptio
 
 __version__ = "0.1.0"
 __all__ = [
+    "Alternative",
     "InputError",
     "InputWarning",
     "Result",
@@ -31,6 +32,7 @@ __all__ = [
 ]
 
 _MODULES = {
+    "Alternative": "api",
     "Result": "api",
     "solve": "api",
     "benchmark": "benchmarking",

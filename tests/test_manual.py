@@ -132,3 +132,10 @@ def test_compile_builds_the_kernels_of_a_solver(tmp_path):
     """The manual's command builds those of all solvers, which takes minutes."""
     command = [sys.executable, "-m", "mqo_bench", "compile", "--solver", "greedy"]
     assert "Done in" in subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
+
+
+def test_the_examples_of_programs(cli, tmp_path):
+    (tmp_path / "plan.lp").write_text(blocks("docs/programs.md", "text")[0])
+    assert cli("solve plan.lp --problem binary").out == "a\nc\n"
+    example = [sys.executable, "-c", blocks("README.md", "python")[1]]
+    assert subprocess.check_output(example, text=True) == "[Alternative(value=-7), Alternative(value=-5)]\n"

@@ -8,7 +8,7 @@ import numpy as np
 
 from mqo_bench.inputs.arrays import is_instance
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.problems import MAXCUT, InvalidSolution, problem_named
+from mqo_bench.problems import MIS, MWIS, InvalidSolution, problem_named
 from mqo_bench.solvers.run import Run
 
 _GRACE_SECONDS, _GRACE_SHARE = 0.02, 0.02
@@ -24,10 +24,14 @@ def offer(run: Run, answer: Any, n: int) -> None:
     is_sampled = is_instance(answer, "dimod", "SampleSet")
     if is_sampled and not len(answer):
         raise InvalidSolution("the sample set is empty")
+    if is_sampled and "is_feasible" in answer.data_vectors:
+        answer = answer.filter(lambda row: row.is_feasible)
+        if not len(answer):  # that is no fault, and only no answer
+            return
     chosen = run.as_mask(chosen_vertices(answer.first.sample if is_sampled else _unwrapped(answer), n))
     if run.asked_as == "vertex-cover":
         chosen = ~chosen
-    if is_sampled and run.problem != MAXCUT:
+    if is_sampled and run.problem in (MIS, MWIS):
         chosen = _without_conflicts(run, chosen)
     run.offer(chosen, _value(run, chosen))
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mqo_bench.graphs.graph import Graph
+from mqo_bench.graphs.program import as_program
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import MAXCUT
 from mqo_bench.solvers.run import Run
@@ -75,6 +76,26 @@ def _bqm(run: Run) -> Any:
     return model.change_vartype(dimod.SPIN) if run.asked_as == "ising" else model
 
 
+def _cqm(run: Run) -> Any:
+    """Return a binary program as a dimod model, which minimises. A constraint with two limits becomes two."""
+    import dimod
+
+    program, model = as_program(run.graph), dimod.CQM()
+    heads, tails, products = program.edges()
+    model.add_variables(dimod.BINARY, program.n)
+    model.set_objective(
+        dimod.BQM.from_numpy_vectors(-program.vertex_weights, (heads, tails, -products), 0, dimod.BINARY)
+    )
+    constraints = program.constraints
+    for c, (lowest, highest) in enumerate(zip(constraints.lowest, constraints.highest, strict=True)):
+        span = slice(constraints.starts[c], constraints.starts[c + 1])
+        terms = list(zip(constraints.members[span].tolist(), constraints.coefficients[span], strict=True))
+        for relation, limit in ({"==": lowest} if lowest == highest else {">=": lowest, "<=": highest}).items():
+            if np.isfinite(limit):
+                model.add_constraint_from_iterable(terms, relation, limit, label=f"{c}{relation}")
+    return model
+
+
 def variable_count(run: Run) -> int:
     return run.graph.n - 1 if run.asked_as in ("qubo", "ising") else run.graph.n
 
@@ -87,8 +108,16 @@ _BUILDERS = {
     "weights": lambda run: _both_ways(run.graph)[2] if run.problem == MAXCUT else run.graph.worth.copy(),
     "q": _q,
     "bqm": _bqm,
+    "cqm": _cqm,
 }
-LIBRARIES = {"graph": "networkx", "G": "networkx", "adjacency": "scipy.sparse", "q": "scipy.sparse", "bqm": "dimod"}
+LIBRARIES = {
+    "graph": "networkx",
+    "G": "networkx",
+    "adjacency": "scipy.sparse",
+    "q": "scipy.sparse",
+    "bqm": "dimod",
+    "cqm": "dimod",
+}
 BYTES_PER_EDGE = {"graph": 400, "G": 400, "adjacency": 100, "edge_index": 100, "q": 150, "bqm": 200}
 MODELS = ("q", "bqm")
 """The forms that hold the problem as a function to minimise."""

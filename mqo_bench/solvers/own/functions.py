@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mqo_bench.problems import MAXCUT, MIS, MWIS
+from mqo_bench.problems import BINARY, MAXCUT, MIS, MWIS
 from mqo_bench.solvers.base import Solver
 from mqo_bench.solvers.own import answers, forms
 from mqo_bench.solvers.own.code import UserCode
@@ -26,6 +26,8 @@ class FunctionSolver(Solver):
         assert code.signature is not None
         self.code, self.signature = code, code.signature
         self.summary = f"A function of {', '.join(self.signature.arguments) or 'nothing'}"
+        if "cqm" in self.signature.arguments:
+            self.problems = (BINARY,)
         self.uses_device = "device" in self.signature.arguments
 
     def parameters(self, problem: str) -> dict[str, Parameter]:

@@ -146,3 +146,12 @@ def test_what_a_cqm_may_not_have_is_named(comparison, options, cause):
     model.add_constraint(comparison, label="mine", **options)
     with pytest.raises(InputError, match=cause):
         mqo_bench.solve(model, "binary")
+
+
+def test_a_users_function_gets_a_cqm_and_is_judged_on_the_constraints(tmp_path):
+    plain = Plain(np.array([[-3, 4, 0], [0, -2, 0], [0, 0, -1.5]]), np.ones((1, 3)), [1], [1])
+    solvers = {"every": lambda cqm: dimod.ExactCQMSolver().sample_cqm(cqm), "greedy for all": lambda cqm: [0, 2]}
+    runs = mqo_bench.benchmark(
+        solvers, [plain.cqm()], problem="binary", seeds=1, iterations=1, out=tmp_path, quiet=True
+    )
+    assert runs.value[0] == -3 and runs.status[1] == "invalid" and "'c0=='" in runs.reason[1]
