@@ -15,10 +15,14 @@ from mqo_bench.solvers.search.sets import eviction, eviction_kernels
 
 NOTHING_COMPILES_WHILE_TIMED = """
 import numba.core.dispatcher, pytest
-from support import new_run, new_run, random_graph
+from programs import random_program, roster
+from support import new_run, random_graph
+from mqo_bench.inputs import InputOptions, take_in
 from mqo_bench.solvers.names import BUILT_IN
 from mqo_bench.solvers.registry import load_solver
 graphs = [random_graph(300, 0.3, 0), random_graph(900, 0.004, 0), random_graph(900, 0.01, 0)]
+models = roster(10, 7), random_program(4, 40).cqm()
+programs = [take_in(model, "binary", InputOptions()).graph for model in models]
 add, timed = numba.core.dispatcher.Dispatcher.add_overload, None
 def watch(self, result):
     assert not timed, f"{timed} loaded {self.py_func.__name__} on the clock"
@@ -26,7 +30,8 @@ def watch(self, result):
 numba.core.dispatcher.Dispatcher.add_overload = watch
 for solver in map(load_solver, reversed(BUILT_IN)):
     for problem in solver.problems if solver.counts_iterations else ():
-        for graph in graphs + [random_graph(90, 0.3, 0, [0.3, -1])] * (problem == "maxcut"):
+        own = graphs + [random_graph(90, 0.3, 0, [0.3, -1])] * (problem == "maxcut")
+        for graph in programs if problem == "binary" else own:
             solver.prepare(new_run(solver.name, problem, graph))
             timed = solver.name
             solver.solve(new_run(solver.name, problem, graph, time_limit=0.05))

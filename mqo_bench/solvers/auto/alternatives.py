@@ -14,7 +14,8 @@ from mqo_bench.graphs.program import Program
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import BINARY
 from mqo_bench.solvers.auto.flexible import flexible_part
-from mqo_bench.solvers.external.highs import Highs, counted_options
+from mqo_bench.solvers.external.highs import Highs
+from mqo_bench.solvers.external.highs_apart import ask_highs
 from mqo_bench.solvers.proofs.programs import feasible_points, is_small
 from mqo_bench.solvers.run import Run, Variety
 from mqo_bench.solvers.search.constraints.chain_search import FIRST_HEAT, ChainSearch
@@ -112,7 +113,7 @@ class _Picking:
             if self._waiting:
                 part.start = np.frombuffer(max(self._waiting, key=self._waiting.__getitem__), np.bool_)
             part.recorder = PassOn(lambda x, _: self._wait([x]))
-            Highs().search(part, {} if part.time_limit else counted_options(seconds))
+            ask_highs(part, seconds)
             self.has_run_out = part.bound == -math.inf
 
 

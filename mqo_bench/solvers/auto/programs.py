@@ -10,8 +10,8 @@ from mqo_bench.problems import BINARY
 from mqo_bench.problems.binary import broken_in_words
 from mqo_bench.solvers.auto.portfolio import METHODS
 from mqo_bench.solvers.auto.race import Race
-from mqo_bench.solvers.base import SolverFailed
-from mqo_bench.solvers.external.highs import Highs, counted_options
+from mqo_bench.solvers.external.highs import Highs
+from mqo_bench.solvers.external.highs_apart import ask_highs
 from mqo_bench.solvers.proofs.programs import feasible_points, is_small, least_broken
 from mqo_bench.solvers.reductions.programs import Substituted, propagate
 from mqo_bench.solvers.reductions.reduced import Reduced
@@ -22,7 +22,9 @@ from mqo_bench.solvers.search.method import seconds_left
 from mqo_bench.solvers.turns import PassOn, turn
 
 _FIRST_POINT_SHARE, _FIRST_POINT_SECONDS = 0.05, 0.25
-"""Each search gets the lesser of these to find a feasible point before HiGHS is asked."""
+"""The searches get about the lesser of these to find a feasible point before HiGHS is asked."""
+_GROWING_TURNS = (0.1, 0.2, 0.5)
+"""Shares of the time for that. Often one of the two searches succeeds at once, and the other never."""
 _FIRST_RACE_SHARE, _FIRST_RACE_SECONDS = 0.1, 0.15
 """The lesser of these gives HiGHS a good solution to prune with, and does not hold up an easy proof."""
 _SECONDS_PER_BYTE = 1e-7
@@ -30,25 +32,26 @@ _SECONDS_PER_BYTE = 1e-7
 _LEAST_FOR_HIGHS, _MOST_FOR_HIGHS, _MOST_FOR_A_PROOF = 0.25, 0.7, 0.95
 """Shares of the time left. Beyond the least, HiGHS goes on while its gap has halved in the last half of its time."""
 _HIGHS_SECONDS_PER_ENTRY = 4e-6
-"""In less time it would not get through its presolve, in which it cannot be interrupted."""
+"""In less time it would not get through its presolve."""
 _FOR_PRODUCTS, _MOST_PRODUCTS = 0.1, 2000
 """Each product costs HiGHS a variable and weakens its bound, so it is tried briefly, and only on a few."""
 
 
 class _Progress:
-    """Tells HiGHS when to give way to the race."""
+    """Says when HiGHS is to give way to the race."""
 
     def __init__(self, part: Run, least_seconds: float) -> None:
         self._part, self._least_seconds = part, least_seconds
-        self._gaps: list[tuple[float, float]] = []
+        self._gaps = [(0.0, math.inf)]
+        """The seconds at which the gap between its bound and the best value has narrowed, and to what."""
 
-    def gives_up(self, bound: float) -> bool:
-        seconds, gap = clock() - self._part.started, bound - self._part.best
-        if not self._gaps or gap < self._gaps[-1][1]:
+    def gives_up(self) -> bool:
+        seconds, gap = clock() - self._part.started, self._part.bound - self._part.best
+        if gap < self._gaps[-1][1]:
             self._gaps.append((seconds, gap))
-        if seconds < self._least_seconds or self._part.solution is None:
+        if seconds < self._least_seconds or gap == math.inf:  # without a bound it has not yet shown what it can do
             return False
-        earlier = min((gap for then, gap in self._gaps if then <= seconds / 2), default=math.inf)
+        earlier = min(gap for then, gap in self._gaps if then <= seconds / 2)
         return gap > earlier / 2
 
 
@@ -66,7 +69,8 @@ class ProgramAttempt:
         if is_small(self.program) or (self._fix_what_is_forced() and is_small(self.program)):
             self._try_every_point()
         if not self.run.is_proved:
-            self._find_a_point(self._briefly(_FIRST_POINT_SHARE, _FIRST_POINT_SECONDS))
+            for share in _GROWING_TURNS:
+                self._find_a_point(share * self._briefly(_FIRST_POINT_SHARE, _FIRST_POINT_SECONDS))
             self._race(self._briefly(_FIRST_RACE_SHARE, _FIRST_RACE_SECONDS))
             self._ask_highs()
         if not self.run.is_proved:
@@ -112,8 +116,9 @@ class ProgramAttempt:
 
     def _go_on_looking(self) -> None:
         """Share the rest of the budget between the searches, until one has a feasible point."""
-        for share in (0.1, 0.2, 0.5):
+        for share in _GROWING_TURNS:
             self._find_a_point(share * seconds_left(self.run))
+        self._find_a_point(seconds_left(self.run))
 
     def _race(self, seconds: float) -> None:
         methods = [kind() for kind in METHODS[BINARY] if self._given.get(f"{kind.name}.races", True)]
@@ -140,12 +145,6 @@ class ProgramAttempt:
         if part.start is not None:
             part.offer(part.start)
         part.recorder = PassOn(lambda x, _: self.reduced.keep(x))
-        options: dict[str, object] = {"threads": self.run.threads}
-        if not self.run.time_limit:
-            options = counted_options(least * left)
-        try:
-            Highs().search(part, options, _Progress(part, least * left).gives_up if self.run.time_limit else None)
-        except SolverFailed as error:  # our own searches may still succeed
-            self.run.note(error=str(error))
+        ask_highs(part, least * left, _Progress(part, least * left).gives_up)
         if part.solution is None or sees_the_objective:
             self.reduced.prove(part.bound)

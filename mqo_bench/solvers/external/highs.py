@@ -1,7 +1,6 @@
 """HiGHS on the paper's integer programs, and on the user's own."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -53,8 +52,7 @@ class Highs(IlpSolver):
         params = run.derive(presolve=run.problem == BINARY or run.graph.m < 10 * run.graph.n + 5000)
         self.search(run, {"threads": run.threads, "presolve": "on" if params["presolve"] else "off"})
 
-    def search(self, run: Run, options: dict[str, object], gives_up: Callable[[float], bool] | None = None) -> None:
-        """`gives_up` is asked now and then, with HiGHS's bound in hand, whether to end before the time is up."""
+    def search(self, run: Run, options: dict[str, object]) -> None:
         import highspy
 
         program = build_model(run.problem, run.graph)
@@ -64,9 +62,9 @@ class Highs(IlpSolver):
             start = np.append(run.start, run.start[heads] & run.start[tails]).astype(np.float64)
             solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         solver.cbMipImprovingSolution.subscribe(lambda event: self.offer(run, event.data_out.mip_solution))
-        if gives_up:
+        if run.problem == BINARY:  # HiGHS may be killed before it ends
             solver.cbMipInterrupt.subscribe(
-                lambda event: event.interrupt(gives_up(event.data_out.mip_dual_bound / program.scale))
+                lambda event: self.report_bound(run, program, event.data_out.mip_dual_bound)
             )
         solver.setOptionValue("time_limit", run.remaining())
         has_failed, status = solver.run() == highspy.HighsStatus.kError, solver.getModelStatus()

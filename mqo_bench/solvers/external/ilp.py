@@ -165,6 +165,10 @@ class IlpSolver(BuiltIn):
         return self.package, "scipy.sparse"
 
     def conclude(self, run: Run, program: Model, dual_bound: float, *, optimal: bool) -> None:
+        self.report_bound(run, program, dual_bound, optimal=optimal)
+        run.note(optimal=run.is_proved and run.solution is not None)
+
+    def report_bound(self, run: Run, program: Model, dual_bound: float, *, optimal: bool = False) -> None:
         """Report the solver's bound, widened by its tolerances. It has none if it cannot see every coefficient."""
         if program.is_resolved and math.isfinite(dual_bound) and abs(dual_bound) < _INFINITE:
             bound = (dual_bound + _TOLERANCE * (1 + abs(dual_bound))) / program.scale
@@ -172,7 +176,6 @@ class IlpSolver(BuiltIn):
             if optimal and dual_bound < run.best * program.scale + _SMALLEST_COEFFICIENT / 2:
                 bound = min(bound, run.best)
             run.prove(run.rounding.rounded_down(bound))
-        run.note(optimal=run.is_proved)
 
     def offer(self, run: Run, variables: Any, *, optimal: bool = False) -> None:
         """Offer an incumbent by its vertices. Its objective may understate its cut, so it is scored afresh.

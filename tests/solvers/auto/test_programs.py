@@ -1,5 +1,8 @@
 """Binary programs: what is answered is feasible, and what is claimed is true."""
 
+import multiprocessing
+import os
+import time
 from dataclasses import replace
 
 import dimod
@@ -155,3 +158,10 @@ def test_a_users_function_gets_a_cqm_and_is_judged_on_the_constraints(tmp_path):
         solvers, [plain.cqm()], problem="binary", seeds=1, iterations=1, out=tmp_path, quiet=True
     )
     assert runs.value[0] == -3 and runs.status[1] == "invalid" and "'c0=='" in runs.reason[1]
+
+
+@pytest.mark.parametrize("fault", [lambda: time.sleep(600), lambda: os._exit(1)])
+def test_a_highs_that_hangs_or_dies_costs_only_its_turn(monkeypatch, fault):
+    monkeypatch.setattr("mqo_bench.solvers.external.highs.Highs.search", lambda *_: fault())
+    run = solved("auto", "binary", program_of(roster(10, 7)), {"sub-programs.races": False}, time_limit=1.0)
+    assert run.solution is not None and run.bound == np.inf and not multiprocessing.active_children()

@@ -13,7 +13,7 @@ from mqo_bench.solvers.built_in import WarmUp
 from mqo_bench.solvers.external.highs import Highs, counted_options, loaded
 from mqo_bench.solvers.external.ilp import linear_part
 from mqo_bench.solvers.reductions.programs import Substituted
-from mqo_bench.solvers.run import Run
+from mqo_bench.solvers.run import Run, clock
 from mqo_bench.solvers.search.method import Method
 from mqo_bench.solvers.turns import turn
 
@@ -21,6 +21,8 @@ CORE, AROUND = range(2)
 """The two kinds of neighbourhood."""
 _FIRST_SIZE, _GROWTH = 60, 1.3
 """The number of free variables grows while HiGHS finishes its sub-programs, and shrinks while it does not."""
+_EASY = 0.1
+"""It grows twice as fast after one that took less than this share of its time limit."""
 _FIRST_SECONDS, _PATIENCE = 0.25, 1.2
 """A sub-program's time limit grows by this factor whenever it has run out without a gain."""
 _ITERATIONS_EACH = 50
@@ -31,13 +33,14 @@ _QUICK: dict[str, object] = {
     "mip_pscost_minreliable": 0,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
 }
 """A sub-program is one of many, and not worth what HiGHS spends on a whole one."""
 _SHARE_RELEASED = 0.25
 """Of the free variables around a constraint, this share are at 1."""
-_WORK_PER_BYTE, _TELLING_WORK = 100, 1e8
+_WORK_PER_BYTE, _TELLING_WORK = 50, 5e7
+_SHARE_FOR_THE_RELAXATION = 0.6
+"""Of a turn, at most."""
 _WHOLE = 1e-6
 
 
@@ -47,26 +50,29 @@ class _Neighbourhoods:
         self.by_variable = model.matrix.tocsc()
         self.relaxed, self.reduced_costs = np.zeros(program.n), np.zeros(program.n)
         self._solver = loaded(model, {}, is_integer=False)
-        self.kind, self.seconds = CORE, [_FIRST_SECONDS] * 2
+        self.kind, self.seconds = AROUND, [_FIRST_SECONDS] * 2
         self.sizes = [float(_FIRST_SIZE)] * 2
         self.is_fractional: Array | None = None
+        """It is None until the relaxation is solved, and so long there is no core."""
 
-    def is_ready(self, run: Run) -> bool:
-        """Solve the relaxation. If the turn ends first, the next goes on from there."""
-        if self.is_fractional is None:
-            self._solver.setOptionValue("time_limit", self._solver.getRunTime() + run.remaining())
-            self._solver.run()
-            if self._solver.getModelStatus().name != "kOptimal":
-                return False
+    def relax(self, seconds: float) -> None:
+        """Work on the relaxation. If the time runs out, the next call goes on from there."""
+        if self.is_fractional is not None:
+            return
+        self._solver.setOptionValue("time_limit", self._solver.getRunTime() + seconds)
+        self._solver.run()
+        if self._solver.getModelStatus().name == "kOptimal":
             solution = self._solver.getSolution()
             self.relaxed, self.reduced_costs = np.array(solution.col_value), np.abs(solution.col_dual)
             self.is_fractional = np.abs(self.relaxed - np.rint(self.relaxed)) > _WHOLE
-            self.sizes[CORE] += 2 * np.count_nonzero(self.is_fractional)
-        return True
+            self.kind, self.sizes[CORE] = CORE, _FIRST_SIZE + 2 * int(np.count_nonzero(self.is_fractional))
 
     def _sureness(self, x: Array, rng: np.random.Generator) -> Array:
         """Rank the variables by how sure the relaxation is of their values in x, with some chance."""
         noise = rng.uniform(0.3, 1, len(x))
+        if self.is_fractional is None:  # the objective must stand in for it
+            losses = np.where(x, self.program.vertex_weights, -self.program.vertex_weights)
+            return np.argsort(np.argsort((losses - losses.min()) * noise))
         agrees = np.abs(x - self.relaxed) < _WHOLE
         return np.argsort(np.lexsort((noise, agrees, self.reduced_costs * noise * agrees)))
 
@@ -98,31 +104,31 @@ class _Neighbourhoods:
         return is_free, x
 
     def improved(self, run: Run, best: Array) -> Array:
-        """Solve one sub-program. The kind of neighbourhood changes unless this one brought a gain."""
+        """Solve one sub-program. The kind of neighbourhood changes unless this one brought a gain, or was too small."""
         is_free, point = (self.core if self.kind == CORE else self.around)(best, run.rng)
         fixed = Substituted(self.program, ~is_free, point)
-        part = turn(
-            run, self.seconds[self.kind], graph=fixed.graph, start=fixed.project(best) if point is best else None
-        )
-        if part.start is not None:
+        part = turn(run, self.seconds[self.kind], graph=fixed.graph)
+        if point is best:
+            part.start = fixed.project(best)
             part.offer(part.start)
         Highs().search(part, _QUICK | ({} if run.time_limit else counted_options(_FIRST_SECONDS)))
-        if not part.is_proved and run.spent() == 1:  # the turn has ended, which says nothing of the size
-            growth = 1.0
-        else:
-            growth = _GROWTH if part.is_proved or part.solution is None else 1 / _GROWTH
-        self.sizes[self.kind] = min(self.program.n, self.sizes[self.kind] * growth)
-        if part.solution is None:
-            return best
-        found = fixed.lift(part.solution)
-        if self.program.objective(found) > self.program.objective(best) and not len(
-            self.program.constraints.broken(found)
-        ):
-            return found
+        if part.is_proved or run.spent() < 1:  # the end of the turn says nothing of the size
+            self._resize(part)
+        if part.solution is not None:
+            found, program = fixed.lift(part.solution), self.program
+            if program.objective(found) > program.objective(best) and not len(program.constraints.broken(found)):
+                return found
         if not part.is_proved:
             self.seconds[self.kind] *= _PATIENCE
-        self.kind = AROUND if self.kind == CORE else CORE
+        if part.bound > -np.inf:
+            self.kind = AROUND if self.kind == CORE or self.is_fractional is None else CORE
         return best
+
+    def _resize(self, part: Run) -> None:
+        growth = _GROWTH if part.is_proved else 1 / _GROWTH
+        if part.is_proved and part.time_limit and clock() - part.started < _EASY * part.time_limit:
+            growth = _GROWTH**2
+        self.sizes[self.kind] = min(self.program.n, self.sizes[self.kind] * growth)
 
 
 class SubPrograms(Method):
@@ -145,8 +151,7 @@ class SubPrograms(Method):
         if (best := run.start) is None:
             return
         self.state = self.state or _Neighbourhoods(as_program(run.graph), run)
-        if not self.state.is_ready(run):
-            return
+        self.state.relax(_SHARE_FOR_THE_RELAXATION * run.remaining())
         for iteration in run.loop():
             if run.time_limit or iteration % _ITERATIONS_EACH == 0:
                 best = self.state.improved(run, best)
