@@ -72,7 +72,7 @@ def test_a_seed_repeats_exactly(name, problem):
 @for_each(SOLVERS)
 def test_nothing_after_the_deadline_counts(name, problem):
     graph = random_graph(60, 0.3, 0)
-    outcome = through_harness(name, problem, graph, Budget(0.5))
+    outcome = through_harness(name, problem, graph, Budget(0.25))
     record, (times, values) = outcome.record, zip(*outcome.trace, strict=True)
     assert record.status == "ok" and record.value == values[-1] == value_of(problem, matrix_of(graph), outcome.solution)
-    assert list(times) == sorted(times) and list(values) == sorted(set(values)) and times[-1] <= 0.5 + record.grace
+    assert list(times) == sorted(times) and list(values) == sorted(set(values)) and times[-1] <= 0.25 + record.grace

@@ -288,7 +288,7 @@ def _settle(layout: Layout, state: State, cost: float) -> int:
 def _adapt(layout: Layout, state: State, accepted: int, wanted: float, has_a_grid: bool) -> None:
     """The prices settle where all constraints hold for a good part of the time.
 
-    On a grid they fall only slowly, as the direct moves need a permutation.
+    On a grid they rise readily and fall only slowly, as the direct moves need a permutation.
     """
     heating = math.exp(_TEMPERATURE_STEP * max(-3.0, (wanted - accepted) / max(1.0, wanted)))
     temperature = state.figures[TEMPERATURE] = min(max(state.figures[TEMPERATURE] * heating, 1 / _HUGE), _HUGE)
@@ -298,7 +298,7 @@ def _adapt(layout: Layout, state: State, accepted: int, wanted: float, has_a_gri
     # Many prices change in turn, so that a block takes no longer for them.
     count = len(state.prices)
     turns, drift = 1 + count // _MOVES_PER_BLOCK, -_PRICE_STEP / (1 + count)
-    if state.counts[MUST_MEND]:
+    if state.counts[MUST_MEND] or (has_a_grid and state.broken.size[0]):
         drift += _RISE_WHILE_INFEASIBLE / turns
     elif not state.broken.size[0] and not has_a_grid:
         drift -= _FALL_WHILE_FEASIBLE / turns
