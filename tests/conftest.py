@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from pathlib import Path
@@ -13,6 +14,9 @@ os.environ["MQO_BENCH_CACHE"] = str(Path(__file__).parents[1] / "build" / "test-
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.environ["MQO_BENCH_STARVED_PERCENT"] = "100"  # the tests crowd each other, and must not depend on it
 os.environ["COLUMNS"] = "200"
+
+# With torch and Numba loaded, each full collection walks millions of objects.
+gc.set_threshold(100_000, 20, 50)
 
 # The same cases every time. `make proofs` asks for many more of them.
 settings.register_profile(

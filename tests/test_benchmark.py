@@ -32,12 +32,12 @@ def write(tmp_path):
     return lambda text, name="mine.py": (tmp_path / name).write_text(textwrap.dedent(text))
 
 
-def test_the_tutorial_with_shorter_runs(cli, tmp_path):
+def test_the_tutorial_as_it_is_written(cli, tmp_path):
     text = (ROOT / "docs/tutorial.md").read_text()
     files, [command] = re.findall(r"```python\n(.*?)```", text, re.DOTALL), re.findall(r"```sh\nmqo-bench (.*)", text)
     assert len("".join(files).splitlines()) + 1 <= 25
     for block in files:
-        (tmp_path / block.split()[1]).write_text(block.replace('"time_limit": 0.1', '"time_limit": 0.025'))
+        (tmp_path / block.split()[1]).write_text(block)
     printed = subprocess.check_output([sys.executable, "compare.py"], cwd=tmp_path, text=True)
     assert re.search(r"\nmine \[noise=.* \d+/30 ", printed) and "Graph by graph" in printed
     assert (answer := cli(command)).code == 0 and "tuned on" not in answer.err

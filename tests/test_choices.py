@@ -112,6 +112,7 @@ def test_a_contradiction_in_a_program_names_its_constraint():
         mqo_bench.solve(model, "binary", include=["x"])
 
 
+@pytest.mark.filterwarnings("ignore:a loop puts")
 def test_a_loop_stays_in_every_cover():
     graph = nx.Graph([(0, 0), (1, 2)])
     with pytest.warns(InputWarning, match="found only 3 of 5"):
@@ -150,3 +151,14 @@ def test_reads_differ_in_more_than_their_slack_bits():
     samples = AutoSampler().sample(bqm, time_limit=1, num_reads=10)
     choices = [{v: sample[v] for v in range(30)} for sample in samples.samples()]
     assert all(map(model.check_feasible, choices)) and all(one != other for one, other in combinations(choices, 2))
+
+
+def test_distant_sets_of_a_hard_graph_are_nearly_as_large():
+    result = mqo_bench.solve(nx.gnp_random_graph(800, 0.1, 0), iterations=500, solutions=3, min_distance=40)
+    assert len(result.alternatives) == 3 and result.alternatives[-1].value >= result.value - 2
+
+
+def test_an_empty_solution_file_is_read_without_a_murmur(cli, tmp_path, caplog):
+    (tmp_path / "g.edges").write_text("a b\n")
+    (tmp_path / "none.txt").touch()
+    assert cli("verify g.edges none.txt --problem mis").code == 0 and not caplog.records

@@ -1,9 +1,12 @@
 """QUBOs made of squared penalties: what is found in the matrix, and the search that uses it."""
 
+import warnings
 from itertools import permutations, product
 
+import networkx as nx
 import numpy as np
 import pytest
+from scipy.sparse import block_diag
 from support import random_graph
 
 import mqo_bench
@@ -117,3 +120,34 @@ def test_a_penalty_that_is_too_weak_is_broken(cli, tmp_path):
     groups = [min(x @ own + 20 * (sum(x) - 1) ** 2 for x in product((0, 1), repeat=5)) for own in costs.reshape(8, 5)]
     answer = cli("solve q.npy --problem qubo --iterations 100")
     assert f"objective of {sum(groups) - 160}" in answer.err and "cannot be read with certainty" in answer.err
+
+
+def flow(side):
+    """A path through a grid, from one corner to the other. The penalties at two corners have only two variables."""
+    arcs = list(nx.grid_2d_graph(side, side).edges)
+    sums = [[(u == node) - (v == node) for u, v in arcs] for node in product(range(side), repeat=2)]
+    totals = [1, *[0] * (side**2 - 2), -1]
+    rows = [
+        (np.flatnonzero(row), np.array(row)[np.flatnonzero(row)], total)
+        for row, total in zip(sums, totals, strict=True)
+    ]
+    return with_penalties(np.diag(RNG.integers(1, 9, len(arcs))), 100, rows)
+
+
+def market_split():
+    sums, hidden = RNG.integers(0, 50, (3, 30)), RNG.random(30) < 0.5
+    return with_penalties(np.zeros((30, 30)), 1, [(np.arange(30), row, row @ hidden) for row in sums])
+
+
+@pytest.mark.parametrize("q", [flow(8), market_split()], ids=["flow", "market split"])
+def test_nothing_is_said_of_constraints_that_are_in_doubt(q):
+    with pytest.warns(mqo_bench.InputWarning, match="cannot be read with certainty"):
+        assert mqo_bench.solve(q, "qubo", iterations=500).constraints is None
+
+
+def test_a_model_that_is_too_large_to_read_gets_a_warning_unless_it_is_plain_and_solved():
+    groups = block_diag([with_penalties(np.diag(RNG.integers(1, 9, 5)), 20, counts([np.arange(5)]))] * 1400)
+    with pytest.warns(mqo_bench.InputWarning, match="too large to be searched for constraints"):
+        mqo_bench.solve(groups, "qubo", iterations=500)
+    with warnings.catch_warnings(action="error"):
+        assert mqo_bench.solve({(v, v + 1): (-1) ** v for v in range(7000)}, "qubo", iterations=500).optimal

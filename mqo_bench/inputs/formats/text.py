@@ -51,7 +51,7 @@ class Text:
         self.vertex_weights: dict[int, float] = {}
         self.vertex_weight_fault = ""
         legacy = EncodingDetector.find_declared_encoding(data) or "windows-1252"
-        decoded = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), legacy, "latin-1"])
+        decoded = UnicodeDammit(data or b"\n", user_encodings=[json.detect_encoding(data), legacy, "latin-1"])
         self.encoding = str(decoded.original_encoding)
         data = unicodedata.normalize("NFC", decoded.unicode_markup or "").encode().removesuffix(b"\x1a")
         if b"\r" in data:

@@ -1,7 +1,8 @@
 """Several good solutions that differ from each other.
 
 They are picked in turn: each is the best that is found at the least distance from all before it. That distance is a
-linear constraint, so the search is the one for programs.
+linear constraint, so the search is the one for programs. For sets, the race also solves the graph without some members
+of each.
 """
 
 import math
@@ -10,13 +11,16 @@ from dataclasses import replace
 import numpy as np
 
 from mqo_bench.graphs.constraints import Constraints
+from mqo_bench.graphs.graph import Graph
 from mqo_bench.graphs.program import Program
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import BINARY
+from mqo_bench.solvers.auto.attempt import Attempt
 from mqo_bench.solvers.auto.flexible import flexible_part
 from mqo_bench.solvers.external.highs import Highs
 from mqo_bench.solvers.external.highs_apart import ask_highs
 from mqo_bench.solvers.proofs.programs import feasible_points, is_small
+from mqo_bench.solvers.reductions.reduction import WithoutSolved
 from mqo_bench.solvers.run import Run, Variety
 from mqo_bench.solvers.search.constraints.chain_search import FIRST_HEAT, ChainSearch
 from mqo_bench.solvers.search.constraints.structure import Structure
@@ -24,13 +28,16 @@ from mqo_bench.solvers.search.method import seconds_left
 from mqo_bench.solvers.turns import PassOn, turn
 
 SHARE_FOR_THE_BEST = 0.6
-_MOST_ROUNDS = 20
-"""A round is one search. Where more solutions are wanted, each round gives several."""
-_MOST_POINTS_KEPT = 500
+_MOST_ROUNDS, _MOST_ROUNDS_IF_NEAR = 20, 4
+"""A round is one search. Where the solutions may be near each other it gives many, and few rounds save their set-up."""
+_POINTS_KEPT_FOR_EACH, _MOST_POINTS_KEPT = 2, 2000
+"""A round keeps enough for all that are lacking, in case the later ones have no time."""
 _PASSES = ((2, 0.001, 0.01), (6, 0.01, 0.1), (20, 0.1, FIRST_HEAT))
 """The slices, the first share of uphill moves and the first heat of the passes, which take turns. A cold one finds
 what lies next to a good solution, and a hot one finds other valleys."""
 _COLD = 0.001
+_NEAR, _SHARE_FOR_THE_RACE = 2, 0.6
+"""For sets that are further apart than one swap, the methods for sets get this share of a round."""
 _SHARE_FOR_CHAINS = 0.3
 """Of a round in which HiGHS takes part."""
 
@@ -38,7 +45,7 @@ _SHARE_FOR_CHAINS = 0.3
 class _Picking:
     def __init__(self, run: Run, variety: Variety, structure: Structure | None) -> None:
         self.run, self.variety = run, variety
-        self.program, best, self._lift = flexible_part(run, structure, variety.distance)
+        self.program, best, self._lift, self._graph = flexible_part(run, structure, variety.distance)
         self.picked, self._solutions = [best], [self._lift(best)]
         self._waiting: dict[bytes, float] = {}
         """Points that are far enough from all that are picked, with their values."""
@@ -102,12 +109,31 @@ class _Picking:
                     search.anneal(uphill_share, part.deadline)
         self._wait(search.kept())
 
-    def search(self, seconds: float, count: int) -> None:
-        """Look for so many more points."""
+    def _solve_without_some(self, graph: Graph, seconds: float) -> None:
+        """A good set that lacks d/2 members of another differs from it in about d places, and the race can find one."""
+        picked, is_out = np.array(self.picked), np.zeros(graph.n, np.bool_)
+        shared_first = np.argsort(self.run.rng.random(graph.n) - picked.sum(axis=0))
+        for members in picked:
+            lacking = math.ceil(self.variety.distance / 2) - np.count_nonzero(members & is_out)
+            is_out[shared_first[(members & ~is_out)[shared_first]][: max(0, lacking)]] = True
+        rest = WithoutSolved(graph, is_out, np.zeros(graph.n, np.bool_), 0)
+        part = turn(self.run, seconds, graph=rest.graph, start=rest.project(picked[0]))
+        if rest.graph.m and (attempt := Attempt(part)).begin():
+            attempt.search(attempt.seconds_left())
+        if part.solution is not None and self._are_apart(found := rest.lift(part.solution), picked).all():
+            self._wait([found])
+
+    def search(self, seconds: float) -> None:
+        """Look for points that are far enough from all that are picked."""
         has_highs = self.run.problem == BINARY and self.program.is_linear and not Highs().missing()
         whole_round, program = turn(self.run, seconds), self._kept_apart()
-        points_kept = min(_MOST_POINTS_KEPT, 4 * count)
-        self._anneal(program, _SHARE_FOR_CHAINS * seconds if has_highs else seconds_left(whole_round), points_kept)
+        if self._graph is not None and self.variety.distance > _NEAR:
+            self._solve_without_some(self._graph, _SHARE_FOR_THE_RACE * seconds)
+            seconds *= 1 - _SHARE_FOR_THE_RACE
+        points_kept = min(_MOST_POINTS_KEPT, _POINTS_KEPT_FOR_EACH * self.lacking)
+        self._anneal(
+            program, _SHARE_FOR_CHAINS * seconds if has_highs else min(seconds, seconds_left(whole_round)), points_kept
+        )
         if has_highs:
             part = turn(self.run, seconds_left(whole_round), graph=program)
             if self._waiting:
@@ -125,12 +151,12 @@ def find_alternatives(run: Run, variety: Variety, structure: Structure | None) -
     if is_small(picking.program):
         picking.pick_from_all()
         return
-    rounds = min(picking.lacking, _MOST_ROUNDS)
+    rounds = min(picking.lacking, _MOST_ROUNDS if variety.distance > _NEAR else _MOST_ROUNDS_IF_NEAR)
     counted_seconds = (1 - SHARE_FOR_THE_BEST) * seconds_left(run) / rounds
     for rounds_left in range(rounds, 0, -1):
         if picking.lacking and run.remaining() > 0 and not picking.has_run_out:
             count = math.ceil(picking.lacking / rounds_left)
             # One round's time is held back, for a search that overruns and for handing over.
-            picking.search(run.remaining() / (rounds_left + 1) if run.time_limit else counted_seconds, count)
+            picking.search(run.remaining() / (rounds_left + 1) if run.time_limit else counted_seconds)
             picking.pick_from_waiting(count)
     picking.pick_from_waiting(picking.lacking)

@@ -15,7 +15,13 @@ from mqo_bench.solvers.reductions.sets import is_reducible
 from mqo_bench.solvers.reductions.simplicial import without_simplicial
 from mqo_bench.solvers.run import Run
 from mqo_bench.solvers.search.constraints.chains import Chains
-from mqo_bench.solvers.search.constraints.structure import FEWEST_VARIABLES, MOST_VARIABLES, Structure, find_structure
+from mqo_bench.solvers.search.constraints.structure import (
+    FEWEST_VARIABLES,
+    MOST_VARIABLES,
+    Structure,
+    find_structure,
+    is_promising,
+)
 from mqo_bench.solvers.search.method import SECONDS_PER_ITERATION, Method
 from mqo_bench.support.constraints import IN_DOUBT, TOO_LARGE, UNREAD
 
@@ -175,8 +181,10 @@ class Attempt:
             run.note(constraints=self.structure.describe(run.solution[:-1] != run.solution[-1]))
         elif self.structure:
             run.note(**{UNREAD: IN_DOUBT})
-        if self.run.is_proved:
-            self.run.note(optimal=True)
+        elif UNREAD in run.details and run.is_proved and not is_promising(run.graph, Effort(1, is_counted=True)):
+            del run.details[UNREAD]  # a solved model with no sign of a penalty deserves no warning
+        if run.is_proved:
+            run.note(optimal=True)
 
     def search(self, seconds: float, proof_seconds: float = 0) -> None:
         """Race the methods. With `proof_seconds`, a proof is tried after the trials, whose solution prunes it."""

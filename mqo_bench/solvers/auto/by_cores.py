@@ -5,6 +5,7 @@ import numpy as np
 from mqo_bench.graphs.subgraphs import induced
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import MAXCUT
+from mqo_bench.solvers.auto.first_answers import offer_trivial
 from mqo_bench.solvers.parameters import Params
 from mqo_bench.solvers.proofs.effort import Effort, Finding
 from mqo_bench.solvers.proofs.sets.cores import CliqueSearch
@@ -47,6 +48,7 @@ def _report(run: Run, found: Finding) -> None:
 
 def search(run: Run) -> Run | None:
     """Search the sparse graph. Return a run on the core that is left undecided, if there is one for the race."""
+    offer_trivial(run)
     seconds = min(run.remaining(), (run.iterations or np.inf) * SECONDS_PER_ITERATION)
     effort, sparse = Effort(seconds, is_counted=not run.time_limit), run.graph.complement()
     cliques, exact = CliqueSearch(sparse), effort.part(_EXACT_SHARE * seconds)

@@ -27,6 +27,8 @@ class Flexible(NamedTuple):
     """The point that stands for the run's best solution."""
     lift: Callable[[Array], Array]
     """Turns a point into a solution of the run."""
+    graph: Graph | None = None
+    """For a set, the graph whose independent sets are the program's points."""
 
 
 def _cheapest(graph: Graph, losses: Array, distance: int) -> Array:
@@ -41,7 +43,8 @@ def _of_a_set(graph: Graph, best: Array, distance: int) -> Flexible:
     is_free = np.zeros(graph.n, np.bool_)
     is_free[_cheapest(graph, losses, distance)] = True
     is_free |= best & (weight_of_neighbours(graph, is_free & ~best, np.ones(graph.n)) > 0)
-    heads, tails, _ = induced(graph, np.flatnonzero(is_free)).edges()
+    part = induced(graph, np.flatnonzero(is_free)).built()
+    heads, tails, _ = part.edges()
     ones, nothing = np.ones(len(heads)), np.zeros(0, np.int64)
     rows = np.tile(np.arange(len(heads)), 2)
     edges = Constraints.summing(rows, np.append(heads, tails), np.tile(ones, 2), -np.inf * ones, ones, [""] * len(ones))
@@ -51,7 +54,7 @@ def _of_a_set(graph: Graph, best: Array, distance: int) -> Flexible:
         whole[is_free] = x
         return whole
 
-    return Flexible(Program.of(graph.worth[is_free], nothing, nothing, nothing, edges), best[is_free], lift)
+    return Flexible(Program.of(graph.worth[is_free], nothing, nothing, nothing, edges), best[is_free], lift, part)
 
 
 def _of_a_cut(graph: Graph, best: Array, distance: int) -> Flexible:

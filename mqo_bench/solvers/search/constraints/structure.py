@@ -143,7 +143,7 @@ def _is_promising_around(graph: Graph, v: int) -> bool:
     return any(sum_of_twins(couplings, s, t) for s, t in twins(couplings)[:1])
 
 
-def _is_promising(graph: Graph, effort: Effort) -> bool:
+def is_promising(graph: Graph, effort: Effort) -> bool:
     """Glance at a few variables, so that a QUBO without constraints loses next to no time."""
     effort = effort.part(_GLANCING_SHARE * effort.left())
     sample = np.linspace(0, graph.n - 2, _VARIABLES_GLANCED_AT).astype(int).tolist()
@@ -271,7 +271,7 @@ def plain_structure(graph: Graph) -> Structure:
 
 def find_structure(graph: Graph, effort: Effort) -> Structure | None:
     """A strong coupling may be one count's, or several counts'. The reading that leaves the least cost is taken."""
-    if not FEWEST_VARIABLES < graph.n <= MOST_VARIABLES or not _is_promising(graph, effort):
+    if not FEWEST_VARIABLES < graph.n <= MOST_VARIABLES or not is_promising(graph, effort):
         return None
     apart = _peeled(graph, effort, may_overlap=False)
     if apart and apart[1] > _CONVINCING:
