@@ -173,7 +173,7 @@ def solve(
             say(constraints_in_words(record.details["constraints"]))
         summary = _summary(record, run.problem, loaded, complement=reading.complement)
         if len(found) > 1:
-            say(f"The {len(found):,} solutions are worth {', '.join(str(value) for value, _ in found)}.")
+            say(f"The {len(found):,} solutions are worth from {found[0][0]} to {found[-1][0]}.")
         if code == INTERRUPTED:
             summary += ", until it was interrupted"
         if output:

@@ -35,6 +35,9 @@ _POINTS_KEPT_FOR_EACH, _MOST_POINTS_KEPT = 2, 2000
 _PASSES = ((2, 0.001, 0.01), (6, 0.01, 0.1), (20, 0.1, FIRST_HEAT))
 """The slices, the first share of uphill moves and the first heat of the passes, which take turns. A cold one finds
 what lies next to a good solution, and a hot one finds other valleys."""
+_MOST_OF_THE_REST = 0.5
+"""A search gets its time even if its set-up was slow, but must leave some for handing over."""
+_SHARE_FOR_HANDING_OVER = 0.01
 _COLD = 0.001
 _NEAR, _SHARE_FOR_THE_RACE = 2, 0.6
 """For sets that are further apart than one swap, the methods for sets get this share of a round."""
@@ -61,13 +64,18 @@ class _Picking:
         differences = np.count_nonzero(others != one, axis=1)
         return np.asarray((differences >= self.variety.distance) & (differences <= self._most_differences))
 
+    def has_time(self) -> bool:
+        return self.run.remaining() > _SHARE_FOR_HANDING_OVER * (self.run.time_limit or 0)
+
     def _pick(self, points: Array, count: int) -> Array:
         """Take so many of these points, in their order, and return those that are still far enough from all."""
-        while count and self.lacking and len(points):
+        while count and self.lacking and len(points) and self.has_time():
             self.picked.append(points[0])
             self._solutions.append(self._lift(points[0]))
             points, count = points[self._are_apart(points[0], points)], count - 1
-        self.run.recorder.alternatives(self._solutions)
+        # The next best go along, in case there is no time for another round. The judge keeps those that fit.
+        reserves = [self._lift(x) for x in points[: self.lacking] if self.has_time()]
+        self.run.recorder.alternatives(self._solutions + reserves)
         return points
 
     def pick_from_all(self) -> None:
@@ -75,6 +83,8 @@ class _Picking:
         self._pick(points[self._are_apart(self.picked[0], points)], self.lacking)
 
     def pick_from_waiting(self, count: int) -> None:
+        if not self.has_time():  # what was handed over before stands
+            return
         in_order = sorted(self._waiting, key=self._waiting.__getitem__, reverse=True)
         points = np.frombuffer(b"".join(in_order), np.bool_).reshape(len(in_order), self.program.n)
         if in_order and self._waiting[in_order[0]] > BINARY.score(self.program, self.picked[0]):
@@ -101,7 +111,8 @@ class _Picking:
                 self._waiting[x.tobytes()] = BINARY.score(self.program, x)
 
     def _anneal(self, program: Program, seconds: float, points_kept: int) -> None:
-        part, search = turn(self.run, seconds, graph=program), ChainSearch(program, self.run.rng, points_kept)
+        search = ChainSearch(program, self.run.rng, points_kept)
+        part = turn(self.run, min(seconds, _MOST_OF_THE_REST * self.run.remaining()), graph=program)
         while part.spent() < 1:
             for slices, hot, heat in _PASSES:
                 search.begin_pass(self.picked[part.rng.integers(len(self.picked))], heat)
@@ -131,9 +142,7 @@ class _Picking:
             self._solve_without_some(self._graph, _SHARE_FOR_THE_RACE * seconds)
             seconds *= 1 - _SHARE_FOR_THE_RACE
         points_kept = min(_MOST_POINTS_KEPT, _POINTS_KEPT_FOR_EACH * self.lacking)
-        self._anneal(
-            program, _SHARE_FOR_CHAINS * seconds if has_highs else min(seconds, seconds_left(whole_round)), points_kept
-        )
+        self._anneal(program, _SHARE_FOR_CHAINS * seconds if has_highs else seconds, points_kept)
         if has_highs:
             part = turn(self.run, seconds_left(whole_round), graph=program)
             if self._waiting:
@@ -154,7 +163,7 @@ def find_alternatives(run: Run, variety: Variety, structure: Structure | None) -
     rounds = min(picking.lacking, _MOST_ROUNDS if variety.distance > _NEAR else _MOST_ROUNDS_IF_NEAR)
     counted_seconds = (1 - SHARE_FOR_THE_BEST) * seconds_left(run) / rounds
     for rounds_left in range(rounds, 0, -1):
-        if picking.lacking and run.remaining() > 0 and not picking.has_run_out:
+        if picking.lacking and picking.has_time() and not picking.has_run_out:
             count = math.ceil(picking.lacking / rounds_left)
             # One round's time is held back, for a search that overruns and for handing over.
             picking.search(run.remaining() / (rounds_left + 1) if run.time_limit else counted_seconds)
