@@ -8,7 +8,7 @@ from mqo_bench.solvers.parameters import Params
 from mqo_bench.solvers.run import Recorder, Run
 from mqo_bench.solvers.search.method import SECONDS_PER_ITERATION
 
-_LEAST_SECONDS = 1e-4
+LEAST_SECONDS = 1e-4
 """A time limit must be positive, also when an earlier turn has overrun."""
 
 
@@ -41,7 +41,7 @@ class PassAllOn(PassOn):
 def turn(run: Run, seconds: float, **changes: object) -> Run:
     """Return a run like this one, of so many seconds or of the iterations that stand for them. It records nothing."""
     own: dict[str, object] = {
-        "time_limit": max(min(seconds, run.remaining()), _LEAST_SECONDS) if run.time_limit else None,
+        "time_limit": max(min(seconds, run.remaining()), LEAST_SECONDS) if run.time_limit else None,
         "iterations": None if run.iterations is None else max(1, round(seconds / SECONDS_PER_ITERATION)),
         "seed": int(run.rng.integers(2**31)),
         "params": {},

@@ -1,6 +1,5 @@
 """The steps that `auto` and `exact` are made of."""
 
-import math
 
 from mqo_bench.problems import MAXCUT
 from mqo_bench.solvers.auto import by_cliques, by_structure, first_answers
@@ -22,7 +21,7 @@ from mqo_bench.solvers.search.constraints.structure import (
     find_structure,
     is_promising,
 )
-from mqo_bench.solvers.search.method import SECONDS_PER_ITERATION, Method
+from mqo_bench.solvers.search.method import Method, seconds_left
 from mqo_bench.support.constraints import IN_DOUBT, TOO_LARGE, UNREAD
 
 _FIRST_PROOF_SECONDS, _FIRST_PROOF_SHARE = 0.03, 0.03
@@ -65,8 +64,8 @@ class Attempt:
         self._given = dict(run.params)  # the race adds what its methods derive
 
     def seconds_left(self) -> float:
-        """A budget in iterations counts in full throughout, so that a run repeats exactly."""
-        return min(self.reduced.remaining(), (self.run.iterations or math.inf) * SECONDS_PER_ITERATION)
+        """What the run has left, less the time to lift a last solution."""
+        return min(self.reduced.remaining(), seconds_left(self.run))
 
     def _effort(self, seconds: float) -> Effort:
         return Effort(seconds, is_counted=not self.run.time_limit, threads=self.run.threads)

@@ -1,16 +1,15 @@
 """Independent sets of a nearly complete graph, which are the cliques of a sparse one."""
 
-import numpy as np
 
 from mqo_bench.graphs.subgraphs import induced
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import MAXCUT
 from mqo_bench.solvers.auto.first_answers import offer_trivial
-from mqo_bench.solvers.parameters import Params
 from mqo_bench.solvers.proofs.effort import Effort, Finding
 from mqo_bench.solvers.proofs.sets.cores import CliqueSearch
-from mqo_bench.solvers.run import Recorder, Run
-from mqo_bench.solvers.search.method import SECONDS_PER_ITERATION
+from mqo_bench.solvers.run import Run
+from mqo_bench.solvers.search.method import SECONDS_PER_ITERATION, seconds_left
+from mqo_bench.solvers.turns import PassAllOn
 
 _NEARLY_COMPLETE = 0.95
 _EXACT_SHARE = 0.4
@@ -23,22 +22,15 @@ def suits(run: Run) -> bool:
     return run.problem != MAXCUT and run.graph.density >= _NEARLY_COMPLETE
 
 
-class _FromTheCore(Recorder):
+class _FromTheCore(PassAllOn):
     """Passes on to the whole run what is found among some of its vertices."""
 
     def __init__(self, run: Run, vertices: Array) -> None:
-        self._run, self._vertices = run, vertices
-
-    def solution(self, seconds: float, value: float, chosen: Array | None) -> None:
-        assert chosen is not None
-        self._run.offer_set(self._run.as_mask(self._vertices[chosen]))
+        super().__init__(run)
+        self.keep = lambda chosen, _: run.offer_set(run.as_mask(vertices[chosen]))
 
     def bound(self, value: float) -> None:
-        self._run.prove(max(value, self._run.best))
-
-    def facts(self, params: Params, details: Params) -> None:
-        self._run.params.update(params)
-        self._run.note(**details)
+        super().bound(max(value, self._run.best))
 
 
 def _report(run: Run, found: Finding) -> None:
@@ -49,7 +41,7 @@ def _report(run: Run, found: Finding) -> None:
 def search(run: Run) -> Run | None:
     """Search the sparse graph. Return a run on the core that is left undecided, if there is one for the race."""
     offer_trivial(run)
-    seconds = min(run.remaining(), (run.iterations or np.inf) * SECONDS_PER_ITERATION)
+    seconds = seconds_left(run)
     effort, sparse = Effort(seconds, is_counted=not run.time_limit), run.graph.complement()
     cliques, exact = CliqueSearch(sparse), effort.part(_EXACT_SHARE * seconds)
     _report(run, cliques.search(exact, is_brief=True))

@@ -19,10 +19,8 @@ from mqo_bench.solvers.parameters import Params
 from mqo_bench.solvers.reductions.reduced import Reduced
 from mqo_bench.solvers.run import Run, clock
 from mqo_bench.solvers.search.method import SECONDS_PER_ITERATION, Method
-from mqo_bench.solvers.turns import PassOn
+from mqo_bench.solvers.turns import LEAST_SECONDS, PassOn
 
-_LEAST_SECONDS = 1e-4
-"""A turn's time limit must be positive, also when the round has overrun."""
 _WEIGHTS_SAMPLED = 10_000
 
 
@@ -93,7 +91,7 @@ class Race:
             if not self.run.is_proved:
                 # A method is judged by what it finds alone, so it gets the best solution only when no decision is left.
                 takes_the_best = self.run.start is not None or (is_last and racing[rank].seconds > 0)
-                self._turn(racing[rank], max(seconds, _LEAST_SECONDS), length * shares[rank], takes_the_best)
+                self._turn(racing[rank], max(seconds, LEAST_SECONDS), length * shares[rank], takes_the_best)
 
     def _turn(self, entry: Entry, seconds: float, share: float, takes_the_best: bool) -> None:
         """Let each copy of a method search for so many seconds, or for this share of the iterations."""

@@ -7,7 +7,7 @@ import numpy as np
 from mqo_bench.graphs.constraints import Constraints
 from mqo_bench.graphs.program import Program
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.solvers.reductions.reduction import Reduction
+from mqo_bench.solvers.reductions.reduction import WithoutSolved
 
 _MOST_WORK, _WORK_OF_A_ROUND = 3e6, 3000
 """In entries read. It is a tenth of a second, after which a long chain of consequences is left to the search."""
@@ -41,17 +41,9 @@ def propagate(constraints: Constraints, is_fixed: Array, x: Array) -> Forced:
         rounds_left -= 1
 
 
-class Substituted(Reduction):
+class Substituted(WithoutSolved):
     """For programs: the variables that are fixed take their values in x."""
 
     def __init__(self, whole: Program, is_fixed: Array, x: Array) -> None:
-        self._is_free, self._x = ~is_fixed, x & is_fixed
-        self.graph, self.offset = whole.given(is_fixed, x), whole.objective(self._x)
-
-    def lift(self, chosen: Array) -> Array:
-        whole = self._x.copy()
-        whole[self._is_free] = chosen
-        return whole
-
-    def project(self, chosen: Array) -> Array:
-        return chosen[self._is_free]
+        self._left, self._chosen = np.flatnonzero(~is_fixed), x & is_fixed
+        self.graph, self.offset = whole.given(is_fixed, x), whole.objective(self._chosen)
