@@ -1,6 +1,5 @@
 """The steps that `auto` and `exact` are made of."""
 
-
 from mqo_bench.problems import MAXCUT
 from mqo_bench.solvers.auto import by_cliques, by_structure, first_answers
 from mqo_bench.solvers.auto.allocation import ranked

@@ -1,6 +1,5 @@
 """Independent sets of a nearly complete graph, which are the cliques of a sparse one."""
 
-
 from mqo_bench.graphs.subgraphs import induced
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import MAXCUT
