@@ -5,7 +5,7 @@ from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import MAXCUT
 from mqo_bench.solvers.auto.first_answers import offer_trivial
 from mqo_bench.solvers.proofs.effort import Effort, Finding
-from mqo_bench.solvers.proofs.sets.cores import CliqueSearch
+from mqo_bench.solvers.proofs.sets.cores import CliqueSearch, greedy_clique
 from mqo_bench.solvers.run import Run
 from mqo_bench.solvers.search.method import SECONDS_PER_ITERATION, seconds_left
 from mqo_bench.solvers.turns import PassAllOn
@@ -42,6 +42,7 @@ def search(run: Run) -> Run | None:
     offer_trivial(run)
     seconds = seconds_left(run)
     effort, sparse = Effort(seconds, is_counted=not run.time_limit), run.graph.complement()
+    run.offer_set(greedy_clique(sparse))
     cliques, exact = CliqueSearch(sparse), effort.part(_EXACT_SHARE * seconds)
     _report(run, cliques.search(exact, is_brief=True))
     _report(run, cliques.search(exact))

@@ -1,4 +1,4 @@
-"""The kernels of `cores`. Except in `order`, vertices are numbered in the order of degeneracy."""
+"""The kernels of `cores`. Except in `peel`, vertices are numbered in the order of degeneracy."""
 
 from typing import NamedTuple
 
@@ -10,12 +10,19 @@ from mqo_bench.kernels.jit import hot, step
 from mqo_bench.solvers.proofs.sets.clique_kernels import Tree, search
 from mqo_bench.solvers.proofs.sets.conflict_kernels import Cover
 
+UNLISTED = -1
+
 
 class Ordered(NamedTuple):
+    indptr: Array
+    indices: Array
+    order: Array
+    place: Array
+    """The graph's rows in its own numbering, its vertices in the order of degeneracy, and the inverse of that."""
     starts: Array
     ends: Array
     later: Array
-    """Each vertex's later neighbours, the last first."""
+    """Each vertex's later neighbours, the last first. Its end is `UNLISTED` until they are needed."""
     weights: Array
     bounds: Array
     """By vertex, a limit on the cliques in which it comes first."""
@@ -27,34 +34,50 @@ class Ordered(NamedTuple):
 
 
 @hot
-def peel(indptr: Array, indices: Array, degree: Array, order: Array, place: Array, first_of_degree: Array) -> None:
-    """Take a vertex of the lowest degree, again and again (Batagelj and Zaveršnik, 2003).
+def peel(indptr: Array, indices: Array, degree: Array, order: Array, waiting: Array) -> None:
+    """Take away the vertices of degree 0, then all that have 1 left, and so on (Kabir and Madduri, 2017).
 
-    `order` has the graph's vertices by degree, `place` is its inverse, and `first_of_degree` where each degree begins.
+    `order` gets them as they go, and `degree` ends as the level at which each went. `waiting` starts with all vertices.
     """
-    for v in order:
-        for entry in range(indptr[v], indptr[v + 1]):
-            u = indices[entry]
-            if degree[u] > degree[v]:
-                front = first_of_degree[degree[u]]
-                other = order[front]
-                order[front], order[place[u]] = u, other
-                place[other], place[u] = place[u], front
-                first_of_degree[degree[u]] += 1
-                degree[u] -= 1
+    level, queued, done, left = 0, 0, 0, len(waiting)
+    while left:
+        kept = 0
+        for i in range(left):
+            v = waiting[i]
+            if degree[v] == level:
+                order[queued] = v
+                queued += 1
+            elif degree[v] > level:
+                waiting[kept] = v
+                kept += 1
+        while done < queued:
+            for entry in range(indptr[order[done]], indptr[order[done] + 1]):
+                u = indices[entry]
+                if degree[u] > level:
+                    degree[u] -= 1
+                    if degree[u] == level:
+                        order[queued] = u
+                        queued += 1
+            done += 1
+        level, left = level + 1, kept
 
 
-@hot
-def list_later_neighbours(indptr: Array, indices: Array, order: Array, place: Array, g: Ordered) -> None:
-    """Fill `later` and `ends`, and add to `bounds` the weights of those neighbours. Worthless ones are left out."""
-    for u in range(len(order) - 1, -1, -1):
-        if g.weights[u] > 0:
-            for entry in range(indptr[order[u]], indptr[order[u] + 1]):
-                v = place[indices[entry]]
-                if v < u:
-                    g.later[g.ends[v]] = u
-                    g.ends[v] += 1
-                    g.bounds[v] += g.weights[u]
+@step
+def _list_later_neighbours(g: Ordered, v: int) -> None:
+    """Fill v's part of `later`, unless that is done, and lower its bound to their weight. Worthless ones stay out."""
+    if g.ends[v] != UNLISTED:
+        return
+    first, end, weight = g.starts[v], g.starts[v], g.weights[v]
+    for entry in range(g.indptr[g.order[v]], g.indptr[g.order[v] + 1]):
+        u = g.place[g.indices[entry]]
+        if u > v and g.weights[u] > 0:
+            slot = end
+            while slot > first and g.later[slot - 1] < u:  # an insertion sort, as there are few
+                g.later[slot] = g.later[slot - 1]
+                slot -= 1
+            g.later[slot] = u
+            end, weight = end + 1, weight + g.weights[u]
+    g.ends[v], g.bounds[v] = end, min(g.bounds[v], weight)
 
 
 @step
@@ -71,7 +94,8 @@ def _load_neighbourhood(g: Ordered, v: int, room: Adjacency, tree: Tree) -> int:
             room.bits[i * stride + word] = tree.candidates[word]
         room.bits[i * stride + (i >> 6)] ^= 1 << (i & 63)
     for i in range(count):
-        u = g.later[first + i]
+        u = np.int64(g.later[first + i])
+        _list_later_neighbours(g, u)
         for entry in range(g.starts[u], g.ends[u]):
             j = g.slots[g.later[entry]]
             if j >= 0:
@@ -92,6 +116,9 @@ def search_neighbourhoods(
             continue
         if nodes <= 0 or now() > deadline:
             break
+        _list_later_neighbours(g, v)
+        if g.bounds[v] <= best:
+            continue
         count = _load_neighbourhood(g, v, room, tree)
         local = Adjacency(count, room.stride, room.bits, room.indptr, room.indices, room.weights, None)
         needed, allowed = max(0.0, best - g.weights[v]), min(nodes_each, nodes)

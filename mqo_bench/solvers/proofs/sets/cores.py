@@ -7,6 +7,7 @@ Most of these neighbourhoods are too light to matter, and the others are searche
 import numpy as np
 
 from mqo_bench.graphs.graph import Graph
+from mqo_bench.graphs.subgraphs import row_entries
 from mqo_bench.kernels.arrays import Array, bit_matrix
 from mqo_bench.solvers.proofs.effort import Effort, Finding
 from mqo_bench.solvers.proofs.sets import cliques
@@ -17,30 +18,44 @@ _UNLIMITED = 2**62
 
 def _degeneracy_order(rows: Graph) -> tuple[Array, Array, Array]:
     """Return the vertices in that order, each one's place, and by place the most later neighbours that it can have."""
-    cores, counts = rows.degrees.copy(), np.bincount(rows.degrees)
-    order = np.argsort(cores.astype(np.min_scalar_type(len(counts))), kind="stable")  # small types sort at once
-    place = np.empty_like(order)
+    cores = rows.degrees.astype(np.int32)
+    order, place = np.empty_like(cores), np.empty_like(cores)
+    kernels.peel(rows.indptr, rows.indices, cores, order, np.arange(rows.n, dtype=np.int32))
     place[order] = np.arange(rows.n)
-    kernels.peel(rows.indptr, rows.indices, cores, order, place, np.cumsum(counts) - counts)
     return order, place, cores[order]
+
+
+def greedy_clique(graph: Graph) -> Array:
+    """Return a maximal clique, as one boolean per vertex. It takes the vertices by their degrees, and no time."""
+    chosen, candidates = np.zeros(graph.n, np.bool_), np.flatnonzero(graph.worth > 0)
+    while len(candidates):
+        v = int(candidates[graph.degrees[candidates].argmax()])
+        chosen[v] = True
+        neighbours = graph.entries(v, v + 1)[1]
+        candidates = neighbours[np.isin(neighbours, candidates)]
+    return chosen
 
 
 class CliqueSearch:
     def __init__(self, graph: Graph) -> None:
-        rows = graph.as_sparse()
+        self._rows = rows = graph.as_sparse()
         self._order, place, cores = _degeneracy_order(rows)
-        starts, weights, largest = np.cumsum(cores) - cores, graph.worth[self._order], int(cores.max()) + 1
+        weights, largest = graph.worth[self._order], int(cores.max()) + 1
+        heaviest_from_here = np.maximum.accumulate(weights[::-1])[::-1]
         self._ordered = kernels.Ordered(
-            starts=starts,
-            ends=starts.copy(),
+            indptr=rows.indptr,
+            indices=rows.indices,
+            order=self._order,
+            place=place,
+            starts=np.cumsum(cores, dtype=np.int64) - cores,
+            ends=np.full(graph.n, kernels.UNLISTED),
             later=np.empty(cores.sum(), np.int32),
             weights=weights,
-            bounds=np.where(weights > 0, weights, -np.inf),
+            bounds=np.where(weights > 0, weights + cores * heaviest_from_here, -np.inf),
             best=np.full(largest + 1, -1),
-            slots=np.full(graph.n, -1),
+            slots=np.full(graph.n, -1, np.int32),
             local_weights=np.zeros(largest),
         )
-        kernels.list_later_neighbours(rows.indptr, rows.indices, self._order, place, self._ordered)
         self._room = Graph(largest, bit_matrix(largest)).adjacency()
         self._tree = cliques.empty_tree(largest, self._room.stride)
         self._cover = cliques.empty_cover(largest, self._room.stride)
@@ -63,7 +78,8 @@ class CliqueSearch:
 
     def undecided(self) -> Array:
         """Return the vertices that may be in a heavier clique than the best so far."""
-        ordered = self._ordered
-        firsts = np.flatnonzero(ordered.bounds > self._value)
-        later = [ordered.later[ordered.starts[v] : ordered.ends[v]] for v in firsts.tolist()]
-        return np.sort(self._order[np.unique(np.concatenate([firsts, *later]))])
+        firsts = np.flatnonzero(self._ordered.bounds > self._value)
+        starts, entries = row_entries(self._rows.indptr, self._order[firsts])
+        places = self._ordered.place[self._rows.indices[entries]]
+        later = places[(places > np.repeat(firsts, np.diff(starts))) & (self._ordered.weights[places] > 0)]
+        return np.sort(self._order[np.union1d(firsts, later)])
