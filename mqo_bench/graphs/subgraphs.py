@@ -6,7 +6,7 @@ import numpy as np
 
 from mqo_bench.graphs.complement import Complement
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.kernels.arrays import Array, bit_matrix, unpack
+from mqo_bench.kernels.arrays import Array, bit_matrix, pack, unpack
 
 _ROWS_AT_ONCE = 512
 
@@ -40,6 +40,15 @@ def induced(graph: Graph, vertices: Array, place: Array | None = None) -> Graph:
     kept = heads < tails
     edge_weights = graph.weights[entries[kept]] if graph.is_weighted else None
     return Graph.from_simple_edges(n, heads[kept], tails[kept], edge_weights).with_vertex_weights(weights)
+
+
+def local_order_around(graph: Graph, hub: int) -> Array:
+    """Return the vertices breadth first, without passing through a hub that would make all of them near. It is last."""
+    from mqo_bench.graphs.graph_kernels import label_components
+
+    labels, order = np.full((2, graph.n), hub, np.int32)
+    label_components(graph.adjacency(), ~pack(np.arange(graph.n) == hub), order, labels)
+    return order
 
 
 def components_by_size(graph: Graph, largest: int) -> Iterator[tuple[Array, Graph]]:

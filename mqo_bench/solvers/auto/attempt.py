@@ -29,7 +29,9 @@ _BOUND_SHARE = 0.03
 _STRUCTURE_LOOKING_SHARE = 0.01
 """For each look. A graph gets three, so that one without any structure loses 3% of its budget at most."""
 _OUTRIGHT_SHARE = 0.6
-"""For a flow or an elimination that is likely to solve the graph."""
+"""For an elimination that is likely to solve the graph."""
+_FLOW_SHARE = 0.85
+"""A flow needs long only on a graph so large that the race would get nowhere in the same time."""
 _SIMPLICIAL_SHARE, _LINEAR_PROGRAM_SHARE = 0.2, 0.15
 """These may well end without a proof, and then the race needs most of the time."""
 _MUCH_SMALLER = 0.75
@@ -93,7 +95,7 @@ class Attempt:
 
     def _shrink_by_structure(self) -> None:
         if self.run.problem == MAXCUT:
-            by_structure.fix_by_flow(self.reduced, *self._look_and_solve(_OUTRIGHT_SHARE))
+            by_structure.fix_by_flow(self.reduced, *self._look_and_solve(_FLOW_SHARE))
         elif step := without_simplicial(self.run.graph, self._effort(_SIMPLICIAL_SHARE * self.seconds_left())):
             self.reduced.apply(step)
         self.run.note(vertices_after_reduction=self.reduced.graph.n)

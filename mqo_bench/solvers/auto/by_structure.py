@@ -6,35 +6,60 @@ Each step has a small effort for looking, and a large one that it touches only w
 import numpy as np
 
 from mqo_bench.graphs.graph import Graph
+from mqo_bench.graphs.subgraphs import local_order_around
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import MAXCUT
+from mqo_bench.problems.cuts import Cuts
 from mqo_bench.solvers.auto.first_answers import in_turn
 from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.proofs.sets import linear
 from mqo_bench.solvers.reductions import flows, roof
 from mqo_bench.solvers.reductions.elimination import narrow, neighbourhoods
 from mqo_bench.solvers.reductions.reduced import Reduced
-from mqo_bench.solvers.reductions.reduction import Contracted
+from mqo_bench.solvers.reductions.reduction import Contracted, Renumbered
+from mqo_bench.solvers.reductions.stray_signs import has_stray_signs, without_stray_signs
 from mqo_bench.solvers.search.lanes.regions import has_locality
 
 _HEAVY_ANCHOR = 0.1
 """With this share of all weight at one vertex, as in a model with strong linear terms, a flow decides many others."""
 _WORTH_A_NEW_GRAPH = 0.01
 """The share of the vertices that a flow must decide."""
+_MOSTLY_DECIDED = 0.5
+"""A flow that decides a smaller share of the vertices does not give a good cut."""
+_RENUMBERED_FROM = 10_000
+"""The network of a larger graph outgrows the cache, and a flow is much quicker if neighbours lie near each other."""
 _POLISHED_FROM, _POLISHED_MEAN_DEGREE = 25_000, 7
 """The race leaves little to gain on a smaller graph, and on a denser one a small width covers too few vertices."""
 _FUSING_SHARE, _FIRST_POLISH_SHARE = 0.3, 0.5
 
 
-def _solve_without_frustration(reduced: Reduced, anchor: int, effort: Effort) -> None:
-    """Where a few stray signs spoil the balance, get a close bound and a good cut from the graph without them."""
-    if nearly := roof.without_short_frustration(reduced.graph):
+def _apply_roof_duality(reduced: Reduced, effort: Effort) -> None:
+    graph = reduced.graph
+    dual = roof.roof_dual(graph, roof.anchor_of(graph), effort)
+    reduced.keep(dual.sides)
+    reduced.prove(dual.bound)
+    if not reduced.run.is_proved and not graph.is_dense:  # the guesses for the undecided vertices are rough
+        cuts = Cuts(graph)
+        reduced.keep(cuts.side(cuts.descent_on_lists(dual.sides, reduced.run.deadline)))
+    if not reduced.run.is_proved and np.count_nonzero(dual.is_decided) > 1 + _WORTH_A_NEW_GRAPH * graph.n:
+        reduced.apply(Contracted(graph, dual.is_decided, dual.sides))
+
+
+def _solve_without_frustration(reduced: Reduced, effort: Effort) -> None:
+    """Where a few stray signs spoil the balance, get a good cut and a close bound from graphs without them."""
+    graph, anchor = reduced.graph, roof.anchor_of(reduced.graph)
+    decided = 0.0
+    if nearly := roof.without_short_frustration(graph):
         lighter, difference = nearly
         dual = roof.roof_dual(lighter, anchor, effort)
         reduced.keep(dual.sides)
         reduced.prove(dual.bound + difference)
-        if not reduced.run.is_proved:
-            polish(reduced, [], effort.part(_FIRST_POLISH_SHARE * effort.left()))
+        decided = float(dual.is_decided.mean())
+    if decided < _MOSTLY_DECIDED and effort.left():  # longer frustrated cycles are left
+        balanced = without_stray_signs(graph, anchor, effort.deadline)
+        reduced.keep(roof.roof_dual(balanced, anchor, effort).sides)
+    if not reduced.run.is_proved:
+        polish(reduced, [], effort.part(_FIRST_POLISH_SHARE * effort.left()))
 
 
 def fix_by_flow(reduced: Reduced, looking: Effort, solving: Effort) -> None:
@@ -44,18 +69,14 @@ def fix_by_flow(reduced: Reduced, looking: Effort, solving: Effort) -> None:
         return
     anchor, sizes = roof.anchor_of(graph), graph.absolute_degrees
     if roof.looks_balanced(graph, looking):
-        effort = solving
-        _solve_without_frustration(reduced, anchor, solving)
+        if graph.n >= _RENUMBERED_FROM and not graph.is_dense:
+            reduced.apply(Renumbered(graph, local_order_around(graph, anchor)))
+        if has_stray_signs(reduced.graph, roof.anchor_of(reduced.graph)):
+            _solve_without_frustration(reduced, solving)
+        if not reduced.run.is_proved and solving.left():
+            _apply_roof_duality(reduced, solving)
     elif sizes[anchor] >= _HEAVY_ANCHOR * sizes.sum() / 2 and looking.spend(flows.SECONDS_PER_EDGE * graph.m):
-        effort = looking
-    else:
-        return
-    dual = roof.roof_dual(graph, anchor, effort)
-    if dual.is_decided.all():
-        reduced.keep(dual.sides)
-    reduced.prove(dual.bound)
-    if not reduced.run.is_proved and np.count_nonzero(dual.is_decided) > 1 + _WORTH_A_NEW_GRAPH * graph.n:
-        reduced.apply(Contracted(graph, dual.is_decided, dual.sides))
+        _apply_roof_duality(reduced, looking)
 
 
 def eliminate(reduced: Reduced, looking: Effort, solving: Effort) -> None:

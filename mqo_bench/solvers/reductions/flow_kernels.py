@@ -1,7 +1,7 @@
-"""A maximum flow by Boykov and Kolmogorov's method (2004).
+"""A maximum flow by pushing and relabelling (Goldberg and Tarjan, 1988).
 
-One search tree grows from the source and one from the sink. Where they touch, flow is sent, and the nodes that this
-cuts off look for new parents, so the trees need not be grown again.
+A node's height is at most its distance from the sink. A node with a surplus pushes it to lower neighbours, and rises
+when it has none. A surplus that cannot reach the sink stays where it is, since only the minimum cuts are wanted.
 """
 
 from typing import NamedTuple
@@ -12,11 +12,8 @@ from mqo_bench.kernels.arrays import Array
 from mqo_bench.kernels.instructions import now
 from mqo_bench.kernels.jit import hot, step
 
-FROM_SOURCE, FREE, TO_SINK = 1, 0, -1
-_TERMINAL, _ORPHAN = -1, -2
-_FIRST_ACTIVE, _LAST_ACTIVE, _FIRST_ORPHAN, _LAST_ORPHAN, _PATHS, _READS, COUNTERS = range(7)
-_FAR = 2**30
-_TURNS_BETWEEN_CLOCKS = 256
+UNREACHED = 2**30
+_TURNS_BETWEEN_CLOCKS = 1024
 
 
 class Network(NamedTuple):
@@ -26,20 +23,12 @@ class Network(NamedTuple):
     residual: Array
     """By arc, as in CSR: where it leads, the arc that leads back, and the capacity that is left."""
     supply: Array
-    """By node, what it can still take from the source, or if negative, give to the sink."""
+    """By node, its surplus, or if negative, what it can still give to the sink."""
     floor: float
-    """A capacity of no more than this counts as used up."""
-    tree: Array
-    parent: Array
-    """By node, its tree, and the arc to its parent."""
-    checked: Array
-    depth: Array
-    """By node, the number of paths so far when it was last seen to reach its root, and how far that was."""
-    active: Array
-    is_active: Array
-    orphans: Array
-    """Two circular queues, whose length is a power of two: of nodes to grow from, and of those without a parent."""
-    counters: Array
+    """A capacity or a surplus of no more than this counts as used up."""
+    heights: Array
+    queue: Array
+    """It is circular, and its length is a power of two."""
 
 
 @hot
@@ -50,140 +39,65 @@ def reverse_entries(indptr: Array, indices: Array, reverse: Array, cursor: Array
         cursor[indices[entry]] += 1
 
 
-@step
-def _activate(net: Network, v: int) -> None:
-    if not net.is_active[v]:
-        net.is_active[v] = True
-        net.active[net.counters[_LAST_ACTIVE] & (len(net.active) - 1)] = v
-        net.counters[_LAST_ACTIVE] += 1
+@hot
+def search(net: Network, distances: Array, to_the_sink: bool) -> None:
+    """Write each node's distance to the sink, or else from a surplus, along the arcs that have capacity left."""
+    queued, done = 0, 0
+    for v in range(len(distances)):
+        distances[v] = UNREACHED
+        if (-net.supply[v] if to_the_sink else net.supply[v]) > net.floor:
+            distances[v], net.queue[queued] = 0, v
+            queued += 1
+    while done < queued:
+        v = net.queue[done]
+        done += 1
+        for arc in range(net.indptr[v], net.indptr[v + 1]):
+            u = net.heads[arc]
+            if distances[u] == UNREACHED and net.residual[net.sisters[arc] if to_the_sink else arc] > net.floor:
+                distances[u], net.queue[queued] = distances[v] + 1, u
+                queued += 1
 
 
 @step
-def _orphan(net: Network, v: int) -> None:
-    net.parent[v] = _ORPHAN
-    net.orphans[net.counters[_LAST_ORPHAN] & (len(net.orphans) - 1)] = v
-    net.counters[_LAST_ORPHAN] += 1
-
-
-@step
-def _along_the_flow(net: Network, tree: int, arc_to_parent: int) -> int:
-    """Flow runs from parent to child in the source's tree, and from child to parent in the sink's."""
-    return int(net.sisters[arc_to_parent]) if tree == FROM_SOURCE else arc_to_parent
-
-
-@step
-def _grow(net: Network, v: int) -> int:
-    """Give v its free neighbours as children. Return an arc from the source's tree to the sink's, or −1."""
-    tree = np.int64(net.tree[v])
-    net.counters[_READS] += net.indptr[v + 1] - net.indptr[v]
+def _push_or_rise(net: Network, v: int, queued: int) -> int:
+    """Push v's surplus down. Queue the nodes that then have one, and return how many have been queued in all."""
+    lowest, last = UNREACHED, len(net.queue) - 1
     for arc in range(net.indptr[v], net.indptr[v + 1]):
-        u, back = net.heads[arc], net.sisters[arc]
-        used = arc if tree == FROM_SOURCE else back
-        if net.tree[u] == tree or net.residual[used] <= net.floor:
+        if net.residual[arc] <= net.floor:
             continue
-        if net.tree[u] != FREE:
-            return int(used)
-        net.tree[u], net.parent[u] = tree, back
-        net.checked[u], net.depth[u] = net.checked[v], net.depth[v] + 1
-        _activate(net, u)
-    return -1
-
-
-@step
-def _room_to_root(net: Network, v: int) -> float:
-    room, tree = np.inf, np.int64(net.tree[v])
-    while net.parent[v] != _TERMINAL:
-        room = min(room, net.residual[_along_the_flow(net, tree, net.parent[v])])
-        v = net.heads[net.parent[v]]
-        net.counters[_READS] += 2
-    return min(room, tree * net.supply[v])
-
-
-@step
-def _send_to_root(net: Network, v: int, amount: float) -> None:
-    tree = np.int64(net.tree[v])
-    while net.parent[v] != _TERMINAL:
-        arc, above = _along_the_flow(net, tree, net.parent[v]), net.heads[net.parent[v]]
+        u = net.heads[arc]
+        if net.heights[u] >= net.heights[v]:
+            lowest = min(lowest, net.heights[u])
+            continue
+        amount = min(net.supply[v], net.residual[arc])
+        if net.supply[u] <= net.floor < net.supply[u] + amount:
+            net.queue[queued & last] = u
+            queued += 1
         net.residual[arc] -= amount
         net.residual[net.sisters[arc]] += amount
-        if net.residual[arc] <= net.floor:
-            _orphan(net, v)
-        v = above
-    net.supply[v] -= tree * amount
-    if tree * net.supply[v] <= net.floor:
-        _orphan(net, v)
-
-
-@step
-def _depth(net: Network, start: int) -> int:
-    """Return how far a node is from its root, or `_FAR` if an orphan lies between, and remember it along the way."""
-    v, depth, paths = start, 0, net.counters[_PATHS]
-    while net.checked[v] != paths and net.parent[v] >= 0:
-        v, depth = net.heads[net.parent[v]], depth + 1
-    net.counters[_READS] += depth
-    if net.parent[v] == _ORPHAN:
-        return _FAR
-    if net.checked[v] != paths:
-        net.checked[v], net.depth[v] = paths, 0
-    depth += net.depth[v]
-    v, left = start, depth
-    while net.checked[v] != paths:
-        net.checked[v], net.depth[v] = paths, left
-        v, left = net.heads[net.parent[v]], left - 1
-    return depth
-
-
-@step
-def _adopt(net: Network, v: int) -> None:
-    """Give an orphan the parent that is nearest to a root. Without any it leaves its tree, and orphans its children."""
-    tree, nearest = np.int64(net.tree[v]), _FAR
-    net.counters[_READS] += net.indptr[v + 1] - net.indptr[v]
-    chosen = _ORPHAN
-    for arc in range(net.indptr[v], net.indptr[v + 1]):
-        u = net.heads[arc]
-        if net.tree[u] == tree and net.residual[_along_the_flow(net, tree, arc)] > net.floor:
-            depth = _depth(net, u)
-            if depth < nearest:
-                chosen, nearest = arc, depth
-    if chosen != _ORPHAN:
-        net.parent[v], net.checked[v], net.depth[v] = chosen, net.counters[_PATHS], nearest + 1
-        return
-    net.tree[v] = FREE
-    for arc in range(net.indptr[v], net.indptr[v + 1]):
-        u = net.heads[arc]
-        if net.tree[u] == tree:
-            if net.residual[_along_the_flow(net, tree, arc)] > net.floor:
-                _activate(net, u)
-            if net.parent[u] == net.sisters[arc]:
-                _orphan(net, u)
+        net.supply[v] -= amount
+        net.supply[u] += amount
+        if net.supply[v] <= net.floor:
+            return queued
+    if lowest == UNREACHED:
+        net.heights[v] = UNREACHED
+        return queued
+    net.heights[v], net.queue[queued & last] = lowest + 1, v
+    return queued + 1
 
 
 @hot
-def maximise(net: Network, most_reads: float, deadline: float) -> bool:
-    """Send flow until no more fits, and tell whether that was reached. What was sent until then is a flow too."""
+def push(net: Network, most_reads: int, deadline: float) -> int:
+    """Move the surpluses that can reach the sink, by the heights as they are. Return the number of arcs read."""
+    queued, done, reads = np.int64(0), 0, 0
     for v in range(len(net.supply)):
-        if abs(net.supply[v]) > net.floor:
-            net.tree[v], net.parent[v] = FROM_SOURCE if net.supply[v] > 0 else TO_SINK, _TERMINAL
-            _activate(net, v)
-    turns, counters = 0, net.counters
-    while counters[_FIRST_ACTIVE] < counters[_LAST_ACTIVE]:
-        turns += 1
-        if counters[_READS] > most_reads or (turns % _TURNS_BETWEEN_CLOCKS == 0 and now() > deadline):
-            return False
-        v = net.active[counters[_FIRST_ACTIVE] & (len(net.active) - 1)]
-        bridge = _grow(net, v) if net.tree[v] != FREE else -1
-        if bridge < 0:
-            net.is_active[v] = False
-            counters[_FIRST_ACTIVE] += 1
-            continue
-        tail, head = net.heads[net.sisters[bridge]], net.heads[bridge]
-        amount = min(net.residual[bridge], _room_to_root(net, tail), _room_to_root(net, head))
-        net.residual[bridge] -= amount
-        net.residual[net.sisters[bridge]] += amount
-        _send_to_root(net, tail, amount)
-        _send_to_root(net, head, amount)
-        counters[_PATHS] += 1
-        while counters[_FIRST_ORPHAN] < counters[_LAST_ORPHAN]:
-            counters[_FIRST_ORPHAN] += 1
-            _adopt(net, net.orphans[(counters[_FIRST_ORPHAN] - 1) & (len(net.orphans) - 1)])
-    return True
+        if net.supply[v] > net.floor and net.heights[v] < UNREACHED:
+            net.queue[queued] = v
+            queued += 1
+    while done < queued and reads < most_reads:
+        node = np.int64(net.queue[done & (len(net.queue) - 1)])
+        queued = _push_or_rise(net, node, queued)
+        done, reads = done + 1, reads + 1 + net.indptr[node + 1] - net.indptr[node]
+        if done % _TURNS_BETWEEN_CLOCKS == 0 and now() > deadline:
+            break
+    return reads

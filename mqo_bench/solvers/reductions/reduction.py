@@ -25,6 +25,21 @@ class Reduction:
         return chosen
 
 
+class Renumbered(Reduction):
+    """The same graph, whose vertex i is `order[i]` of the whole."""
+
+    def __init__(self, whole: Graph, order: Array) -> None:
+        self._order, self.graph, self.offset = order, induced(whole, order), 0.0
+
+    def lift(self, chosen: Array) -> Array:
+        whole = np.empty_like(chosen)
+        whole[self._order] = chosen
+        return whole
+
+    def project(self, chosen: Array) -> Array:
+        return chosen[self._order]
+
+
 class WithoutSolved(Reduction):
     """Leaves out the vertices that are decided: as in `chosen`, where `is_solved`, and worth `value` together."""
 

@@ -28,7 +28,7 @@ class RoofDual(NamedTuple):
     bound: float
     is_decided: Array
     sides: Array
-    """The anchor is decided, and is on the side False."""
+    """The anchor is decided, and is on the side False. Where a vertex is not decided, its side is a guess."""
     anchor: int
 
 
@@ -61,7 +61,7 @@ def looks_balanced(graph: Graph, effort: Effort) -> bool:
 
 
 def roof_dual(graph: Graph, anchor: int, effort: Effort) -> RoofDual:
-    """If the effort ends first, the bound is weaker, and only the anchor is decided."""
+    """If the effort ends first, the bound is weaker, and all but the anchor are guessed from the flow so far."""
     rows, rounding = graph.as_sparse(), Rounding.of(graph.weights)
     tails, heads, weights = rows.entries(0, graph.n)
     supply, of_anchor = np.zeros(graph.n), slice(*rows.indptr[anchor : anchor + 2])
@@ -78,7 +78,7 @@ def roof_dual(graph: Graph, anchor: int, effort: Effort) -> RoofDual:
         unsatisfied = np.where(at_tail | at_head, np.abs(weights) + weights * (at_tail * at_head), 0).sum() / 2
         if unsatisfied - cover.flow <= flows.TOLERATED_ERROR * rounding.error:
             return RoofDual(bound, spins != 0, spins < 0, anchor)
-    return RoofDual(bound, is_anchor, np.zeros(graph.n, np.bool_), anchor)
+    return RoofDual(bound, is_anchor, cover.leaning_to_no(), anchor)
 
 
 def without_short_frustration(graph: Graph) -> tuple[Graph, float] | None:

@@ -11,14 +11,16 @@ from hypothesis import strategies as st
 from support import from_networkx, random_graph
 
 from mqo_bench.graphs.graph import Graph
+from mqo_bench.graphs.subgraphs import local_order_around
 from mqo_bench.problems import MAXCUT, problem_named
 from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.proofs.sets import linear
-from mqo_bench.solvers.proofs.sets.cores import CliqueSearch
+from mqo_bench.solvers.proofs.sets.cores import CliqueSearch, greedy_clique
 from mqo_bench.solvers.reductions import roof
 from mqo_bench.solvers.reductions.elimination import narrow, neighbourhoods, tables
 from mqo_bench.solvers.reductions.elimination.terms import terms_of
-from mqo_bench.solvers.reductions.reduction import Contracted
+from mqo_bench.solvers.reductions.reduction import Contracted, Renumbered
+from mqo_bench.solvers.reductions.stray_signs import has_stray_signs, without_stray_signs
 
 SMALL = [(2, 12), (13, 40)]
 
@@ -61,6 +63,7 @@ def test_the_flow_is_the_minimum_cut_that_networkx_finds(seed):
     assert MAXCUT.score(graph, dual.sides) == pytest.approx(best) == dual.bound
     stopped = roof.roof_dual(graph, 150, Effort(1e-6, is_counted=True))
     assert stopped.is_decided.sum() == 1 and stopped.bound > dual.bound
+    assert MAXCUT.score(graph, stopped.sides) > best / 2
 
 
 @given(graph=graphs("maxcut", SMALL))
@@ -73,6 +76,44 @@ def test_packed_cycles_tighten_the_bound_and_keep_it_true(graph):
 def test_a_triangle_away_from_the_anchor_is_packed():
     lighter, difference = roof.without_short_frustration(from_networkx(nx.lollipop_graph(3, 2)))
     assert roof.roof_dual(lighter, 4, ample()).bound + difference == 4
+
+
+def noisy_lattice(side, stray):
+    """Return a grid whose signs one cut satisfies, but for that share of them, and that cut."""
+    rng, shape = np.random.default_rng(0), nx.convert_node_labels_to_integers(nx.grid_2d_graph(side, side))
+    hidden, ends = rng.random(side**2) < 0.5, np.array(shape.edges)
+    is_positive = (hidden[ends[:, 0]] != hidden[ends[:, 1]]) != (rng.random(len(ends)) < stray)
+    return with_edge_weights(shape, np.where(is_positive, 1, -1) * rng.uniform(1, 9, len(ends))), hidden
+
+
+@pytest.mark.parametrize("stray", [0, 0.01])
+def test_without_its_stray_signs_a_lattice_gives_a_cut_as_good_as_the_hidden_one(stray):
+    graph, hidden = noisy_lattice(60, stray)
+    balanced = without_stray_signs(graph, 0, math.inf)
+    assert np.mean(balanced.weights != graph.weights) <= 2 * stray
+    assert has_stray_signs(graph, 0) == bool(stray) and not has_stray_signs(balanced, 0)
+    dual = roof.roof_dual(balanced, 0, ample())
+    assert MAXCUT.score(balanced, dual.sides) == pytest.approx(dual.bound)
+    assert MAXCUT.score(graph, dual.sides) >= 0.997 * MAXCUT.score(graph, hidden)
+
+
+@given(graph=graphs("maxcut", SMALL))
+def test_any_graph_is_balanced_without_its_stray_signs(graph):
+    balanced = without_stray_signs(graph, 0, math.inf)
+    assert roof.roof_dual(balanced, 0, ample()).bound <= exact_optimum("maxcut", balanced) + error("maxcut", graph)
+
+
+def test_a_renumbered_graph_has_near_neighbours_and_the_same_cuts():
+    shape = nx.convert_node_labels_to_integers(nx.grid_2d_graph(30, 30))
+    shape.add_edges_from((900, v) for v in range(900))
+    names = np.random.default_rng(0).permutation(901)
+    graph = Graph.from_edges(901, *names[np.array(shape.edges)].T, np.arange(1.0, shape.number_of_edges() + 1))
+    step = Renumbered(graph, local_order_around(graph, names[900]))
+    heads, tails, _ = step.graph.edges()
+    assert step.graph.degrees[-1] == 900 and (tails - heads)[tails < 900].max() <= 4 * 30
+    cut = random_solution("maxcut", graph, 0)
+    assert MAXCUT.score(step.graph, step.project(cut)) == MAXCUT.score(graph, cut)
+    assert np.array_equal(step.lift(step.project(cut)), cut)
 
 
 def test_random_signs_do_not_look_balanced():
@@ -148,6 +189,13 @@ def test_the_search_by_cores_finds_the_heaviest_clique(graph):
     assert early.bound + slack >= optimum and (early.value + slack >= optimum or len(search.undecided()))
     found = search.search(ample())
     assert found.bound == found.value and abs(exact_value("mwis", graph, found.chosen) - optimum) <= slack
+
+
+@given(graph=graphs("mwis"))
+def test_the_first_clique_is_maximal(graph):
+    chosen = greedy_clique(graph)
+    misses = (graph.matrix() == 0)[:, chosen].sum(axis=1)
+    assert (misses[chosen] == 1).all() and (misses[graph.worth > 0] > 0).all()
 
 
 @given(graph=graphs("mwis", SMALL))
