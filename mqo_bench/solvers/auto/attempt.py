@@ -27,9 +27,9 @@ _FIRST_PROOF_SECONDS, _FIRST_PROOF_SHARE = 0.03, 0.03
 """A short first try, of the lesser of these, catches the easy graphs."""
 _BOUND_SHARE = 0.03
 _STRUCTURE_LOOKING_SHARE = 0.01
-"""For each look. A graph gets three, so that one without any structure loses 3% of its budget at most."""
+"""For each look. A graph gets three or four, and on one without any structure most of them end at once."""
 _OUTRIGHT_SHARE = 0.6
-"""For an elimination that is likely to solve the graph."""
+"""For an elimination or a sweep that is likely to solve the graph."""
 _FLOW_SHARE = 0.85
 """A flow needs long only on a graph so large that the race would get nowhere in the same time."""
 _SIMPLICIAL_SHARE, _LINEAR_PROGRAM_SHARE = 0.2, 0.15
@@ -96,8 +96,10 @@ class Attempt:
     def _shrink_by_structure(self) -> None:
         if self.run.problem == MAXCUT:
             by_structure.fix_by_flow(self.reduced, *self._look_and_solve(_FLOW_SHARE))
-        elif step := without_simplicial(self.run.graph, self._effort(_SIMPLICIAL_SHARE * self.seconds_left())):
-            self.reduced.apply(step)
+        else:
+            if step := without_simplicial(self.run.graph, self._effort(_SIMPLICIAL_SHARE * self.seconds_left())):
+                self.reduced.apply(step)
+            by_structure.sweep_along_a_line(self.reduced, *self._look_and_solve(_OUTRIGHT_SHARE))
         self.run.note(vertices_after_reduction=self.reduced.graph.n)
 
     def _reduce(self) -> None:

@@ -3,6 +3,8 @@
 Each step has a small effort for looking, and a large one that it touches only when it has found what it looks for.
 """
 
+import math
+
 import numpy as np
 
 from mqo_bench.graphs.graph import Graph
@@ -15,6 +17,7 @@ from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.proofs.sets import linear
 from mqo_bench.solvers.reductions import flows, roof
 from mqo_bench.solvers.reductions.elimination import narrow, neighbourhoods
+from mqo_bench.solvers.reductions.frontier import states
 from mqo_bench.solvers.reductions.reduced import Reduced
 from mqo_bench.solvers.reductions.reduction import Contracted, Renumbered
 from mqo_bench.solvers.reductions.stray_signs import has_stray_signs, without_stray_signs
@@ -86,6 +89,16 @@ def eliminate(reduced: Reduced, looking: Effort, solving: Effort) -> None:
         reduced.prove(found.bound)
         if found.bound > found.value:
             polish(reduced, [], solving)
+
+
+def sweep_along_a_line(reduced: Reduced, looking: Effort, solving: Effort) -> None:
+    """Solve a set problem that is nearly one of intervals. With stray edges it gets a good solution and a bound."""
+    graph = reduced.graph
+    for place, chosen in enumerate(states.relaxed_optima(graph, looking, solving)):
+        heaviest_first = np.flatnonzero(chosen)[np.argsort(-graph.worth[chosen])]
+        reduced.keep(in_turn(graph, heaviest_first))
+        if place == 0:
+            reduced.prove(math.fsum(graph.worth[chosen]))
 
 
 def relax_over_cliques(reduced: Reduced, looking: Effort, solving: Effort, *, is_for_proof: bool) -> None:

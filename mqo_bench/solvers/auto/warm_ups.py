@@ -23,6 +23,7 @@ from mqo_bench.solvers.proofs.sets.partition import clique_partition
 from mqo_bench.solvers.reductions import roof
 from mqo_bench.solvers.reductions.elimination import neighbourhoods, orders
 from mqo_bench.solvers.reductions.elimination.terms import terms_of
+from mqo_bench.solvers.reductions.frontier import states
 from mqo_bench.solvers.reductions.reduced import Reduced
 from mqo_bench.solvers.reductions.simplicial import without_simplicial
 from mqo_bench.solvers.run import Run
@@ -90,6 +91,11 @@ def _elimination(toy: Run) -> None:
     neighbourhoods.improved(toy.graph, toy.problem, np.zeros(toy.graph.n, np.bool_), _ample(), toy.rng)
 
 
+def _frontier(toy: Run) -> None:
+    triangle = Graph.from_simple_edges(3, np.array([0, 0, 1]), np.array([1, 2, 2]))
+    list(states.relaxed_optima(triangle, _ample(), _ample()))
+
+
 def _simplicial(toy: Run) -> None:
     step = without_simplicial(Graph.from_simple_edges(2, np.array([0]), np.array([1])), _ample())
     assert step is not None
@@ -110,6 +116,7 @@ SET_PARTS: Parts = {
     "reductions": _reductions,
     "set proofs": _set_proofs,
     "elimination": _elimination,
+    "frontier": _frontier,
     "flows": _flows,
     "greedy": _greedy,
     "simplicial": _simplicial,

@@ -25,6 +25,12 @@ def test_a_structured_problem_is_proved(name):
     assert mqo_bench.solve(matrix, problem, None, iterations=2000, weights=weights).optimal
 
 
+def test_intervals_with_some_wrong_edges_get_a_close_bound():
+    problem, matrix, weights = FAMILIES["intervals"](np.random.default_rng(0), 5000, 0.01)
+    result = mqo_bench.solve(matrix, problem, None, iterations=2000, weights=weights)
+    assert result.bound < 1.01 * result.value
+
+
 def test_a_clique_needs_no_complement():
     """That of so many vertices would take 11 GB."""
     problem, matrix, _ = FAMILIES["network"](np.random.default_rng(0), 300_000, 0)
