@@ -67,6 +67,20 @@ def hidden_set(rng: Rng, n: int, size: int) -> Graph:
     return Graph.from_edges(n, order[heads], order[tails])
 
 
+def boxes(rng: Rng, n: int, side: float) -> Graph:
+    """Rectangles of very different sizes are joined where they overlap, and are worth about their area."""
+    corners, sides = rng.random((2, n)), rng.exponential(side, (2, n))
+    begins_before_the_end = (corners[:, :, None] < (corners + sides)[:, None, :]).all(axis=0)
+    overlap = np.triu(begins_before_the_end & begins_before_the_end.T, 1)
+    worth = np.ceil(1e6 * sides.prod(axis=0) * rng.uniform(0.5, 1.5, n))
+    return Graph.from_edges(n, *np.nonzero(overlap)).with_vertex_weights(worth)
+
+
+def worth_its_degree(rng: Rng, make: Callable[[Rng], Graph]) -> Graph:
+    graph = make(rng)
+    return graph.with_vertex_weights(np.ceil(graph.degrees * rng.uniform(50, 150, graph.n)))
+
+
 def bids(rng: Rng, n: int, goods: int) -> Graph:
     """An auction: bids that share a good are joined, and a bid is worth about as much as it has goods."""
     wants = rng.random((n, goods)) < rng.integers(2, 9, (n, 1)) / goods
@@ -152,10 +166,16 @@ KINDS = {
     "weighted set, disks": weighted_vertices(partial(disks, n=15_000, degree=20)),
     "weighted set, BA 20000": weighted_vertices(ba(20_000, 10)),
     "weighted set, Model RB": weighted_vertices(partial(family, "rb", cliques=45, clique_size=21, tightness=0.25)),
-    "weighted set, auction": held_out(Kind("mwis", partial(bids, n=1500, goods=500))),
-    "weighted set, small world": held_out(weighted_vertices(partial(small_world, n=10_000))),
-    "weighted set, heavy-tailed 12-regular": held_out(
-        weighted_vertices(partial(regular, n=8000, degree=12), "heavy tail")
+    "weighted set, auction": Kind("mwis", partial(bids, n=1500, goods=500)),
+    "weighted set, small world": weighted_vertices(partial(small_world, n=10_000)),
+    "weighted set, heavy-tailed 12-regular": weighted_vertices(partial(regular, n=8000, degree=12), "heavy tail"),
+    "weighted set, boxes": Kind("mwis", partial(boxes, n=4000, side=0.15)),
+    "weighted set, BA by degree": held_out(Kind("mwis", partial(worth_its_degree, make=ba(8000, 6)))),
+    "weighted set, dense BA by degree": held_out(Kind("mwis", partial(worth_its_degree, make=ba(2000, 150)))),
+    "weighted set, cube": held_out(weighted_vertices(lambda rng: lattice(rng, 21, 21, 21))),
+    "weighted set, blocks": held_out(weighted_vertices(partial(family, "sbm", n=2000, p_in=0.2))),
+    "weighted set, heavy-tailed Model RB": held_out(
+        weighted_vertices(partial(family, "rb", cliques=45, clique_size=21, tightness=0.25), "heavy tail")
     ),
     "weighted set, code": held_out(weighted_vertices(partial(code, bits=10, distance=3))),
 }

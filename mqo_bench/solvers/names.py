@@ -69,6 +69,7 @@ SUPERSEDED = {
     "chains": ["with chains that start anywhere, also while a constraint is broken"],
     "anneal": ["with weaker reductions"],
     "population": ["with one temperature for all degrees, and one thread"],
+    "recombine": ["with one first temperature for all weights"],
     "auto": [
         "anneal, with tabu or bifurcation in fixed shares",
         "without the SAT solver and the relaxations for proofs, or moves for constraints",

@@ -59,6 +59,23 @@ def test_a_large_weighted_graph_without_locality_favours_one_chain(shape, favour
     assert racing("mwis", from_networkx(shape).with_vertex_weights(np.arange(2100.0)), 1)[0] == favourite
 
 
+def test_a_dense_graph_with_widely_spread_weights_gets_moves_that_evict_several():
+    shape, rng = random_graph(1000, 0.4, 0), np.random.default_rng(0)
+    assert racing("mwis", shape.with_vertex_weights(rng.uniform(0, 1, 1000)), 5) == ["weighted-gas"]
+    assert "recombine" in racing("mwis", shape.with_vertex_weights(rng.exponential(1, 1000)), 5)
+    assert "eviction" in racing("mwis", random_graph(1000, 0.1, 0).with_vertex_weights(rng.uniform(0, 1, 1000)), 5)
+
+
+def test_widely_spread_weights_start_hotter():
+    def hot(weights):
+        return solved(
+            "recombine", "mwis", random_graph(500, 0.02, 0).with_vertex_weights(weights), iterations=1
+        ).params["hot"]
+
+    rng = np.random.default_rng(0)
+    assert 2 * hot(rng.uniform(0, 1, 500)) < hot(rng.lognormal(0, 1.5, 500))
+
+
 def test_tabu_search_has_a_full_real_matrix_for_nearly_all_of_a_short_budget():
     n = 2000
     graph = Graph.from_simple_edges(n, *np.triu_indices(n, 1), np.random.default_rng(0).normal(size=n * (n - 1) // 2))

@@ -24,13 +24,19 @@ _HEAVIEST, _TYPICAL = 16_000, 1000
 """Weights are scaled to int16 so that a typical one is the second, and are cut off at the first."""
 _LARGEST_NOISE = 16
 _MOST_EDGES, _MOST_EDGES_PER_VERTEX = 20_000_000, 25
+MOST_EDGES_PER_WEIGHTED_VERTEX = 100
+"""On a denser graph with similar weights, the methods on bit rows are far ahead of those on lists."""
 _NEEDS_REGIONS_FROM = 2000
 _ENTRIES_PER_SLICE = 600_000
 _WORK_PER_ENTRY = 300
 """For the set-up and a first hundred sweeps."""
 _SECONDS_TO_ABSORB_A_VERTEX = 1e-6
 """From all lanes."""
-_WITH_WEIGHTS, _WITHOUT_WEIGHTS = {"hot": 0.3, "cold": 0.03}, {"hot": 0.2, "cold": 0.07}
+_WITHOUT_WEIGHTS = {"hot": 0.2, "cold": 0.07}
+_HOT_PER_SPREAD, _HOTTEST, _COLD_WITH_WEIGHTS = 0.25, 2.0, 0.03
+"""A pass must start hot enough to move the heavy vertices, which make up most of a set's weight."""
+_WIDE_SPREAD = 1.5
+"""Beyond this, a vertex often outweighs several others, and swapping one for one is not enough on a dense graph."""
 _QUENCH = 2
 _OUTLIER = 3
 """A weight counts for at most so many times the ninth decile."""
@@ -40,6 +46,18 @@ def typical_weight(weights: Array) -> float:
     """Return the unit of temperatures: a mean that a few very heavy vertices do not set."""
     positive = weights[weights > 0]
     return float(np.minimum(positive, _OUTLIER * np.quantile(positive, 0.9)).mean()) if len(positive) else 1.0
+
+
+def spread_of(weights: Array) -> float:
+    """Return the mean weight, in typical ones, if each counts by its size. Equal weights give 1, and uniform 4/3."""
+    sizes = np.clip(weights / typical_weight(weights), 0, _HEAVIEST / _TYPICAL)
+    return float(sizes @ sizes / sizes.sum()) if sizes.any() else 1.0
+
+
+def _temperatures(graph: Graph) -> dict[str, float]:
+    if not graph.has_vertex_weights:
+        return _WITHOUT_WEIGHTS
+    return {"hot": round(min(_HOTTEST, _HOT_PER_SPREAD * spread_of(graph.worth)), 2), "cold": _COLD_WITH_WEIGHTS}
 
 
 def absorb_regions(rows: tuple[Array, ...], weights: Array, chosen: Array, other: Array) -> None:
@@ -54,7 +72,7 @@ class _Sets:
     def __init__(self, run: Run) -> None:
         graph = run.graph
         self.order, ends = split_by_region(graph, sweep_order(graph, run.rng), run.threads)
-        self._team = Team(len(ends))
+        self._team, self.temperatures = Team(len(ends)), _temperatures(graph)
         *self._interiors, self._borders = (_share(*span, run.rng) for span in pairwise([0, *ends]))
         self.rows, self.weights = Couplings.of(graph).in_order(self.order)[:2], np.maximum(graph.worth[self.order], 0)
         sizes = np.minimum(self.weights * _TYPICAL / typical_weight(self.weights), _HEAVIEST)
@@ -112,8 +130,11 @@ class Recombine(Method):
         return _WORK_PER_ENTRY * (graph.m + graph.n)
 
     def suits(self, graph: Graph) -> bool:
+        if graph.is_dense and graph.has_vertex_weights:
+            has_wide_spread = graph.m <= _MOST_EDGES and spread_of(graph.worth) > _WIDE_SPREAD
+            return has_wide_spread or graph.m <= MOST_EDGES_PER_WEIGHTED_VERTEX * graph.n
         if graph.is_dense:
-            return graph.m <= _MOST_EDGES_PER_VERTEX * graph.n * (4 if graph.has_vertex_weights else 1)
+            return graph.m <= _MOST_EDGES_PER_VERTEX * graph.n
         # Without locality there are no regions to combine, and with weights `eviction` then wins.
         return not graph.has_vertex_weights or graph.n < _NEEDS_REGIONS_FROM or has_locality(graph)
 
@@ -127,7 +148,7 @@ class Recombine(Method):
         if self.state is None:
             self.state = _Sets(run)
         graph, sets = run.graph, self.state
-        params = run.derive(**(_WITH_WEIGHTS if graph.has_vertex_weights else _WITHOUT_WEIGHTS))
+        params = run.derive(**sets.temperatures)
         if run.start is not None:
             sets.absorb(run.start[sets.order])
         sweeps = max(1, _ENTRIES_PER_SLICE * sets.threads // (2 * graph.m + 2 * graph.n))

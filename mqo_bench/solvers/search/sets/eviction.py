@@ -13,7 +13,7 @@ from mqo_bench.solvers.built_in import SPARSE, WarmUp
 from mqo_bench.solvers.parameters import COUNT, Parameter
 from mqo_bench.solvers.run import Run
 from mqo_bench.solvers.search.lanes.couplings import Couplings, sweep_order
-from mqo_bench.solvers.search.lanes.recombine import absorb_regions, typical_weight
+from mqo_bench.solvers.search.lanes.recombine import MOST_EDGES_PER_WEIGHTED_VERTEX, absorb_regions, typical_weight
 from mqo_bench.solvers.search.method import Method
 from mqo_bench.solvers.search.schedule import between, passes
 from mqo_bench.solvers.search.sets import eviction_kernels as kernels
@@ -91,7 +91,7 @@ class Eviction(Method):
         return _WORK_PER_ENTRY * (graph.m + graph.n)
 
     def suits(self, graph: Graph) -> bool:
-        return not graph.is_dense
+        return not graph.is_dense or graph.m <= MOST_EDGES_PER_WEIGHTED_VERTEX * graph.n
 
     def warm_ups(self, run: Run) -> list[WarmUp]:
         return [WarmUp(self.name, str(MWIS), SPARSE)]
