@@ -8,6 +8,7 @@ from mqo_bench.solvers.auto.race import Race
 from mqo_bench.solvers.proofs import components
 from mqo_bench.solvers.proofs.cuts.search import is_sparse
 from mqo_bench.solvers.proofs.effort import Effort
+from mqo_bench.solvers.reductions import conflicts
 from mqo_bench.solvers.reductions.reduced import Reduced
 from mqo_bench.solvers.reductions.sets import is_reducible
 from mqo_bench.solvers.reductions.simplicial import without_simplicial
@@ -23,6 +24,7 @@ from mqo_bench.solvers.search.constraints.structure import (
 from mqo_bench.solvers.search.method import Method, seconds_left
 from mqo_bench.support.constraints import IN_DOUBT, TOO_LARGE, UNREAD
 
+PENALTY_MODELS = ("qubo", "ising")
 _FIRST_PROOF_SECONDS, _FIRST_PROOF_SHARE = 0.03, 0.03
 """A short first try, of the lesser of these, catches the easy graphs."""
 _BOUND_SHARE = 0.03
@@ -49,7 +51,7 @@ _FOUND_EARLY, _SHARE_WITHIN_REACH = 0.25, 0.5
 
 
 def may_have_constraints(run: Run) -> bool:
-    return run.asked_as in ("qubo", "ising") and FEWEST_VARIABLES < run.graph.n <= MOST_VARIABLES
+    return run.asked_as in PENALTY_MODELS and FEWEST_VARIABLES < run.graph.n <= MOST_VARIABLES
 
 
 class Attempt:
@@ -62,6 +64,8 @@ class Attempt:
             self.prover = self.prover._replace(largest=LARGEST_CUT_TO_PROVE)
         self.structure: Structure | None = None
         """The constraints that were found in a QUBO."""
+        self.conflicts: conflicts.Conflicts | None = None
+        """The independent set problem that a QUBO is, if it is one."""
         self._given = dict(run.params)  # the race adds what its methods derive
 
     def seconds_left(self) -> float:
@@ -78,16 +82,24 @@ class Attempt:
         """
         if not self._offer_first_solutions():
             return False
-        if self.run.asked_as in ("qubo", "ising") and self.run.graph.n > MOST_VARIABLES:
+        if self.run.asked_as in PENALTY_MODELS and self.run.graph.n > MOST_VARIABLES:
             self.run.note(**{UNREAD: TOO_LARGE})
         if may_have_constraints(self.run):
             self.structure = find_structure(self.run.graph, self._effort(_LOOKING_SHARE * self.seconds_left()))
-        if self.structure:  # it names the model's own variables, which a reduction would not keep
+        if self._may_solve_as_a_set():
+            self.conflicts = conflicts.of_penalties(self.run.graph)
+        if self.structure or self.conflicts:  # they name the model's own variables, which a reduction would not keep
             return True
         for step in (self._shrink_by_structure, self._reduce, self._prove_easy_components, self._relax_over_cliques):
             if not self.run.is_proved:
                 step()
         return True
+
+    def _may_solve_as_a_set(self) -> bool:
+        """Constraints that are certain say more than conflicts do. The user's parameters are for the cut methods."""
+        if self.run.asked_as not in PENALTY_MODELS or self._given:
+            return False
+        return not (self.structure and self.structure.is_certain())
 
     def _look_and_solve(self, share: float) -> tuple[Effort, Effort]:
         """Return the efforts to look for a structure, and to use it."""

@@ -4,7 +4,8 @@ from mqo_bench.graphs.program import as_program
 from mqo_bench.problems import BINARY, MAXCUT, MIS, MWIS
 from mqo_bench.solvers.auto import by_cores, tiny, warm_ups
 from mqo_bench.solvers.auto.alternatives import SHARE_FOR_THE_BEST, find_alternatives
-from mqo_bench.solvers.auto.attempt import LARGEST_CUT_TO_PROVE, Attempt, may_have_constraints
+from mqo_bench.solvers.auto.attempt import LARGEST_CUT_TO_PROVE, PENALTY_MODELS, Attempt, may_have_constraints
+from mqo_bench.solvers.auto.by_conflicts import solve_as_a_set
 from mqo_bench.solvers.auto.portfolio import every_method
 from mqo_bench.solvers.auto.programs import ProgramAttempt
 from mqo_bench.solvers.built_in import CompiledSolver, WarmUp
@@ -32,6 +33,14 @@ def _needs_no_kernels(run: Run) -> bool:
     return run.variety is None and tiny.is_enough(run)
 
 
+def _families(run: Run) -> list[str]:
+    """A model may turn out to be a set problem, and alternatives are found by constraints on their distance."""
+    families: list[str] = [MIS if run.problem == MWIS else run.problem]
+    if run.problem == BINARY or run.asked_as in PENALTY_MODELS:
+        families.append(MIS)
+    return [*families, BINARY] if run.variety else families
+
+
 class Auto(CompiledSolver):
     name = "auto"
     summary = "Our best: exact reductions, a race of our methods, and a proof where one is cheap"
@@ -54,7 +63,7 @@ class Auto(CompiledSolver):
 
     def _find_the_best(self, run: Run) -> None:
         if run.problem == BINARY:
-            ProgramAttempt(run, is_for_proof=self.is_for_proof).solve()
+            ProgramAttempt(run, Auto().solve, is_for_proof=self.is_for_proof).solve()
         elif tiny.solve(run):
             return
         elif not by_cores.suits(run):
@@ -66,7 +75,10 @@ class Auto(CompiledSolver):
     def _attempt(self, run: Run) -> None:
         attempt = Attempt(run, is_for_proof=self.is_for_proof)
         if attempt.begin():
-            self.go_on(attempt)
+            if attempt.conflicts:
+                solve_as_a_set(attempt.reduced, attempt.conflicts, attempt.seconds_left(), type(self)().solve)
+            else:
+                self.go_on(attempt)
             attempt.finish()
         self._structure = attempt.structure
 
@@ -90,10 +102,14 @@ class Auto(CompiledSolver):
     def libraries(self, run: Run) -> tuple[str, ...]:
         if _needs_no_kernels(run):
             return ()
-        if run.problem == BINARY:
+        return tuple(dict.fromkeys(library for family in _families(run) for library in self._libraries_of(family, run)))
+
+    def _libraries_of(self, family: str, run: Run) -> tuple[str, ...]:
+        if family == BINARY:
             return ("scipy.sparse", *(() if Highs().missing() else (Highs.package,)))
-        if run.problem != MAXCUT:
-            return (flows.LIBRARY, linear.LIBRARY, *((satisfiability.LIBRARY,) if is_reducible(run.graph) else ()))
+        if family == MIS:
+            may_be_a_formula = run.problem in (MAXCUT, BINARY) or is_reducible(run.graph)
+            return (flows.LIBRARY, linear.LIBRARY, *((satisfiability.LIBRARY,) if may_be_a_formula else ()))
         for_blocks = ("networkx",) if self.is_for_proof or run.graph.n <= LARGEST_CUT_TO_PROVE else ()
         return (
             low_rank.LIBRARY,
@@ -106,8 +122,9 @@ class Auto(CompiledSolver):
         """All graphs and budgets of a problem get the same, so it is built once."""
         if _needs_no_kernels(run):
             return []
-        for_alternatives = warm_ups.of_family(BINARY, run.threads) if run.variety else []
-        return list(dict.fromkeys(warm_ups.of_family(run.problem, run.threads) + for_alternatives))
+        return list(
+            dict.fromkeys(each for family in _families(run) for each in warm_ups.of_family(family, run.threads))
+        )
 
     def every_warm_up(self, threads: int) -> list[WarmUp]:
         return [each for problem in (MAXCUT, MIS, BINARY) for each in warm_ups.of_family(problem, threads)]

@@ -1,6 +1,7 @@
 """What `auto` and `exact` do with a binary program: find a feasible point, let HiGHS try for a proof, and race."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -8,11 +9,13 @@ from mqo_bench.graphs.program import Program, as_program
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import BINARY
 from mqo_bench.problems.binary import broken_in_words
+from mqo_bench.solvers.auto.by_conflicts import Solve, solve_as_a_set
 from mqo_bench.solvers.auto.portfolio import METHODS
 from mqo_bench.solvers.auto.race import Race
 from mqo_bench.solvers.external.highs import Highs
 from mqo_bench.solvers.external.highs_apart import ask_highs
 from mqo_bench.solvers.proofs.programs import feasible_points, is_small, least_broken
+from mqo_bench.solvers.reductions import conflicts
 from mqo_bench.solvers.reductions.programs import Substituted, propagate
 from mqo_bench.solvers.reductions.reduced import Reduced
 from mqo_bench.solvers.run import BEST_ATTEMPT, Run, clock
@@ -33,6 +36,8 @@ _LEAST_FOR_HIGHS, _MOST_FOR_HIGHS, _MOST_FOR_A_PROOF = 0.25, 0.7, 0.95
 """Shares of the time left. Beyond the least, HiGHS goes on while its gap has halved in the last half of its time."""
 _HIGHS_SECONDS_PER_ENTRY = 4e-6
 """In less time it would not get through its presolve."""
+_PAIRS_PER_SECOND = 1e6
+"""Listing the pairs that constraints forbid then takes a tenth of the budget at most."""
 _FOR_PRODUCTS, _MOST_PRODUCTS = 0.1, 2000
 """Each product costs HiGHS a variable and weakens its bound, so it is tried briefly, and only on a few."""
 
@@ -56,7 +61,8 @@ class _Progress:
 
 
 class ProgramAttempt:
-    def __init__(self, run: Run, *, is_for_proof: bool = False) -> None:
+    def __init__(self, run: Run, solve_set: Solve, *, is_for_proof: bool = False) -> None:
+        self._solve_set = solve_set
         self.run, self.reduced, self.is_for_proof = run, Reduced(run), is_for_proof
         self._given = dict(run.params)  # the race adds what its methods derive
         self._weighting, self._chains = ConstraintWeighting(), Chains()
@@ -64,6 +70,12 @@ class ProgramAttempt:
     @property
     def program(self) -> Program:
         return as_program(self.reduced.graph)
+
+    @cached_property
+    def _conflicts(self) -> conflicts.Conflicts | None:
+        """The user's parameters are for the methods that search programs."""
+        most_pairs = _PAIRS_PER_SECOND * seconds_left(self.run)
+        return None if self._given else conflicts.of_constraints(self.program, most_pairs)
 
     def solve(self) -> None:
         if is_small(self.program) or (self._fix_what_is_forced() and is_small(self.program)):
@@ -122,7 +134,11 @@ class ProgramAttempt:
 
     def _race(self, seconds: float) -> None:
         methods = [kind() for kind in METHODS[BINARY] if self._given.get(f"{kind.name}.races", True)]
-        if methods and self.reduced.best is not None and not self.run.is_proved:
+        if self.run.is_proved:
+            return
+        if self._conflicts:
+            solve_as_a_set(self.reduced, self._conflicts, seconds, self._solve_set)
+        elif methods and self.reduced.best is not None:
             Race(self.reduced, methods, seconds, self._given).go()
 
     def _ask_highs(self) -> None:

@@ -92,8 +92,9 @@ def _elimination(toy: Run) -> None:
 
 
 def _frontier(toy: Run) -> None:
-    triangle = Graph.from_simple_edges(3, np.array([0, 0, 1]), np.array([1, 2, 2]))
-    list(states.relaxed_optima(triangle, _ample(), _ample()))
+    heads = np.repeat(np.arange(30), 2)
+    strip_of_triangles = Graph.from_simple_edges(32, heads, heads + np.tile([1, 2], 30))
+    assert list(states.relaxed_optima(strip_of_triangles, _ample(), _ample()))
 
 
 def _simplicial(toy: Run) -> None:

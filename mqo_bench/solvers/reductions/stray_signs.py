@@ -11,7 +11,7 @@ from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems.cuts import Cuts
 
 
-def _joined(n: int, heads: Array, tails: Array, is_cut: Array) -> tuple[Array, Array]:
+def components_and_spins(n: int, heads: Array, tails: Array, is_cut: Array) -> tuple[Array, Array]:
     """Return each vertex's component under these edges, and spins that differ just where `is_cut`, if any do."""
     from scipy import sparse
     from scipy.sparse import csgraph
@@ -35,7 +35,7 @@ def _agreeing_cut(graph: Graph) -> Array:
         np.maximum.at(strength, heads, np.abs(weights))
         strongest = np.flatnonzero(np.abs(weights) == strength[heads])
         chosen = strongest[np.diff(heads[strongest], prepend=-1) > 0]
-        merged, flips = _joined(count, heads[chosen], tails[chosen], weights[chosen] > 0)
+        merged, flips = components_and_spins(count, heads[chosen], tails[chosen], weights[chosen] > 0)
         cluster, spins, count = merged[cluster], spins * flips[cluster], int(merged.max()) + 1
         between = merged[heads] != merged[tails]
         weights = (weights * flips[heads] * flips[tails])[between]
@@ -48,7 +48,7 @@ def has_stray_signs(graph: Graph, anchor: int) -> bool:
     heads, tails, weights = graph.edges()
     counts = (heads != anchor) & (tails != anchor) & (weights != 0)
     heads, tails, is_cut = heads[counts], tails[counts], weights[counts] > 0
-    spins = _joined(graph.n, heads, tails, is_cut)[1]
+    spins = components_and_spins(graph.n, heads, tails, is_cut)[1]
     return bool(np.any((spins[heads] != spins[tails]) != is_cut))
 
 
