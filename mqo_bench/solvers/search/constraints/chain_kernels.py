@@ -109,6 +109,12 @@ def _flip(layout: Layout, state: State, v: int) -> None:
 
 
 @inline
+def _added_fine(layout: Layout, c: int, before: float, after: float) -> float:
+    """`before` and `after` are by how much the constraint is broken."""
+    return layout.fine[c] * (np.int64(after > 0) - np.int64(before > 0))
+
+
+@inline
 def _cheapest_repair(layout: Layout, state: State, c: int) -> np.int64:
     members, rows, best, least = layout.members, layout.memberships, np.int64(-1), np.inf
     first, size = np.int64(members.starts[c]), np.int64(members.starts[c + 1]) - np.int64(members.starts[c])
@@ -122,8 +128,9 @@ def _cheapest_repair(layout: Layout, state: State, c: int) -> np.int64:
         change = _cost_of_flip(layout, state, v, np.int64(0))
         for e in range(rows.starts[v], rows.starts[v + 1]):
             other = rows.columns[e]
-            before, after = state.sums[other], state.sums[other] + sign * rows.values[e]
-            change += state.prices[other] * (violation(layout, other, after) - violation(layout, other, before))
+            before = violation(layout, other, state.sums[other])
+            after = violation(layout, other, state.sums[other] + sign * rows.values[e])
+            change += state.prices[other] * (after - before) + _added_fine(layout, other, before, after)
         if change < least:
             best, least = np.int64(v), change
     return best
@@ -138,7 +145,7 @@ def _next_to_repair(layout: Layout, state: State) -> int:
     found, urgency, worse = -1, 0, 0
     for i in range(state.counts[TOUCHED]):
         c = state.touched[i]
-        if violation(layout, c, state.sums[c]) > state.broken_before[c]:
+        if not layout.fine[c] and violation(layout, c, state.sums[c]) > state.broken_before[c]:
             worse += 1
             own = 1 + 2 * layout.is_count[c] + (state.sums[c] > layout.highest[c])
             if own > urgency:
@@ -251,7 +258,7 @@ def _accept(layout: Layout, state: State) -> None:
             state.field[layout.coupled.columns[e]] += sign * layout.coupled.values[e]
     for i in range(state.counts[TOUCHED]):
         c = state.touched[i]
-        mark(state.broken, c, violation(layout, c, state.sums[c]) > 0)
+        mark(state.broken, c, not layout.fine[c] and violation(layout, c, state.sums[c]) > 0)
 
 
 @step
@@ -261,8 +268,9 @@ def _settle(layout: Layout, state: State, cost: float) -> int:
     for i in range(state.counts[TOUCHED]):
         c = state.touched[i]
         after, before = violation(layout, c, state.sums[c]), state.broken_before[c]
-        price += state.prices[c] * (after - before)
-        total += layout.penalty[c] * (after - before) * (after + before)
+        fine = _added_fine(layout, c, before, after)
+        price += state.prices[c] * (after - before) + fine
+        total += layout.penalty[c] * (after - before) * (after + before) + fine
         must_mend += layout.must_hold[c] * (np.int64(after > 0) - np.int64(state.broken.places[c] >= 0))
         state.broken_before[c] = -1
     if not must_mend and total < figures[WORST_KEPT] - _TOLERANCE * figures[TEMPERATURE]:

@@ -15,20 +15,22 @@ FIRST_HEAT, _FIRST_PRICE = 0.3, 3.0
 """The temperature and the price of a constraint at the start of a pass, in typical costs. Both then adapt."""
 
 
-def _typical_cost(program: Program) -> float:
-    """Return the mean over the variables of the linear term and the largest product. It is never 0."""
+def _typical_cost(program: Program, fines: Array) -> float:
+    """Return the mean over the variables of the linear term, the largest product and the fines. It is never 0."""
     largest = np.zeros(program.n)
     if not program.is_linear:
         is_coupled = program.degrees > 0
         largest[is_coupled] = np.maximum.reduceat(np.abs(program.weights), program.indptr[:-1][is_coupled])
     penalties = program.constraints.penalty
     least = 1e-9 * float(penalties[np.isfinite(penalties)].max(initial=0))
-    return float((largest + np.abs(program.vertex_weights)).mean()) + least or 1.0
+    return float((largest + np.abs(program.vertex_weights)).mean() + fines.sum() / program.n) + least or 1.0
 
 
 class ChainSearch:
-    def __init__(self, program: Program, rng: np.random.Generator, points_kept: int = 0) -> None:
-        self.program, self.layout = program, layout_of(program)
+    def __init__(
+        self, program: Program, rng: np.random.Generator, points_kept: int = 0, fines: Array | None = None
+    ) -> None:
+        self.program, self.layout = program, layout_of(program, fines)
         self.grid = find_grid(program, self.layout.couplings)
         n, count, size = program.n, len(program.constraints), len(self.grid.cells)
         self.state = kernels.State(
@@ -52,7 +54,7 @@ class ChainSearch:
         )
         self.state.figures[kernels.BEST] = self._handed_over = np.inf
         self.state.figures[kernels.WORST_KEPT] = np.inf if points_kept else -np.inf
-        self._typical_cost = _typical_cost(program)
+        self._typical_cost = _typical_cost(program, self.layout.fine)
         self.begin_pass()
 
     def begin_pass(self, start: Array | None = None, heat: float = FIRST_HEAT) -> None:
@@ -60,11 +62,13 @@ class ChainSearch:
         layout, state, x = self.layout, self.state, self.state.x == 1 if start is None else start
         state.x[:], state.field[:], state.sums[:] = x, -self.program.gains(x), self.program.constraints.sums(x)
         violations = np.maximum(0, np.maximum(layout.lowest - state.sums, state.sums - layout.highest))
-        state.figures[kernels.COST] = (state.field + layout.linear)[x].sum() / 2 + layout.penalty @ violations**2
+        of_constraints = layout.penalty @ violations**2 + layout.fine @ (violations > 0)
+        state.figures[kernels.COST] = (state.field + layout.linear)[x].sum() / 2 + of_constraints
         state.figures[kernels.TEMPERATURE] = heat * self._typical_cost
         state.counts[kernels.MUST_MEND] = np.count_nonzero(violations[layout.must_hold])
         state.prices[:] = _FIRST_PRICE * self._typical_cost * layout.per_unit
-        self.state = state._replace(broken=listed(violations > 0), changed=listed(state.x != state.best))
+        broken = listed((violations > 0) & (layout.fine == 0))
+        self.state = state._replace(broken=broken, changed=listed(state.x != state.best))
 
     def anneal(self, uphill_share: float, deadline: float) -> None:
         """Do one slice."""

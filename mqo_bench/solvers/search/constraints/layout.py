@@ -34,6 +34,8 @@ class Layout(NamedTuple):
     """The limits, widened by half of the tolerance. The other half is left for the rounding of running sums."""
     penalty: Array
     must_hold: Array
+    fine: Array
+    """What a constraint costs if it is broken at all. One with a fine gets no price, as its `per_unit` is 0."""
     per_unit: Array
     largest: Array
     is_count: Array
@@ -53,7 +55,7 @@ def _matrix(program: Program) -> Array:
     return matrix
 
 
-def layout_of(program: Program) -> Layout:
+def layout_of(program: Program, fines: Array | None = None) -> Layout:
     from scipy.sparse import csr_array
 
     constraints = program.constraints
@@ -61,7 +63,7 @@ def layout_of(program: Program) -> Layout:
     by_variable = csr_array(by_row, (len(constraints), program.n)).tocsc()
     sizes, lengths = np.abs(constraints.coefficients), np.diff(constraints.starts)
     largest, totals = constraints.by_row(sizes, np.maximum), constraints.by_row(sizes)
-    must_hold = np.isinf(constraints.penalty)
+    must_hold, fines = np.isinf(constraints.penalty), np.zeros(len(constraints)) if fines is None else fines
     return Layout(
         linear=-program.vertex_weights,
         coupled=_rows(program.indptr, program.indices, -program.weights),
@@ -72,7 +74,8 @@ def layout_of(program: Program) -> Layout:
         highest=constraints.highest + constraints.tolerance / 2,
         penalty=np.where(must_hold, 0, constraints.penalty),
         must_hold=must_hold,
-        per_unit=np.divide(lengths, totals, out=np.ones(len(totals)), where=totals > 0),
+        fine=fines,
+        per_unit=np.divide(lengths, totals, out=np.ones(len(totals)), where=totals > 0) * (fines == 0),
         largest=largest,
         is_count=constraints.by_row(sizes, np.minimum) == largest,
     )
