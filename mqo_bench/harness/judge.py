@@ -96,7 +96,7 @@ def _note_times(record: Record, facts: dict[str, Any]) -> None:
     if not counts:
         return
     record.cpu_seconds = round(max(counts), 6)
-    allotted = record.elapsed * min(record.threads, machine.cores())
+    allotted = record.elapsed * (1 if record.threads == 1 else min(record.threads, machine.cores()))
     lost = min(facts.get("waited", 0), allotted - record.cpu_seconds)
     is_much = lost > max(_LEAST_SECONDS_LOST, machine.tolerated_wait() * allotted)
     record.starved = is_much and record.time_limit is not None

@@ -31,7 +31,17 @@ class WarmUp(NamedTuple):
     """For a solver of many parts, the one to run."""
 
 
+class Needs(NamedTuple):
+    """What must be loaded before a run's clock starts."""
+
+    libraries: tuple[str, ...]
+    warm_ups: list[WarmUp]
+
+
 class BuiltIn(Solver):
+    known_needs: Needs | None = None
+    """Set by the harness, which has worked them out already. Doing it again would add a fifth to a short call."""
+
     def revision(self) -> str:
         return revision_of(self.name)
 
@@ -44,9 +54,10 @@ class BuiltIn(Solver):
         return []
 
     def prepare(self, run: Run) -> None:
-        for library in self.libraries(run):
+        needs = self.known_needs or Needs(self.libraries(run), self.warm_ups(run))
+        for library in needs.libraries:
             importlib.import_module(library)
-        for each in self.warm_ups(run):
+        for each in needs.warm_ups:
             warm_up(each)
 
 

@@ -21,6 +21,7 @@ from mqo_bench.problems import InvalidSolution, problem_named
 from mqo_bench.problems.base import reaches
 from mqo_bench.results import record as results
 from mqo_bench.solvers.base import Solver, SolverFailed
+from mqo_bench.solvers.built_in import BuiltIn, Needs
 from mqo_bench.solvers.names import BUILT_IN
 from mqo_bench.solvers.parameters import Params
 from mqo_bench.solvers.registry import load_solver
@@ -134,6 +135,8 @@ def work(job: Job, graph_descriptor: int, folder: Path, supervisor: int) -> None
         if isinstance(job.solver, str):  # a user's own code was loaded in the caller's place, and may have changed it
             take_the_callers_place(job)
         solver, recorder, problem = load_solver(job.solver), DeadlineRecorder(journal), problem_named(job.problem)
+        if isinstance(solver, BuiltIn):
+            solver.known_needs = Needs(job.libraries, job.warm_ups)
         with os.fdopen(graph_descriptor, "rb") as file:
             graph = graph_file.load(file, mapped=False)
         if solver.needs_the_complement:
