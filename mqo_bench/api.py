@@ -21,7 +21,7 @@ from mqo_bench.harness.single import SingleRun
 from mqo_bench.harness.spec import Budget, Outcome
 from mqo_bench.inputs import InputOptions, name_of, take_in
 from mqo_bench.inputs.starts import fixed_in_python, start_of
-from mqo_bench.support.flags import errors_spelled, in_python
+from mqo_bench.support.spelling import in_python, options_spelled
 
 if TYPE_CHECKING:
     import networkx
@@ -66,7 +66,7 @@ class Result:
 def _result(outcome: Outcome, labels: Labels) -> Result:
     record, trace = outcome.record, outcome.trace
     if outcome.solution is None:
-        raise SolveError(record.status, in_python(record.reason))
+        raise SolveError(record.status, record.reason)
     return Result(
         value=trace[-1][1],
         solution=labels_of(labels, outcome.solution),
@@ -105,7 +105,7 @@ def _qualified(solver: str, name: str) -> str:
     return f"{solver}.{name}" if solver in ("auto", "exact") and name.count(".") == 1 else name
 
 
-@errors_spelled(in_python)
+@options_spelled(in_python)
 def solve(
     graph: "GraphLike | Any",
     problem: Literal["mis", "maxcut", "mwis", "qubo", "ising", "vertex-cover", "clique", "binary"] = "mis",
@@ -207,7 +207,7 @@ def solve(
     )
     loaded = take_in(graph, run.problem, options)
     for note in loaded.notes:
-        warnings.warn(in_python(note), InputWarning, stacklevel=3)
+        warnings.warn(note, InputWarning, stacklevel=3)
     if start is not None:
         start = start_of(start.solution if isinstance(start, Result) else start, loaded.labels)
     choices = Choices(
@@ -220,5 +220,5 @@ def solve(
     except KeyboardInterrupt as interrupted:
         raise _with_best_so_far(interrupted, loaded.labels) from None
     for note in notes:
-        warnings.warn(in_python(note), InputWarning, stacklevel=3)
+        warnings.warn(note, InputWarning, stacklevel=3)
     return _result(outcome, loaded.labels)

@@ -14,13 +14,13 @@ from mqo_bench.harness.overrides import Overrides
 from mqo_bench.inputs import InputOptions
 from mqo_bench.results.frames import frame_with_traces
 from mqo_bench.session import Session
-from mqo_bench.support.flags import errors_spelled, in_python
+from mqo_bench.support.spelling import in_python, options_spelled
 
 if TYPE_CHECKING:
     import pandas
 
 
-@errors_spelled(in_python)
+@options_spelled(in_python)
 def benchmark(
     solvers: Any,
     graphs: Any,
@@ -113,10 +113,10 @@ def benchmark(
     if not scheduler:
         plan.check_device(device)
     for note in dict.fromkeys(notes):
-        warnings.warn(in_python(note), InputWarning, stacklevel=3)
+        warnings.warn(note, InputWarning, stacklevel=3)
 
     session = Session(Path(out), jobs, scheduler, force=force, named=[spec.label for spec in specs], device=device)
-    session.is_quiet, session.spelling = quiet, in_python
+    session.is_quiet = quiet
     session.carry_out(specs, experiments)
     if session.was_interrupted:
         raise KeyboardInterrupt

@@ -1,7 +1,7 @@
 """What `run`, `reproduce` and `benchmark` share: carrying out a plan, with its progress and its table."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
@@ -26,6 +26,7 @@ from mqo_bench.results.record import Record
 from mqo_bench.solvers.run import FALSE_BOUND
 from mqo_bench.support.json_lines import print_json
 from mqo_bench.support.messages import FAILED, INTERRUPTED, duration, say, warn
+from mqo_bench.support.spelling import option
 from mqo_bench.support.words import counted, printable
 
 _MOST_RUNS_LISTED, _MILESTONES = 200, 20
@@ -69,14 +70,12 @@ class Session:
     device: str
     as_json: bool = False
     is_quiet: bool = False
-    spelling: Callable[[str], str] = str
-    """Puts the flags in a message as the caller has them."""
     runs: list[StoredRun] = field(default_factory=list, init=False)
     was_interrupted: bool = field(default=False, init=False)
 
     def _say(self, message: str) -> None:
         if not self.is_quiet:
-            say(self.spelling(message))
+            say(message)
 
     def carry_out(self, specs: list[RunSpec], experiments: Sequence[Experiment] = ()) -> int:
         """Do the runs that are not stored yet, and return the exit code."""
@@ -155,9 +154,8 @@ class Session:
 
     def _announce(self, waiting: list[RunSpec], jobs: int) -> None:
         if self.runs:
-            self._say(
-                f"Skipping {counted(len(self.runs), 'run')} already done (--force repeats them); {len(waiting)} to do."
-            )
+            done = f"{counted(len(self.runs), 'run')} already done ({option('force', True)} repeats them)"
+            self._say(f"Skipping {done}; {len(waiting)} to do.")
         if not waiting:
             return
         seconds, runs = sum(spec.budget.expected_seconds for spec in waiting), counted(len(waiting), "run")

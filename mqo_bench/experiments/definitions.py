@@ -17,8 +17,8 @@ from mqo_bench.graphs.random.families import OPTIONS, Family, settle
 from mqo_bench.inputs import InputOptions
 from mqo_bench.inputs.format_table import COMPRESSION_SUFFIXES, by_suffix
 from mqo_bench.problems import PROBLEMS, Problem, problem_named
-from mqo_bench.support.flags import errors_spelled, in_an_experiment
 from mqo_bench.support.reading_options import READING_OPTIONS
+from mqo_bench.support.spelling import in_an_experiment, options_spelled
 from mqo_bench.support.toml_files import Table, read_toml
 
 FORMAT_VERSION = 1
@@ -209,7 +209,7 @@ def _row(table: Table, seeds: str) -> Row:
 
 
 def read_experiment(path: Path) -> Experiment:
-    with errors_spelled(in_an_experiment), read_toml(path, FORMAT_VERSION) as top:
+    with options_spelled(in_an_experiment), read_toml(path, FORMAT_VERSION) as top:
         source, seeds = top.table("source"), top.get("seeds", str, "0-2")
         columns = [Column(each, each, {}, published_key(each)) for each in top.list("solvers", str, [])]
         columns += map(_column, top.tables("columns"))

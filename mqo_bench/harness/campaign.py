@@ -5,6 +5,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator
+from contextvars import copy_context
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -15,6 +16,7 @@ from mqo_bench.harness.spec import Outcome, RunSpec
 from mqo_bench.harness.store import Store
 from mqo_bench.results import record as results
 from mqo_bench.results.record import Record
+from mqo_bench.support.spelling import option
 
 _SECONDS_TO_STOP = 2.0
 
@@ -42,7 +44,8 @@ class Campaign:
 
     def run(self, jobs: int) -> Generator[Event, None, None]:
         """Yield events until all runs have ended. A run is saved before its end is announced."""
-        threads = [threading.Thread(target=self._serve, daemon=True) for _ in range(min(jobs, self._count))]
+        contexts = [copy_context() for _ in range(min(jobs, self._count))]  # they hold the caller's spelling of options
+        threads = [threading.Thread(target=each.run, args=(self._serve,), daemon=True) for each in contexts]
         try:
             for thread in threads:
                 thread.start()
@@ -81,7 +84,7 @@ class Campaign:
         if not self._force and (stored := self._store.finished(spec)):
             return stored.record
         if (trial := self._too_slow.get(spec.without_seed)) and spec.without_seed not in self._answered:
-            advice = f"try --time-limit {trial.needs_seconds:g}"
+            advice = f"try {option('time_limit', trial.needs_seconds)}"
             reason = f"{results.SKIPPED}, as seed {trial.record.seed} gave no answer; {advice}"
             if trial.record.was_skipped:
                 reason = trial.record.reason

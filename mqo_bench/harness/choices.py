@@ -9,6 +9,7 @@ import numpy as np
 from mqo_bench.errors import InputError
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.solvers.run import Variety
+from mqo_bench.support.spelling import option
 
 
 @dataclass(frozen=True)
@@ -24,9 +25,9 @@ class Choices:
 
 
 def variety_of(solutions: Any, min_distance: Any) -> Variety | None:
-    for flag, value in (("--solutions", solutions), ("--min-distance", min_distance)):
+    for name, value in (("solutions", solutions), ("min_distance", min_distance)):
         if not isinstance(value, numbers.Integral) or int(value) < 1:
-            raise InputError(f"{flag} must be a whole number from 1, not {value!r}")
+            raise InputError(f"{option(name)} must be a whole number from 1, not {value!r}")
     return Variety(int(solutions), int(min_distance)) if solutions > 1 else None
 
 

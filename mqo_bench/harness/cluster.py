@@ -15,6 +15,7 @@ from mqo_bench.harness.judge import failed
 from mqo_bench.harness.local import Cancelled, LocalExecutor
 from mqo_bench.harness.spec import Outcome, RunSpec
 from mqo_bench.results import record as results
+from mqo_bench.support.spelling import option
 
 _LOOK_EVERY = 0.05
 _executor_of_this_worker = cache(LocalExecutor)
@@ -37,7 +38,7 @@ class ClusterExecutor:
         try:
             from distributed import Client
         except ImportError:
-            raise InputError("--scheduler needs Dask: install mqo-bench with the extra [dask]") from None
+            raise InputError(f"{option('scheduler')} needs Dask: install mqo-bench with the extra [dask]") from None
         try:
             self._client = Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:

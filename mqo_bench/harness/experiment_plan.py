@@ -14,7 +14,7 @@ from mqo_bench.harness.spec import Budget, RunSpec
 from mqo_bench.inputs import InputOptions
 from mqo_bench.solvers.own.locating import is_python_file
 from mqo_bench.solvers.registry import load_solver
-from mqo_bench.support.flags import errors_spelled, in_an_experiment
+from mqo_bench.support.spelling import in_an_experiment, option, options_spelled
 from mqo_bench.support.words import counted
 
 
@@ -67,8 +67,8 @@ def _located(column: Column, experiment: Experiment) -> Column:
 
 def _taken_in(path: Path, experiment: Experiment, reading: InputOptions, warn: Warn) -> list[Instance]:
     """How its files are read is said in the experiment, and not by flags."""
-    with errors_spelled(in_an_experiment):
-        return list(from_files([path], experiment.problem, reading, lambda note: warn(in_an_experiment(note))))
+    with options_spelled(in_an_experiment):
+        return list(from_files([path], experiment.problem, reading, warn))
 
 
 def instances_of(
@@ -102,7 +102,7 @@ def warn_of_missing(rows: list[Row], experiment: Experiment, warn: Warn) -> None
     """Give one line for a whole data set, and one for each file of the user's own."""
     for dataset in dict.fromkeys(row.dataset for row in rows):
         absent = [row for row in rows if row.dataset == dataset]
-        advice = f"; run 'mqo-bench fetch {dataset}' or pass --data-dir" if dataset else ""
+        advice = f"; run 'mqo-bench fetch {dataset}' or pass {option('data_dir')}" if dataset else ""
         if dataset and len(absent) > 1:
             files = f"{absent[0].file} and {counted(len(absent) - 1, 'more graph file')}"
             warn(f"{experiment.name}: {files} are missing, so their rows stay empty{advice}")

@@ -16,8 +16,11 @@ from mqo_bench.problems.binary import broken_in_words
 from mqo_bench.problems.rounding import Rounding
 from mqo_bench.solvers.reductions.programs import Substituted, propagate
 from mqo_bench.solvers.reductions.reduction import Contracted, Reduction, WithoutSolved
+from mqo_bench.support.spelling import option
 
-_CONTRADICTION = "no solution can have what --include and --exclude ask for"
+
+def _contradiction(cause: object) -> InputError:
+    return InputError(f"no solution can have what {option('include')} and {option('exclude')} ask for: {cause}")
 
 
 class Fixing(Translation):
@@ -42,7 +45,7 @@ class Fixing(Translation):
         is_fixed, nothing = self._include | self._exclude, np.zeros(program.n, np.bool_)
         impossible = propagate(program.constraints, is_fixed, self._include).impossible
         if len(impossible) and not len(propagate(program.constraints, nothing, nothing).impossible):
-            raise InputError(f"{_CONTRADICTION}: it would break {broken_in_words(program.constraints, impossible)}")
+            raise _contradiction(f"it would break {broken_in_words(program.constraints, impossible)}")
         return Substituted(program, is_fixed, self._include)
 
     def _in_a_cut(self) -> Reduction:
@@ -58,7 +61,7 @@ class Fixing(Translation):
         try:
             self.value(~inside if is_a_cover else inside, self._labels.__getitem__)
         except InvalidSolution as error:
-            raise InputError(f"{_CONTRADICTION}: {error}") from None
+            raise _contradiction(error) from None
         graph, inside = self._whole, inside.copy()
         inside[graph.loops] = graph.worth[graph.loops] > 0  # as the cover's translation expects
         is_decided = inside | outside | (weight_of_neighbours(graph, inside, np.ones(graph.n)) > 0)

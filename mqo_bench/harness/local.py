@@ -32,6 +32,7 @@ from mqo_bench.solvers.own.code import UserCode
 from mqo_bench.solvers.registry import load_solver
 from mqo_bench.solvers.run import Run, never
 from mqo_bench.support.locks import locked
+from mqo_bench.support.spelling import option
 
 _COPIES_OF_A_COMPLEMENT = 3
 """The bit matrix itself, and the two that `Solver.memory` would have counted."""
@@ -235,5 +236,5 @@ def _with_advice(outcome: Outcome, solver: Solver, run: Run) -> Outcome:
         return outcome
     if record.status == results.NO_SOLUTION and run.time_limit and (needed := solver.time_to_answer(run)):
         outcome.needs_seconds = float(f"{max(needed, _LONGER_BUDGET * (run.time_limit + record.grace)):.1g}")
-        record.reason += f"; try --time-limit {outcome.needs_seconds:g}"
+        record.reason += f"; try {option('time_limit', outcome.needs_seconds)}"
     return outcome

@@ -19,6 +19,7 @@ from mqo_bench.solvers.base import Solver
 from mqo_bench.solvers.names import ON_REQUEST, PAPER, USUAL_ONLY_FOR
 from mqo_bench.solvers.parameters import Parameter
 from mqo_bench.solvers.registry import load_solver, solver_names
+from mqo_bench.support.spelling import option
 
 DEFAULT_SEEDS = (0, 1, 2)
 GROUPS = ("paper", "all")
@@ -31,7 +32,7 @@ _LABEL_AND_SOLVER = re.compile(r"([^=/]*[^=/\s])=(\S.*)")
 def parse_target(text: str | None) -> float | str | None:
     if text is None or text.lower() == BEST_KNOWN:
         return text and BEST_KNOWN
-    return plain(Parameter(float, "").parse("--target", text))
+    return plain(Parameter(float, "").parse(option("target"), text))
 
 
 def check_device(device: str) -> None:
@@ -100,7 +101,7 @@ class PlannedColumn:
             else self.target
         )
         if self.target is not None and (target is None or (self.target == BEST_KNOWN and row and row.family)):
-            raise InputError(f"no best known value is listed for {instance.name}; give --target a number")
+            raise InputError(f"no best known value is listed for {instance.name}; give {option('target')} a number")
         return RunSpec(
             target=target,
             problem=self.problem,

@@ -21,7 +21,8 @@ from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import MAXCUT, InvalidSolution, Problem, problem_named
 from mqo_bench.problems.base import Translation
 from mqo_bench.solvers.run import FALSE_BOUND, Variety
-from mqo_bench.support.constraints import REMEDY, UNREAD, WHY_UNREAD
+from mqo_bench.support.constraints import UNREAD, unread_in_words
+from mqo_bench.support.spelling import option
 from mqo_bench.support.words import counted
 
 
@@ -44,9 +45,11 @@ class SingleRun:
         if others:
             raise InputError("solve takes one value for each parameter; a benchmark takes a list")
         if variety and not self._column.solver.gives_alternatives:
-            raise InputError(f"{solver} gives one solution; for --solutions take the solver auto or exact")
+            raise InputError(f"{solver} gives one solution; for {option('solutions')} take the solver auto or exact")
         if variety and target is not None:
-            raise InputError("--target ends a run at its first good solution, so it cannot go with --solutions")
+            raise InputError(
+                f"{option('target')} ends a run at its first good solution, so it cannot go with {option('solutions')}"
+            )
         self._variety = variety
         overrides.check_all_used()
         check_device(budget.device)
@@ -112,7 +115,7 @@ def _warn_of_doubts(outcome: Outcome, spec: RunSpec, warn: Warn) -> None:
         used = f"{record.cpu_seconds:.3g} s of CPU time in {record.elapsed:.3g} s"
         warn(f"other processes took much of the CPU: {spec.solver} had {used}")
     if UNREAD in record.details:
-        warn(f"{WHY_UNREAD[record.details[UNREAD]]}; {REMEDY}")
+        warn(unread_in_words(record.details[UNREAD]))
     if spec.variety and 0 < (found := len(outcome.picked)) < spec.variety.solutions:
         places = counted(spec.variety.distance, "place")
         warn(f"found only {found:,} of {spec.variety.solutions:,} solutions that differ in at least {places}")

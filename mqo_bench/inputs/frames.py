@@ -12,6 +12,7 @@ from mqo_bench.inputs.graph_arrays import from_named_matrix
 from mqo_bench.inputs.objects import from_pairs
 from mqo_bench.inputs.options import EdgeRules, InputOptions
 from mqo_bench.inputs.tidying import weight_attribute
+from mqo_bench.support.spelling import option
 
 
 def _names(labels: Any) -> list[str]:
@@ -65,7 +66,7 @@ def from_frame(frame: Any, options: InputOptions, rules: EdgeRules) -> LabelledG
         and not options.format_name
         and not named_ends(_names(names))
     ):
-        notes.append("read each row as an edge; for an adjacency matrix, pass --format matrix")
+        notes.append(f"read each row as an edge; for an adjacency matrix, pass {option('format', 'matrix')}")
     if len(columns) not in (2, 3) or any(column not in names for column in columns):
         raise InputError(f"an edge table needs two columns of ends and perhaps a weight, among {names!r:.150}")
     if frame[list(columns[:2])].isna().any(axis=None):

@@ -12,6 +12,7 @@ from mqo_bench.inputs.arrays import as_array, is_instance
 from mqo_bench.inputs.options import EdgeRules
 from mqo_bench.inputs.tidying import tidy
 from mqo_bench.kernels.arrays import Array
+from mqo_bench.support.spelling import option
 from mqo_bench.support.words import counted
 
 _SHAPES = {"matrix": "an adjacency matrix", "edge-index": "an edge index", "edgelist": "a row for each edge"}
@@ -109,11 +110,11 @@ def from_array(given: Any, rules: EdgeRules, given_format: str | None = None) ->
         weights = array[:, 2].astype(np.float64) if array.shape[1] == 3 else None
         loaded = _from_ends(array[:, :2].T, weights, None, rules)
         if not given_format and neighbour_lists.could_be_by_position(array):
-            loaded.notes.append(neighbour_lists.DOUBT)
+            loaded.notes.append(neighbour_lists.doubt())
     else:
         raise InputError(f"a list of edges must have two or three columns, but this one has shape {array.shape}")
     if others:
-        remedies = "; ".join(f"for {_SHAPES[other]}, pass --format {other}" for other in others)
+        remedies = "; ".join(f"for {_SHAPES[other]}, pass {option('format', other)}" for other in others)
         loaded.notes.insert(0, f"read the {' × '.join(map(str, array.shape))} array as {_SHAPES[shape]}; {remedies}")
     return loaded
 
@@ -125,7 +126,9 @@ def from_two_rows(rows: tuple[Any, Any], rules: EdgeRules, given_format: str | N
         raise InputError(f"the two rows of an edge index must be equally long, not {len(heads):,} and {len(tails):,}")
     loaded = from_array(np.stack([heads, tails]), rules, given_format or "edge-index")
     if len(heads) in (2, 3) and not given_format:
-        loaded.notes.insert(0, "read the two arrays as an edge index; if each is one edge, pass --format edgelist")
+        loaded.notes.insert(
+            0, f"read the two arrays as an edge index; if each is one edge, pass {option('format', 'edgelist')}"
+        )
     return loaded
 
 

@@ -11,6 +11,7 @@ from mqo_bench.graphs.labelled import Labels
 from mqo_bench.inputs.arrays import as_array, is_instance, is_matrix, plain_label
 from mqo_bench.inputs.dimod_models import from_dimod
 from mqo_bench.inputs.written_models import Entries, WrittenModel, could_be_terms, entries_by_label, looks_like_a_q
+from mqo_bench.support.spelling import option
 
 _FORMATS = ("matrix", "coo")
 
@@ -29,9 +30,8 @@ def _from_networkx(graph: Any) -> WrittenModel:
     """dimod keeps the terms in the attribute "bias", and the offset and the kind of variable on the graph."""
     edges = list(graph.edges(data="bias"))
     if any(bias is None for *_, bias in edges):
-        raise InputError(
-            "as a model, a graph needs the attribute 'bias' on each edge; for a cut, pass --problem maxcut"
-        )
+        remedy = f"for a cut, pass {option('problem', 'maxcut')}"
+        raise InputError(f"as a model, a graph needs the attribute 'bias' on each edge; {remedy}")
     terms = [
         (u, v, _number(bias, (u, v))) for u, v, bias in [*((v, v, bias) for v, bias in graph.nodes("bias", 0)), *edges]
     ]
@@ -83,9 +83,10 @@ def from_table(table: Any, given_format: str | None, *, prefers_terms: bool = Fa
     if looks_like_a_q(table):
         return from_square(table)
     if prefers_terms:
-        written, note = _from_triples(table.tolist()), "three terms 'i j value'; for a matrix, pass --format matrix"
+        written = _from_triples(table.tolist())
+        note = f"three terms 'i j value'; for a matrix, pass {option('format', 'matrix')}"
     else:
-        written, note = from_square(table), "a matrix; for three terms 'i j value', pass --format coo"
+        written, note = from_square(table), f"a matrix; for three terms 'i j value', pass {option('format', 'coo')}"
     written.notes.append(f"read the three rows as {note}")
     return written
 

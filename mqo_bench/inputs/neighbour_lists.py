@@ -3,7 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-DOUBT = "read each row as an edge; if they are lists of neighbours, pass --format adjlist"
+from mqo_bench.support.spelling import option
+
+
+def doubt() -> str:
+    return f"read each row as an edge; if they are lists of neighbours, pass {option('format', 'adjlist')}"
 
 
 def are_mutual(neighbours: Mapping[Any, Sequence[Any]]) -> bool:

@@ -55,7 +55,7 @@ def graph_from_object(
         return from_two_rows(given, rules, options.file_format)
     if isinstance(given, list | tuple | set):
         is_doubtful = not options.file_format and neighbour_lists.could_be_by_position(given)
-        return from_pairs(given, rules, [neighbour_lists.DOUBT] if is_doubtful else [])
+        return from_pairs(given, rules, [neighbour_lists.doubt()] if is_doubtful else [])
     kinds = "a library's graph, a matrix, an edge index, a pandas table, pairs, a dictionary of neighbours or a path"
     raise InputError(f"the graph must be {kinds}, not {type(given).__name__}")
 

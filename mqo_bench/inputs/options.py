@@ -11,6 +11,7 @@ from mqo_bench.errors import InputError, unknown
 from mqo_bench.graphs.models import MAXIMISE, MINIMISE
 from mqo_bench.problems import Problem, problem_named
 from mqo_bench.support.reading_options import READING_OPTIONS
+from mqo_bench.support.spelling import option
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class InputOptions:
     @staticmethod
     def from_names(given: Mapping[str, Any], function: str = "from_names") -> "InputOptions":
         """Take options by the names that users know. One that is None keeps its default."""
-        fields = {option.name: option.field or option.name for option in READING_OPTIONS}
+        fields = {each.name: each.field or each.name for each in READING_OPTIONS}
         for name in given.keys() - fields.keys():
             raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
         return InputOptions(**{fields[name]: value for name, value in given.items() if value is not None})
@@ -56,9 +57,9 @@ class InputOptions:
 
     def __post_init__(self) -> None:
         if not isinstance(self.threshold, numbers.Real | None) or math.isnan(self.threshold or 0):
-            raise InputError(f"--threshold must be a number, not {self.threshold!r}")
+            raise InputError(f"{option('threshold')} must be a number, not {self.threshold!r}")
         if self.maximize and self.minimize:
-            raise InputError("give either --maximize or --minimize, not both")
+            raise InputError(f"give either {option('maximize', True)} or {option('minimize', True)}, not both")
         if self.count not in (None, "once", "twice"):
             raise unknown("count", self.count, ("once", "twice"))
 
@@ -81,9 +82,10 @@ class InputOptions:
         """Return the problem as these options make it."""
         named = problem_named(problem)
         if (self.sense or self.count) and not named.is_a_model:
-            raise InputError(f"--maximize, --minimize and --count are for qubo, ising and binary, and not for {named}")
+            for_models = f"{option('maximize')}, {option('minimize')} and {option('count')}"
+            raise InputError(f"{for_models} are for qubo, ising and binary, and not for {named}")
         if self.threshold is not None and named.is_a_model:
-            raise InputError(f"--threshold is for graphs, and not for {named}")
+            raise InputError(f"{option('threshold')} is for graphs, and not for {named}")
         return named if self.weights is None else named.with_weights()
 
     def edge_rules(self, problem: Problem) -> EdgeRules:

@@ -9,6 +9,7 @@ import numpy as np
 from mqo_bench.errors import InputError
 from mqo_bench.inputs.arrays import is_instance
 from mqo_bench.inputs.neighbour_lists import could_be_by_position
+from mqo_bench.support.spelling import option
 
 
 def _attributes(data: Any) -> dict[str, Any]:
@@ -55,7 +56,9 @@ def _from_neighbours(neighbours: Mapping[Any, Any]) -> Any:
     edges = []
     for v, listed in neighbours.items():
         if isinstance(listed, str) or not isinstance(listed, Iterable):
-            raise InputError("a dictionary must map each vertex to its neighbours; for a QUBO, pass --problem qubo")
+            raise InputError(
+                f"a dictionary must map each vertex to its neighbours; for a QUBO, pass {option('problem', 'qubo')}"
+            )
         edges += [(v, u, listed[u] if isinstance(listed, Mapping) else None) for u in listed]
     return _graph(((v, None) for v in neighbours), edges, is_multigraph=False)
 

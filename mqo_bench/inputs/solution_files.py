@@ -11,6 +11,7 @@ import numpy as np
 from mqo_bench.errors import InputError
 from mqo_bench.graphs.labelled import Labels
 from mqo_bench.kernels.arrays import Array
+from mqo_bench.support.spelling import option
 
 _NEARLY = 1e-4
 """A solver of integer programs may write a value this far from the whole number that it stands for."""
@@ -105,7 +106,7 @@ def read_solution(path: str, labels: Labels, *, assignment: bool | None) -> Arra
         if assignment or (is_bit_string and whole not in map(str, labels)):
             return _from_assignment(lines, len(labels))
         return _from_vertices(
-            lines, labels, "list the chosen ones instead" if assignment is None else "pass --assignment"
+            lines, labels, "list the chosen ones instead" if assignment is None else f"pass {option('assignment')}"
         )
     except InputError as error:
         raise InputError(f"{path}{', ' if str(error).startswith('line ') else ': '}{error}") from None

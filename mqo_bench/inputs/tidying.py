@@ -13,11 +13,15 @@ from mqo_bench.graphs.labelled import LabelledGraph, Labels
 from mqo_bench.graphs.limits import check_size, weight_fault
 from mqo_bench.inputs.options import EdgeRules
 from mqo_bench.kernels.arrays import Array
+from mqo_bench.support.spelling import option
 from mqo_bench.support.words import counted
 
 WEIGHT_NAMES = ("weight", "weights", "w", "value", "cost", "edgeweight", "wt")
 """What a column or an attribute of edge weights may be called, in lower case and without spaces, best first."""
-NO_WEIGHTS_FOR_A_THRESHOLD = "--threshold needs a weight for each edge, and this graph has none"
+
+
+def no_weights_for_a_threshold() -> InputError:
+    return InputError(f"{option('threshold')} needs a weight for each edge, and this graph has none")
 
 
 def weight_attribute(names: Iterable[Any]) -> tuple[Any, list[str]]:
@@ -51,7 +55,7 @@ def tidy(
         heads, tails, weights = summed_pairs(len(labels), heads, tails, weights)
     if rules.threshold is not None:
         if weights is None:
-            raise InputError(NO_WEIGHTS_FOR_A_THRESHOLD)
+            raise no_weights_for_a_threshold()
         kept = (weights > rules.threshold) & (heads != tails)  # everything is similar to itself
         heads, tails, weights = heads[kept], tails[kept], weights[kept]
     if weights is not None and (fault := weight_fault(weights, "edge")):
@@ -66,7 +70,7 @@ def tidy(
     merged = f"merged {counted(repeats, 'repeated or reversed edge')}"
     if conflicts:
         kept = f"{conflicts:,} had another weight, and the first weight was kept"
-        notes.append(f"{merged}; {kept}; --add-parallel adds them up")
+        notes.append(f"{merged}; {kept}; {option('add_parallel', True)} adds them up")
     elif repeats and not (mirrored and repeats == graph.m):
         notes.append(merged)
     names = {label for label in labels if isinstance(label, str)} if isinstance(labels, list) else set()

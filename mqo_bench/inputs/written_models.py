@@ -13,6 +13,7 @@ from mqo_bench.graphs.labelled import LabelledGraph, Labels
 from mqo_bench.graphs.models import MAXIMISE, MINIMISE, Model
 from mqo_bench.inputs.options import InputOptions
 from mqo_bench.kernels.arrays import Array
+from mqo_bench.support.spelling import option
 from mqo_bench.support.words import counted
 
 COUNTS = {"once": 1, "twice": 2}
@@ -70,7 +71,7 @@ class WrittenModel:
         return scaled
 
     def _description(self, sense: int, count: int, options: InputOptions) -> str:
-        direction, opposite = ("maximise", "--minimize") if sense == MAXIMISE else ("minimise", "--maximize")
+        direction, opposite = ("maximise", "minimize") if sense == MAXIMISE else ("minimise", "maximize")
         times, other_times = ("twice", "once") if count == 2 else ("once", "twice")
         parts = [f"read as {self.title}: {direction}, and an entry off the diagonal counts {times}"]
         if len(self.constraints):
@@ -79,9 +80,8 @@ class WrittenModel:
             parts.append(
                 f"the offset is {self.offset:.12g}" + ("" if self.scale == 1 else f" and the scale {self.scale:.12g}")
             )
-        others = [
-            flag for flag, given in ((opposite, options.sense), (f"--count {other_times}", options.count)) if not given
-        ]
+        others = [] if options.sense else [option(opposite, True)]
+        others += [] if options.count else [option("count", other_times)]
         if others and not self.states_its_conventions:
             parts.append(f"if that is not meant, pass {' or '.join(others)}")
         return "; ".join(parts)

@@ -14,6 +14,7 @@ from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems.base import InvalidSolution, Label, Problem, Translation, plain
 from mqo_bench.problems.mis import IndependentSet, WeightedIndependentSet, edge_inside
 from mqo_bench.problems.rounding import Rounding
+from mqo_bench.support.spelling import option
 
 
 class _SolvedAsASet(IndependentSet):
@@ -38,7 +39,7 @@ class Clique(_SolvedAsASet):
 
     def pose(self, loaded: LabelledGraph, *, complement: bool = False) -> LabelledGraph:
         if complement:
-            raise InputError("a clique of the complement is an independent set; pass --problem mis alone")
+            raise InputError(f"a clique of the complement is an independent set; pass {option('problem', 'mis')} alone")
         return super().pose(loaded, complement=True)
 
     def _fault(self, one: object, other: object) -> str:

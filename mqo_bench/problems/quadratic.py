@@ -18,6 +18,7 @@ from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems.base import Label, Problem, Translation, plain
 from mqo_bench.problems.maxcut import MaxCut
 from mqo_bench.problems.rounding import Rounding
+from mqo_bench.support.spelling import option
 
 
 class Quadratic(MaxCut):
@@ -48,7 +49,9 @@ class Quadratic(MaxCut):
             raise InputError(f"the problem {self} has no complement")
         assert loaded.model is not None
         if names := loaded.model.constraints.names:
-            raise InputError(f"the model has constraints, such as {names[0][:60]!r}; pass --problem binary")
+            raise InputError(
+                f"the model has constraints, such as {names[0][:60]!r}; pass {option('problem', 'binary')}"
+            )
         return _as_cut(loaded.model, loaded.labels, loaded.notes)
 
 

@@ -2,21 +2,26 @@
 
 from collections.abc import Mapping
 
+from mqo_bench.support.spelling import option
 from mqo_bench.support.words import counted
 
 UNREAD = "constraints_unread"
 """The key in a run's details for why nothing is said of a QUBO's constraints, which is one of the next two."""
 TOO_LARGE, IN_DOUBT = "too large", "in doubt"
-WHY_UNREAD = {
+_WHY_UNREAD = {
     TOO_LARGE: "the model is too large to be searched for constraints that are written as penalties",
     IN_DOUBT: "the matrix seems to hold penalties, but they cannot be read with certainty",
 }
-REMEDY = "if it has constraints, check the answer against them, or give them as they are with --problem binary"
 _KINDS = {
     "one_hot": ("one-hot group", "one-hot groups"),
     "equations": ("equation", "equations"),
     "inequalities": ("inequality", "inequalities"),
 }
+
+
+def unread_in_words(reason: str) -> str:
+    remedy = f"check the answer against them, or give them as they are with {option('problem', 'binary')}"
+    return f"{_WHY_UNREAD[reason]}; if it has constraints, {remedy}"
 
 
 def constraints_in_words(found: Mapping[str, int]) -> str:

@@ -15,14 +15,14 @@ from mqo_bench.harness.overrides import Overrides
 from mqo_bench.inputs import InputOptions
 from mqo_bench.problems import problem_named
 from mqo_bench.session import Session
-from mqo_bench.support.flags import errors_spelled, in_python
 from mqo_bench.support.messages import say
+from mqo_bench.support.spelling import in_python, options_spelled
 from mqo_bench.tuning.graphs import tuning_cases, tuning_cases_of
 from mqo_bench.tuning.spaces import checked_space
 from mqo_bench.tuning.study import Study, Tuned, spelled
 
 
-@errors_spelled(in_python)
+@options_spelled(in_python)
 def tune(
     solver: Any,
     graphs: Any,
@@ -103,7 +103,7 @@ def tune(
     if not scheduler:
         plan.check_device(device)
     for note in dict.fromkeys(notes):
-        warnings.warn(in_python(note), InputWarning, stacklevel=3)
+        warnings.warn(note, InputWarning, stacklevel=3)
 
     session = Session(Path(out), jobs, scheduler, force=False, named=[column.label], device=device, is_quiet=True)
     progress = (lambda _: None) if quiet else say

@@ -10,7 +10,7 @@ import torch
 
 import mqo_bench
 from mqo_bench.inputs import InputOptions, take_in
-from mqo_bench.support.flags import in_an_experiment, in_python
+from mqo_bench.support.spelling import in_an_experiment, in_python, option, options_spelled
 
 WEIGHTS = pd.DataFrame({"node": [3, 1, 2], "weight": [30.5, 10, 20]})
 
@@ -131,12 +131,23 @@ def test_a_function_gets_and_answers_the_problem_as_it_was_posed(tmp_path, probl
 
 
 def test_a_message_names_options_as_its_caller_has_them(cli, tmp_path):
-    message = "pass --no-header, --format rudy or --columns; --add-parallel adds; try --time-limit 50."
-    assert (
-        in_python(message)
-        == 'pass header=False, format="rudy" or `columns`; add_parallel=True adds; try time_limit=50.'
-    )
-    assert in_an_experiment("if so, pass --columns 2,3") == 'if so, set columns = ["2", "3"]'
+    def named():
+        given = [
+            ("header", False),
+            ("format", "rudy"),
+            ("columns", None),
+            ("columns", ["2", "3"]),
+            ("time_limit", 50.0),
+        ]
+        return "; ".join(option(name, value) for name, value in given)
+
+    with options_spelled(in_python):
+        assert named() == 'header=False; format="rudy"; `columns`; columns=["2", "3"]; time_limit=50'
+    with options_spelled(in_an_experiment):
+        assert named() == 'header = false; format = "rudy"; `columns`; columns = ["2", "3"]; time_limit = 50'
+    assert named() == "--no-header; --format rudy; --columns; --columns 2,3; --time-limit 50"
+    with pytest.raises(mqo_bench.InputError, match="graph --old"):  # the user's own words are left as they are
+        mqo_bench.solve(tmp_path / "graph --old.txt")
     with pytest.warns(mqo_bench.InputWarning, match="add_parallel=True adds them up"):
         mqo_bench.solve([(0, 1, 2), (1, 0, 3)], "maxcut", seed=None)
     (tmp_path / "g.txt").write_text("a b\nb c\n")

@@ -10,6 +10,7 @@ import numpy as np
 from mqo_bench.errors import InputError, unknown
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.graphs.limits import EVERY_PAIR_UP_TO, check_dense_size, check_size
+from mqo_bench.support.spelling import option
 
 Options = dict[str, Any]
 
@@ -80,13 +81,13 @@ def _take(given: Options, family: str, key: str, default: Any = None) -> Any:
 
 def _er(given: Options) -> Family:
     n = _take(given, "er", "n")
-    _need("p" not in given or "d" not in given, "give either --d or --p, not both")
+    _need("p" not in given or "d" not in given, f"give either {option('d')} or {option('p')}, not both")
     if "p" in given:
         p = _take(given, "er", "p")
         _need(p <= 1, f"p is a probability, so must be at most 1, not {p:g}")
         d, options, title = p * n, {"n": n, "p": p}, f"ER ({n}, p = {p:g})"
     else:
-        _need("d" in given, "er graphs need --d or --p")
+        _need("d" in given, f"er graphs need {option('d')} or {option('p')}")
         d = _take(given, "er", "d")
         _need(d < n or d == 0, f"d must be below n, but d = {d:g} and n = {n}")
         options, title = {"n": n, "d": d}, f"ER ({n}, {d:g})"
@@ -126,7 +127,10 @@ def _rb(given: Options) -> Family:
     size = _take(given, "rb", "clique_size", n // max(1, given["cliques"]) if n and "cliques" in given else 100)
     _need(size >= 1, f"clique_size must be 1 or more, not {size}")
     cliques = _take(given, "rb", "cliques", n and n // size)
-    _need(n in (None, cliques * size), f"n = {n} is not cliques × clique_size = {cliques} × {size}; set --clique-size")
+    _need(
+        n in (None, cliques * size),
+        f"n = {n} is not cliques × clique_size = {cliques} × {size}; set {option('clique_size')}",
+    )
     _need(cliques >= 2, f"rb graphs need at least 2 cliques, not {cliques}")
     n, shape = cliques * size, {"cliques": cliques, "clique_size": size}
     check_dense_size(n)
@@ -161,7 +165,7 @@ def _set(family: str, given: Options) -> Family:
         _need(bool(_rb_shapes(options)), f"no such cliques make {n} to {n_max} vertices")
         check_dense_size(n_max)
         return Family(family, options, n_max, title, 400 * n_max * options["clique_size_max"])
-    _need(family != "sbm", "--n-max does not apply to sbm graphs")
+    _need(family != "sbm", f"{option('n_max')} does not apply to sbm graphs")
     FAMILIES[family](given | {"n": n})  # the other options must suit the smallest too
     given["n"] = n_max
     largest = FAMILIES[family](given)
@@ -180,5 +184,5 @@ def settle(family: str, options: Options) -> Family:
     given = {key: value for key, value in options.items() if value is not None}
     settled = _set(family, given) if "n_max" in given else FAMILIES[family](given)
     for key in given:
-        raise InputError(f"--{key.replace('_', '-')} does not apply to these {family} graphs")
+        raise InputError(f"{option(key)} does not apply to these {family} graphs")
     return settled

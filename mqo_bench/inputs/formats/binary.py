@@ -16,7 +16,7 @@ from mqo_bench.inputs.formats.opening import PICKLE_REFUSAL, OpenedFile
 from mqo_bench.inputs.formats.text import Text, in_one_line, words_of
 from mqo_bench.inputs.graph_arrays import from_array
 from mqo_bench.inputs.model_objects import from_table
-from mqo_bench.inputs.tidying import NO_WEIGHTS_FOR_A_THRESHOLD
+from mqo_bench.inputs.tidying import no_weights_for_a_threshold
 from mqo_bench.inputs.written_models import WrittenModel
 from mqo_bench.kernels.arrays import bit_matrix
 from mqo_bench.support.words import counted
@@ -30,7 +30,7 @@ _PREAMBLE_LENGTH = re.compile(rb"[ \t]*([0-9]{1,9})[ \t]*\r?\n(?=[cp]\s)")
 def read_binary_dimacs(file: OpenedFile) -> LabelledGraph:
     """Read a line with the preamble's length, the preamble, and the lower triangle with each row in whole bytes."""
     if file.rules.threshold is not None:
-        raise InputError(NO_WEIGHTS_FOR_A_THRESHOLD)
+        raise no_weights_for_a_threshold()
     data = file.data
     if not (length := _PREAMBLE_LENGTH.match(data)):
         raise InputError("line 1: expected the length of a binary DIMACS preamble")

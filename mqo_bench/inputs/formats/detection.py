@@ -13,6 +13,7 @@ from mqo_bench.inputs.formats.matrix import read_matrix
 from mqo_bench.inputs.formats.metis import read_metis
 from mqo_bench.inputs.formats.table import read_konect, read_table
 from mqo_bench.inputs.formats.text import Text, is_number, words_of
+from mqo_bench.support.spelling import option
 
 
 def is_dimacs(text: Text) -> bool:
@@ -37,7 +38,9 @@ def _read_unmarked(text: Text, suggested: bool) -> LabelledGraph:
     if starts_with_counts and all(len(words) in (2, 3) for _, words in rows[2:]):
         return read_counts_apart(text, rows[0][0], rows[1][0])
     if [len(words) for _, words in rows[:3]] == [1, 2, 3] and all(map(is_number, rows[0][1] + rows[1][1] + rows[2][1])):
-        raise text.error(rows[0][0], "this looks like a QUBO from the OR-Library, and no graph; pass --problem qubo")
+        raise text.error(
+            rows[0][0], f"this looks like a QUBO from the OR-Library, and no graph; pass {option('problem', 'qubo')}"
+        )
     if len(rows) > 1 and [len(words) for _, words in rows[:2]] in ([1, 2], [1, 3]) and rows[0][1][0].isdecimal():
         return read_counts_apart(text, rows[0][0], None)
     if re.match(rb"%\s*(bip|sym|asym)\b", text.data):
@@ -61,13 +64,17 @@ def _read_unmarked(text: Text, suggested: bool) -> LabelledGraph:
             text.notes[:] = notes
         else:
             if set(widths) <= {len(first)}:
-                result.notes.append(f"read line {line} as a METIS header; if it is an edge, pass --format edgelist")
+                result.notes.append(
+                    f"read line {line} as a METIS header; if it is an edge, pass {option('format', 'edgelist')}"
+                )
             return result
     if (len(first) == 2 and 2 * widths.count(3) > len(widths)) or (
         m == 0 and not body and not suggested and len(first) == 2
     ):
         if not body:
-            text.notes.append(f"read line {line} as the header 'n m'; if it is an edge, pass --format edgelist")
+            text.notes.append(
+                f"read line {line} as the header 'n m'; if it is an edge, pass {option('format', 'edgelist')}"
+            )
         return read_rudy(text)
     if not is_table and not suggested and all(is_number(word) for words in body for word in words):
         return read_metis(text)
@@ -77,8 +84,12 @@ def _read_unmarked(text: Text, suggested: bool) -> LabelledGraph:
     if len(first) == 2 and isinstance(labels, np.ndarray) and body and np.all((labels <= n) | (labels == m)):
         edges = sum(1 for _ in text.content(text.after(place))) if lines_left >= m else lines_left
         if edges == m and not suggested and all(int(w) <= n for words in body for w in words if w.isdecimal()):
-            text.notes[:] = [f"read line {line} as the header 'n m'; if it is an edge, pass --format edgelist"]
+            text.notes[:] = [
+                f"read line {line} as the header 'n m'; if it is an edge, pass {option('format', 'edgelist')}"
+            ]
             return read_rudy(text)
         if edges <= m:
-            result.notes.append(f"read line {line} as an edge; if it is the header 'n m', pass --format rudy")
+            result.notes.append(
+                f"read line {line} as an edge; if it is the header 'n m', pass {option('format', 'rudy')}"
+            )
     return result

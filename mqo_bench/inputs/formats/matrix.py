@@ -9,6 +9,7 @@ from mqo_bench.inputs.formats.table import with_numbers
 from mqo_bench.inputs.formats.table_layout import find_delimiter, named_ends, try_split
 from mqo_bench.inputs.formats.text import Text, is_number
 from mqo_bench.inputs.graph_arrays import from_named_matrix
+from mqo_bench.support.spelling import option
 from mqo_bench.support.words import counted
 
 _WIDEST_TABLE = 4
@@ -74,7 +75,7 @@ def read_matrix(text: Text, *, is_certain: bool = True) -> LabelledGraph | None:
     if not is_certain and n <= _WIDEST_TABLE and (names is None or all(map(is_number, names))):
         if n < 3 or not (np.array_equal(matrix, matrix.T) or np.isin(matrix, (0, 1)).all()) or matrix.diagonal().any():
             return None
-        text.notes.append("read it as an adjacency matrix; if its rows are edges, pass --format edgelist")
+        text.notes.append(f"read it as an adjacency matrix; if its rows are edges, pass {option('format', 'edgelist')}")
     for place in titles:
         text.note_title(place)
     labels, position = with_numbers(text, names, np.arange(n)) if names else (range(n), np.arange(n))

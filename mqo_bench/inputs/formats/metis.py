@@ -9,6 +9,7 @@ from mqo_bench.inputs.formats.text import Text
 from mqo_bench.inputs.formats.text_kernels import scan_rows
 from mqo_bench.inputs.tidying import tidy
 from mqo_bench.kernels.arrays import Array
+from mqo_bench.support.spelling import option
 from mqo_bench.support.words import counted
 
 
@@ -52,7 +53,7 @@ def read_metis(text: Text) -> LabelledGraph:
         if has_weight:
             text.vertex_weights = dict(enumerate(values[starts + has_size].tolist()))
             if constraints > 1:
-                text.vertex_weight_fault = f"each vertex has {constraints} weights; give one with --weights"
+                text.vertex_weight_fault = f"each vertex has {constraints} weights; give one with {option('weights')}"
         values = np.delete(values, (starts[:, None] + np.arange(leading)).ravel())
     heads, named = np.repeat(np.arange(len(lengths), dtype=np.int32), (lengths - leading) // step), values[::step]
     if len(wrong := np.flatnonzero((named < 1) | (named > n) | (named != np.floor(named)))):

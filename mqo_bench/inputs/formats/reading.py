@@ -12,16 +12,13 @@ from mqo_bench.inputs.format_table import FORMATS, GRAPH, MODEL, Format
 from mqo_bench.inputs.formats.opening import OpenedFile, naming_the_file, open_file, shown_name
 from mqo_bench.inputs.formats.text import Text
 from mqo_bench.inputs.options import EdgeRules, InputOptions
+from mqo_bench.support.spelling import option
 
 _HEAD = 4096
 """The bytes in which a mark is looked for."""
 _UNREADABLE = {
     rb"\A\s*<(\?xml|!doctype|html)": "XML or HTML, but neither GraphML nor GEXF; of a download, take the raw file",
     rb"\A\s*(strict\s+)?(di)?graph\b.*\s*\{": "Graphviz's DOT, which cannot be read; save it as GraphML",
-}
-_INSTEAD = {
-    GRAPH: "models; pass --problem qubo, --problem ising or --problem binary",
-    MODEL: "graphs, and holds no model",
 }
 
 
@@ -75,8 +72,11 @@ def _recognised(text: Text, role: str) -> Format:
 
 
 def _reader(chosen: Format, role: str) -> Any:
-    if not getattr(chosen, role):
-        raise InputError(f"its format, {chosen.name}, is one of {_INSTEAD[role]}")
+    if role == MODEL and not chosen.model:
+        raise InputError(f"its format, {chosen.name}, is one of graphs, and holds no model")
+    if role == GRAPH and not chosen.graph:
+        qubo, ising, binary = (option("problem", name) for name in ("qubo", "ising", "binary"))
+        raise InputError(f"its format, {chosen.name}, is one of models; pass {qubo}, {ising} or {binary}")
     return format_table.function(getattr(chosen, role))
 
 

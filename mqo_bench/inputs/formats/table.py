@@ -17,6 +17,7 @@ from mqo_bench.inputs.formats.text import COMMENT_MARKS, Text, is_number
 from mqo_bench.inputs.formats.text_kernels import scan_edges
 from mqo_bench.inputs.tidying import tidy, weight_attribute
 from mqo_bench.kernels.arrays import Array
+from mqo_bench.support.spelling import option
 from mqo_bench.support.words import counted
 
 _SNAP_COUNTS = re.compile(rb"(?im)^#\s*Nodes:\s*([0-9]+)\s+Edges:\s*([0-9]+)(\s+Numbered from 0)?")
@@ -43,7 +44,9 @@ def _note_doubts(text: Text, labels: Labels, weights: Array | None) -> None:
     if weights is not None and len(weights):
         low, high = _UNIX_TIMES
         if any(low * unit < weights.min() and weights.max() < high * unit for unit in (1, 1e3, 1e6, 1e9)):
-            text.notes.append("the weights look like Unix times; to leave them out, name only the ends with --columns")
+            text.notes.append(
+                f"the weights look like Unix times; to leave them out, name only the ends with {option('columns')}"
+            )
     if isinstance(labels, list) and (missing := next((name for name in _MISSING if name in labels), None)):
         text.notes.append(f"read {missing!r} as one vertex; if it marks a missing end, leave that cell empty")
 
@@ -61,14 +64,13 @@ def read_table(text: Text, header: bool | None = None, columns: Sequence[str] = 
         if len(weights) == len(labels) > 2:
             rows = zip(labels[ends[0]].tolist(), labels[ends[1]].tolist(), weights.tolist(), strict=True)
             if neighbour_lists.are_mutual({vertex: listed for vertex, *listed in rows}):
-                text.notes.append(neighbour_lists.DOUBT)
+                text.notes.append(neighbour_lists.doubt())
         first, second = labels[ends[0][:1000]], labels[ends[1][:1000]]
         if np.isin(weights[:1000], second).mean() > 0.8 > 4 * np.isin(first, second).mean() and np.all(
             np.diff(first) >= 0
         ):
-            text.notes.append(
-                "the third column names vertices, and the first looks like a time; if so, pass --columns 2,3"
-            )
+            remedy = f"if so, pass {option('columns', ['2', '3'])}"
+            text.notes.append(f"the third column names vertices, and the first looks like a time; {remedy}")
     if counts := _SNAP_COUNTS.search(text.data, 0, 1 << 16):
         n, m = text.sizes(counts.start(), [counts[1].decode(), counts[2].decode()])
         check_count(text, ends.shape[1], m)
@@ -151,7 +153,11 @@ def _read_named(text: Text, layout: Layout) -> tuple[Labels, Array, Array | None
             alone += 1
             continue
         if not needed <= len(fields) <= layout.width:
-            hint = "" if layout.has_header else "; if each row is a vertex and its neighbours, pass --format adjlist"
+            hint = (
+                ""
+                if layout.has_header
+                else f"; if each row is a vertex and its neighbours, pass {option('format', 'adjlist')}"
+            )
             raise text.error(place, f"expected {layout.width} values, found {len(fields)}{hint}")
         for column in layout.ends:
             if not fields[column]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from mqo_bench.inputs.formats.text import Text, is_number
 from mqo_bench.inputs.tidying import WEIGHT_NAMES
+from mqo_bench.support.spelling import option
 
 _SAMPLE = 200
 _SOURCES = ("source", "from", "src", "start", "head", "origin", "fromnode", "sourcenode")
@@ -130,7 +131,7 @@ def _is_pandas_header(fields: list[str]) -> bool:
 def _chosen(text: Text, place: int, layout: Layout, names: list[str], columns: Sequence[str]) -> Layout:
     """Take the columns that the user has named, or has counted from 1."""
     if len(columns) not in (2, 3):
-        raise text.error(place, "--columns takes the two ends, and perhaps the weight")
+        raise text.error(place, f"{option('columns')} takes the two ends, and perhaps the weight")
     found = []
     for column in map(str, columns):
         by_name = [i for i, name in enumerate(names) if name == column] or [
@@ -142,7 +143,7 @@ def _chosen(text: Text, place: int, layout: Layout, names: list[str], columns: S
             )
         found.append(by_name[0] if by_name else int(column) - 1)
     if len(set(found)) < len(found):
-        raise text.error(place, "--columns names a column twice")
+        raise text.error(place, f"{option('columns')} names a column twice")
     layout.ends, layout.weight = (found[0], found[1]), found[2] if found[2:] else None
     return layout
 
@@ -156,7 +157,7 @@ def _is_header(text: Text, place: int, fields: list[str], body: list[list[str]],
         return True
     number = text.line_number(place)
     if _is_pandas_header(fields) and body and delimiter != " " and not _occurs_again(text, place, ["0"]):
-        doubt = "if it is the header that pandas gives unnamed columns, pass --header"
+        doubt = f"if it is the header that pandas gives unnamed columns, pass {option('header', True)}"
         text.notes.append(f"read line {number} ({', '.join(fields)}) as an edge; {doubt}")
     if all(map(is_number, fields[:2])):
         return False
@@ -173,7 +174,7 @@ def _is_header(text: Text, place: int, fields: list[str], body: list[list[str]],
         return False
     else:
         is_header = words_over_numbers and not any(map(is_number, fields))
-    taken, other = ("a header", "--no-header") if is_header else ("an edge", "--header")
+    taken, other = ("a header", option("header", False)) if is_header else ("an edge", option("header", True))
     text.notes.append(f"read line {number} ({', '.join(fields)[:60]}) as {taken}; if it is not, pass {other}")
     return is_header
 
@@ -188,7 +189,9 @@ def _commented_header(text: Text, first: tuple[int, list[str]], delimiter: str, 
 
 
 def doubt_about_ends(names: Sequence[object], ends: Sequence[int]) -> str:
-    return f"read {names[ends[0]]!r} and {names[ends[1]]!r} as the ends of an edge; for others, pass --columns"
+    return (
+        f"read {names[ends[0]]!r} and {names[ends[1]]!r} as the ends of an edge; for others, pass {option('columns')}"
+    )
 
 
 def find_layout(text: Text, header: bool | None, columns: Sequence[str] = ()) -> Layout:
@@ -228,7 +231,8 @@ def find_layout(text: Text, header: bool | None, columns: Sequence[str] = ()) ->
                 if len(body) == 1
                 else "no table of edges"
             )
-            remedy = "save it as one, or pass --format adjlist, --format matrix or --columns"
+            formats = f"{option('format', 'adjlist')}, {option('format', 'matrix')}"
+            remedy = f"save it as one, or pass {formats} or {option('columns')}"
             raise text.error(place, f"with {len(fields)} values on a line, this seems to be {seems}; {remedy}")
         third = [row[2] for row in (fields, *body) if len(row) > 2]
         if len(fields) > 2 and any(
@@ -236,7 +240,7 @@ def find_layout(text: Text, header: bool | None, columns: Sequence[str] = ()) ->
         ):
             layout.weight = 2
         if len(fields) > 2 + (layout.weight is not None):
-            remedy = "for others pass --columns, and for lists of neighbours --format adjlist"
+            remedy = f"for others pass {option('columns')}, and for lists of neighbours {option('format', 'adjlist')}"
             used = "the third as the weight" if layout.weight else "no weights"
             text.notes.append(
                 f"of {len(fields)} columns, read the first two as the ends of an edge, and {used}; {remedy}"

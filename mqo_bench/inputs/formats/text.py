@@ -17,6 +17,7 @@ from mqo_bench.inputs.options import EdgeRules, InputOptions
 
 COMMENT_MARKS = ("#", "%", "//")
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+_SMALL_WHOLE_NUMBER = re.compile(r"-?[0-9]{1,15}")
 
 
 def is_number(word: str) -> bool:
@@ -98,6 +99,8 @@ class Text:
         return math.nan if is_blank and not self.rules.needs_weights else self.weight(place, word)
 
     def weight(self, place: int, word: str) -> float:
+        if _SMALL_WHOLE_NUMBER.fullmatch(word):  # as most are, in files of a million lines
+            return float(word)
         word = word.replace("−", "-")
         if not is_number(word) or not math.isfinite(value := float(word.replace(",", "."))):
             raise self.error(place, f"the weight {word[:40]!r} is not a finite number")

@@ -13,6 +13,7 @@ from mqo_bench.inputs.formats.binary import REVERSED_BITS
 from mqo_bench.inputs.formats.source import COMPRESSIONS, format_suffix
 from mqo_bench.inputs.formats.text_kernels import format_rows
 from mqo_bench.kernels.arrays import Array
+from mqo_bench.support.spelling import option
 from mqo_bench.support.whole_files import replacing
 from mqo_bench.support.words import counted
 
@@ -109,7 +110,9 @@ def output_format(path: Path, file_format: str | None) -> str:
             raise unknown("format", file_format, names)
         return names[file_format.lower()].name
     if format_suffix(path) not in suffixes:
-        raise InputError(f"{path}: the suffix names no format; pass --format, or use one of {' '.join(suffixes)}")
+        raise InputError(
+            f"{path}: the suffix names no format; pass {option('format')}, or use one of {' '.join(suffixes)}"
+        )
     return suffixes[format_suffix(path)].name
 
 

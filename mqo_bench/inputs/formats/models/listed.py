@@ -9,6 +9,7 @@ from mqo_bench.graphs.models import MAXIMISE, MINIMISE
 from mqo_bench.inputs.formats.counted_edges import matrix_market_entries
 from mqo_bench.inputs.formats.text import Text, is_number, words_of
 from mqo_bench.inputs.written_models import Entries, WrittenModel
+from mqo_bench.support.spelling import option
 from mqo_bench.support.words import counted
 
 Line = tuple[int, list[str]]
@@ -91,7 +92,7 @@ def read_listed(text: Text, convention: Convention, *, checks_triangle: bool) ->
     pairs = np.minimum(entries.rows, entries.columns) * n + np.maximum(entries.rows, entries.columns)
     if checks_triangle and convention.times == 2 and len(np.unique(pairs)) < count:
         cause = f"a pair of variables is listed twice, but {convention.title} holds one triangle"
-        raise text.error(header[0], f"{cause}; if this is a whole matrix, pass --count once")
+        raise text.error(header[0], f"{cause}; if this is a whole matrix, pass {option('count', 'once')}")
     written = WrittenModel(range(first, first + n), entries, convention.title, convention.sense, convention.times)
     written.states_its_conventions = convention in (CONVENTIONS["qbsolv"], CONVENTIONS["qoblib"])
     return written

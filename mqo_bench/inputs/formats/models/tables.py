@@ -9,6 +9,7 @@ from mqo_bench.inputs.formats.text import Text, is_number
 from mqo_bench.inputs.tidying import WEIGHT_NAMES
 from mqo_bench.inputs.written_models import Entries, WrittenModel, looks_like_a_q
 from mqo_bench.kernels.arrays import Array
+from mqo_bench.support.spelling import option
 from mqo_bench.support.words import counted
 
 _VALUE_NAMES = (*WEIGHT_NAMES, "bias", "coeff", "coefficient", "val", "q", "qij")
@@ -153,7 +154,7 @@ def _are_terms(text: Text, rows: list[Row]) -> bool:
         return True
     is_matrix = looks_like_a_q(np.array([[text.weight(place, cell) for cell in cells] for place, cells in body]))
     other, flag = ("terms 'i j value'", "coo") if is_matrix else ("a matrix", "matrix")
-    text.notes.append(f"its rows could also be {other}; if they are, pass --format {flag}")
+    text.notes.append(f"its rows could also be {other}; if they are, pass {option('format', flag)}")
     return not is_matrix
 
 
