@@ -95,6 +95,30 @@ class WrittenProgram:
         numbers = [self.variable(name).number for name, _ in terms]
         self._entries.extend(constraint, numbers, [coefficient for _, coefficient in terms])
 
+    def _take_out_helpers(self) -> None:
+        """Make constants of the continuous variables that writers add, each in one equation.
+
+        Gurobi and DOcplex write a range as an equation with a slack, and Pyomo an offset as a variable that equals 1.
+        """
+        unsettled = [each for each in self.variables.values() if each.kind == "continuous" and not each.is_constant]
+        if not unsettled:
+            return
+        rows, members, coefficients = self._entries.arrays()
+        uses, lengths = np.bincount(members, minlength=len(self.variables)), np.bincount(rows)
+        entry_of = dict(zip(members.tolist(), range(len(members)), strict=True))
+        firsts, seconds, values = self._terms.arrays()
+        in_the_objective = {*firsts[values != 0].tolist(), *seconds[values != 0].tolist()}
+        for variable in (each for each in unsettled if uses[each.number] == 1):
+            row, coefficient = rows[entry_of[variable.number]], coefficients[entry_of[variable.number]]
+            side, other_side = self.limits[row]
+            if side != other_side or not coefficient:
+                continue
+            if lengths[row] == 1 and variable.lower <= side / coefficient <= variable.upper:
+                variable.lower = variable.upper = side / coefficient
+            elif variable.number not in in_the_objective and 0 < variable.upper - variable.lower < _INFINITE:
+                self.limits[row] = sorted(side - coefficient * end for end in (variable.lower, variable.upper))
+                variable.lower = variable.upper = 0
+
     def _check_variables(self) -> None:
         """Refuse all but 0/1 variables and constants. A bound that fixes one becomes a constraint."""
         for name, variable in self.variables.items():
@@ -108,6 +132,7 @@ class WrittenProgram:
                 self.add_to(self.new_constraint(f"bound {bound}", variable.lower, variable.upper), 1, name)
 
     def as_model(self) -> WrittenModel:
+        self._take_out_helpers()
         self._check_variables()
         # One more place, the last, stands for the missing factor of a linear term: a constant of 1.
         is_constant = np.array([*(each.is_constant for each in self.variables.values()), True])

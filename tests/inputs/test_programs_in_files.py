@@ -146,6 +146,43 @@ def test_what_cannot_be_solved_is_refused_by_name(tmp_path, name, text, cause):
         take_in(tmp_path / name, "binary", InputOptions())
 
 
+RANGE_WITH_A_SLACK = "max\n {}\nst\n r: 2 a + 3 b + 4 c - Rgr = 6\nbounds\n -3 <= Rgr <= 0\nbin\n a b c\nend"
+OFFSET_AS_A_VARIABLE = """*SENSE:Maximize
+NAME
+ROWS
+ N gain
+ E is_one
+COLUMNS
+ a gain 5
+ ONE gain 10 is_one 2
+RHS
+ RHS is_one 2
+BOUNDS
+ BV BND a
+ENDATA
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "value"),
+    [
+        ("most.lp", RANGE_WITH_A_SLACK.format("2 a + 3 b + 4 c"), 6),
+        ("least.lp", RANGE_WITH_A_SLACK.format("- 2 a - 3 b - 4 c"), -3),
+        ("offset.mps", OFFSET_AS_A_VARIABLE, 15),
+    ],
+)
+def test_the_helpers_that_modelling_tools_write_are_honoured(tmp_path, name, text, value):
+    (path := tmp_path / name).write_text(text)
+    with pytest.warns(mqo_bench.InputWarning, match="maximise"):
+        assert mqo_bench.solve(path, "binary").value == value
+
+
+def test_a_slack_with_a_cost_is_refused(tmp_path):
+    (path := tmp_path / "a.lp").write_text(RANGE_WITH_A_SLACK.format("a + Rgr"))
+    with pytest.raises(InputError, match="'Rgr' is continuous"):
+        mqo_bench.solve(path, "binary")
+
+
 def test_a_bound_fixes_its_variable(tmp_path):
     (tmp_path / "a.lp").write_text(LP.replace("Binary", "Bounds\n c = 0\nBinary"))
     assert mqo_bench.solve(tmp_path / "a.lp", "binary").value == 18

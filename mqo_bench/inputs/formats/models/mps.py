@@ -110,6 +110,8 @@ def read_mps(text: Text) -> WrittenModel:
     by_section = {"ROWS": reader.row, "LAZYCONS": reader.row, "COLUMNS": reader.column}
     by_section |= {"RHS": reader.side, "RANGES": reader.range, "BOUNDS": reader.bound}
     for reader.place, line in text.lines():
+        if line.upper().startswith("*SENSE:MAX"):  # PuLP says the direction only in this comment
+            program.sense = MAXIMISE
         if not (words := line.split()) or line.startswith("*"):
             continue
         if not line[0].isspace() and not (section == "OBJSENSE" and line.upper().startswith(("MAX", "MIN"))):
