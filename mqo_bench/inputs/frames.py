@@ -22,6 +22,10 @@ def _names(labels: Any) -> list[str]:
 
 def _as_matrix(frame: Any, *, is_certain: bool) -> Any:
     """Return the frame with the vertices as its index, if it is an adjacency matrix."""
+    frame = frame.infer_objects()
+    if frame.columns.name is not None and len(frame.index.intersection(frame.columns)):
+        vertices = frame.index.union(frame.columns, sort=False)  # `pivot` lists only those that occur on each side
+        frame = frame.reindex(index=vertices, columns=vertices, fill_value=0)
     if frame.shape[1] == len(frame) + 1 and set(_names(frame.iloc[:, 0])) == set(_names(frame.columns[1:])):
         frame = frame.set_index(frame.columns[0])  # the rows' names are still in a column
     elif frame.shape[1] != len(frame):
@@ -39,7 +43,7 @@ def _as_matrix(frame: Any, *, is_certain: bool) -> Any:
 
 
 def _default_columns(names: list[Any], rules: EdgeRules) -> tuple[list[Any], list[str]]:
-    if names == [0, 1, 2]:
+    if names == [0, 1, 2] or names[2:] == [0]:  # the last is from `stack().reset_index()`
         return names, []
     ends = named_ends(_names(names))
     columns = [names[i] for i in ends or (0, 1)]
@@ -49,6 +53,8 @@ def _default_columns(names: list[Any], rules: EdgeRules) -> tuple[list[Any], lis
 
 
 def from_frame(frame: Any, options: InputOptions, rules: EdgeRules) -> LabelledGraph:
+    if frame.index.nlevels == 2 and frame.shape[1] < 2:  # the ends are in the index
+        frame = frame.rename_axis(["source", "target"]).reset_index()
     names, columns, notes = list(frame.columns), list(options.columns or ()), list[str]()
     is_certain = options.format_name == "matrix"
     may_be_a_matrix = is_certain or not (columns or options.format_name)

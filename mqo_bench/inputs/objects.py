@@ -1,7 +1,7 @@
 """Graphs from Python's objects. `graph_arrays` has those that are arrays. The caller's object is only read."""
 
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -31,13 +31,25 @@ def has_vertex_attribute(given: Any, name: Any) -> bool:
     return hasattr(given, "edge_index") and getattr(given, name, None) is not None
 
 
+def _holds_rows_of_edges(given: Any) -> bool:
+    """Tell of an iterator, of rustworkx's lists, and of an array that is a table with names in it."""
+    if isinstance(given, np.ndarray):
+        is_a_table = given.shape[1:] in ((2,), (3,)) and len(given) != given.shape[1]
+        return bool(given.dtype.names) or (is_a_table and given.dtype.kind in "OU")
+    return isinstance(given, Iterator) or type(given).__name__ in ("EdgeList", "WeightedEdgeList")
+
+
 def graph_from_object(
     given: Any, rules: EdgeRules, options: InputOptions, *, vertex_attribute: str = "weight"
 ) -> LabelledGraph:
+    if is_instance(given, "pandas", "Series") and given.index.nlevels == 2:  # as `stack` gives it
+        given = given.to_frame("weight")
     if is_instance(given, "pandas", "DataFrame"):
         from mqo_bench.inputs.frames import from_frame
 
         return from_frame(given, options, rules)
+    if _holds_rows_of_edges(given):
+        given = given.tolist() if isinstance(given, np.ndarray) else list(given)
     is_native = is_instance(given, "networkx", "Graph")
     network = given if is_native else as_networkx(given, options.format_name)
     if network is not None:

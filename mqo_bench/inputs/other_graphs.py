@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mqo_bench.errors import InputError
-from mqo_bench.inputs.arrays import is_instance
+from mqo_bench.inputs.arrays import is_instance, is_matrix
 from mqo_bench.inputs.neighbour_lists import could_be_by_position
 from mqo_bench.support.spelling import option
 
@@ -51,15 +51,23 @@ def _from_edge_view(view: Any) -> Any:
     return _graph([], edges, is_multigraph="Multi" in type(view).__name__)
 
 
+def _is_a_weighted_neighbour(item: Any) -> bool:
+    return isinstance(item, tuple | list) and len(item) == 2 and isinstance(item[1], numbers.Real | Mapping)
+
+
 def _from_neighbours(neighbours: Mapping[Any, Any]) -> Any:
-    """A vertex's neighbours may map to their edges' weights or attributes."""
-    edges = []
+    """A vertex's neighbours may map to their edges' weights or attributes, or come in pairs with them."""
+    edges, has_tuples_as_labels = [], any(isinstance(v, tuple) for v in neighbours)
     for v, listed in neighbours.items():
         if isinstance(listed, str) or not isinstance(listed, Iterable):
             raise InputError(
                 f"a dictionary must map each vertex to its neighbours; for a QUBO, pass {option('problem', 'qubo')}"
             )
-        edges += [(v, u, listed[u] if isinstance(listed, Mapping) else None) for u in listed]
+        for u in listed:
+            if not has_tuples_as_labels and _is_a_weighted_neighbour(u):
+                edges.append((v, *u))
+            else:
+                edges.append((v, u, listed[u] if isinstance(listed, Mapping) else None))
     return _graph(((v, None) for v in neighbours), edges, is_multigraph=False)
 
 
@@ -71,7 +79,7 @@ def as_networkx(given: Any, format_name: str) -> Any:
         return _from_rustworkx(given)
     if type(given).__module__ == "networkx.classes.reportviews" and "Edge" in type(given).__name__:
         return _from_edge_view(given)
-    if isinstance(given, Mapping) and not hasattr(given, "edge_index"):
+    if isinstance(given, Mapping) and not hasattr(given, "edge_index") and not is_matrix(given):
         return _from_neighbours(given)
     if isinstance(given, np.ndarray) and format_name == "adjlist":
         return _from_neighbours(dict(enumerate(given.tolist())))

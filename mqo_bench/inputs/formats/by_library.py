@@ -12,7 +12,7 @@ from mqo_bench.errors import InputError
 from mqo_bench.graphs import limits
 from mqo_bench.graphs.labelled import LabelledGraph
 from mqo_bench.inputs import objects
-from mqo_bench.inputs.formats.table import with_numbers
+from mqo_bench.inputs.formats.table import weight_in, with_numbers
 from mqo_bench.inputs.formats.text import Text, in_one_line, is_number
 
 
@@ -81,8 +81,22 @@ def _with_payload(item: dict[str, Any]) -> dict[str, Any]:
     return {name: float(value) if is_number(str(value)) else value for name, value in payload.items()} | item
 
 
+def _read_one_neighbour_a_line(text: Text) -> Any:
+    """NetworkX's own reader of its multi-line form drops the attributes that it cannot parse."""
+    graph, vertex = nx.Graph(), None
+    for place, line in text.content():
+        name, brace, attributes = line.partition(" {")
+        if brace:
+            graph.add_edge(vertex, name, weight=weight_in(text, place, "{" + attributes))
+        else:
+            graph.add_node(vertex := line.rpartition(" ")[0])  # its degree follows
+    return graph
+
+
 @reader_of("as an adjacency list")
 def read_adjacency_list(text: Text) -> Any:
+    if any(" {" in line and line.endswith("}") for _, line in text.content()):
+        return _read_one_neighbour_a_line(text)
     lines = [line if set(line) & set(",;\t") else line.replace(":", " ") for _, line in text.content()]
     delimiter = next((mark for mark in "\t;," if any(mark in line for line in lines)), " ")
     rows = [[field.strip() for field in row if field.strip()] for row in csv.reader(lines, delimiter=delimiter)]

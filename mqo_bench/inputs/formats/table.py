@@ -164,7 +164,7 @@ def _read_named(text: Text, layout: Layout) -> tuple[Labels, Array, Array | None
                 raise text.error(place, "a vertex is missing")
             ends.append(index.setdefault(fields[column], len(index)))
         if layout.weight is not None:
-            weights.append(_weight(text, place, fields[layout.weight]))
+            weights.append(weight_in(text, place, fields[layout.weight]))
     if alone:
         text.notes.append(f"read {counted(alone, 'row')} with one vertex as a vertex, and no edge")
     if hidden:
@@ -181,7 +181,7 @@ def _attributes(field: str) -> Any:
     return ast.literal_eval(tree)
 
 
-def _weight(text: Text, place: int, field: str) -> float:
+def weight_in(text: Text, place: int, field: str) -> float:
     if not field.startswith("{"):
         return text.edge_weight(place, field)
     try:  # NetworkX writes an edge's attributes as a dictionary

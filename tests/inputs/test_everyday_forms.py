@@ -1,0 +1,51 @@
+"""The forms that one weighted graph takes on its way through ordinary Python."""
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+import rustworkx
+from scipy import sparse
+
+from mqo_bench.inputs import InputOptions, take_in
+
+NUMBERED = nx.gnm_random_graph(9, 16, seed=1)
+nx.set_edge_attributes(NUMBERED, {edge: 2.5 + i for i, edge in enumerate(NUMBERED.edges)}, "weight")
+NAMED = nx.relabel_nodes(NUMBERED, dict(enumerate("abcdefghi")))
+MATRIX, TABLE = nx.to_pandas_adjacency(NAMED), nx.to_pandas_edgelist(NAMED)
+
+FORMS = {
+    "neighbours with weights": lambda: {u: [(v, data["weight"]) for v, data in NAMED[u].items()] for u in NAMED},
+    "stacked": lambda: MATRIX[MATRIX > 0].stack().dropna(),
+    "stacked and reset": lambda: MATRIX[MATRIX > 0].stack().dropna().reset_index(),
+    "ends in the index": lambda: TABLE.set_index(["source", "target"]),
+    "pivoted": lambda: TABLE.pivot(index="source", columns="target", values="weight"),
+    "crosstab": lambda: pd.crosstab(TABLE.source, TABLE.target, TABLE.weight, aggfunc="sum").fillna(0),
+    "matrix of objects": lambda: MATRIX.astype(object),
+    "array of objects": lambda: TABLE.to_numpy(),
+    "records": lambda: TABLE.to_records(index=False),
+    "zip": lambda: zip(TABLE.source, TABLE.target, TABLE.weight, strict=True),
+    "dictionary of keys": lambda: sparse.dok_array(MATRIX.to_numpy()),
+    "rustworkx's list": lambda: rustworkx.PyGraph.from_adjacency_matrix(MATRIX.to_numpy()).weighted_edge_list(),
+}
+
+
+def edges_of(given):
+    loaded = take_in(given, "maxcut", InputOptions())
+    names = [label if isinstance(label, str) else "abcdefghi"[label] for label in loaded.labels]
+    return {frozenset((names[u], names[v])): weight for u, v, weight in zip(*loaded.graph.edges(), strict=True)}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_each_form_is_the_same_graph(form):
+    assert edges_of(FORMS[form]()) == edges_of(NAMED)
+
+
+def test_a_multi_line_adjacency_list_keeps_its_weights(tmp_path):
+    graph = nx.Graph((u, v, {"weight": np.float64(weight)}) for u, v, weight in NAMED.edges(data="weight"))
+    nx.write_multiline_adjlist(graph, tmp_path / "graph.adjlist")
+    assert edges_of(tmp_path / "graph.adjlist") == edges_of(NAMED)
+
+
+def test_pairs_that_are_labels_are_no_weighted_neighbours():
+    assert take_in(nx.to_dict_of_lists(nx.grid_2d_graph(3, 3)), "mis", InputOptions()).graph.n == 9
