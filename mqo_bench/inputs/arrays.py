@@ -31,3 +31,10 @@ def as_array(given: Any) -> Any:
 def plain_label(label: Any) -> Any:
     """Unwrap a number that is a tensor or an array. Two such tensors are different keys, however equal their values."""
     return label.item() if getattr(label, "shape", None) == () else label
+
+
+def with_row_names(frame: Any) -> Any:
+    """Make a data frame's first column its index, if it names the other columns. `read_csv` leaves a matrix so."""
+    if frame.shape[1] == len(frame) + 1 and set(map(str, frame.iloc[:, 0])) == set(map(str, frame.columns[1:])):
+        return frame.set_index(frame.columns[0])
+    return frame

@@ -7,6 +7,7 @@ import numpy as np
 
 from mqo_bench.errors import InputError
 from mqo_bench.graphs.labelled import LabelledGraph
+from mqo_bench.inputs.arrays import with_row_names
 from mqo_bench.inputs.formats.table_layout import doubt_about_ends, named_ends
 from mqo_bench.inputs.graph_arrays import from_named_matrix
 from mqo_bench.inputs.objects import from_pairs
@@ -22,15 +23,13 @@ def _names(labels: Any) -> list[str]:
 
 def _as_matrix(frame: Any, *, is_certain: bool) -> Any:
     """Return the frame with the vertices as its index, if it is an adjacency matrix."""
-    frame = frame.infer_objects()
+    frame = with_row_names(frame).infer_objects()
     if frame.columns.name is not None and len(frame.index.intersection(frame.columns)):
         vertices = frame.index.union(frame.columns, sort=False)  # `pivot` lists only those that occur on each side
         frame = frame.reindex(index=vertices, columns=vertices, fill_value=0)
-    if frame.shape[1] == len(frame) + 1 and set(_names(frame.iloc[:, 0])) == set(_names(frame.columns[1:])):
-        frame = frame.set_index(frame.columns[0])  # the rows' names are still in a column
-    elif frame.shape[1] != len(frame):
+    if frame.shape[1] != len(frame):
         return None
-    elif list(frame.index) == list(range(len(frame))) and set(_names(frame.index)) != set(_names(frame.columns)):
+    if list(frame.index) == list(range(len(frame))) and set(_names(frame.index)) != set(_names(frame.columns)):
         frame = frame.set_axis(frame.columns)  # only the columns have names
         is_small = len(frame) <= 3 and not frame.equals(frame.T)
         if not is_certain and (is_small or named_ends(_names(frame.columns))):

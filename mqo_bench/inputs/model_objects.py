@@ -1,19 +1,24 @@
 """QUBO and Ising models from Python's objects. The caller's object is only read."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from mqo_bench.errors import InputError, unknown
 from mqo_bench.graphs.labelled import Labels
-from mqo_bench.inputs.arrays import as_array, is_instance, is_matrix, plain_label
+from mqo_bench.inputs.arrays import as_array, is_instance, is_matrix, plain_label, with_row_names
 from mqo_bench.inputs.dimod_models import from_dimod
 from mqo_bench.inputs.written_models import Entries, WrittenModel, could_be_terms, entries_by_label, looks_like_a_q
 from mqo_bench.support.spelling import option
 
 _FORMATS = ("matrix", "coo")
+
+
+def _is_a_dictionary(given: Any) -> bool:
+    """One of SciPy's sparse matrices is a dictionary too."""
+    return isinstance(given, Mapping) and not is_matrix(given)
 
 
 def _terms_of(given: Mapping[Any, Any]) -> list[tuple[Any, Any, float]]:
@@ -66,7 +71,7 @@ def from_square(matrix: Any, labels: Labels | None = None) -> WrittenModel:
         raise InputError(f"the matrix must be square and real, but has shape {matrix.shape} and type {matrix.dtype}")
     labels = range(matrix.shape[0]) if labels is None else labels
     if isinstance(matrix, np.ndarray):
-        return WrittenModel(labels, np.asarray(matrix))
+        return WrittenModel(labels, np.asarray(np.ma.filled(matrix, 0)))
     listed = matrix.tocoo()
     return WrittenModel(labels, Entries(listed.row, listed.col, listed.data.astype(np.float64)))
 
@@ -92,6 +97,7 @@ def from_table(table: Any, given_format: str | None, *, prefers_terms: bool = Fa
 
 
 def _from_frame(frame: Any, given_format: str | None) -> WrittenModel:
+    frame = with_row_names(frame)
     rows, columns = list(frame.index), list(frame.columns)
     if given_format != "coo" and len(rows) == len(columns) == len(set(columns)):
         if set(map(str, rows)) == set(map(str, columns)):  # `read_csv` leaves the columns' names as text
@@ -129,13 +135,15 @@ def _from_rows(rows: Any, given_format: str | None) -> WrittenModel:
 def _from_one(given: Any, given_format: str | None) -> WrittenModel:
     if type(given).__module__.startswith("dimod.") or (hasattr(given, "vartype") and hasattr(given, "quadratic")):
         return from_dimod(given)
-    if isinstance(given, Mapping):
+    if _is_a_dictionary(given):
         return WrittenModel(*entries_by_label(_terms_of(given)), offset=_number(given.get((), 0), ()))
     if is_instance(given, "networkx", "Graph"):
         return _from_networkx(given)
     if is_instance(given, "pandas", "DataFrame"):
         return _from_frame(given, given_format)
-    if isinstance(given, list | tuple):
+    if is_instance(given, "pandas", "Series") and given.index.nlevels == 2:  # as `stack` gives it
+        return _from_one(given.to_dict(), given_format)
+    if isinstance(given, list | tuple | Iterator):
         return _from_rows(given, given_format)
     if is_matrix(given := as_array(given)):
         return from_table(given, given_format)
@@ -145,7 +153,7 @@ def _from_one(given: Any, given_format: str | None) -> WrittenModel:
 
 def _dimensions(given: Any) -> int:
     """Return 0 for a number, 1 for fields by variable, and 2 for couplings."""
-    if isinstance(given, Mapping):
+    if _is_a_dictionary(given):
         return 2 if given and all(isinstance(key, tuple) and len(key) == 2 for key in given) else 1
     if isinstance(given, list | tuple):
         return 1 + (_dimensions(given[0]) if given else 0)
@@ -157,7 +165,7 @@ def _with_fields(fields: Any, couplings: Any, has_spins: bool, given_format: str
     written = _from_one(couplings, "matrix" if not isinstance(couplings, list) and not given_format else given_format)
     by_label = dict(fields.items()) if hasattr(fields, "items") else dict(enumerate(as_array(fields)))
     linear = [(plain_label(v), plain_label(v), _number(field, v)) for v, field in by_label.items()]
-    is_a_matrix = not isinstance(couplings, Mapping | list)
+    is_a_matrix = not _is_a_dictionary(couplings) and not isinstance(couplings, list)
     if isinstance(written.entries, Entries):
         rows, columns, values = written.entries
         if has_spins and is_a_matrix:  # a spin's square is 1

@@ -49,3 +49,21 @@ def test_a_multi_line_adjacency_list_keeps_its_weights(tmp_path):
 
 def test_pairs_that_are_labels_are_no_weighted_neighbours():
     assert take_in(nx.to_dict_of_lists(nx.grid_2d_graph(3, 3)), "mis", InputOptions()).graph.n == 9
+
+
+Q = np.triu(np.random.default_rng(0).integers(-9, 10, (7, 7))).astype(float)
+Q_FRAME = pd.DataFrame(Q, list("abcdefg"), list("abcdefg"))
+MODEL_FORMS = {
+    "dictionary of keys": lambda: sparse.dok_array(Q),
+    "fields and a dictionary of keys": lambda: (Q.diagonal(), sparse.dok_matrix(np.triu(Q, 1))),
+    "masked": lambda: np.ma.masked_equal(np.where(Q, Q, 100), 100),
+    "stacked": Q_FRAME.stack,
+    "names in the first column": Q_FRAME.reset_index,
+    "iterator": lambda: ((u, v, value) for (u, v), value in np.ndenumerate(Q)),
+}
+
+
+@pytest.mark.parametrize("form", MODEL_FORMS)
+def test_each_form_is_the_same_model(form):
+    ours, plain = (take_in(given, "qubo", InputOptions()).graph for given in (MODEL_FORMS[form](), Q))
+    assert ours.fingerprint == plain.fingerprint
