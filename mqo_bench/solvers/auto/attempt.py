@@ -111,6 +111,7 @@ class Attempt:
         else:
             if step := without_simplicial(self.run.graph, self._effort(_SIMPLICIAL_SHARE * self.seconds_left())):
                 self.reduced.apply(step)
+            by_structure.solve_bipartite(self.reduced, *self._look_and_solve(_OUTRIGHT_SHARE))
             by_structure.sweep_along_a_line(self.reduced, *self._look_and_solve(_OUTRIGHT_SHARE))
         self.run.note(vertices_after_reduction=self.reduced.graph.n)
 

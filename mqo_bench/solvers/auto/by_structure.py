@@ -15,12 +15,12 @@ from mqo_bench.problems.cuts import Cuts
 from mqo_bench.solvers.auto.first_answers import in_turn
 from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.proofs.sets import linear
-from mqo_bench.solvers.reductions import flows, roof
+from mqo_bench.solvers.reductions import crown, flows, roof
 from mqo_bench.solvers.reductions.elimination import narrow, neighbourhoods
 from mqo_bench.solvers.reductions.frontier import states
 from mqo_bench.solvers.reductions.reduced import Reduced
 from mqo_bench.solvers.reductions.reduction import Contracted, Renumbered
-from mqo_bench.solvers.reductions.stray_signs import has_stray_signs, without_stray_signs
+from mqo_bench.solvers.reductions.stray_signs import NO_ANCHOR, has_stray_signs, without_stray_signs
 from mqo_bench.solvers.search.lanes.regions import has_locality
 
 _HEAVY_ANCHOR = 0.1
@@ -80,6 +80,27 @@ def fix_by_flow(reduced: Reduced, looking: Effort, solving: Effort) -> None:
             _apply_roof_duality(reduced, solving)
     elif sizes[anchor] >= _HEAVY_ANCHOR * sizes.sum() / 2 and looking.spend(flows.SECONDS_PER_EDGE * graph.m):
         _apply_roof_duality(reduced, looking)
+
+
+def solve_bipartite(reduced: Reduced, looking: Effort, solving: Effort) -> None:
+    """Solve a set problem on a bipartite graph by a flow. With a few odd cycles it gets a good set and a bound.
+
+    This comes before the local rules, which add edges within the sides.
+    """
+    graph = reduced.graph
+    if not graph.m or not roof.looks_balanced(graph, looking):  # the cut between the sides satisfies all edges
+        return
+    if not (solved := crown.relaxation(graph, solving)):
+        return
+    reduced.prove(solved.bound)
+    if step := solved.reduction(graph):
+        reduced.apply(step)
+    if (graph := reduced.graph).m:
+        heads, tails, is_kept = without_stray_signs(graph, NO_ANCHOR, solving.deadline).edges()
+        bipartite = Graph.from_simple_edges(graph.n, heads[is_kept > 0], tails[is_kept > 0])
+        if nearly := crown.relaxation(bipartite.with_vertex_weights(graph.worth), solving):
+            order = np.lexsort((-graph.worth, ~nearly.taken))
+            reduced.keep(in_turn(graph, order[graph.worth[order] > 0]))
 
 
 def eliminate(reduced: Reduced, looking: Effort, solving: Effort) -> None:

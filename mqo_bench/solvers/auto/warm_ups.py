@@ -26,6 +26,7 @@ from mqo_bench.solvers.reductions.elimination.terms import terms_of
 from mqo_bench.solvers.reductions.frontier import states
 from mqo_bench.solvers.reductions.reduced import Reduced
 from mqo_bench.solvers.reductions.simplicial import without_simplicial
+from mqo_bench.solvers.reductions.stray_signs import NO_ANCHOR, without_stray_signs
 from mqo_bench.solvers.run import Run
 from mqo_bench.solvers.search.sets.choices import Choices
 
@@ -84,10 +85,14 @@ def _flows(toy: Run) -> None:
     roof.roof_dual(toy.graph, 0, _ample())
     if toy.problem == MAXCUT:
         roof.without_short_frustration(toy.graph)
+    else:
+        without_stray_signs(toy.graph, NO_ANCHOR, toy.deadline)
 
 
 def _elimination(toy: Run) -> None:
-    orders.on_short_cycles(terms_of(toy.graph, toy.problem))
+    if toy.problem == MAXCUT:
+        orders.on_short_cycles(terms := terms_of(toy.graph, toy.problem))
+        orders.on_triangles(terms)
     neighbourhoods.improved(toy.graph, toy.problem, np.zeros(toy.graph.n, np.bool_), _ample(), toy.rng)
 
 

@@ -4,21 +4,34 @@ Let each vertex be in the set by 0, ½ or 1. Some optimal set agrees with any op
 0 or 1. The program is a minimum cut between two copies of the vertices. It solves any bipartite graph.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mqo_bench.graphs.graph import Graph
+from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems.rounding import Rounding
 from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.reductions import flows
 from mqo_bench.solvers.reductions.reduction import Reduction, WithoutSolved
 
 
-def without_crown(graph: Graph, effort: Effort) -> Reduction | None:
-    """Fix the vertices that the program decides, if there are any and the effort allows."""
-    weights, rounding = graph.worth, Rounding.of(graph.vertex_weights)
-    if weights.min() <= 0 or not rounding.tells_light_weights_apart:
-        return None
-    if not effort.spend(flows.SECONDS_PER_EDGE * graph.m):
+class Relaxation(NamedTuple):
+    bound: float
+    taken: Array
+    dropped: Array
+    """The vertices that it decides. Both are empty if rounding leaves any doubt."""
+
+    def reduction(self, graph: Graph) -> Reduction | None:
+        if not self.taken.any():
+            return None
+        return WithoutSolved(graph, self.taken | self.dropped, self.taken, float(graph.worth[self.taken].sum()))
+
+
+def relaxation(graph: Graph, effort: Effort) -> Relaxation | None:
+    """Solve the program, if the effort allows."""
+    weights, rounding = np.maximum(graph.worth, 0), Rounding.of(graph.vertex_weights)
+    if not rounding.tells_light_weights_apart or not effort.spend(flows.SECONDS_PER_EDGE * graph.m):
         return None
     rows = graph.as_sparse()
     crosses = np.ones(len(rows.indices), np.bool_)
@@ -28,6 +41,13 @@ def without_crown(graph: Graph, effort: Effort) -> Reduction | None:
     taken, dropped = cover.decisions()
     is_feasible = dropped[rows.indices[np.repeat(taken, rows.degrees)]].all()
     shortfall = (weights.sum() - cover.flow) - (weights[taken].sum() - weights[dropped].sum())
-    if not (taken.any() and is_feasible and shortfall <= flows.TOLERATED_ERROR * rounding.error):
-        return None
-    return WithoutSolved(graph, taken | dropped, taken, float(weights[taken].sum()))
+    is_sure = is_feasible and shortfall <= flows.TOLERATED_ERROR * rounding.error
+    is_useless = graph.worth <= 0
+    bound = float(weights.sum() - cover.flow / 2)
+    return Relaxation(bound, taken & ~is_useless & is_sure, (dropped | is_useless) & is_sure)
+
+
+def without_crown(graph: Graph, effort: Effort) -> Reduction | None:
+    """Fix the vertices that the program decides, if there are any and the effort allows."""
+    solved = relaxation(graph, effort)
+    return solved.reduction(graph) if solved else None

@@ -21,6 +21,8 @@ from mqo_bench.solvers.reductions.reduction import Contracted
 _FEWEST_CYCLES, _ENOUGH_CYCLES = 20, 200
 _FEW_FRUSTRATED = 0.25
 """Random signs leave half of the sampled cycles frustrated. A few stray signs leave about a tenth."""
+_PLAINLY_RANDOM = 0.4
+"""With such a share, or with none frustrated, the sample need not go on."""
 _SECONDS_PER_VERTEX_SAMPLED, _SECONDS_PER_ENTRY_SAMPLED = 1e-5, 2e-7
 
 
@@ -48,7 +50,8 @@ def looks_balanced(graph: Graph, effort: Effort) -> bool:
     cycles = frustrated = 0
     for v in queue:
         seconds = _SECONDS_PER_VERTEX_SAMPLED + _SECONDS_PER_ENTRY_SAMPLED * graph.degrees[v]
-        if cycles >= _ENOUGH_CYCLES or not effort.spend(seconds):
+        is_plain = cycles >= _FEWEST_CYCLES and not 0 < frustrated < _PLAINLY_RANDOM * cycles
+        if is_plain or cycles >= _ENOUGH_CYCLES or not effort.spend(seconds):
             break
         _, neighbours, weights = (part.tolist() for part in graph.entries(v, v + 1))
         votes = [-spins[u] * weight for u, weight in zip(neighbours, weights, strict=True) if u in spins and weight]

@@ -10,6 +10,8 @@ from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems.cuts import Cuts
 
+NO_ANCHOR = -1
+
 
 def components_and_spins(n: int, heads: Array, tails: Array, is_cut: Array) -> tuple[Array, Array]:
     """Return each vertex's component under these edges, and spins that differ just where `is_cut`, if any do."""

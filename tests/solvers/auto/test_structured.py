@@ -31,6 +31,15 @@ def test_intervals_with_some_wrong_edges_get_a_close_bound():
     assert result.bound < 1.01 * result.value
 
 
+@pytest.mark.parametrize(("odd_edges", "gap"), [(0, 0), (100, 0.02)])
+def test_a_bipartite_graph_gets_its_flow_before_the_local_rules_spoil_it(odd_edges, gap):
+    rng, n = np.random.default_rng(0), 3000
+    ends = np.r_[rng.integers(n // 2, size=(4 * n, 2)) + np.array([0, n // 2]), rng.integers(n, size=(odd_edges, 2))]
+    graph = Graph.from_edges(n, *ends.T).with_vertex_weights(rng.uniform(1, 100, n))
+    run = solved("auto", "mwis", graph, iterations=500)
+    assert run.bound <= (1 + gap) * run.best
+
+
 def test_a_clique_needs_no_complement():
     """That of so many vertices would take 11 GB."""
     problem, matrix, _ = FAMILIES["network"](np.random.default_rng(0), 300_000, 0)

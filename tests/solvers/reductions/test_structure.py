@@ -16,7 +16,7 @@ from mqo_bench.problems import MAXCUT, problem_named
 from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.proofs.sets import linear
 from mqo_bench.solvers.proofs.sets.cores import CliqueSearch, greedy_clique
-from mqo_bench.solvers.reductions import roof
+from mqo_bench.solvers.reductions import crown, roof
 from mqo_bench.solvers.reductions.elimination import narrow, neighbourhoods, tables
 from mqo_bench.solvers.reductions.elimination.terms import terms_of
 from mqo_bench.solvers.reductions.reduction import Contracted, Renumbered
@@ -168,6 +168,29 @@ def test_a_strip_with_stray_edges_gets_a_close_bound():
     found = narrow.search(graph, MAXCUT, ample(), ample())
     better = MAXCUT.score(graph, neighbourhoods.improved(graph, MAXCUT, found.chosen, ample(), rng))
     assert found.value < better < found.bound < 1.03 * better
+
+
+def test_a_band_with_stray_edges_gets_a_close_bound():
+    rng, shape = np.random.default_rng(0), nx.power(nx.path_graph(5000), 8)
+    shape.add_edges_from(pair for pair in rng.integers(5000, size=(200, 2)).tolist() if pair[0] != pair[1])
+    found = narrow.search(with_edge_weights(shape, rng.normal(size=len(shape.edges))), MAXCUT, ample(), ample())
+    assert found.value < found.bound < 1.03 * found.value
+
+
+def test_a_graph_that_is_plainly_like_a_tree_needs_no_effort_for_looking():
+    rng, cliques = np.random.default_rng(0), [list(range(v + 1)) for v in range(7)]
+    for v in range(7, 3000):
+        cliques.append([*rng.permutation(cliques[rng.integers(6, v)])[:6].tolist(), v])
+    shape = nx.Graph((u, clique[-1]) for clique in cliques for u in clique[:-1])
+    graph = with_edge_weights(shape, rng.normal(size=len(shape.edges)))
+    found = narrow.search(graph, MAXCUT, Effort(0, is_counted=True), ample())
+    assert found.value == found.bound
+
+
+@given(graph=graphs("mwis", SMALL))
+def test_the_program_over_edges_bounds_the_set(graph):
+    if solved := crown.relaxation(graph, ample()):
+        assert solved.bound + error("mwis", graph) >= exact_optimum("mwis", graph)
 
 
 @pytest.mark.parametrize("problem", ["maxcut", "mwis"])

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mqo_bench.graphs.graph import Graph
+from mqo_bench.graphs.subgraphs import row_entries
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import MAXCUT, Problem
 from mqo_bench.solvers.proofs.effort import Effort, Finding
@@ -17,8 +18,15 @@ _BALL = 2000
 """In a thin graph, so many vertices around one have hardly more neighbours than the graph has width."""
 _QUICK_PLAN = 0.02
 """A sweep that takes less than this share of the effort is not worth a search for a better order."""
-_FEW_STRAYS, _MOST_DEGREE_FOR_STRAYS = 0.05, 12
-"""More strays would give a weak bound, and finding them takes the cube of the degree."""
+_FEW_STRAYS = 0.05
+"""More would give a weak bound."""
+_MOST_DEGREE_FOR_SQUARES = 12
+"""Finding the cycles of four edges takes the cube of the degree."""
+_HUB = 3
+"""A hub has more than so many times the median degree."""
+_VERTICES_SAMPLED = 20
+_LIKE_A_BAND, _LIKE_A_TREE = 0.5, 0.72
+"""Clustering coefficients. A mesh lies below the first, and disks in a plane below the second."""
 
 
 def _is_fixed(graph: Graph, problem: Problem) -> Array:
@@ -32,9 +40,27 @@ def _looks_thin(terms: Terms, is_fixed: Array) -> bool:
     return len(np.unique(rim[~is_seen[rim]])) <= 2 * WIDEST
 
 
+def _clustering(terms: Terms, is_fixed: Array) -> float:
+    """Return the share of the pairs of neighbours that are joined, around a sample of the vertices of low degree."""
+
+    def neighbours(v: int) -> Array:
+        return terms.indices[terms.indptr[v] : terms.indptr[v + 1]]
+
+    is_near, degrees = np.zeros(len(is_fixed), np.bool_), np.diff(terms.indptr)
+    low = np.flatnonzero((degrees <= min(np.median(degrees), WIDEST + 1)) & ~is_fixed)
+    joined = pairs = 0
+    for v in low[:: 1 + len(low) // _VERTICES_SAMPLED]:
+        near = neighbours(v)[~is_fixed[neighbours(v)]]
+        is_near[near] = True
+        joined += int(is_near[terms.indices[row_entries(terms.indptr, near)[1]]].sum())
+        pairs += len(near) * (len(near) - 1)
+        is_near[near] = False
+    return joined / max(pairs, 1)
+
+
 def _optimum(graph: Graph, problem: Problem, looking: Effort, solving: Effort) -> Array | None:
     terms, is_fixed = terms_of(graph, problem), _is_fixed(graph, problem)
-    if graph.n > _BALL and _looks_thin(terms, is_fixed):
+    if graph.n > _BALL and (_looks_thin(terms, is_fixed) or _clustering(terms, is_fixed) >= _LIKE_A_TREE):
         looking = solving
     if not looking.spend(_SECONDS_PER_EDGE * graph.m):
         return None
@@ -49,18 +75,20 @@ def _optimum(graph: Graph, problem: Problem, looking: Effort, solving: Effort) -
 
 
 def _without_strays(graph: Graph, looking: Effort) -> tuple[Graph, float] | None:
-    """Return a lattice without its edges that lie on no short cycle, and what those could add to a cut."""
-    is_fixed = _is_fixed(graph, MAXCUT)
-    if graph.degrees[~is_fixed].max() > _MOST_DEGREE_FOR_STRAYS or not looking.spend(_SECONDS_PER_EDGE * graph.m):
+    """Return a graph without its edges that lie on no short cycle, and what those could add to a cut."""
+    is_fixed, rows = _is_fixed(graph, MAXCUT), graph.as_sparse()
+    terms, has_low_degrees = terms_of(rows, MAXCUT), graph.degrees[~is_fixed].max() <= _MOST_DEGREE_FOR_SQUARES
+    if not has_low_degrees and (graph.n <= _BALL or _clustering(terms, is_fixed) < _LIKE_A_BAND):
         return None
-    rows = graph.as_sparse()
+    if not looking.spend(_SECONDS_PER_EDGE * graph.m):
+        return None
     heads, tails, weights = rows.entries(0, graph.n)
     is_inner, is_stray = ~(is_fixed[heads] | is_fixed[tails]), np.zeros(len(heads), np.bool_)
-    inner = restricted(terms_of(rows, MAXCUT), np.flatnonzero(~is_fixed), np.zeros(graph.n, np.bool_))
-    is_stray[is_inner] = ~orders.on_short_cycles(inner)
+    inner = restricted(terms, np.flatnonzero(~is_fixed), np.zeros(graph.n, np.bool_))
+    is_stray[is_inner] = ~(orders.on_short_cycles(inner) if has_low_degrees else orders.on_triangles(inner))
     if not 0 < is_stray.mean() <= _FEW_STRAYS:
         return None
-    if graph.degrees[is_fixed] <= _MOST_DEGREE_FOR_STRAYS:  # no hub, but a vertex that strays have made the largest
+    if graph.degrees[is_fixed] <= _HUB * np.median(graph.degrees):  # it is the largest only by its strays
         is_stray |= ~is_inner
     kept = ~is_stray & (heads < tails)
     lattice = Graph.from_simple_edges(graph.n, heads[kept], tails[kept], weights[kept])

@@ -46,6 +46,20 @@ def mark_short_cycles(indptr: Array, indices: Array, marks: Array, is_on_one: Ar
                         is_on_one[entry] |= indices[third] != v and marks[indices[third]] == u
 
 
+@hot
+def mark_triangles(indptr: Array, indices: Array, marks: Array, is_on_one: Array) -> None:
+    """Do as `mark_short_cycles` for triangles, but only for the entries that lead to a degree that is no higher."""
+    for u in range(len(marks)):
+        for entry in range(indptr[u], indptr[u + 1]):
+            marks[indices[entry]] = u
+        for entry in range(indptr[u], indptr[u + 1]):
+            second, end = indptr[indices[entry]], indptr[indices[entry] + 1]
+            if end - second <= indptr[u + 1] - indptr[u]:
+                while second < end and marks[indices[second]] != u:
+                    second += 1
+                is_on_one[entry] = second < end
+
+
 class Filling(NamedTuple):
     """A graph in which the neighbours of each eliminated vertex are joined."""
 

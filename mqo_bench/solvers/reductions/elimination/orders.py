@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.reductions.elimination import order_kernels as kernels
 from mqo_bench.solvers.reductions.elimination.terms import Terms
+from mqo_bench.solvers.reductions.flows import reverse_entries
 
 _READS_PER_SECOND = 2e8
 
@@ -49,3 +51,10 @@ def on_short_cycles(terms: Terms) -> Array:
     is_on_one = np.zeros(len(terms.indices), np.bool_)
     kernels.mark_short_cycles(terms.indptr, terms.indices, np.full(len(terms.linear), -1), is_on_one)
     return is_on_one
+
+
+def on_triangles(terms: Terms) -> Array:
+    """Tell for each entry whether its edge lies on a triangle. That is quick also beside a hub."""
+    n, is_on_one = len(terms.linear), np.zeros(len(terms.indices), np.bool_)
+    kernels.mark_triangles(terms.indptr, terms.indices, np.full(n, -1), is_on_one)
+    return is_on_one | is_on_one[reverse_entries(Graph(n, indptr=terms.indptr, indices=terms.indices))]
