@@ -1,6 +1,7 @@
 """Maximum independent set, by its size or by its weight."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,17 @@ from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array, pack, unpack
 from mqo_bench.problems.base import InvalidSolution, Label, Problem
 from mqo_bench.problems.rounding import Rounding
+
+NEARLY_COMPLETE = 0.95
+"""From this density on, the sets are sought as the cliques of the complement, and no sum is longer than they are."""
+_MANY_VERTICES = 2000
+"""Fewer weights add up to too little for their rounding to stand in the way of a proof."""
+
+
+def _most_members(graph: Graph) -> int:
+    """Each of the k members of a set has at least k − 1 vertices that are not its neighbours."""
+    non_neighbours = np.sort(graph.n - 1 - graph.degrees)[::-1]
+    return int(np.count_nonzero(non_neighbours >= np.arange(graph.n)))
 
 
 class IndependentSet(Problem):
@@ -24,7 +36,12 @@ class IndependentSet(Problem):
 
     def rounding(self, graph: Graph) -> Rounding:
         """A vertex of negative weight is in no good set, so its weight is in no sum that matters."""
-        return Rounding.of(np.maximum(graph.vertex_weights, 0))
+        weights = np.maximum(graph.vertex_weights, 0)
+        rounding = Rounding.of(weights)
+        if rounding.error and graph.n > _MANY_VERTICES and graph.density >= NEARLY_COMPLETE:
+            heaviest_sum = np.sort(weights)[-_most_members(graph) :].sum()
+            return replace(rounding, error=rounding.error * float(heaviest_sum / weights.sum()))
+        return rounding
 
     def without_edges(self, graph: Graph) -> Array:
         return graph.worth > 0

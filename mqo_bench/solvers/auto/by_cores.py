@@ -3,6 +3,8 @@
 from mqo_bench.graphs.subgraphs import induced
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import MAXCUT
+from mqo_bench.problems.mis import NEARLY_COMPLETE
+from mqo_bench.problems.rounding import Rounding
 from mqo_bench.solvers.auto.first_answers import offer_trivial
 from mqo_bench.solvers.proofs.effort import Effort, Finding
 from mqo_bench.solvers.proofs.sets.cores import CliqueSearch, greedy_clique
@@ -10,7 +12,6 @@ from mqo_bench.solvers.run import Run
 from mqo_bench.solvers.search.method import SECONDS_PER_ITERATION, seconds_left
 from mqo_bench.solvers.turns import PassAllOn
 
-_NEARLY_COMPLETE = 0.95
 _EXACT_SHARE = 0.4
 """A search that needs more has met a large dense core, where the race finds better cliques."""
 _LARGEST_CORE = 20_000
@@ -18,7 +19,7 @@ _LARGEST_CORE = 20_000
 
 
 def suits(run: Run) -> bool:
-    return run.problem != MAXCUT and run.graph.density >= _NEARLY_COMPLETE
+    return run.problem != MAXCUT and run.graph.density >= NEARLY_COMPLETE
 
 
 class _FromTheCore(PassAllOn):
@@ -27,9 +28,11 @@ class _FromTheCore(PassAllOn):
     def __init__(self, run: Run, vertices: Array) -> None:
         super().__init__(run)
         self.keep = lambda chosen, _: run.offer_set(run.as_mask(vertices[chosen]))
+        self._rounding = Rounding.of(run.graph.worth[vertices])
 
     def bound(self, value: float) -> None:
-        super().bound(max(value, self._run.best))
+        """The steps on the core may add up all its weights, which the whole run does not allow for."""
+        super().bound(self._rounding.safe_bound(value, self._run.best))
 
 
 def _report(run: Run, found: Finding) -> None:

@@ -47,6 +47,12 @@ def test_a_clique_needs_no_complement():
     assert result.optimal and result.value == 15 == 1 + matrix[result.solution][:, result.solution].sum(1).min()
 
 
+def test_a_clique_with_fractional_weights_is_proved_in_a_large_graph():
+    rng = np.random.default_rng(0)
+    problem, matrix, _ = FAMILIES["network"](rng, 60_000, 0)
+    assert mqo_bench.solve(matrix, problem, 30, weights=rng.random(60_000)).optimal
+
+
 def test_another_solver_gets_the_complement_built():
     assert mqo_bench.solve(nx.cycle_graph(10_001), "clique", solver="greedy", iterations=1).value == 2
 
