@@ -8,14 +8,16 @@ import math
 import numpy as np
 
 from mqo_bench.graphs.graph import Graph
+from mqo_bench.graphs.program import as_program
 from mqo_bench.graphs.subgraphs import local_order_around
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import MAXCUT
 from mqo_bench.problems.cuts import Cuts
+from mqo_bench.problems.rounding import Rounding
 from mqo_bench.solvers.auto.first_answers import in_turn
 from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.proofs.sets import linear
-from mqo_bench.solvers.reductions import crown, flows, roof
+from mqo_bench.solvers.reductions import crown, flows, pairwise, roof
 from mqo_bench.solvers.reductions.elimination import narrow, neighbourhoods
 from mqo_bench.solvers.reductions.frontier import states
 from mqo_bench.solvers.reductions.reduced import Reduced
@@ -33,6 +35,8 @@ _RENUMBERED_FROM = 10_000
 """The network of a larger graph outgrows the cache, and a flow is much quicker if neighbours lie near each other."""
 _POLISHED_FROM, _POLISHED_MEAN_DEGREE = 25_000, 7
 """The race leaves little to gain on a smaller graph, and on a denser one a small width covers too few vertices."""
+_SECONDS_PER_BYTE_OF_A_PROGRAM = 3e-7
+"""Ten times what posing it as a cut takes, since that may be in vain."""
 _FUSING_SHARE, _FIRST_POLISH_SHARE = 0.3, 0.5
 
 
@@ -80,6 +84,19 @@ def fix_by_flow(reduced: Reduced, looking: Effort, solving: Effort) -> None:
             _apply_roof_duality(reduced, solving)
     elif sizes[anchor] >= _HEAVY_ANCHOR * sizes.sum() / 2 and looking.spend(flows.SECONDS_PER_EDGE * graph.m):
         _apply_roof_duality(reduced, looking)
+
+
+def solve_precedences(reduced: Reduced, effort: Effort) -> None:
+    """Solve a program by a flow, if it is a minimum cut: each constraint says that one choice needs another."""
+    program = as_program(reduced.graph)
+    if effort.left() < _SECONDS_PER_BYTE_OF_A_PROGRAM * program.nbytes or not (posed := pairwise.as_a_cut(program)):
+        return
+    graph, offset = posed
+    if graph.m and roof.looks_balanced(graph, effort):
+        dual = roof.roof_dual(graph, program.n, effort)
+        if not len(program.constraints.broken(x := dual.sides[:-1])):
+            reduced.keep(x)
+        reduced.prove(dual.bound + offset + Rounding.of(graph.weights, program.vertex_weights, program.weights).error)
 
 
 def solve_bipartite(reduced: Reduced, looking: Effort, solving: Effort) -> None:

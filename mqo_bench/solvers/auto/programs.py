@@ -10,10 +10,12 @@ from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import BINARY
 from mqo_bench.problems.binary import broken_in_words
 from mqo_bench.solvers.auto.by_conflicts import Solve, solve_as_a_set
+from mqo_bench.solvers.auto.by_structure import solve_precedences
 from mqo_bench.solvers.auto.portfolio import METHODS
 from mqo_bench.solvers.auto.race import Race
 from mqo_bench.solvers.external.highs import Highs
 from mqo_bench.solvers.external.highs_apart import ask_highs
+from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.proofs.programs import feasible_points, is_small, least_broken
 from mqo_bench.solvers.reductions import conflicts
 from mqo_bench.solvers.reductions.programs import Substituted, propagate
@@ -24,6 +26,8 @@ from mqo_bench.solvers.search.constraints.weighting import ConstraintWeighting
 from mqo_bench.solvers.search.method import seconds_left
 from mqo_bench.solvers.turns import PassOn, turn
 
+_FLOW_SHARE = 0.6
+"""It is spent only on a program that a flow is likely to solve."""
 _FIRST_POINT_SHARE, _FIRST_POINT_SECONDS = 0.05, 0.25
 """The searches get about the lesser of these to find a feasible point before HiGHS is asked."""
 _GROWING_TURNS = (0.1, 0.2, 0.5)
@@ -80,6 +84,9 @@ class ProgramAttempt:
     def solve(self) -> None:
         if is_small(self.program) or (self._fix_what_is_forced() and is_small(self.program)):
             self._try_every_point()
+        if not self.run.is_proved:
+            effort = Effort(_FLOW_SHARE * seconds_left(self.run), is_counted=not self.run.time_limit)
+            solve_precedences(self.reduced, effort)
         if not self.run.is_proved:
             for share in _GROWING_TURNS:
                 self._find_a_point(share * self._briefly(_FIRST_POINT_SHARE, _FIRST_POINT_SECONDS))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mqo_bench.graphs.graph import Graph
+from mqo_bench.graphs.graph import Graph, summed_pairs
 from mqo_bench.graphs.program import Program
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import MAXCUT
@@ -33,7 +33,7 @@ class Conflicts(NamedTuple):
 
 
 def _weighted(n: int, heads: Array, tails: Array, weights: Array) -> Graph:
-    return Graph.from_edges(n, heads, tails).with_vertex_weights(weights)
+    return Graph.from_simple_edges(n, heads, tails).in_best_form().with_vertex_weights(weights)
 
 
 def _could_be_penalties(graph: Graph) -> bool:
@@ -110,5 +110,5 @@ def of_constraints(program: Program, most_pairs: float) -> Conflicts | None:
     if not np.all(allows_one & forbids_two) or np.any(without_any[rows.members] != is_at_zero):
         return None
     gains = np.where(without_any, -program.vertex_weights, program.vertex_weights)
-    conflicts = _weighted(program.n, *_pairs_in_rows(rows.starts, rows.members), gains)
-    return Conflicts(conflicts, without_any, program.objective(without_any))
+    heads, tails, _ = summed_pairs(program.n, *_pairs_in_rows(rows.starts, rows.members), None)
+    return Conflicts(_weighted(program.n, heads, tails, gains), without_any, program.objective(without_any))

@@ -17,7 +17,12 @@ import mqo_bench
 from mqo_bench import InputError, SolveError
 from mqo_bench.dimod_sampler import AutoSampler
 from mqo_bench.inputs import InputOptions, take_in
+from mqo_bench.solvers.auto.by_structure import solve_precedences
+from mqo_bench.solvers.external.highs import Highs
 from mqo_bench.solvers.proofs import programs
+from mqo_bench.solvers.proofs.effort import Effort
+from mqo_bench.solvers.reductions import roof
+from mqo_bench.solvers.reductions.reduced import Reduced
 from mqo_bench.solvers.registry import load_solver
 from mqo_bench.solvers.run import Run
 from mqo_bench.solvers.search.constraints.sub_programs import SubPrograms
@@ -65,6 +70,29 @@ def test_each_solver_finds_the_optimum_of_a_quadratic_knapsack(name):
     budget = {"time_limit": 60.0} if (proves := name in ("highs", "gurobi", "exact")) else {"iterations": 30}
     run, points = check_against_brute_force(name, plain, **budget)
     assert -run.best == plain.value(points).min() and run.is_proved == proves
+
+
+@given(SEEDS)
+def test_the_flow_is_right_about_random_constraints_on_pairs(seed):
+    rng, plain = np.random.default_rng(seed), random_program(seed, n=8)
+    a = np.array([rng.permutation([*rng.choice([1, -1, 2, -0.3], 2), *[0] * 6]) for _ in range(7)])
+    plain = plain._replace(a=a, lowest=np.full(7, -np.inf), highest=a @ (rng.random(8) < 0.5))
+    run = Run("binary", program_of(plain.cqm()))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(roof, "looks_balanced", lambda *_: True)
+        solve_precedences(Reduced(run), Effort(100, is_counted=True))
+    assert run.bound >= -plain.value(plain.feasible_points()).min() - 1e-12 * np.abs(plain.q).sum()
+    assert "false_bound" not in run.details
+
+
+def test_a_flow_solves_precedences_without_highs(monkeypatch):
+    rng, n = np.random.default_rng(0), 400
+    a = np.array([np.eye(n)[v] - np.eye(n)[u] for v in range(2, n) for u in rng.choice(v, 2, replace=False)])
+    plain = Plain(np.diag(rng.integers(-99, 100, n)), a, np.full(len(a), -np.inf), np.zeros(len(a)))
+    optimum = solved("highs", "binary", program := program_of(plain.cqm()), time_limit=60.0).best
+    monkeypatch.setattr(Highs, "missing", lambda self: "it is not to be used")
+    run = solved("auto", "binary", program, iterations=500)
+    assert run.is_proved and run.best == optimum
 
 
 def test_the_weights_find_a_cover_that_descents_miss():
