@@ -1,7 +1,7 @@
 """The steps that `auto` and `exact` are made of."""
 
 from mqo_bench.problems import MAXCUT
-from mqo_bench.solvers.auto import by_cliques, by_structure, first_answers
+from mqo_bench.solvers.auto import by_cliques, by_flows, by_structure, first_answers, polishing
 from mqo_bench.solvers.auto.allocation import ranked
 from mqo_bench.solvers.auto.portfolio import METHODS, PROVERS, WITH_CONSTRAINTS
 from mqo_bench.solvers.auto.race import Race
@@ -107,11 +107,11 @@ class Attempt:
 
     def _shrink_by_structure(self) -> None:
         if self.run.problem == MAXCUT:
-            by_structure.fix_by_flow(self.reduced, *self._look_and_solve(_FLOW_SHARE))
+            by_flows.fix_by_flow(self.reduced, *self._look_and_solve(_FLOW_SHARE))
         else:
             if step := without_simplicial(self.run.graph, self._effort(_SIMPLICIAL_SHARE * self.seconds_left())):
                 self.reduced.apply(step)
-            by_structure.solve_bipartite(self.reduced, *self._look_and_solve(_OUTRIGHT_SHARE))
+            by_flows.solve_bipartite(self.reduced, *self._look_and_solve(_OUTRIGHT_SHARE))
             by_structure.sweep_along_a_line(self.reduced, *self._look_and_solve(_OUTRIGHT_SHARE))
         self.run.note(vertices_after_reduction=self.reduced.graph.n)
 
@@ -209,7 +209,7 @@ class Attempt:
             return
         self.bound(_BOUND_SHARE * seconds)
         seconds = min(seconds, self.seconds_left())
-        polish_seconds = _POLISH_SHARE * seconds if by_structure.gains_by_polishing(graph) else 0
+        polish_seconds = _POLISH_SHARE * seconds if polishing.gains_by_polishing(graph) else 0
         race = Race(
             reduced,
             methods,
@@ -224,4 +224,4 @@ class Attempt:
             self.search(seconds)
         elif polish_seconds and not self.run.is_proved:
             others = [entry.solution for entry in ranked(race.entries) if entry.solution is not None]
-            by_structure.polish(reduced, others, self._effort(min(polish_seconds, self.seconds_left())))
+            polishing.polish(reduced, others, self._effort(min(polish_seconds, self.seconds_left())))

@@ -10,7 +10,7 @@ from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import BINARY
 from mqo_bench.problems.binary import broken_in_words
 from mqo_bench.solvers.auto.by_conflicts import Solve, solve_as_a_set
-from mqo_bench.solvers.auto.by_structure import solve_precedences
+from mqo_bench.solvers.auto.by_flows import solve_precedences
 from mqo_bench.solvers.auto.portfolio import METHODS
 from mqo_bench.solvers.auto.race import Race
 from mqo_bench.solvers.external.highs import Highs

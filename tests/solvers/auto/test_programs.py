@@ -17,7 +17,7 @@ import mqo_bench
 from mqo_bench import InputError, SolveError
 from mqo_bench.dimod_sampler import AutoSampler
 from mqo_bench.inputs import InputOptions, take_in
-from mqo_bench.solvers.auto.by_structure import solve_precedences
+from mqo_bench.solvers.auto.by_flows import solve_precedences
 from mqo_bench.solvers.external.highs import Highs
 from mqo_bench.solvers.proofs import programs
 from mqo_bench.solvers.proofs.effort import Effort

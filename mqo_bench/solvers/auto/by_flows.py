@@ -1,0 +1,111 @@
+"""The steps in which a maximum flow solves a cut, a set problem or a program, or else bounds it.
+
+Like those of `by_structure`, each has a small effort for looking, and a large one for what it has found.
+"""
+
+import numpy as np
+
+from mqo_bench.graphs.graph import Graph
+from mqo_bench.graphs.program import as_program
+from mqo_bench.graphs.subgraphs import local_order_around
+from mqo_bench.problems.cuts import Cuts
+from mqo_bench.problems.rounding import Rounding
+from mqo_bench.solvers.auto.first_answers import in_turn
+from mqo_bench.solvers.auto.polishing import polish
+from mqo_bench.solvers.proofs.effort import Effort
+from mqo_bench.solvers.reductions import crown, flows, pairwise, roof
+from mqo_bench.solvers.reductions.reduced import Reduced
+from mqo_bench.solvers.reductions.reduction import Contracted, Renumbered
+from mqo_bench.solvers.reductions.stray_signs import NO_ANCHOR, has_stray_signs, without_stray_signs
+
+_HEAVY_ANCHOR = 0.1
+"""With this share of all weight at one vertex, as in a model with strong linear terms, a flow decides many others."""
+_WORTH_A_NEW_GRAPH = 0.01
+"""The share of the vertices that a flow must decide."""
+_MOSTLY_DECIDED = 0.5
+"""A flow that decides a smaller share of the vertices does not give a good cut."""
+_RENUMBERED_FROM = 10_000
+"""The network of a larger graph outgrows the cache, and a flow is much quicker if neighbours lie near each other."""
+_SECONDS_PER_BYTE_OF_A_PROGRAM = 3e-7
+"""Ten times what posing it as a cut takes, since that may be in vain."""
+_FIRST_POLISH_SHARE = 0.5
+
+
+def _apply_roof_duality(reduced: Reduced, effort: Effort) -> None:
+    graph = reduced.graph
+    dual = roof.roof_dual(graph, roof.anchor_of(graph), effort)
+    reduced.keep(dual.sides)
+    reduced.prove(dual.bound)
+    if not reduced.run.is_proved and not graph.is_dense:  # the guesses for the undecided vertices are rough
+        cuts = Cuts(graph)
+        reduced.keep(cuts.side(cuts.descent_on_lists(dual.sides, reduced.run.deadline)))
+    if not reduced.run.is_proved and np.count_nonzero(dual.is_decided) > 1 + _WORTH_A_NEW_GRAPH * graph.n:
+        reduced.apply(Contracted(graph, dual.is_decided, dual.sides))
+
+
+def _solve_without_frustration(reduced: Reduced, effort: Effort) -> None:
+    """Where a few stray signs spoil the balance, get a good cut and a close bound from graphs without them."""
+    graph, anchor = reduced.graph, roof.anchor_of(reduced.graph)
+    decided = 0.0
+    if nearly := roof.without_short_frustration(graph):
+        lighter, difference = nearly
+        dual = roof.roof_dual(lighter, anchor, effort)
+        reduced.keep(dual.sides)
+        reduced.prove(dual.bound + difference)
+        decided = float(dual.is_decided.mean())
+    if decided < _MOSTLY_DECIDED and effort.left():  # longer frustrated cycles are left
+        balanced = without_stray_signs(graph, anchor, effort.deadline)
+        reduced.keep(roof.roof_dual(balanced, anchor, effort).sides)
+    if not reduced.run.is_proved:
+        polish(reduced, [], effort.part(_FIRST_POLISH_SHARE * effort.left()))
+
+
+def fix_by_flow(reduced: Reduced, looking: Effort, solving: Effort) -> None:
+    """Bound a cut by roof duality, and fix the vertices that it decides."""
+    graph = reduced.graph
+    if not graph.m or solving.left() < flows.SECONDS_PER_EDGE * graph.m:
+        return
+    anchor, sizes = roof.anchor_of(graph), graph.absolute_degrees
+    if roof.looks_balanced(graph, looking):
+        if graph.n >= _RENUMBERED_FROM and not graph.is_dense:
+            reduced.apply(Renumbered(graph, local_order_around(graph, anchor)))
+        if has_stray_signs(reduced.graph, roof.anchor_of(reduced.graph)):
+            _solve_without_frustration(reduced, solving)
+        if not reduced.run.is_proved and solving.left():
+            _apply_roof_duality(reduced, solving)
+    elif sizes[anchor] >= _HEAVY_ANCHOR * sizes.sum() / 2 and looking.spend(flows.SECONDS_PER_EDGE * graph.m):
+        _apply_roof_duality(reduced, looking)
+
+
+def solve_precedences(reduced: Reduced, effort: Effort) -> None:
+    """Solve a program by a flow, if it is a minimum cut: each constraint says that one choice needs another."""
+    program = as_program(reduced.graph)
+    if effort.left() < _SECONDS_PER_BYTE_OF_A_PROGRAM * program.nbytes or not (posed := pairwise.as_a_cut(program)):
+        return
+    graph, offset = posed
+    if graph.m and roof.looks_balanced(graph, effort):
+        dual = roof.roof_dual(graph, program.n, effort)
+        if not len(program.constraints.broken(x := dual.sides[:-1])):
+            reduced.keep(x)
+        reduced.prove(dual.bound + offset + Rounding.of(graph.weights, program.vertex_weights, program.weights).error)
+
+
+def solve_bipartite(reduced: Reduced, looking: Effort, solving: Effort) -> None:
+    """Solve a set problem on a bipartite graph by a flow. With a few odd cycles it gets a good set and a bound.
+
+    This comes before the local rules, which add edges within the sides.
+    """
+    graph = reduced.graph
+    if not graph.m or not roof.looks_balanced(graph, looking):  # the cut between the sides satisfies all edges
+        return
+    if not (solved := crown.relaxation(graph, solving)):
+        return
+    reduced.prove(solved.bound)
+    if step := solved.reduction(graph):
+        reduced.apply(step)
+    if (graph := reduced.graph).m:
+        heads, tails, is_kept = without_stray_signs(graph, NO_ANCHOR, solving.deadline).edges()
+        bipartite = Graph.from_simple_edges(graph.n, heads[is_kept > 0], tails[is_kept > 0])
+        if nearly := crown.relaxation(bipartite.with_vertex_weights(graph.worth), solving):
+            order = np.lexsort((-graph.worth, ~nearly.taken))
+            reduced.keep(in_turn(graph, order[graph.worth[order] > 0]))
