@@ -171,7 +171,11 @@ KINDS = {
     "weighted set, heavy-tailed 12-regular": weighted_vertices(partial(regular, n=8000, degree=12), "heavy tail"),
     "weighted set, boxes": Kind("mwis", partial(boxes, n=4000, side=0.15)),
     "weighted set, BA by degree": held_out(Kind("mwis", partial(worth_its_degree, make=ba(8000, 6)))),
-    "weighted set, dense BA by degree": held_out(Kind("mwis", partial(worth_its_degree, make=ba(2000, 150)))),
+    "weighted set, dense BA by degree": Kind("mwis", partial(worth_its_degree, make=ba(2000, 150))),
+    "weighted set, mesh by degree": held_out(Kind("mwis", partial(worth_its_degree, make=partial(mesh, n=10_000)))),
+    "weighted set, heavy-tailed dense disks": held_out(
+        weighted_vertices(partial(disks, n=3000, degree=250), "heavy tail")
+    ),
     "weighted set, cube": held_out(weighted_vertices(lambda rng: lattice(rng, 21, 21, 21))),
     "weighted set, blocks": held_out(weighted_vertices(partial(family, "sbm", n=2000, p_in=0.2))),
     "weighted set, heavy-tailed Model RB": held_out(

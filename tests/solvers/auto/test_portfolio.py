@@ -66,6 +66,11 @@ def test_a_dense_graph_with_widely_spread_weights_gets_moves_that_evict_several(
     assert "eviction" in racing("mwis", random_graph(1000, 0.1, 0).with_vertex_weights(rng.uniform(0, 1, 1000)), 5)
 
 
+def test_weights_that_follow_the_degrees_are_not_left_to_swaps_even_in_a_short_run():
+    shape = from_networkx(nx.barabasi_albert_graph(1000, 150, seed=0))
+    assert racing("mwis", shape.with_vertex_weights(shape.degrees * 1.0), 0.1) == ["recombine"]
+
+
 def test_widely_spread_weights_start_hotter():
     def hot(weights):
         return solved(

@@ -19,6 +19,12 @@ from mqo_bench.solvers.search.lanes.regions import has_locality, is_worth_splitt
 from mqo_bench.solvers.search.lanes.team import Team
 from mqo_bench.solvers.search.method import Method
 from mqo_bench.solvers.search.schedule import between, passes
+from mqo_bench.solvers.search.sets.vertex_weights import (
+    has_wide_spread,
+    spread_of,
+    typical_weight,
+    weights_follow_degrees,
+)
 
 _HEAVIEST, _TYPICAL = 16_000, 1000
 """Weights are scaled to int16 so that a typical one is the second, and are cut off at the first."""
@@ -35,23 +41,7 @@ _SECONDS_TO_ABSORB_A_VERTEX = 1e-6
 _WITHOUT_WEIGHTS = {"hot": 0.2, "cold": 0.07}
 _HOT_PER_SPREAD, _HOTTEST, _COLD_WITH_WEIGHTS = 0.25, 2.0, 0.03
 """A pass must start hot enough to move the heavy vertices, which make up most of a set's weight."""
-_WIDE_SPREAD = 1.5
-"""Beyond this, a vertex often outweighs several others, and swapping one for one is not enough on a dense graph."""
 _QUENCH = 2
-_OUTLIER = 3
-"""A weight counts for at most so many times the ninth decile."""
-
-
-def typical_weight(weights: Array) -> float:
-    """Return the unit of temperatures: a mean that a few very heavy vertices do not set."""
-    positive = weights[weights > 0]
-    return float(np.minimum(positive, _OUTLIER * np.quantile(positive, 0.9)).mean()) if len(positive) else 1.0
-
-
-def spread_of(weights: Array) -> float:
-    """Return the mean weight, in typical ones, if each counts by its size. Equal weights give 1, and uniform 4/3."""
-    sizes = np.clip(weights / typical_weight(weights), 0, _HEAVIEST / _TYPICAL)
-    return float(sizes @ sizes / sizes.sum()) if sizes.any() else 1.0
 
 
 def _temperatures(graph: Graph) -> dict[str, float]:
@@ -131,8 +121,8 @@ class Recombine(Method):
 
     def suits(self, graph: Graph) -> bool:
         if graph.is_dense and graph.has_vertex_weights:
-            has_wide_spread = graph.m <= _MOST_EDGES and spread_of(graph.worth) > _WIDE_SPREAD
-            return has_wide_spread or graph.m <= MOST_EDGES_PER_WEIGHTED_VERTEX * graph.n
+            is_uneven = has_wide_spread(graph.worth) or weights_follow_degrees(graph)
+            return graph.m <= (_MOST_EDGES if is_uneven else MOST_EDGES_PER_WEIGHTED_VERTEX * graph.n)
         if graph.is_dense:
             return graph.m <= _MOST_EDGES_PER_VERTEX * graph.n
         # Without locality there are no regions to combine, and with weights `eviction` then wins.

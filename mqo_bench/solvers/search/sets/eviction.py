@@ -13,10 +13,11 @@ from mqo_bench.solvers.built_in import SPARSE, WarmUp
 from mqo_bench.solvers.parameters import COUNT, Parameter
 from mqo_bench.solvers.run import Run
 from mqo_bench.solvers.search.lanes.couplings import Couplings, sweep_order
-from mqo_bench.solvers.search.lanes.recombine import MOST_EDGES_PER_WEIGHTED_VERTEX, absorb_regions, typical_weight
+from mqo_bench.solvers.search.lanes.recombine import MOST_EDGES_PER_WEIGHTED_VERTEX, absorb_regions
 from mqo_bench.solvers.search.method import Method
 from mqo_bench.solvers.search.schedule import between, passes
 from mqo_bench.solvers.search.sets import eviction_kernels as kernels
+from mqo_bench.solvers.search.sets.vertex_weights import typical_weight
 
 _TYPICAL_SIZE, _LARGEST_SIZE = 2000, 200_000
 """Weights are scaled to whole sizes. One that is a hundred times the typical weight wins any contest as it is."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import unpack, vector
 from mqo_bench.kernels.rng import NOISE_SPAN, new_state
 from mqo_bench.problems import MWIS
@@ -12,6 +13,10 @@ from mqo_bench.solvers.search.schedule import between, passes
 from mqo_bench.solvers.search.sets import weighted_gas_kernels
 from mqo_bench.solvers.search.sets.gases import DenseGas
 from mqo_bench.solvers.search.sets.penalties import GasMethod
+from mqo_bench.solvers.search.sets.vertex_weights import weights_follow_degrees
+
+_MOST_EDGES_FOR_LISTS = 2_000_000
+"""With more, the methods that evict several vertices at once may be too slow to start."""
 
 
 class WeightedGas(GasMethod):
@@ -25,6 +30,9 @@ class WeightedGas(GasMethod):
             "cold": Parameter(float, "last temperature of a pass, in mean weights of a member", 0.11, POSITIVE),
             "slices": Parameter(int, "slices of work in the longest pass", 200, COUNT),
         }
+
+    def suits(self, graph: Graph) -> bool:
+        return super().suits(graph) and (graph.m > _MOST_EDGES_FOR_LISTS or not weights_follow_degrees(graph))
 
     def warm_ups(self, run: Run) -> list[WarmUp]:
         return [WarmUp(self.name, str(MWIS), SPARSE)]
