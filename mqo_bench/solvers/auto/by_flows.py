@@ -14,6 +14,7 @@ from mqo_bench.solvers.auto.first_answers import in_turn
 from mqo_bench.solvers.auto.polishing import polish
 from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.reductions import crown, flows, pairwise, roof
+from mqo_bench.solvers.reductions.frustration import Packing, short_cycles
 from mqo_bench.solvers.reductions.reduced import Reduced
 from mqo_bench.solvers.reductions.reduction import Contracted, Renumbered
 from mqo_bench.solvers.reductions.stray_signs import NO_ANCHOR, has_stray_signs, without_stray_signs
@@ -28,7 +29,11 @@ _RENUMBERED_FROM = 10_000
 """The network of a larger graph outgrows the cache, and a flow is much quicker if neighbours lie near each other."""
 _SECONDS_PER_BYTE_OF_A_PROGRAM = 3e-7
 """Ten times what posing it as a cut takes, since that may be in vain."""
-_FIRST_POLISH_SHARE = 0.5
+_FIRST_POLISH_SHARE, _TIGHTENING_SHARE = 0.5, 0.5
+_MOST_TIGHTENINGS, _STEP = 3, 0.25
+"""Further flows gain little. A step of a quarter keeps whole weights exact."""
+_CLOSE_BOUND = 0.04
+"""Within this share of the best value, the time is better spent on the search."""
 
 
 def _apply_roof_duality(reduced: Reduced, effort: Effort) -> None:
@@ -43,21 +48,38 @@ def _apply_roof_duality(reduced: Reduced, effort: Effort) -> None:
         reduced.apply(Contracted(graph, dual.is_decided, dual.sides))
 
 
+def _bound_by(reduced: Reduced, packing: Packing, effort: Effort) -> roof.RoofDual:
+    dual = roof.roof_dual(packing.lighter, roof.anchor_of(reduced.graph), effort)
+    reduced.keep(dual.sides)
+    reduced.prove(dual.bound + packing.difference + Rounding.of(packing.lighter.weights).error)
+    return dual
+
+
+def _tighten(reduced: Reduced, packing: Packing, dual: roof.RoofDual, effort: Effort) -> None:
+    """Move the packing towards cycles that the flow's own cut does not break twice over (Frank and Wolfe's method)."""
+    run = reduced.run
+    for _ in range(_MOST_TIGHTENINGS):
+        if reduced.best is None or run.bound - run.best <= _CLOSE_BOUND * abs(run.best) or not effort.left():
+            return
+        best = reduced.best != reduced.best[dual.anchor]
+        if not (other := short_cycles(reduced.graph, np.where(dual.is_decided, dual.sides, best))):
+            return
+        packing = packing.mixed(other, _STEP)
+        dual = _bound_by(reduced, packing, effort)
+
+
 def _solve_without_frustration(reduced: Reduced, effort: Effort) -> None:
     """Where a few stray signs spoil the balance, get a good cut and a close bound from graphs without them."""
     graph, anchor = reduced.graph, roof.anchor_of(reduced.graph)
-    decided = 0.0
-    if nearly := roof.without_short_frustration(graph):
-        lighter, difference = nearly
-        dual = roof.roof_dual(lighter, anchor, effort)
-        reduced.keep(dual.sides)
-        reduced.prove(dual.bound + difference)
-        decided = float(dual.is_decided.mean())
-    if decided < _MOSTLY_DECIDED and effort.left():  # longer frustrated cycles are left
+    packing = short_cycles(graph)
+    dual = _bound_by(reduced, packing, effort) if packing else None
+    if (not dual or dual.is_decided.mean() < _MOSTLY_DECIDED) and effort.left():  # longer frustrated cycles are left
         balanced = without_stray_signs(graph, anchor, effort.deadline)
         reduced.keep(roof.roof_dual(balanced, anchor, effort).sides)
     if not reduced.run.is_proved:
         polish(reduced, [], effort.part(_FIRST_POLISH_SHARE * effort.left()))
+    if packing and dual:
+        _tighten(reduced, packing, dual, effort.part(_TIGHTENING_SHARE * effort.left()))
 
 
 def fix_by_flow(reduced: Reduced, looking: Effort, solving: Effort) -> None:

@@ -20,7 +20,7 @@ from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.proofs.sets import cliques, linear
 from mqo_bench.solvers.proofs.sets.cores import CliqueSearch
 from mqo_bench.solvers.proofs.sets.partition import clique_partition
-from mqo_bench.solvers.reductions import roof
+from mqo_bench.solvers.reductions import frustration, roof
 from mqo_bench.solvers.reductions.elimination import neighbourhoods, orders
 from mqo_bench.solvers.reductions.elimination.terms import terms_of
 from mqo_bench.solvers.reductions.frontier import states
@@ -84,7 +84,7 @@ def _odd_cycles(toy: Run) -> None:
 def _flows(toy: Run) -> None:
     roof.roof_dual(toy.graph, 0, _ample())
     if toy.problem == MAXCUT:
-        roof.without_short_frustration(toy.graph)
+        frustration.short_cycles(toy.graph)
     else:
         without_stray_signs(toy.graph, NO_ANCHOR, toy.deadline)
 

@@ -15,7 +15,6 @@ from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems.rounding import Rounding
 from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.reductions import flows
-from mqo_bench.solvers.reductions.frustration_kernels import pack_cycles
 from mqo_bench.solvers.reductions.reduction import Contracted
 
 _FEWEST_CYCLES, _ENOUGH_CYCLES = 20, 200
@@ -82,21 +81,6 @@ def roof_dual(graph: Graph, anchor: int, effort: Effort) -> RoofDual:
         if unsatisfied - cover.flow <= flows.TOLERATED_ERROR * rounding.error:
             return RoofDual(bound, spins != 0, spins < 0, anchor)
     return RoofDual(bound, is_anchor, cover.leaning_to_no(), anchor)
-
-
-def without_short_frustration(graph: Graph) -> tuple[Graph, float] | None:
-    """Return the graph with its short frustrated cycles made lighter, and the most by which a cut is worth less there.
-
-    Roof duality sees only the frustrated cycles through the anchor, so a few stray signs elsewhere spoil it.
-    """
-    rows = graph.as_sparse()
-    weights = rows.entries(0, graph.n)[2]
-    lighter, scratch = weights.copy(), (np.full(graph.n, -1), np.empty(4, np.int64))
-    packed = pack_cycles(rows.indptr, rows.indices, flows.reverse_entries(rows), lighter, *scratch)
-    if not packed:
-        return None
-    positive_weight_lost = float(np.maximum(weights - lighter, 0).sum()) / 2
-    return Graph(graph.n, indptr=rows.indptr, indices=rows.indices, weights=lighter), positive_weight_lost - packed
 
 
 def fused(graph: Graph, better: Array, other: Array, effort: Effort) -> Array:

@@ -13,8 +13,9 @@ from support import ROOT, random_graph, solved
 import mqo_bench
 from mqo_bench.graphs.complement import Complement
 from mqo_bench.graphs.graph import Graph
+from mqo_bench.inputs import InputOptions, take_in
 from mqo_bench.problems import InvalidSolution, problem_named
-from mqo_bench.solvers.auto import by_cores
+from mqo_bench.solvers.auto import by_cores, by_flows
 
 FAMILIES = runpy.run_path(str(ROOT / "scripts/structured_families.py"))
 
@@ -23,6 +24,15 @@ FAMILIES = runpy.run_path(str(ROOT / "scripts/structured_families.py"))
 def test_a_structured_problem_is_proved(name):
     problem, matrix, weights = FAMILIES[name](np.random.default_rng(0), 2400, 0)
     assert mqo_bench.solve(matrix, problem, None, iterations=2000, weights=weights).optimal
+
+
+def test_further_flows_tighten_the_bound_of_an_image_with_stray_signs(monkeypatch):
+    problem, matrix, _ = FAMILIES["denoising"](np.random.default_rng(0), 10_000, 0.02)
+    graph = take_in(matrix, problem, InputOptions()).graph
+    tightened = solved("auto", "maxcut", graph, iterations=500)
+    monkeypatch.setattr(by_flows, "_MOST_TIGHTENINGS", 0)
+    plain = solved("auto", "maxcut", graph, iterations=500)
+    assert tightened.bound - tightened.best < 0.75 * (plain.bound - tightened.best)
 
 
 def test_intervals_with_some_wrong_edges_get_a_close_bound():

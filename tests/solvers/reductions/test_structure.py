@@ -19,6 +19,7 @@ from mqo_bench.solvers.proofs.sets.cores import CliqueSearch, greedy_clique
 from mqo_bench.solvers.reductions import crown, roof
 from mqo_bench.solvers.reductions.elimination import narrow, neighbourhoods, tables
 from mqo_bench.solvers.reductions.elimination.terms import terms_of
+from mqo_bench.solvers.reductions.frustration import short_cycles
 from mqo_bench.solvers.reductions.reduction import Contracted, Renumbered
 from mqo_bench.solvers.reductions.stray_signs import has_stray_signs, without_stray_signs
 
@@ -68,13 +69,14 @@ def test_the_flow_is_the_minimum_cut_that_networkx_finds(seed):
 
 @given(graph=graphs("maxcut", SMALL))
 def test_packed_cycles_tighten_the_bound_and_keep_it_true(graph):
-    lighter, difference = roof.without_short_frustration(graph) or (graph, 0)
+    packing, other = short_cycles(graph), short_cycles(graph, random_solution("maxcut", graph, 0))
+    lighter, difference = packing.mixed(other, 0.25) if packing and other else packing or (graph, 0)
     bound = roof.roof_dual(lighter, 0, ample()).bound + difference
     assert bound + error("maxcut", graph) >= exact_optimum("maxcut", graph)
 
 
 def test_a_triangle_away_from_the_anchor_is_packed():
-    lighter, difference = roof.without_short_frustration(from_networkx(nx.lollipop_graph(3, 2)))
+    lighter, difference = short_cycles(from_networkx(nx.lollipop_graph(3, 2)))
     assert roof.roof_dual(lighter, 4, ample()).bound + difference == 4
 
 
