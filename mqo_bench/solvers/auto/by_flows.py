@@ -29,6 +29,8 @@ _RENUMBERED_FROM = 10_000
 """The network of a larger graph outgrows the cache, and a flow is much quicker if neighbours lie near each other."""
 _SECONDS_PER_BYTE_OF_A_PROGRAM = 3e-7
 """Ten times what posing it as a cut takes, since that may be in vain."""
+_SECONDS_PER_EDGE_OF_A_SET = 2e-6
+"""For a whole flow. One that is cut short gives no set, and the race would have done better."""
 _FIRST_POLISH_SHARE, _TIGHTENING_SHARE = 0.5, 0.5
 _MOST_TIGHTENINGS, _STEP = 3, 0.25
 """Further flows gain little. A step of a quarter keeps whole weights exact."""
@@ -112,20 +114,26 @@ def solve_precedences(reduced: Reduced, effort: Effort) -> None:
         reduced.prove(dual.bound + offset + Rounding.of(graph.weights, program.vertex_weights, program.weights).error)
 
 
+def _has_time_for_a_flow(graph: Graph, effort: Effort) -> bool:
+    return 0 < _SECONDS_PER_EDGE_OF_A_SET * graph.m <= effort.left()
+
+
 def solve_bipartite(reduced: Reduced, looking: Effort, solving: Effort) -> None:
     """Solve a set problem on a bipartite graph by a flow. With a few odd cycles it gets a good set and a bound.
 
     This comes before the local rules, which add edges within the sides.
     """
     graph = reduced.graph
-    if not graph.m or not roof.looks_balanced(graph, looking):  # the cut between the sides satisfies all edges
+    if not _has_time_for_a_flow(graph, solving):
+        return
+    if not roof.looks_balanced(graph, looking):  # the cut between the sides satisfies all edges
         return
     if not (solved := crown.relaxation(graph, solving)):
         return
     reduced.prove(solved.bound)
     if step := solved.reduction(graph):
         reduced.apply(step)
-    if (graph := reduced.graph).m:
+    if _has_time_for_a_flow(graph := reduced.graph, solving):
         heads, tails, is_kept = without_stray_signs(graph, NO_ANCHOR, solving.deadline).edges()
         bipartite = Graph.from_simple_edges(graph.n, heads[is_kept > 0], tails[is_kept > 0])
         if nearly := crown.relaxation(bipartite.with_vertex_weights(graph.worth), solving):
