@@ -9,6 +9,7 @@ from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array, bit_matrix, pack, unpack
 
 _ROWS_AT_ONCE = 512
+_VERTICES_SAMPLED, _NEIGHBOURS_SAMPLED = 20, 20
 
 
 def row_entries(indptr: Array, rows: Array) -> tuple[Array, Array]:
@@ -78,3 +79,17 @@ def weight_of_neighbours(graph: Graph, chosen: Array, weights: Array) -> Array:
         some = vertices[first : first + _ROWS_AT_ONCE]
         total += weights[some] @ unpack(graph.bits[some], graph.n)
     return total
+
+
+def clustering(rows: Graph, is_ignored: Array) -> float:
+    """Return the share of the pairs of neighbours that are joined, around a sample of the vertices of low degree."""
+    is_near, joined, pairs = np.zeros(rows.n, np.bool_), 0, 0
+    low = np.flatnonzero((rows.degrees <= np.median(rows.degrees)) & ~is_ignored)
+    for v in low[:: 1 + len(low) // _VERTICES_SAMPLED]:
+        near = rows.indices[rows.indptr[v] : rows.indptr[v + 1]]
+        near = near[~is_ignored[near]][:_NEIGHBOURS_SAMPLED]
+        is_near[near] = True
+        joined += int(is_near[rows.indices[row_entries(rows.indptr, near)[1]]].sum())
+        pairs += len(near) * (len(near) - 1)
+        is_near[near] = False
+    return joined / max(pairs, 1)

@@ -7,7 +7,7 @@ vertex's weight is certain, and comes off each neighbour's. A vertex that has no
 import numpy as np
 
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.graphs.subgraphs import induced
+from mqo_bench.graphs.subgraphs import clustering, induced
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.reductions import simplicial_kernels as kernels
@@ -18,6 +18,8 @@ _SECONDS_PER_DENSE_EDGE = 1e-7
 _HIGH_MEAN_DEGREE, _MOST_OF_THE_VERTICES = 12, 0.5
 """The local rules find simplicial vertices of low degree too. There a smaller gain does not pay for a new graph."""
 _PAIRS_PER_SECOND = 5e7
+_SECONDS_PER_EDGE, _SHARE_FOR_A_TRY, _FEW_TRIANGLES = 1e-7, 0.05, 0.2
+"""A pass that takes more of the effort is not made if the clustering coefficient is so low. Intervals have 0.7."""
 
 
 class _WithoutSimplicial(Reduction):
@@ -40,6 +42,9 @@ def without_simplicial(graph: Graph, effort: Effort) -> Reduction | None:
     if graph.is_dense and not effort.spend(_SECONDS_PER_DENSE_EDGE * graph.m):
         return None
     rows, n = graph.as_sparse(), graph.n
+    is_costly = _SECONDS_PER_EDGE * graph.m > _SHARE_FOR_A_TRY * effort.left()
+    if is_costly and clustering(rows, is_ignored=np.zeros(n, np.bool_)) < _FEW_TRIANGLES:
+        return None
     work = kernels.Work(
         weights=np.array(graph.worth, np.float64),
         witnesses=np.full((n, 2), -1, np.int32),

@@ -16,7 +16,7 @@ from mqo_bench.problems import MAXCUT, problem_named
 from mqo_bench.solvers.proofs.effort import Effort
 from mqo_bench.solvers.proofs.sets import linear
 from mqo_bench.solvers.proofs.sets.cores import CliqueSearch, greedy_clique
-from mqo_bench.solvers.reductions import crown, roof
+from mqo_bench.solvers.reductions import crown, roof, simplicial
 from mqo_bench.solvers.reductions.elimination import narrow, neighbourhoods, tables
 from mqo_bench.solvers.reductions.elimination.terms import terms_of
 from mqo_bench.solvers.reductions.frustration import short_cycles
@@ -235,6 +235,11 @@ def test_wrong_prices_weaken_the_bound_and_do_not_falsify_it():
     cliques = linear.covering_cliques(graph, ample(), must_be_few=True)
     for prices in np.random.default_rng(0).normal(0, 1, (50, cliques.shape[0])):
         assert linear.verified_bound(cliques, graph.worth, prices) >= 5
+
+
+def test_a_costly_pass_for_simplicial_vertices_is_spared_without_triangles(monkeypatch):
+    monkeypatch.setattr(simplicial.kernels, "pass_on_weights", None)
+    assert simplicial.without_simplicial(random_graph(3000, 0.005, 0), Effort(0.01, is_counted=True)) is None
 
 
 def test_a_random_graph_is_not_made_of_a_few_cliques():

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.graphs.subgraphs import row_entries
+from mqo_bench.graphs.subgraphs import clustering
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import MAXCUT, Problem
 from mqo_bench.solvers.proofs.effort import Effort, Finding
@@ -24,7 +24,6 @@ _MOST_DEGREE_FOR_SQUARES = 12
 """Finding the cycles of four edges takes the cube of the degree."""
 _HUB = 3
 """A hub has more than so many times the median degree."""
-_VERTICES_SAMPLED = 20
 _LIKE_A_BAND, _LIKE_A_TREE = 0.5, 0.72
 """Clustering coefficients. A mesh lies below the first, and disks in a plane below the second."""
 
@@ -40,27 +39,9 @@ def _looks_thin(terms: Terms, is_fixed: Array) -> bool:
     return len(np.unique(rim[~is_seen[rim]])) <= 2 * WIDEST
 
 
-def _clustering(terms: Terms, is_fixed: Array) -> float:
-    """Return the share of the pairs of neighbours that are joined, around a sample of the vertices of low degree."""
-
-    def neighbours(v: int) -> Array:
-        return terms.indices[terms.indptr[v] : terms.indptr[v + 1]]
-
-    is_near, degrees = np.zeros(len(is_fixed), np.bool_), np.diff(terms.indptr)
-    low = np.flatnonzero((degrees <= min(np.median(degrees), WIDEST + 1)) & ~is_fixed)
-    joined = pairs = 0
-    for v in low[:: 1 + len(low) // _VERTICES_SAMPLED]:
-        near = neighbours(v)[~is_fixed[neighbours(v)]]
-        is_near[near] = True
-        joined += int(is_near[terms.indices[row_entries(terms.indptr, near)[1]]].sum())
-        pairs += len(near) * (len(near) - 1)
-        is_near[near] = False
-    return joined / max(pairs, 1)
-
-
 def _optimum(graph: Graph, problem: Problem, looking: Effort, solving: Effort) -> Array | None:
     terms, is_fixed = terms_of(graph, problem), _is_fixed(graph, problem)
-    if graph.n > _BALL and (_looks_thin(terms, is_fixed) or _clustering(terms, is_fixed) >= _LIKE_A_TREE):
+    if graph.n > _BALL and (_looks_thin(terms, is_fixed) or clustering(graph.as_sparse(), is_fixed) >= _LIKE_A_TREE):
         looking = solving
     if not looking.spend(_SECONDS_PER_EDGE * graph.m):
         return None
@@ -78,7 +59,7 @@ def _without_strays(graph: Graph, looking: Effort) -> tuple[Graph, float] | None
     """Return a graph without its edges that lie on no short cycle, and what those could add to a cut."""
     is_fixed, rows = _is_fixed(graph, MAXCUT), graph.as_sparse()
     terms, has_low_degrees = terms_of(rows, MAXCUT), graph.degrees[~is_fixed].max() <= _MOST_DEGREE_FOR_SQUARES
-    if not has_low_degrees and (graph.n <= _BALL or _clustering(terms, is_fixed) < _LIKE_A_BAND):
+    if not has_low_degrees and (graph.n <= _BALL or clustering(rows, is_fixed) < _LIKE_A_BAND):
         return None
     if not looking.spend(_SECONDS_PER_EDGE * graph.m):
         return None
