@@ -73,7 +73,7 @@ def test_a_script_without_a_guard_stops_on_ctrl_c(tmp_path):
 @pytest.mark.parametrize("problem", ["mis", "maxcut"])
 def test_the_parameters_of_auto_can_be_passed_back(problem):
     graph = nx.gnp_random_graph(300, 0.3, seed=0)
-    first = mqo_bench.solve(graph, problem, iterations=300)
+    first = mqo_bench.solve(graph, problem, iterations=300, params={"tabu.steps": 2000} if problem == "mis" else {})
     changed = first.params | {"anneal.sweeps": 77}
     assert first.params["anneal.sweeps"] != 77
     assert mqo_bench.solve(graph, problem, iterations=300, params=changed).params == changed

@@ -154,7 +154,8 @@ def test_reads_differ_in_more_than_their_slack_bits():
 
 
 def test_distant_sets_of_a_hard_graph_are_nearly_as_large():
-    result = mqo_bench.solve(nx.gnp_random_graph(800, 0.1, 0), iterations=500, solutions=3, min_distance=40)
+    graph, short_rounds = nx.gnp_random_graph(800, 0.1, 0), {"tabu.steps": 5000}
+    result = mqo_bench.solve(graph, iterations=500, params=short_rounds, solutions=3, min_distance=40)
     assert len(result.alternatives) == 3 and result.alternatives[-1].value >= result.value - 2
 
 
