@@ -41,9 +41,10 @@ def test_each_form_is_the_same_graph(form):
     assert edges_of(FORMS[form]()) == edges_of(NAMED)
 
 
-def test_a_multi_line_adjacency_list_keeps_its_weights(tmp_path):
+@pytest.mark.parametrize("line_end", ["\n", "  \n"])
+def test_a_multi_line_adjacency_list_keeps_its_weights(tmp_path, line_end):
     graph = nx.Graph((u, v, {"weight": np.float64(weight)}) for u, v, weight in NAMED.edges(data="weight"))
-    nx.write_multiline_adjlist(graph, tmp_path / "graph.adjlist")
+    (tmp_path / "graph.adjlist").write_text(line_end.join(nx.generate_multiline_adjlist(graph)))
     assert edges_of(tmp_path / "graph.adjlist") == edges_of(NAMED)
 
 

@@ -85,17 +85,17 @@ def _read_one_neighbour_a_line(text: Text) -> Any:
     """NetworkX's own reader of its multi-line form drops the attributes that it cannot parse."""
     graph, vertex = nx.Graph(), None
     for place, line in text.content():
-        name, brace, attributes = line.partition(" {")
+        name, brace, attributes = line.strip().partition(" {")
         if brace:
             graph.add_edge(vertex, name, weight=weight_in(text, place, "{" + attributes))
         else:
-            graph.add_node(vertex := line.rpartition(" ")[0])  # its degree follows
+            graph.add_node(vertex := name.rpartition(" ")[0])  # its degree follows
     return graph
 
 
 @reader_of("as an adjacency list")
 def read_adjacency_list(text: Text) -> Any:
-    if any(" {" in line and line.endswith("}") for _, line in text.content()):
+    if any(" {" in line and line.rstrip().endswith("}") for _, line in text.content()):
         return _read_one_neighbour_a_line(text)
     lines = [line if set(line) & set(",;\t") else line.replace(":", " ") for _, line in text.content()]
     delimiter = next((mark for mark in "\t;," if any(mark in line for line in lines)), " ")
