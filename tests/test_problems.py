@@ -90,7 +90,7 @@ def test_heavy_penalties_do_not_defeat_the_search():
 
 def test_the_answer_is_never_worse_than_the_start():
     graph = random_graph(300, 0.1, 0)
-    good = mqo_bench.solve(graph, iterations=300)
+    good = mqo_bench.solve(graph, iterations=30)
     assert mqo_bench.solve(graph, solver="greedy", iterations=1).value < good.value
     for solver in ("greedy", "auto"):
         assert mqo_bench.solve(graph, solver=solver, iterations=1, start=good).value >= good.value

@@ -1,5 +1,7 @@
 """What every solver must do."""
 
+import math
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from mqo_bench.harness.local import LocalExecutor
 from mqo_bench.harness.spec import Budget, RunSpec
 from mqo_bench.solvers.names import BUILT_IN
 from mqo_bench.solvers.registry import load_solver
+from mqo_bench.solvers.run import Recorder
 
 SOLVERS = {name: load_solver(name) for name in BUILT_IN}
 
@@ -25,10 +28,23 @@ def for_each(names):
     return pytest.mark.parametrize(("name", "problem"), cases)
 
 
-def attempt(name, problem, graph, seed=0, iterations=40):
+class Goal(Recorder):
+    """Notices that a run has reached a value, so that a test need not wait for the rest of the budget."""
+
+    def __init__(self, value):
+        self.value, self.best = value, -math.inf
+
+    def solution(self, seconds, value, chosen):
+        self.best = value
+
+    def is_reached(self):
+        return self.best == pytest.approx(self.value)
+
+
+def attempt(name, problem, graph, seed=0, iterations=40, **ending):
     if SOLVERS[name].counts_iterations:
         quick = {"t_gs": 3, "batch": 16, "max_steps": 150} if name.startswith("pmqo") else {}
-        run = solved(name, problem, graph, quick, seed=seed, iterations=2 if quick else iterations)
+        run = solved(name, problem, graph, quick, seed=seed, iterations=2 if quick else iterations, **ending)
     elif name == "redumis":  # it keeps state between calls, so it gets its own process
         outcome = through_harness(name, problem, graph, Budget(0.05))
         return outcome.record.value, outcome.solution
@@ -48,7 +64,9 @@ def test_it_finds_the_optimum_of_small_graphs(name, problem):
     graphs = [random_graph(13, 0.3, 1).as_dense(), random_graph(13, 0.5, 2).as_sparse()]
     graphs += [random_graph(12, 0.6, 3, [1.5, -0.7, 2, 0.1]), random_graph(12, 0.6, 4, [-1, 1])] * (problem == "maxcut")
     for graph in graphs:
-        value, best = attempt(name, problem, graph, iterations=200)[0], optimum(problem, matrix_of(graph))
+        best = optimum(problem, matrix_of(graph))
+        goal = Goal(best)
+        value, _ = attempt(name, problem, graph, iterations=200, recorder=goal, is_called_off=goal.is_reached)
         # A low degree can mislead the greedy rule every time, and OnlineMIS drops vertices of high degree.
         may_miss = name in ("greedy", "online-mis") and problem != "maxcut"
         assert value >= best - 1 if may_miss else value == pytest.approx(best)
