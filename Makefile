@@ -9,7 +9,9 @@ KERNEL_TESTS := tests/kernels tests/problems tests/solvers/reductions tests/solv
 run: install
 	$(BIN)/mqo-bench run --problem mis --n 3000 --d 100 --paper --solver paper --time-limit 1 --jobs 2
 
+# Many tests start the command. Where Python is told to write no bytecode, each start would take a second longer.
 test: .venv/.dev
+	$(BIN)/python -m compileall -q mqo_bench
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/.dev
