@@ -1,5 +1,6 @@
 """Experiment files: graphs, solvers, budgets and published values. Both the harness and the reports read them."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -131,6 +132,15 @@ class Experiment:
     def source_title(self) -> str:
         """The source of the published values, with their budget."""
         return f"{self.source} ({self.source_time_limit:g} s)" if self.source_time_limit else self.source
+
+    @property
+    def published_seconds(self) -> float:
+        """The time that a run had in the source. One that states none is taken to have had the experiment's."""
+        return (self.source_time_limit or self.time_limit or math.inf) if self.has_source else math.inf
+
+    @property
+    def has_source(self) -> bool:
+        return self.source_time_limit is not None or any(row.published for row in self.rows)
 
     @property
     def posed(self) -> Problem:

@@ -97,7 +97,7 @@ class Campaign:
             raise
         except Exception as error:  # from a plug-in's own checks, which must not stop the other runs
             outcome = failed(spec.blank_record(), results.CRASHED, f"{type(error).__name__}: {error}")
-        if outcome.needs_seconds:
+        if outcome.needs_seconds and not spec.has_published_budget:
             self._too_slow[spec.without_seed] = outcome
         elif outcome.solution is not None:
             self._answered.add(spec.without_seed)

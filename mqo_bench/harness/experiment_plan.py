@@ -125,4 +125,5 @@ def plan_experiment(
     except InputError as error:
         raise InputError(f"{experiment.name}: {error}") from None
     warn_of_missing(missing, experiment, warn)
-    return specs
+    published = experiment.published_seconds
+    return [replace(spec, has_published_budget=(spec.budget.time_limit or 0) >= published) for spec in specs]

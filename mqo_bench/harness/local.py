@@ -101,7 +101,7 @@ class LocalExecutor:
                     return failed(record, results.UNAVAILABLE, reason)
                 reason = f"it needs about {needed / 1e9:,.2f} GB, and {self._memory / 1e9:,.2f} GB is free"
                 return failed(record, results.TOO_LARGE, reason)
-            if not spec.was_named and _is_hopeless(solver, run):
+            if not (spec.was_named or spec.has_published_budget) and _is_hopeless(solver, run):
                 reason = f"{results.SKIPPED}, as it needs far longer on a graph of this size"
                 return _with_advice(failed(record, results.NO_SOLUTION, reason), solver, run)
             with (

@@ -77,6 +77,8 @@ class RunSpec:
     """A checked solution of the graph to begin from."""
     was_named: bool = field(default=True, compare=False)
     """Whether the user asked for this solver. If so, it is tried even where it is known to need far longer."""
+    has_published_budget: bool = field(default=False, compare=False)
+    """If so it is never skipped, since no answer in that time is a result."""
     is_trial: bool = False
     """Whether it is a part of tuning."""
     variety: Variety | None = None

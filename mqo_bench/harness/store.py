@@ -101,7 +101,7 @@ class Store:
         if path not in self._packs:
             self._packs[path] = _whole_entries(path)
         entry = self._packs[path].get(spec.run_id)
-        if entry is None or (entry.record.was_skipped and spec.was_named):
+        if entry is None or (entry.record.was_skipped and (spec.was_named or spec.has_published_budget)):
             return None
         return StoredRun.of_entry(entry, path) if entry.record.status in (results.OK, results.NO_SOLUTION) else None
 

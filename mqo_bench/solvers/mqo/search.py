@@ -29,7 +29,7 @@ class Search:
 
     def __init__(self, run: Run, reading: Reading) -> None:
         self.run, self.reading, self.tally = run, reading, np.zeros(len(NAMES), np.int64)
-        self.repairs = True
+        self.may_repair = self.repairs = run.params.get("repair") is not False
         self.after_ascent, self.local_search_gain, self.polished = 0.0, 0.0, -math.inf
 
     @property
@@ -42,7 +42,7 @@ class Search:
             self.polished = -math.inf
         before = self.value
         has_converged, searched = self._start(self.run.params["sigma"] if is_noisy else 0.0)
-        self.repairs = not (has_converged and self.reading.drops_unconverged)
+        self.repairs = self.may_repair and not (has_converged and self.reading.drops_unconverged)
         if self.value > before:
             self.after_ascent, self.local_search_gain = self.value - searched, searched
 
@@ -175,12 +175,15 @@ class CutSearch(Search):
         if self.tally[ASCENTS] == 0:
             self.run.note(at_start=self.cuts.value(self.work.x))
         # Unlike a reset, the scripts' start does not stop at the walls, but runs to its step cap. At rest is the same.
-        return self._ascend(0.0), self._hand_over()
+        has_converged = self._ascend(0.0)
+        return has_converged, self._hand_over() if has_converged or self.may_repair else 0.0
 
     def reset(self, rho: float, rounds: int) -> int:
         state, before = self.best.state, self.value
         self.quota[:], self.unvisited[:] = rho * state.sizes, state.sizes
-        cut_kernels.zero_share(state.best, state.component, self.quota, self.unvisited, self.work.rng, self.work.x)
+        # A loop that has dropped all its ascents so far goes on from where the last one stopped.
+        base = state.best if before > -np.inf else self.work.x.copy()
+        cut_kernels.zero_share(base, state.component, self.quota, self.unvisited, self.work.rng, self.work.x)
         if self._ascend(self.reading.wall) or self.repairs:
             searched = self._hand_over()
             if self.searches_each and self.value > before:
