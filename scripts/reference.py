@@ -16,7 +16,7 @@ from mqo_bench.cli.main import invoke
 from mqo_bench.results.packs import RUNS
 
 PAGES = ("README.md", "docs/reproduction.md", "docs/performance.md")
-FOLDER = "results/reference"
+FOLDER, WITHOUT_SOLUTIONS = "results/reference", "results/without-solutions"
 _WITH_PLOTS = ("er-mis", "er-maxcut", "rho-mis", "rho-maxcut", "lambda")
 _EXCERPT = re.compile(r"(<!-- rendered: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
@@ -52,7 +52,7 @@ def _render_experiment(folder: Path) -> None:
 def render(root: Path) -> None:
     for folder in sorted({pack.parent for pack in (root / FOLDER).glob(f"*/*{RUNS}")}):
         _render_experiment(folder)
-    tables = excerpts(Reference(root / FOLDER))
+    tables = excerpts(Reference(root / FOLDER), Reference(root / FOLDER, root / WITHOUT_SOLUTIONS))
     for page in (root / name for name in (*PAGES, f"{FOLDER}/README.md", f"{FOLDER}/comparisons.md")):
         text = _EXCERPT.sub(lambda m: f"{m[1]}\n{tables[m[2]]}\n\n{m[3]}", page.read_text(encoding="utf-8"))
         page.write_text(text, encoding="utf-8")

@@ -24,7 +24,8 @@ def files(root, pattern):
 def rendered(tmp_path_factory):
     root = tmp_path_factory.mktemp("checkout")
     shutil.copytree(ROOT / FOLDER, root / FOLDER, ignore=shutil.ignore_patterns("*.png", "README.md"))
-    shutil.copytree(ROOT / "docs", root / "docs")
+    for folder in ("docs", "results/without-solutions"):
+        shutil.copytree(ROOT / folder, root / folder)
     for page in ("README.md", f"{FOLDER}/README.md"):
         shutil.copy(ROOT / page, root / page)
     subprocess.run([sys.executable, ROOT / "scripts/reference.py", "render", "--root", root], check=True)
@@ -48,6 +49,7 @@ def test_the_plots_agree_with_the_runs(rendered):
 
 def test_the_runs_are_whole_small_and_free_to_publish():
     runs, _ = load([ROOT / FOLDER], pytest.fail)
+    assert not any(run.lacks_its_solution or run.record.starved for run in runs if not run.record.is_trial)
     assert "gurobi" not in {run.record.solver for run in runs}
     assert not {"invalid", "crashed"} & {run.record.status for run in runs}
     assert sum(path.stat().st_size for path in (ROOT / FOLDER).rglob("*")) < 10e6

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from mqo_bench.cli import options as o
 from mqo_bench.errors import InputError
-from mqo_bench.support.messages import FAILED
+from mqo_bench.support.messages import FAILED, UNCHECKED
 from mqo_bench.support.words import counted, printable
 
 if TYPE_CHECKING:
@@ -40,8 +40,8 @@ def audit(
 ) -> int:
     """Check stored runs afresh: each one's graph, solution, trace, bound and times.
 
-    Each graph is rebuilt from its recipe or its file. The exit code is 1 if any run disagrees with its record. Runs
-    that cannot be checked are counted, with the reason.
+    Each graph is rebuilt from its recipe or its file. The exit code is 0 if every run was checked, 1 if any
+    disagrees with its record, and 3 if none does but some could not be checked.
     """
     from mqo_bench.harness import auditing
     from mqo_bench.support.progress import tracked
@@ -75,4 +75,6 @@ def audit(
         print(f"  {failures:,} more failed or gave no answer, and claim nothing")
     if damaged:
         print(f"  {counted(len(damaged), 'file')} of runs cannot be read")
-    return FAILED if disagreeing or damaged else 0
+    if disagreeing or damaged:
+        return FAILED
+    return UNCHECKED if unchecked else 0

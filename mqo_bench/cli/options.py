@@ -41,6 +41,7 @@ Jobs = Annotated[
 ]
 Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Send the runs to a Dask cluster.")]
 Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder for results.")]
+DryRun = Annotated[bool, Option("--dry-run", help="Print the plan, its cost and what this machine lacks for it.")]
 Force = Annotated[bool, Option("--force", help="Repeat finished runs too.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object per run, and nothing else.")]
 

@@ -15,7 +15,7 @@ from mqo_bench.support.messages import say, warn
 if TYPE_CHECKING:
     from mqo_bench.report.layout import Report
 
-FORMATS = ("terminal", "markdown", "latex", "booktabs", "csv", "html")
+FORMATS = ("terminal", "markdown", "latex", "booktabs", "paper", "csv", "html")
 _BY_SUFFIX = {".md": "markdown", ".tex": "latex", ".csv": "csv", ".html": "html", ".htm": "html"}
 _PLOT_FORMATS = ("png", "pdf", "svg")
 
@@ -30,6 +30,10 @@ def _render(report: "Report", file_format: str, max_plots: int, *, with_details:
         from mqo_bench.report.paper_table import scores_of
 
         return fragment(scores_of(report.overviews), with_math=with_math)
+    if file_format == "paper":
+        from mqo_bench.report.paper_document import document
+
+        return document(report.runs, report.at)
     if file_format == "html":
         from mqo_bench.report.page import page
 

@@ -11,7 +11,6 @@ from mqo_bench.support.messages import warn
 if TYPE_CHECKING:
     from mqo_bench.experiments.definitions import Experiment
     from mqo_bench.harness.experiment_plan import Adjustments
-    from mqo_bench.harness.spec import RunSpec
 
 
 def _list(experiments: "list[Experiment]", adjustments: "Adjustments") -> None:
@@ -20,33 +19,18 @@ def _list(experiments: "list[Experiment]", adjustments: "Adjustments") -> None:
     rows = []
     for experiment in experiments:
         seeds = sum(len(adjustments.seeds or row.seeds) for row in adjustments.rows(experiment))
-        runs = seeds * len(adjustments.columns(experiment))
-        hours = runs * adjustments.budget(experiment).threads * adjustments.budget(experiment).expected_seconds / 3600
+        budgets = [adjustments.budget(experiment, column) for column in adjustments.columns(experiment)]
+        runs, hours = seeds * len(budgets), seeds * sum(each.threads * each.expected_seconds for each in budgets) / 3600
         rows.append([experiment.name, experiment.title, runs, hours])
     rows.append(["total", "", *(sum(row[column] for row in rows) for column in (2, 3))])  # type: ignore[misc]
     print(tabulate(rows, ["name", "title", "runs", "core-hours"], floatfmt=".2f"))
 
 
-def _print_plan(specs: "list[RunSpec]") -> None:
-    from tabulate import tabulate
-
-    from mqo_bench.experiments.seeds import format_seeds
-
-    seeds: dict[tuple[str, ...], list[int]] = {}
-    for spec in specs:
-        budget = f"{spec.budget.time_limit:g} s" if spec.budget.time_limit else f"{spec.budget.iterations} iterations"
-        seeds.setdefault((spec.experiment, spec.problem, spec.instance.name, spec.label, budget), []).append(spec.seed)
-    rows = [[*key, format_seeds(numbers)] for key, numbers in seeds.items()]
-    print(tabulate(rows, ["experiment", "problem", "graph", "solver", "budget", "seeds"], disable_numparse=True))
-    hours = sum(spec.budget.threads * spec.budget.expected_seconds for spec in specs) / 3600
-    print(f"{len(specs):,} runs, about {hours:.2f} core-hours")
-
-
 def reproduce(
-    names: Annotated[list[str] | None, Argument(metavar="NAME...", help="Experiments, TOML files, or all.")] = None,
+    names: Annotated[list[str] | None, Argument(metavar="NAME...", help="Experiments, files, paper or all.")] = None,
     scale: Annotated[float, Option("--scale", help="Multiply the budgets by this.")] = 1.0,
     listing: Annotated[bool, Option("--list", help="List the experiments and their cost.")] = False,
-    dry_run: Annotated[bool, Option("--dry-run", help="Print the plan, and run nothing.")] = False,
+    dry_run: o.DryRun = False,
     only: o.Only = None,
     data_dirs: o.DataDirs = None,
     solvers: o.Solvers = None,
@@ -71,13 +55,14 @@ def reproduce(
     """
     from mqo_bench.experiments.catalogue import find_experiments
     from mqo_bench.experiments.seeds import parse_seeds
+    from mqo_bench.harness.dry_run import describe_plan
     from mqo_bench.harness.experiment_plan import Adjustments, plan_experiment
     from mqo_bench.harness.overrides import Overrides
     from mqo_bench.harness.plan import check_device, check_skipped, parse_target
     from mqo_bench.session import Session
 
     if not names and not listing:
-        raise InputError("name an experiment, a TOML file or 'all'; --list shows the experiments")
+        raise InputError("name an experiment, a TOML file, 'paper' or 'all'; --list shows the experiments")
     for folder in (folder for folder in data_dirs or [] if not folder.is_dir()):
         raise InputError(f"--data-dir {folder}: no such folder")
     found = {e.path.resolve(): e for name in names or ["all", "smoke"] for e in find_experiments(name)}
@@ -105,10 +90,14 @@ def reproduce(
     experiments = [e for e in experiments if adjustments.rows(e) and adjustments.columns(e)]
     if not experiments:
         raise InputError("--only, --solver and --skip leave nothing to run; --dry-run without them shows what there is")
-    specs = [spec for experiment in experiments for spec in plan_experiment(experiment, adjustments, warn)]
+    warnings: list[str] = []
+    tell = warnings.append if dry_run else warn  # a long plan would push them off the screen
+    specs = [spec for experiment in experiments for spec in plan_experiment(experiment, adjustments, tell)]
     adjustments.overrides.check_all_used()
     if dry_run:
-        _print_plan(specs)
+        print(describe_plan(specs, experiments), flush=True)
+        for warning in warnings:
+            warn(warning)
         return 0
     if not scheduler:
         check_device(device)

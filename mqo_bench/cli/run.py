@@ -44,6 +44,7 @@ def run(
     scheduler: o.Scheduler = None,
     out: o.Out = o.DEFAULT_OUT,
     force: o.Force = False,
+    dry_run: o.DryRun = False,
     as_json: o.Json = False,
     *,
     reading: "InputOptions",
@@ -55,6 +56,7 @@ def run(
     from mqo_bench.experiments.seeds import parse_seeds
     from mqo_bench.graphs.random.families import settle
     from mqo_bench.harness import instances, plan
+    from mqo_bench.harness.dry_run import describe_plan
     from mqo_bench.harness.overrides import Overrides
     from mqo_bench.harness.spec import Budget
     from mqo_bench.inputs import InputOptions
@@ -73,7 +75,7 @@ def run(
     if not planned:
         raise InputError("--skip leaves no solver to run")
     overrides.check_all_used()
-    if not scheduler:
+    if not scheduler and not dry_run:
         plan.check_device(device)
 
     shape = {"n": n, "n_max": n_max, "d": d, "p": p, "m": m, "p_in": p_in, "p_out": p_out, "blocks": blocks}
@@ -88,8 +90,12 @@ def run(
         raise InputError("--complement, --format, --header and the other options for reading apply only to --file")
     else:
         family = settle((graph or "er").lower(), shape)
-        if not scheduler:
+        if not scheduler and not dry_run:
             instances.check_memory(family)
         graphs = [instances.Generated(family)]
+    specs = plan.plan_runs(planned, graphs, chosen_seeds, paper)
+    if dry_run:
+        print(describe_plan(specs))
+        return 0
     session = Session(out, jobs, scheduler, force=force, as_json=as_json, named=names, device=device)
-    return session.carry_out(plan.plan_runs(planned, graphs, chosen_seeds, paper))
+    return session.carry_out(specs)

@@ -54,15 +54,17 @@ def is_experiment(name: str) -> bool:
 
 
 def find_experiments(name: str) -> list[Experiment]:
-    """Return what a name on the command line stands for: a bundled experiment, `all`, or a TOML file."""
+    """Return what a name on the command line stands for: a bundled experiment, `paper`, `all`, or a file."""
     files = experiment_files()
     if name == "all":
         return [read_experiment(path) for key, paths in files.items() if key != "smoke" for path in paths]
+    if name == "paper":
+        return [read_experiment(path).as_published() for table in PAPER_TABLES for path in files[table]]
     if name in files:
         return list(map(read_experiment, files[name]))
     if name.lower().endswith(".toml") or Path(name).is_file():
         return [read_experiment(Path(name))]
-    raise unknown("experiment", name, [*files, "all"])
+    raise unknown("experiment", name, [*files, "paper", "all"])
 
 
 @cache

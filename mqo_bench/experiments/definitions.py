@@ -4,7 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatch
 from functools import cache, cached_property
 from pathlib import Path
@@ -55,6 +55,8 @@ class Column:
     """The key of the published values that it is compared with."""
     code: Any = None
     """The `UserCode` of a solver that was given as an object."""
+    time_limit: float | None = None
+    """In place of the experiment's."""
 
 
 @dataclass(frozen=True)
@@ -134,13 +136,26 @@ class Experiment:
         return f"{self.source} ({self.source_time_limit:g} s)" if self.source_time_limit else self.source
 
     @property
-    def published_seconds(self) -> float:
-        """The time that a run had in the source. One that states none is taken to have had the experiment's."""
-        return (self.source_time_limit or self.time_limit or math.inf) if self.has_source else math.inf
-
-    @property
     def has_source(self) -> bool:
-        return self.source_time_limit is not None or any(row.published for row in self.rows)
+        return self.source_time_limit is not None or bool(self.published_keys)
+
+    @cached_property
+    def published_keys(self) -> list[str]:
+        """The source's own columns, in its order."""
+        return list(dict.fromkeys(key for row in self.rows for key in row.published))
+
+    def column(self, label: str) -> Column | None:
+        return next((column for column in self.columns if column.label == label), None)
+
+    def full_seconds(self, label: str) -> float:
+        """Return the time that a column had in the source. If that states none, it is the experiment's own."""
+        column = self.column(label)
+        return (column and column.time_limit) or self.source_time_limit or self.time_limit or math.inf
+
+    def as_published(self) -> "Experiment":
+        """Return it without the columns that its source lacks."""
+        columns = tuple(column for key in self.published_keys if (column := self.column(key)))
+        return replace(self, columns=columns or self.columns)
 
     @property
     def posed(self) -> Problem:
@@ -171,7 +186,8 @@ class Experiment:
 def _column(table: Table) -> Column:
     solver = table.get("solver", str)
     label = table.get("label", str, solver)
-    return Column(label, solver, table.get("params", dict, {}), table.get("published", str, label))
+    params, published = table.get("params", dict, {}), table.get("published", str, label)
+    return Column(label, solver, params, published, time_limit=table.number("time_limit", float, None, least=1e-3))
 
 
 def published_key(solver: str) -> str:
@@ -242,7 +258,7 @@ def read_experiment(path: Path) -> Experiment:
             columns=tuple(columns),
             rows=tuple(_row(table, seeds) for table in top.tables("graphs")),
             tuning_rows=tuple(_row(table, seeds) for table in top.tables("tuning_graphs")),
-            claims=tuple(read_claim(table, labels, source_name) for table in top.tables("claims")),
+            claims=tuple(read_claim(table, labels, list(METRICS), source_name) for table in top.tables("claims")),
         )
         top.check_keys()
         if experiment.time_limit is None and experiment.iterations is None:

@@ -38,9 +38,11 @@ class Adjustments:
     def own_budget(self) -> Budget:
         return Budget(self.time_limit, self.iterations, self.threads, self.device)
 
-    def budget(self, experiment: Experiment) -> Budget:
-        own = self if self.time_limit is not None or self.iterations is not None else experiment
-        return Budget(own.time_limit, own.iterations, self.threads, self.device).scaled(self.scale)
+    def budget(self, experiment: Experiment, column: Column | None = None) -> Budget:
+        if self.time_limit is not None or self.iterations is not None:
+            return self.own_budget().scaled(self.scale)
+        seconds = (column and column.time_limit) or experiment.time_limit
+        return Budget(seconds, experiment.iterations, self.threads, self.device).scaled(self.scale)
 
     def columns(self, experiment: Experiment) -> list[Column]:
         """Keep the columns asked for, and add the solvers asked for that the experiment lacks."""
@@ -115,15 +117,20 @@ def plan_experiment(
     experiment: Experiment, adjustments: Adjustments, warn: Warn, columns: Sequence[Column] = ()
 ) -> list[RunSpec]:
     """`columns`, if there are any, take the place of the experiment's own."""
-    budget, specs, missing = adjustments.budget(experiment), [], list[Row]()
+    planned, specs, missing = [], [], list[Row]()
     try:
-        columns, overrides = columns or adjustments.columns(experiment), adjustments.overrides
-        planned = plan_columns(columns, experiment.posed, budget, overrides, experiment.name, adjustments.target)
+        for column in columns or adjustments.columns(experiment):
+            budget, overrides = adjustments.budget(experiment, column), adjustments.overrides
+            planned += plan_columns([column], experiment.posed, budget, overrides, experiment.name, adjustments.target)
         for row in adjustments.rows(experiment):
             for instance in instances_of(row, experiment, adjustments.data_dirs, missing, warn):
                 specs += [each.spec(instance, seed, row) for seed in adjustments.seeds or row.seeds for each in planned]
     except InputError as error:
         raise InputError(f"{experiment.name}: {error}") from None
     warn_of_missing(missing, experiment, warn)
-    published = experiment.published_seconds
-    return [replace(spec, has_published_budget=(spec.budget.time_limit or 0) >= published) for spec in specs]
+    if not experiment.has_source:
+        return specs
+    return [
+        replace(spec, has_published_budget=(spec.budget.time_limit or 0) >= experiment.full_seconds(spec.label))
+        for spec in specs
+    ]

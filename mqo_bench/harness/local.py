@@ -93,9 +93,7 @@ class LocalExecutor:
             run = Run(
                 problem, graph, params=params, asked_as=str(spec.problem), variety=spec.variety, **vars(spec.budget)
             )
-            needed = _INTERPRETER_BYTES + graph.nbytes + solver.memory(run)
-            if isinstance(graph, Complement) and solver.needs_the_complement:
-                needed += _COPIES_OF_A_COMPLEMENT * graph.n**2 / 8
+            needed = bytes_needed(solver, run)
             if needed > self._memory:
                 if reason := solver.decline(run):  # more memory would not help
                     return failed(record, results.UNAVAILABLE, reason)
@@ -170,6 +168,13 @@ class LocalExecutor:
             with self._changed:
                 self._free_memory, self._free_cores = self._free_memory + memory, self._free_cores + cores
                 self._changed.notify_all()
+
+
+def bytes_needed(solver: Solver, run: Run) -> float:
+    needed = _INTERPRETER_BYTES + run.graph.nbytes + solver.memory(run)
+    if isinstance(run.graph, Complement) and solver.needs_the_complement:
+        needed += _COPIES_OF_A_COMPLEMENT * run.graph.n**2 / 8
+    return needed
 
 
 def _stamped(outcome: Outcome) -> Outcome:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from mqo_bench.errors import InputError, Warn, unknown
 from mqo_bench.experiments.catalogue import known_graph
-from mqo_bench.experiments.definitions import MQO_FAMILY, Column, Row
+from mqo_bench.experiments.definitions import MQO_FAMILY, Column, Experiment, Row
 from mqo_bench.harness.instances import Generated, Instance
 from mqo_bench.harness.overrides import Overrides
 from mqo_bench.harness.spec import Budget, RunSpec
@@ -183,5 +183,12 @@ def plan_runs(
         if known and known[1].family:
             instance = Generated(known[1].family)  # the authors' own draw
         usual = known[1].seeds if known else range(3 if instance.n >= 30_000 else 8) if paper else DEFAULT_SEEDS
-        specs += [each.spec(instance, seed) for seed in seeds or usual for each in planned]
+        columns = [_as_in(known[0], each) for each in planned] if known else planned
+        specs += [each.spec(instance, seed) for seed in seeds or usual for each in columns]
     return specs
+
+
+def _as_in(experiment: Experiment, planned: PlannedColumn) -> PlannedColumn:
+    """Give a solver the parameters of the experiment's column of its name."""
+    own = experiment.column(planned.column.label)
+    return replace(planned, column=own) if own and own.solver == planned.column.solver else planned

@@ -1,169 +1,175 @@
-"""Testing an experiment's claims that one solver beats another. See docs/findings.md."""
+"""The verdict on a claim, from its leads. See docs/findings.md."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from mqo_bench.experiments.claims import Claim
-from mqo_bench.report.comparison import Comparison, Subject, budget_of, runs_by_budget
+from mqo_bench.report.comparison import Comparison
+from mqo_bench.report.equivalence import SHARE_THAT_MATTERS
+from mqo_bench.report.findings import FEWEST_SEEDS
+from mqo_bench.report.leads import Leads, RowLead, against_our_runs, against_the_figure, measure
 from mqo_bench.report.statistics import LEVEL, Estimate, average, holm, mean
-from mqo_bench.report.summary import effortless_value
-from mqo_bench.results import record as results
-from mqo_bench.results.loading import StoredRun
-from mqo_bench.solvers.names import superseded
 
-HOLDS, FAILS, UNDECIDED = VERDICTS = ("holds", "fails", "undecided")
+HOLDS, SMALLER, FAILS, UNDECIDED = VERDICTS = ("holds", "smaller", "fails", "undecided")
 SHARE_OF_THE_PUBLISHED_LEAD = 0.5
 """A claim must reach this share of its published lead. That lead is a mean of a few seeds itself, and the half is where
 a lead lies nearer to it than to none."""
-_FEWEST_PAIRS = 3
+_SHARE_OF_THE_ROWS = 0.5
+"""A verdict on fewer of the rows that this machine can run would be a verdict on another claim."""
 
 
-class RowLead(NamedTuple):
-    """One graph's part in a claim. Leads are percentages of what the better solver adds to a trivial answer."""
+class MeanLead(NamedTuple):
+    """The mean over some rows, in percent."""
 
-    ours: Estimate
+    rows: list[RowLead]
+    lead: Estimate
     published: float | None
-    budget: str
-    seconds: float | None
-    on_a_gpu: frozenset[str] = frozenset()
+    threshold: float
+    """What the lead must exceed, or for a claim of being on par stay within."""
 
 
-class Verdict(NamedTuple):
+def _effect(claim: Claim, rows: list[RowLead]) -> MeanLead | None:
+    if rows and all(row.lead.size >= FEWEST_SEEDS for row in rows):
+        units = [row.percent for row in rows]
+        lead = average([row.lead.in_units_of(row.percent) for row in rows])
+    elif len(rows) >= FEWEST_SEEDS:  # files with a run or two each, which are then the sample
+        units = [mean([row.percent for row in rows])] * len(rows)
+        lead = Estimate.of([row.lead.mean for row in rows]).in_units_of(units[0])
+    else:
+        return None
+    claimed = mean([(row.published or 0) / unit for row, unit in zip(rows, units, strict=True)])
+    threshold = SHARE_OF_THE_PUBLISHED_LEAD * max(0.0, claimed)
+    if claim.is_on_par:
+        threshold = 100 * SHARE_THAT_MATTERS if claim.within is None else mean([claim.within / unit for unit in units])
+    return MeanLead(rows, lead, claimed or None, threshold)
+
+
+class Outcome(NamedTuple):
+    """A verdict that a test points to, before its p-value is corrected."""
+
     name: str
-    """One of `VERDICTS`."""
-    reason: str = ""
+    effect: MeanLead
+    p_value: float
+
+
+@dataclass
+class Test:
+    """One way of testing a claim. A verdict goes against a side only on the rows where that had a fair try."""
+
+    claim: Claim
+    leads: Leads
+    p_value: float = 1.0
+    """Corrected for the number of claims in the experiment."""
+
+    def _on(self, rows: list[RowLead]) -> MeanLead | None:
+        is_enough = len(rows) >= _SHARE_OF_THE_ROWS * (len(self.leads.rows) + len(self.leads.obstacles))
+        return _effect(self.claim, rows) if is_enough else None
+
+    def _is_fair_to_the_rival(self, row: RowLead) -> bool:
+        """Being level with it, or with another stage of the same run, is no verdict against it."""
+        is_level = self.claim.is_on_par or self.claim.better == self.claim.than
+        had_as_long = (row.than.seconds or 0) >= (row.better.seconds or 0)
+        return not row.than.handicap or (is_level and had_as_long and row.than.has_answer)
+
+    def _in_favour(self) -> Outcome | None:
+        if (effect := self._on(list(filter(self._is_fair_to_the_rival, self.leads.rows)))) is None:
+            return None
+        lead, threshold = effect.lead, effect.threshold
+        if not self.claim.is_on_par:
+            return Outcome(HOLDS, effect, lead.p_above(threshold))
+        return Outcome(HOLDS, effect, max(lead.p_above(-threshold), lead.p_below(threshold)))
+
+    def _ahead(self) -> Outcome | None:
+        """Beating another solver is no failure to be on par with it. Two settings of one solver must be level."""
+        effect = self._on([row for row in self.leads.rows if not row.than.handicap])
+        if effect is None or not self.claim.is_on_par:
+            return None
+        name = FAILS if effect.rows[0].better.solver == effect.rows[0].than.solver else HOLDS
+        return Outcome(name, effect, effect.lead.p_above(effect.threshold))
+
+    def _against(self) -> Outcome | None:
+        if (effect := self._on([row for row in self.leads.rows if not row.better.handicap])) is None:
+            return None
+        if self.claim.is_on_par:
+            return Outcome(FAILS, effect, effect.lead.p_below(-effect.threshold))
+        name = SMALLER if effect.lead.p_above(0) < LEVEL else FAILS
+        return Outcome(name, effect, effect.lead.p_below(effect.threshold))
+
+    @cached_property
+    def outcome(self) -> Outcome | None:
+        outcomes = filter(None, (self._in_favour(), self._ahead(), self._against()))
+        return min(outcomes, key=lambda each: each.p_value, default=None)
+
+    @cached_property
+    def whole(self) -> MeanLead | None:
+        """Over every row that has a lead, fair or not."""
+        return _effect(self.claim, self.leads.rows)
+
+    @property
+    def loses_on_a_row(self) -> bool:
+        fair = (row for row in self.leads.rows if not row.better.handicap and row.lead.size >= FEWEST_SEEDS)
+        return not self.claim.is_on_par and any(row.lead.p_below(0) < LEVEL for row in fair)
+
+    @property
+    def verdict(self) -> str:
+        if self.outcome is None or self.p_value >= LEVEL or (self.outcome.name == HOLDS and self.loses_on_a_row):
+            return UNDECIDED
+        return self.outcome.name
+
+    @property
+    def effect(self) -> MeanLead | None:
+        """That behind the verdict."""
+        return self.outcome.effect if self.outcome and self.verdict != UNDECIDED else self.whole
+
+    @property
+    def leans_in_favour(self) -> bool:
+        if self.whole is None:
+            return False
+        return self.whole.lead.mean > (-self.whole.threshold if self.claim.is_on_par else self.whole.threshold)
+
+    @property
+    def is_fair(self) -> bool:
+        """Whether the side that is behind had a fair try on enough rows."""
+        return (self._in_favour() if self.leans_in_favour else self._against()) is not None
 
 
 @dataclass
 class Tested:
     claim: Claim
     comparison: Comparison
-    rows: list[RowLead]
-    obstacle: str = ""
-    """Why it cannot be decided, whatever the figures."""
-    p_value: float | None = None
-    """Corrected for the number of claims that were tested together."""
+    by_runs: Test
+    by_figure: Test
 
     @property
-    def lead(self) -> Estimate | None:
-        return average([row.ours for row in self.rows]) if self.rows else None
+    def deciding(self) -> Test:
+        """Our runs of both sides decide. Where they are no fair test, the published figure does, if they agree."""
+        runs, figure = self.by_runs, self.by_figure
+        if runs.verdict != UNDECIDED or runs.is_fair or figure.whole is None:
+            return runs
+        agrees = figure.verdict != UNDECIDED and runs.leans_in_favour == (figure.verdict == HOLDS)
+        return figure if runs.whole is None or agrees else runs
 
     @property
-    def published(self) -> float | None:
-        leads = [row.published for row in self.rows if row.published is not None]
-        return mean(leads) if leads and len(leads) == len(self.rows) else None
-
-    @property
-    def threshold(self) -> float:
-        return SHARE_OF_THE_PUBLISHED_LEAD * max(0.0, self.published or 0.0)
-
-    @property
-    def verdict(self) -> Verdict:
-        if self.lead is None or self.p_value is None or self.p_value >= LEVEL:
-            return Verdict(UNDECIDED, self.obstacle)
-        is_above = self.lead.mean > self.threshold
-        if (loser := self.claim.than if is_above else self.claim.better) in self._without_their_gpu():
-            return Verdict(UNDECIDED, f"{loser} had a CPU here, and a GPU in the source")
-        if not is_above:
-            return Verdict(FAILS, "there is a lead, but a far smaller one" if self.lead.mean > self.lead.margin else "")
-        if any(row.ours.mean + row.ours.margin < 0 for row in self.rows):
-            return Verdict(UNDECIDED, f"{self.claim.better} leads in the mean, but loses on a graph")
-        return Verdict(HOLDS)
-
-    def _without_their_gpu(self) -> set[str]:
-        """Name the solvers whose loss says nothing about the source's claim."""
-        experiment = self.comparison.experiment
-        assert experiment is not None
-        if self.claim.source != experiment.source:
-            return set()
-        return set(experiment.on_a_gpu) - {label for row in self.rows for label in row.on_a_gpu}
+    def verdict(self) -> str:
+        return self.deciding.verdict
 
 
-class _Undecidable(Exception):
-    pass
-
-
-def _runs_of(subject: Subject, label: str) -> list[StoredRun]:
-    """Return the runs of a column as its experiment defines it: not with other parameters, or of older code.
-
-    Of several such variants, as on a CPU and on a GPU, the one that ran last counts.
-    """
-    candidates = []
-    for runs in subject.runs_at_any_budget.values():
-        record = runs[0].record
-        is_plain = not record.overrides and record.target is None
-        if record.label == label and is_plain and not superseded(record.solver, record.solver_revision):
-            candidates.append(runs)
-    return max(candidates, key=lambda runs: max(run.record.finished_at for run in runs), default=[])
-
-
-def _pairs(subject: Subject, claim: Claim) -> list[tuple[StoredRun, StoredRun]]:
-    """Pair the two solvers' runs by seed, at the longest budget at which both have enough."""
-    first, second = (runs_by_budget(_runs_of(subject, label)) for label in (claim.better, claim.than))
-    if not first or not second:
-        raise _Undecidable(f"{claim.than if first else claim.better} was not run")
-    shared = sorted(first.keys() & second.keys(), reverse=True)
-    for budget in shared:
-        others = {(run.record.seed, run.record.threads): run for run in second[budget]}
-        keys = ((run, (run.record.seed, run.record.threads)) for run in first[budget])
-        if len(pairs := [(run, others[key]) for run, key in keys if key in others]) >= _FEWEST_PAIRS:
-            return pairs
-    raise _Undecidable("too few seeds" if shared else "no equal budgets")
-
-
-def _published_lead(subject: Subject, claim: Claim, sense: int) -> float | None:
-    assert subject.row is not None and subject.source is not None
-    if claim.by is not None:
-        return claim.by
-    keys = {column.label: column.published for column in subject.source.columns}
-    first, second = (subject.row.published.get(keys[label], {}).get("value") for label in (claim.better, claim.than))
-    is_theirs = claim.source == subject.source.source and keys[claim.better] != keys[claim.than]
-    return sense * (first - second) if is_theirs and first is not None and second is not None else None
-
-
-def _row_lead(subject: Subject, claim: Claim) -> RowLead:
-    pairs = _pairs(subject, claim)
-    for record in (run.record for pair in pairs for run in pair):
-        if record.status != results.OK:
-            raise _Undecidable(f"{record.label} {'gave no answer' if record.was_started else 'was not run'}")
-        if record.starved:
-            raise _Undecidable("starved runs")
-    sense = pairs[0][0].record.sense
-    first, second = ([run.record.value or 0.0 for run in side] for side in zip(*pairs, strict=True))
-    trivial = effortless_value([run.record for run, _ in pairs])
-    percent = (max(abs(mean(first) - trivial), abs(mean(second) - trivial)) or 1.0) / 100
-    ours = Estimate.of([sense * (one - other) for one, other in zip(first, second, strict=True)], unit=percent)
-    published = _published_lead(subject, claim, sense)
-    records = [run.record for run in pairs[0]]
-    seconds = min(filter(None, (subject.at, records[0].time_limit)), default=None)
-    on_a_gpu = frozenset(record.label for record in records if record.device != "cpu")
-    return RowLead(ours, None if published is None else published / percent, budget_of(records[0]), seconds, on_a_gpu)
-
-
-def _measured(claim: Claim, comparison: Comparison) -> Tested:
-    tested = Tested(claim, comparison, [])
-    assert comparison.experiment is not None
-    for row in (row for row in comparison.experiment.rows if row.matches(claim.graphs)):
-        subjects = [each for each in comparison.subjects if each.row is row and each.runs and not each.is_other_draw]
-        try:
-            if not subjects:
-                raise _Undecidable("not run on all its graphs")
-            tested.rows.append(_row_lead(subjects[0], claim))
-        except _Undecidable as reason:
-            tested.obstacle = tested.obstacle or str(reason)
-    return tested
-
-
-def decide(claims: Sequence[Tested]) -> None:
-    """Give each claim that can be tested its p-value, corrected for the number of them."""
-    testable = [(each, each.lead) for each in claims if each.lead and not each.obstacle]
-    corrected = holm([lead.p_value(each.threshold) for each, lead in testable])
-    for (each, _), p_value in zip(testable, corrected, strict=True):
-        each.p_value = p_value
+def _tests(comparison: Comparison, claims: Sequence[Claim], *, by_figure: bool) -> list[Test]:
+    against = against_the_figure if by_figure else against_our_runs
+    tests = [Test(claim, measure(claim, comparison, against)) for claim in claims]
+    testable = [(test, test.outcome.p_value) for test in tests if test.outcome]
+    for (test, _), p_value in zip(testable, holm([p_value for _, p_value in testable]), strict=True):
+        test.p_value = p_value
+    return tests
 
 
 def tested_claims(overviews: Sequence[Comparison]) -> list[Tested]:
-    claims = [_measured(claim, each) for each in overviews if each.experiment for claim in each.experiment.claims]
-    decide(claims)
-    return claims
+    """Test each experiment's claims, and put the main ones first."""
+    tested = []
+    for comparison in overviews:
+        claims = comparison.experiment.claims if comparison.experiment else ()
+        tests = (_tests(comparison, claims, by_figure=each) for each in (False, True))
+        tested += [Tested(runs.claim, comparison, runs, figure) for runs, figure in zip(*tests, strict=True)]
+    return sorted(tested, key=lambda each: not each.claim.is_main)

@@ -266,11 +266,11 @@ def _add_what_was_not_run(comparison: Comparison, experiment: Experiment) -> Non
     absent = (row for row in experiment.rows if id(row) not in present)
     comparison.subjects += [Subject(row.title, experiment, row) for row in absent if not _is_among(row, folders)]
     comparison.subjects.sort(key=lambda subject: places.get(id(subject.row), len(places)))
-    keys = dict.fromkeys(key for row in experiment.rows for key in row.published)
+    keys = experiment.published_keys
     covered = {column.published_key for column in comparison.columns if published_key(column.solver) == column.solver}
     comparison.columns += [ReportColumn(key, "", key) for key in keys if key not in covered]
     # The source's own columns come first, in its order.
-    labels = sorted((column.label for column in experiment.columns), key=lambda label: label not in keys)
+    labels = dict.fromkeys([*filter(experiment.column, keys), *(column.label for column in experiment.columns)])
     order = {label: place for place, label in enumerate(labels)}
     comparison.columns.sort(key=lambda column: order.get(column.title.partition(" [")[0], len(order)))
 

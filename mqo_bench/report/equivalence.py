@@ -1,9 +1,6 @@
 """Our mean against a published mean: whether it is better, as good, worse, or none of these can be shown."""
 
-import math
-from typing import NamedTuple
-
-from mqo_bench.report.statistics import LEVEL, student
+from mqo_bench.report.statistics import LEVEL
 
 REPRODUCED, EXCEEDED, CONSISTENT, SHORT, UNDECIDED, NOT_RUN = FINDINGS = (
     "reproduced",
@@ -20,21 +17,13 @@ That is about the size of the leads that the paper claims over its strongest bas
 """
 
 
-class Side(NamedTuple):
-    """One of the two means."""
+def level_of(attempt: int) -> float:
+    """Return the chance of an error that a cell's interval allows at its first budget, its second, and so on.
 
-    noise: float
-    seeds: int
-
-
-def reach(ours: Side, theirs: Side, attempt: int) -> float:
-    """Return half the width of the interval for the difference of the two means.
-
-    It is a 95% interval at the first budget that a cell was run with. Each further `attempt` is a further chance to
-    pass by luck, and gets half the error of the one before, so a false pass stays below 5% however many follow.
+    Each further budget is a further chance to pass by luck. It gets half the error of the one before, so a false pass
+    stays below 5% however many follow.
     """
-    standard_error = math.sqrt(ours.noise**2 / ours.seeds + theirs.noise**2 / theirs.seeds)
-    return student(ours.seeds, LEVEL / 2 ** (attempt - 1)) * standard_error
+    return float(LEVEL / 2 ** (attempt - 1))
 
 
 def judge(lead: float, margin: float, shortfall_that_matters: float) -> str:

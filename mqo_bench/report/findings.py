@@ -7,16 +7,15 @@ from typing import NamedTuple
 from mqo_bench.problems import MAXCUT
 from mqo_bench.report import equivalence
 from mqo_bench.report.comparison import length_of_budget
-from mqo_bench.report.departures import departures
-from mqo_bench.report.equivalence import CONSISTENT, EXCEEDED, NOT_RUN, REPRODUCED, SHORT, UNDECIDED, Side
-from mqo_bench.report.statistics import mean, noise
+from mqo_bench.report.departures import departures, handicap, set_by_hand
+from mqo_bench.report.equivalence import CONSISTENT, EXCEEDED, NOT_RUN, REPRODUCED, SHORT, UNDECIDED
+from mqo_bench.report.statistics import Estimate, mean, noise, student
 from mqo_bench.report.summary import Summary, effortless_value, measured_by_seed, tolerance
 from mqo_bench.results import record as results
 from mqo_bench.results.loading import StoredRun
 from mqo_bench.solvers.names import superseded
 
-EXACT_MATCH = "an exact match"
-_FEWEST_SEEDS = 3
+FEWEST_SEEDS = 3
 """Two seeds give an interval too wide to mean anything, and one gives none."""
 _METRICS_OF_A_WHOLE_SOLUTION = ("value", "first_value", "at_start", "after_ascent")
 
@@ -39,7 +38,7 @@ def finding(summary: Summary) -> Finding:
     if summary.published is None:
         return Finding("")
     records = [] if summary.against_best else [run.record for run in summary.runs if run.record.was_started]
-    return _finding(summary)._replace(departures=tuple(departures(records)))
+    return _finding(summary)._replace(departures=tuple(departures(records, summary.subject)))
 
 
 def _finding(summary: Summary) -> Finding:
@@ -95,25 +94,15 @@ def _source_time_limit(summary: Summary) -> float | None:
     return summary.subject.source.source_time_limit if summary.subject.source else None
 
 
-def _has_full_budget(summary: Summary) -> bool:
-    """A source that states no budget is taken to have had the experiment's own."""
-    source, record = summary.subject.source, summary.runs[0].record
-    assert source is not None
-    seconds = source.source_time_limit or source.time_limit or math.inf
-    iterations = source.iterations or math.inf
-    seen_until = min(record.time_limit or math.inf, summary.subject.at or math.inf)
-    return seen_until >= seconds and (record.iterations or math.inf) >= iterations
-
-
 def _shortfall(summary: Summary) -> Finding:
     """Falling short counts only if the solver ran as the source ran it."""
-    if not _has_full_budget(summary):
-        return Finding(UNDECIDED, "a shorter budget")
-    if any(run.record.overrides for run in summary.runs):
+    if lacking := handicap(summary.runs[0].record, summary.subject):
+        return Finding(UNDECIDED, lacking)
+    if any(set_by_hand(run.record, summary.subject) for run in summary.runs):
         return Finding(UNDECIDED, "other parameters")
     if any(run.record.starved for run in summary.runs):
         return Finding(UNDECIDED, "starved runs")
-    if len(summary.runs) < _FEWEST_SEEDS:
+    if len(summary.runs) < FEWEST_SEEDS:
         return Finding(UNDECIDED, "too few seeds")
     return Finding(SHORT)
 
@@ -129,25 +118,39 @@ def _on_one_graph(summary: Summary, values: dict[int, float]) -> Finding:
     return _shortfall(summary)
 
 
-def _on_random_graphs(summary: Summary, values: dict[int, float]) -> Finding:
+def on_their_graphs(summary: Summary, values: dict[int, float]) -> list[float] | None:
+    """Return our values on the very graphs behind the published mean, if we have them all."""
     row, source = summary.subject.row, summary.subject.source
-    assert row is not None and source is not None and summary.published is not None
-    on_their_graphs = source.has_source_graphs and not summary.subject.is_other_draw and set(row.seeds) <= set(values)
-    compared = [values[seed] for seed in row.seeds] if on_their_graphs else list(values.values())
-    difference, rounding = mean(compared) - summary.published, tolerance(summary.published)
-    all_match = all(abs(value - summary.published) <= rounding for value in compared)
-    if abs(difference) <= rounding and (on_their_graphs or (all_match and len(values) >= _FEWEST_SEEDS)):
-        return Finding(REPRODUCED, EXACT_MATCH, difference)
-    if len(values) < _FEWEST_SEEDS:
-        return Finding(UNDECIDED, "too few seeds")
+    assert row is not None and source is not None
+    has_them = source.has_source_graphs and not summary.subject.is_other_draw and set(row.seeds) <= set(values)
+    return [values[seed] for seed in row.seeds] if has_them else None
 
-    ours = Side(noise(_less_the_graphs_part(summary, values) if on_their_graphs else compared), len(compared))
-    theirs = ours.noise if on_their_graphs or summary.published_spread is None else summary.published_spread
-    margin = equivalence.reach(ours, Side(theirs, len(row.seeds)), _attempt(summary)) + rounding
+
+def less_a_published_mean(
+    summary: Summary, values: dict[int, float], published: float, spread: float | None
+) -> Estimate:
+    """Return our mean less a published one. If that comes without a `spread`, its runs vary as ours do."""
+    assert summary.subject.row is not None
+    if compared := on_their_graphs(summary, values):
+        ours = theirs = noise(_less_the_graphs_part(summary, values))
+    else:
+        ours = noise(compared := list(values.values()))
+        theirs = ours if spread is None else spread
+    standard_error = math.sqrt(ours**2 / len(compared) + theirs**2 / len(summary.subject.row.seeds))
+    return Estimate(mean(compared) - published, standard_error, len(compared))
+
+
+def _on_random_graphs(summary: Summary, values: dict[int, float]) -> Finding:
+    assert summary.published is not None
+    if len(on_their_graphs(summary, values) or values) < FEWEST_SEEDS:
+        return Finding(UNDECIDED, "too few seeds")
+    difference = less_a_published_mean(summary, values, summary.published, summary.published_spread)
+    reach = student(difference.size, equivalence.level_of(_attempt(summary)))
+    margin = reach * difference.standard_error + tolerance(summary.published)
     that_matters = _shortfall_that_matters(summary)
-    name = equivalence.judge(summary.sign * difference, margin, that_matters)
+    name = equivalence.judge(summary.sign * difference.mean, margin, that_matters)
     found = _shortfall(summary) if name == SHORT else Finding(name)
-    return found._replace(difference=difference, margin=margin, shortfall_that_matters=that_matters)
+    return found._replace(difference=difference.mean, margin=margin, shortfall_that_matters=that_matters)
 
 
 def _shortfall_that_matters(summary: Summary) -> float:

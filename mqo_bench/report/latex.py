@@ -1,9 +1,9 @@
 """A LaTeX document that pdflatex compiles in one pass, with only booktabs and geometry."""
 
-from mqo_bench.report.tables import Cell, Effect, Table
+from mqo_bench.report.tables import PROSE_WIDTH, Cell, Effect, Table
 from mqo_bench.support.words import printable
 
-_CHARACTERS_PER_LINE, _ROWS_PER_PAGE = 165, 36
+_CHARACTERS_PER_LINE, _ROWS_PER_PAGE, _ROWS_OF_PROSE_PER_PAGE = 175, 36, 10
 _EFFECT_POINTS = 80
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[utf8]{inputenc}
@@ -24,6 +24,7 @@ _REPLACED = {
     "]": "{]}",
     "-": "-{}",
     "–": "--",
+    "§": r"\S{}",
     "“": "``",
     "”": "''",
     "✓": r"$\surd$",
@@ -55,6 +56,8 @@ def _drawing(effect: Effect) -> str:
 def _cell(cell: Cell) -> str:
     if cell.effect:
         return _drawing(cell.effect)
+    if cell.is_prose:
+        return rf"\parbox[t]{{{PROSE_WIDTH / 2}em}}{{\raggedright {escaped(cell.text)}\strut}}"
     command = "textit" if cell.quoted else ("", "textbf", "underline")[cell.rank]
     ours = rf"\{command}{{{escaped(cell.text)}}}" if command else escaped(cell.text)
     published = rf"\textit{{({escaped(cell.published)})}}" if cell.published else ""
@@ -64,13 +67,15 @@ def _cell(cell: Cell) -> str:
 def _table(table: Table, heading: str) -> list[str]:
     """Each page's worth of rows is a tabular of its own. A longtable's header is misaligned until a second pass."""
     lines = [rf"\{heading}*{{{escaped(table.title)}}}"] if table.title else []
-    for first in range(0, len(table.rows), _ROWS_PER_PAGE):
+    has_prose = any(cell.is_prose for row in table.rows for cell in row)
+    count = _ROWS_OF_PROSE_PER_PAGE if has_prose else _ROWS_PER_PAGE
+    for first in range(0, len(table.rows), count):
         lines += [
             rf"\begin{{tabular}}{{{'l' * table.labels}{'r' * (len(table.header) - table.labels)}}}",
             r"\toprule",
             " & ".join(map(escaped, table.header)) + r" \\",
             r"\midrule",
-            *(" & ".join(map(_cell, row)) + r" \\" for row in table.rows[first : first + _ROWS_PER_PAGE]),
+            *(" & ".join(map(_cell, row)) + r" \\" for row in table.rows[first : first + count]),
             r"\bottomrule",
             r"\end{tabular}\par\medskip",
         ]

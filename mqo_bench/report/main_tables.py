@@ -32,7 +32,7 @@ def _why_empty(summary: Summary) -> str:
     return number(None) if results.OK in statuses else NOT_AVAILABLE  # a solver need not record every metric
 
 
-def _our_figure(summary: Summary) -> str:
+def our_figure(summary: Summary) -> str:
     if summary.mean is None:
         return _why_empty(summary)
     solved, seeds = len(summary.values), len(summary.subject.seeds)
@@ -51,7 +51,7 @@ def shared_budget(subject: Subject) -> str:
 def _cell(longest: Summary, at_the_rows_budget: Summary | None, rank: int) -> Cell:
     """Show the figure at the row's budget. The finding is on the longest runs, so those are shown too."""
     shown, found = at_the_rows_budget or longest, finding(longest)
-    ours, published, remark = _our_figure(shown), "", ""
+    ours, published, remark = our_figure(shown), "", ""
     if any(run.record.starved for run in shown.runs):
         ours += STARVED
     if longest.published is not None and not longest.against_best:
@@ -61,7 +61,7 @@ def _cell(longest: Summary, at_the_rows_budget: Summary | None, rank: int) -> Ce
     if longest.runs and at_the_rows_budget is None and ours not in (NOT_RUN, NOT_AVAILABLE):
         remark = f"in {budget_of(longest.runs[0].record)}"
     elif longest.runs and budget_of(longest.runs[0].record) != budget_of(shown.runs[0].record):
-        remark = f"with {_our_figure(longest)} in {budget_of(longest.runs[0].record)}"
+        remark = f"with {our_figure(longest)} in {budget_of(longest.runs[0].record)}"
     return Cell(ours, rank, published=published, finding=found.name, budget=remark, departs=bool(found.departures))
 
 

@@ -4,8 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
 from mqo_bench.experiments.definitions import Experiment
-from mqo_bench.problems import MIS
 from mqo_bench.report.comparison import Comparison
+from mqo_bench.report.departures import is_the_stronger_greedy
 from mqo_bench.report.summary import Summary
 from mqo_bench.results.frames import frame_of
 from mqo_bench.results.loading import StoredRun
@@ -132,8 +132,8 @@ def _readings(records: list[Record]) -> Iterator[str]:
     """Say where a solver's name does not mean what a reader would take it to."""
     if any(record.details.get("implementation") == "re-implementation" for record in records):
         yield "Our bls is a re-implementation, not the authors' program."
-    if any((r.solver, r.problem) == ("greedy", MIS) and r.settings.get("rule") != "paper" for r in records):
-        yield "Our greedy is stronger than the paper's, which its parameter rule=paper gives."
+    for label in dict.fromkeys(record.label for record in records if is_the_stronger_greedy(record)):
+        yield f"Our {label} is stronger than the paper's greedy, which the parameter rule=paper gives."
     for solver, revision in sorted({(r.solver, stored_revision(r.solver, r.solver_revision)) for r in records}):
         if what := superseded(solver, revision):
             yield f"The runs of {solver} in revision {revision} are from an earlier release: {what}."

@@ -31,7 +31,10 @@ tr > :first-child { position: sticky; left: 0; background: #fff }
 td small { display: block; font-size: .82rem }
 i, small, .notes { color: #57606a }
 .reproduced { background: #e3f6e6 } .exceeded { background: #e0eeff } .short { background: #ffe5e2 }
-.holds, .fails { font-weight: 600 } .holds { background: #e3f6e6 } .fails { background: #ffe5e2 }
+.holds, .smaller, .fails { font-weight: 600 }
+.holds { background: #e3f6e6 } .smaller { background: #fff3cd } .fails { background: #ffe5e2 }
+.prose { white-space: normal; min-width: 14rem }
+.claims tr + tr { border-top: 1px solid #e4e8ec }
 h1 { font-size: 1.1rem; margin: 0; color: #57606a }
 .claims h2 { border: 0; margin: .3rem 0 .5rem }
 .claims td { padding-block: .1rem }
@@ -82,6 +85,8 @@ def _cell(cell: Cell, tag: str, *, is_name: bool) -> str:
     attributes = ' class="name"' if is_name else ""
     if cell.finding in FINDING_MARKS:
         attributes = f' class="{cell.finding}" title="{cell.finding}"'
+    elif cell.is_prose:
+        attributes = ' class="name prose"'
     elif cell.verdict:
         attributes = f' class="name {cell.verdict}"'
     return f"<{tag}{attributes}>{_content(cell)}</{tag}>"

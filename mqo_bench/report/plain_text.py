@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 
 from tabulate import tabulate
 
-from mqo_bench.report.tables import Cell, Table
+from mqo_bench.report.tables import PROSE_WIDTH, Cell, Table
 from mqo_bench.support.words import printable
 
 WIDTH_OF_A_FILE = 200
@@ -29,6 +29,8 @@ def terminal(tables: Iterable[Table], width: int, *, styled: bool) -> str:
         return f"\x1b[{code}m{text}\x1b[0m" if styled and code else text
 
     def show(cell: Cell) -> str:
+        if cell.is_prose:
+            return textwrap.fill(printable(cell.text), PROSE_WIDTH)
         star = "*" if cell.rank == 1 and not styled else ""
         ours = style(star + printable(cell.text), _DIM if cell.quoted else (0, _BOLD, _UNDERLINED)[cell.rank])
         published = style(f"({cell.published})", _DIM) if cell.published else ""

@@ -8,7 +8,7 @@ import numpy as np
 
 from mqo_bench.report.claim_tables import p_text
 from mqo_bench.report.graph_sets import Entrant, GraphSet
-from mqo_bench.report.statistics import LEVEL, Estimate, holm
+from mqo_bench.report.statistics import LEVEL, Estimate, differences, holm
 from mqo_bench.report.tables import Cell, Table, number
 
 _MOST_PAIRS_SHOWN = 10
@@ -52,9 +52,9 @@ def pairs(graphs: GraphSet, against: str | None) -> list[Pair]:
     else:
         best_first = sorted(entrants, key=lambda each: -graphs.sense * _values(graphs, each).mean())
         chosen = [(first, second) for first, second in combinations(best_first, 2) if first.budget == second.budget]
-    differences = [Estimate.of((_values(graphs, one) - _values(graphs, other)).tolist()) for one, other in chosen]
-    p_values = holm([difference.p_value() for difference in differences])
-    return [Pair(*pair, difference, p) for pair, difference, p in zip(chosen, differences, p_values, strict=True)]
+    leads = [Estimate.of(differences(*(_values(graphs, each).tolist() for each in pair))) for pair in chosen]
+    p_values = holm([lead.p_value() for lead in leads])
+    return [Pair(*pair, lead, p) for pair, lead, p in zip(chosen, leads, p_values, strict=True)]
 
 
 def ranking(graphs: GraphSet) -> Ranking | None:

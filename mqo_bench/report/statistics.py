@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 LEVEL = 0.05
 """The chance of a false statement that a test or an interval allows."""
+_SIGNIFICANT_DIGITS = 10
+"""Values that agree so far are one value, summed in another order."""
 
 
 def mean(values: Sequence[float]) -> float:
@@ -16,8 +18,17 @@ def mean(values: Sequence[float]) -> float:
 def deviation(values: Sequence[float]) -> float | None:
     if len(values) < 2:
         return None
+    if min(values) == max(values):  # their mean may be off in its last digit
+        return 0.0
     middle = mean(values)
     return math.sqrt(math.fsum((value - middle) ** 2 for value in values) / (len(values) - 1))
+
+
+def differences(first: Sequence[float], second: Sequence[float]) -> list[float]:
+    """Subtract pair by pair, and round off what is only floating-point noise. Whole numbers stay exact."""
+    largest = max(map(abs, [*first, *second]), default=0) or 1
+    decimals = max(0, _SIGNIFICANT_DIGITS - math.ceil(math.log10(largest)))
+    return [round(one - other, decimals) for one, other in zip(first, second, strict=True)]
 
 
 def noise(values: Sequence[float]) -> float:
@@ -43,14 +54,23 @@ class Estimate(NamedTuple):
     """The number of values, which is one more than the degrees of freedom."""
 
     @staticmethod
-    def of(values: Sequence[float], unit: float = 1.0) -> "Estimate":
-        """Take two or more values, and count them in this unit."""
-        return Estimate(mean(values) / unit, noise(values) / math.sqrt(len(values)) / unit, len(values))
+    def of(values: Sequence[float]) -> "Estimate":
+        return Estimate(mean(values), noise(values) / math.sqrt(len(values)), len(values))
 
     @property
     def margin(self) -> float:
         """Half the width of the 95% interval."""
         return student(self.size) * self.standard_error
+
+    def in_units_of(self, unit: float) -> "Estimate":
+        return Estimate(self.mean / unit, self.standard_error / unit, self.size)
+
+    def p_above(self, level: float) -> float:
+        """Return the p-value against `level` if the mean is above it, and else 1."""
+        return self.p_value(level) if self.mean > level else 1.0
+
+    def p_below(self, level: float) -> float:
+        return self.p_value(level) if self.mean < level else 1.0
 
     def p_value(self, null: float = 0.0) -> float:
         """Test, to both sides, whether the true mean is `null`."""
@@ -71,8 +91,8 @@ def average(estimates: Sequence[Estimate]) -> Estimate:
 
 def holm(p_values: Sequence[float]) -> list[float]:
     """Correct p-values for their number, so that the chance of any false rejection stays within the level."""
-    if len(p_values) < 2:
-        return list(p_values)
-    from statsmodels.stats.multitest import multipletests
-
-    return list(map(float, multipletests(p_values, method="holm")[1]))
+    corrected, highest = list(p_values), 0.0
+    for rank, index in enumerate(sorted(range(len(p_values)), key=p_values.__getitem__)):
+        highest = max(highest, min(1.0, (len(p_values) - rank) * p_values[index]))
+        corrected[index] = highest
+    return corrected

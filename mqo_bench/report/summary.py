@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mqo_bench.problems import MAXCUT, problem_named
 from mqo_bench.report.comparison import Comparison, ReportColumn, Subject, budget_of, runs_by_budget
-from mqo_bench.report.statistics import deviation, mean, student
+from mqo_bench.report.statistics import Estimate, deviation, differences, mean
 from mqo_bench.results.loading import StoredRun
 from mqo_bench.results.record import CRASHED, INVALID, NO_SOLUTION, Record, Trace
 
@@ -162,10 +162,10 @@ class Paired(NamedTuple):
 
 def paired(ours: Summary, theirs: Summary) -> Paired | None:
     """Compare two columns on the seeds that both have solved."""
-    differences = [value - theirs.values[seed] for seed, value in ours.values.items() if seed in theirs.values]
-    if not differences:
+    seeds = [seed for seed in ours.values if seed in theirs.values]
+    if not seeds:
         return None
-    count, spread = len(differences), deviation(differences)
-    wins, ties = sum(ours.sign * difference > 0 for difference in differences), differences.count(0)
-    margin = None if spread is None else student(count) * spread / math.sqrt(count)
-    return Paired(wins, ties, count - wins - ties, mean(differences), margin)
+    gains = differences([ours.values[seed] for seed in seeds], [theirs.values[seed] for seed in seeds])
+    wins, ties = sum(ours.sign * gain > 0 for gain in gains), gains.count(0)
+    margin = Estimate.of(gains).margin if len(gains) > 1 else None
+    return Paired(wins, ties, len(gains) - wins - ties, mean(gains), margin)

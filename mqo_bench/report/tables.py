@@ -14,6 +14,8 @@ _PADDING = 3
 DEPARTS = "°"
 """Marks a finding on runs that depart from the published method."""
 _WIDTH_OF_A_DRAWN_EFFECT = 17
+PROSE_WIDTH = 48
+"""In characters. Two such columns leave room for a claim's figures on a page."""
 
 
 class Effect(NamedTuple):
@@ -63,6 +65,8 @@ class Cell(NamedTuple):
     """That on a claim, which the text spells out."""
     effect: Effect | None = None
     """What to draw in place of the text, in a format that can."""
+    is_prose: bool = False
+    """Whether its text may be broken into lines."""
 
     @property
     def mark(self) -> str:
@@ -75,6 +79,8 @@ class Cell(NamedTuple):
 
     @property
     def width(self) -> int:
+        if self.is_prose:
+            return min(len(self.text), PROSE_WIDTH)
         return len(" ".join(filter(None, (self.text, self.published and f"({self.published})", self.remarks))))
 
 

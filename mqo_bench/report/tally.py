@@ -8,7 +8,7 @@ from mqo_bench.experiments.catalogue import PAPER_TABLES, find_experiments
 from mqo_bench.experiments.definitions import Experiment
 from mqo_bench.report.comparison import Comparison, ReportColumn, Subject
 from mqo_bench.report.equivalence import EXCEEDED, FINDINGS, NOT_RUN, REPRODUCED, SHARE_THAT_MATTERS
-from mqo_bench.report.findings import EXACT_MATCH, finding
+from mqo_bench.report.findings import finding
 from mqo_bench.report.summary import Summary
 from mqo_bench.report.tables import Cell, Table
 from mqo_bench.solvers.names import superseded
@@ -96,8 +96,6 @@ def _headline(cells: Sequence[Counted]) -> str:
 
 def _caveats(cells: Sequence[Counted]) -> Iterator[str]:
     reached = [cell for cell in cells if cell.finding in (REPRODUCED, EXCEEDED)]
-    if exact := sum(cell.reason == EXACT_MATCH for cell in reached):
-        yield f"Reproduced by an exact match: {counted(exact, 'cell')}. Means of small sets may match by chance."
     if departing := sum(cell.departs for cell in reached):
         yield f"Reproduced or exceeded by runs that depart from the published method: {counted(departing, 'cell')}."
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from mqo_bench.errors import InputError, Warn, unknown
 from mqo_bench.experiments.definitions import Experiment, read_experiment
+from mqo_bench.problems import problem_named
 from mqo_bench.results import packs, solutions
 from mqo_bench.results import record as results
 from mqo_bench.results.consistency import trace_contradiction
@@ -71,14 +72,27 @@ class StoredRun:
         else:
             reason = f"no solution in the first {seconds:g} s" if self.trace else "its trace is lost"
             record = replace(record, status=results.NO_SOLUTION, value=None, reason=reason)
-        return StoredRun(record, self.path).with_trace(trace)
+        return StoredRun(record, self.path, self.packed_solution).with_trace(trace)
+
+    def _first_answer(self) -> tuple[float, float] | None:
+        """The trivial solution, such as the empty set, is no answer unless the run found nothing else."""
+        trivial = problem_named(self.record.problem).trivial_value(self.record.n)
+        return next((point for point in self.trace if point[1] != trivial), self.trace[0] if self.trace else None)
+
+    @property
+    def lacks_its_solution(self) -> bool:
+        """Whether it has a value that no audit can check, as in the packs of early releases."""
+        return self.record.status == results.OK and self.is_packed and self.packed_solution is None
 
     def measure(self, metric: str) -> float | None:
         record = self.record
-        if record.value is None or metric in ("value", "time_to_first"):
-            return record.time_to_first if record.value is not None and metric != "value" else record.value
-        if metric == "first_value":
-            return self.trace[0][1] if self.trace else None
+        if record.value is None or metric == "value":
+            return record.value
+        if metric in ("time_to_first", "first_value"):
+            first = self._first_answer()
+            if first is None:
+                return None
+            return first[0] if metric == "time_to_first" else first[1]
         noted = record.details.get("at_start" if metric == "increase" else metric)
         if not isinstance(noted, int | float):
             return None
@@ -121,8 +135,8 @@ def _is_credible(run: StoredRun, warn: Warn) -> bool:
 
 def _precedence(run: StoredRun) -> tuple[bool, bool, str, bool]:
     """Rank the copies of one run. The later one counts, not the better one: that would reward repeating a run."""
-    record, may_have_solution = run.record, not run.is_packed or run.packed_solution is not None
-    return record.value is not None, not record.starved, record.finished_at, may_have_solution
+    record = run.record
+    return record.value is not None, not record.starved, record.finished_at, not run.lacks_its_solution
 
 
 def load(folders: Sequence[Path], warn: Warn) -> tuple[list[StoredRun], list[Experiment]]:

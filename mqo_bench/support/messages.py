@@ -4,7 +4,7 @@ import sys
 
 from mqo_bench.support.words import printable
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+FAILED, BAD_INPUT, UNCHECKED, INTERRUPTED = 1, 2, 3, 130
 
 
 def say(message: str) -> None:

@@ -36,10 +36,14 @@ def _table(lines: Iterable[Line], *, is_text: bool) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in cells)
 
 
-def excerpts(reference: Reference) -> dict[str, str]:
-    """Return each table in Markdown, by the name that marks its place in a page."""
-    tables = {"contents": _contents(reference), "cost": _cost(reference)}
-    for module in (contests, ablations, field, integer_programs, verdicts):
-        tables |= module.tables(reference)
+def excerpts(checked: Reference, every: Reference) -> dict[str, str]:
+    """Return each table in Markdown, by the name that marks its place in a page.
+
+    The verdicts and all that the README shows come from the `checked` runs alone, which have their solutions.
+    """
+    tables = {"contents": _contents(checked), "cost": _cost(checked), "headline": contests.headline(checked)}
+    tables |= field.tables(checked)
+    for module in (contests, ablations, integer_programs, verdicts):
+        tables |= module.tables(every)
     texts = {name: _table(lines, is_text=name in ("contents", "misses", "undecided")) for name, lines in tables.items()}
-    return texts | verdicts.claims(reference)
+    return texts | verdicts.claims(checked)

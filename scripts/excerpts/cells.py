@@ -20,8 +20,8 @@ _ENOUGH_EQUAL_GAINS = 6
 
 
 class Reference:
-    def __init__(self, folder: Path) -> None:
-        runs, experiments = load([folder], sys.exit)
+    def __init__(self, *folders: Path) -> None:
+        runs, experiments = load(folders, sys.exit)
         self.comparisons, self.overviews = compare(runs, experiments), overviews(runs, experiments, None)
 
     def budgets(self, name: str, problem: str = "", metric: str = "value") -> dict[float, dict[str, Cells]]:

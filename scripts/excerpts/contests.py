@@ -29,7 +29,7 @@ _SAFEGUARDED = (
     *((name, "mqo") for name in ("er-mis", "er-maxcut", "dimacs-mis", "ba-maxcut")),
     ("rho-maxcut", "ρ = 0.8"),
     ("optimizer", "MGA"),
-    ("optimizer", "GA"),
+    ("optimizer", "GA-repaired"),
     ("formulations", "f_L"),
     ("formulations", "f_B"),
     ("escape-flip", "f_B"),
@@ -51,7 +51,7 @@ def _over_the_paper(cell: Summary) -> str:
     return "" if found.difference is None else interval(found.difference, found.margin, len(cell.values))
 
 
-def _headline(reference: Reference) -> Iterator[Line]:
+def headline(reference: Reference) -> Iterator[Line]:
     for problem, titles in _HEADLINE.items():
         rows = reference.at_equal_budget(f"er-{problem}")
         for cells in (rows[title] for title in titles):
@@ -212,12 +212,11 @@ def _runs_on(titles: list[str]) -> str:
 
 def tables(reference: Reference) -> dict[str, Iterator[Line]]:
     return {
-        "headline": _headline(reference),
         "versions-mis": _versions_of_mqo(reference, "mis"),
         "versions-maxcut": _versions_of_mqo(reference, "maxcut"),
         "versions-pmqo": _versions_of_pmqo(reference),
         "more-time": _more_time(reference),
-        "rivals-mis": _rivals(reference, "mis", "greedy", "cqo", "pcqo", "rlsa", "redumis"),
+        "rivals-mis": _rivals(reference, "mis", "greedy", "greedy-strong", "cqo", "pcqo", "rlsa", "redumis"),
         "rivals-maxcut": _rivals(reference, "maxcut", "greedy", "bls", "rlsa"),
         "auto": _auto(reference),
         "first-solutions": _first_solutions(reference),

@@ -1,5 +1,6 @@
 """The verdicts on the claims, and the findings on the paper's cells: their count, the open ones, and pmQO's."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,13 +8,15 @@ from itertools import chain
 
 from excerpts.cells import Line, Reference, budget, figure, interval, mean, problem_and_graph
 from mqo_bench.report.claim_tables import claim_tables
-from mqo_bench.report.claims import VERDICTS, tested_claims
+from mqo_bench.report.claims import tested_claims
 from mqo_bench.report.equivalence import FINDINGS, UNDECIDED
 from mqo_bench.report.findings import finding
 from mqo_bench.report.plain_text import markdown_grid
 from mqo_bench.report.tally import Counted, published_cells
 
 _WITH_PMQO = ("er-mis", "rb-mis", "er-maxcut", "ba-maxcut")
+_COLUMNS_IN_SHORT = 4
+"""The claim, its verdict, its qualification and its lead."""
 
 
 def _by_solver(reference: Reference) -> dict[str, list[Counted]]:
@@ -77,17 +80,20 @@ def _few_chains(reference: Reference) -> Iterator[Line]:
 
 
 def claims(reference: Reference) -> dict[str, str]:
-    """Return the report's own tables of claims, each under its headline and above its notes."""
-    texts = {}
-    for name, table in zip(("claims", "our-claims"), claim_tables(tested_claims(reference.overviews)), strict=True):
-        rows = [[cell._replace(link="") for cell in row] for row in table.rows]
-        texts[name] = "\n\n".join([f"**{table.title}.**", markdown_grid(replace(table, rows=rows)), *table.notes])
-        verdicts = defaultdict(list)
-        for title, verdict, *_ in table.rows:
-            verdicts[verdict.verdict].append(title.text)
-        lines = [f"- **{each.capitalize()}.** {'. '.join(verdicts[each])}." for each in VERDICTS if verdicts[each]]
-        texts[f"{name}-in-short"] = "\n".join([f"{table.title}.", "", *lines])
-    return texts
+    """Return the report's own tables of claims, and for the README the paper's main ones without their plots."""
+    texts, tested = {}, tested_claims(reference.overviews)
+    for name, table in zip(("claims", "our-claims"), claim_tables(tested), strict=True):
+        table.rows = [[cell._replace(link="") for cell in row] for row in table.rows]
+        texts[name] = "\n\n".join([f"**{table.title}.**", _unpadded(markdown_grid(table)), *table.notes])
+    whole, [main] = claim_tables(tested)[0], claim_tables([each for each in tested if each.claim.is_main])
+    rows = [[cell._replace(link="") for cell in row[:_COLUMNS_IN_SHORT]] for row in main.rows]
+    grid = _unpadded(markdown_grid(replace(main, header=main.header[:_COLUMNS_IN_SHORT], rows=rows)))
+    return texts | {"claims-in-short": f"{grid}\n\n{whole.title}. {whole.notes[0]}"}
+
+
+def _unpadded(grid: str) -> str:
+    """So that a changed figure changes one line."""
+    return re.sub("-{4,}", "---", re.sub(" +", " ", grid))
 
 
 def tables(reference: Reference) -> dict[str, Iterator[Line]]:

@@ -144,7 +144,7 @@ def test_a_file_that_has_moved_is_looked_for_and_one_that_has_changed_is_named(c
     assert cli("run --problem mis --file g.txt", QUICK).code == 0
     (tmp_path / "data").mkdir()
     moved = graph.rename(tmp_path / "data/g.txt")
-    assert (answer := cli("audit")).code == 0 and "1 unchecked: the graph's file was not found" in answer.out
+    assert (answer := cli("audit")).code == 3 and "1 unchecked: the graph's file was not found" in answer.out
     assert "1 checked" in cli("audit --data-dir data").out
     moved.write_text("1 2\n2 3\n3 4\n1 4\n")
     assert (answer := cli("audit --data-dir data")).code == 1 and "does not hold its graph" in answer.out

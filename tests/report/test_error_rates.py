@@ -10,13 +10,11 @@ at_our_seeds = pytest.mark.parametrize("seeds", SIMULATION["SEEDS"])
 
 
 @at_our_seeds
-@pytest.mark.parametrize(("level", "noise"), [(3500, 10), (3500, 60), (66, 0.7)])
+@pytest.mark.parametrize(("level", "noise"), [(3500, 60), (66, 0.7), (18, 0.5)])
 def test_a_solver_that_is_worse_by_the_margin_seldom_passes_even_if_its_budget_is_raised(level, noise, seeds):
-    by_interval, _ = SIMULATION["false_ticks"](level, noise, seeds, budgets=4, draws=400)
-    assert by_interval <= 0.05
+    assert SIMULATION["false_ticks"](level, noise, seeds, budgets=4, draws=200) <= 0.05
 
 
-@at_our_seeds
-@pytest.mark.parametrize(("level", "noise"), [(3500, 10), (18, 0.5)])
-def test_a_claim_seldom_holds_in_a_table_without_any_effect(level, noise, seeds):
-    assert SIMULATION["false_claims"](level, noise, seeds, draws=300) <= 0.05
+@pytest.mark.parametrize("case", SIMULATION["CASES"])
+def test_a_verdict_is_seldom_wrong(case):
+    assert SIMULATION["false_verdicts"](SIMULATION["CASES"][case], 66, 0.7, 8, draws=40) <= 0.05

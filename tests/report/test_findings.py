@@ -20,7 +20,7 @@ def found(cli, solver="mqo"):
 @pytest.mark.parametrize(
     ("values", "seconds", "expected"),
     [
-        ([66, 67, 66, 66, 67, 66, 67, 66], 5, ("reproduced", "an exact match")),
+        ([66, 67, 66, 66, 67, 66, 67, 66], 5, ("reproduced", "")),
         ([66, 67, 67, 66, 67, 66, 67, 66], 5, ("reproduced", "")),
         ([66, 67, 66, 66, 67, 66, 66, 66], 5, ("consistent", "")),
         ([60, 73, 60, 73, 60, 73, 60, 73], 300, ("consistent", "")),
@@ -147,3 +147,10 @@ def test_a_cell_says_that_its_batch_is_not_the_published_one(cli, store):
         store("pmqo", seed, 69, params={"batch": 1}, **THE_PAPERS_GRAPHS | {"solver_revision": revision_of("pmqo")})
     text = cli("report").out
     assert "69 (66.75) ▲°" in text and "a batch of 1 chain, not 512" in text
+
+
+def test_an_equal_mean_of_a_few_small_sets_is_no_tick(cli, store):
+    row = {"instance": "rb-cliques100-cliquesize100-d5000", "experiment": "rb-mis", "solver_revision": "2"}
+    for seed in range(3):
+        store("mqo", seed, 18, graph={"family": "rb", "cliques": 100, "clique_size": 100, "d": 5000}, **row)
+    assert "18 (18) ≈" in cli("report").out

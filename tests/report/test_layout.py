@@ -16,7 +16,7 @@ def test_the_best_is_marked_at_the_rows_budget_and_the_csv_keeps_all(cli, store)
     for solver, value, seconds in (("mqo", 60, 1), ("mqo", 66, 30), ("greedy", 58, 1), ("rlsa", 70, 9)):
         store(solver, 0, value, time_limit=seconds, **THE_PAPERS_GRAPHS)
     text = squeezed(cli("report"))
-    assert "ER (1000, 100) 0 1 s 58 (55) ? 70 (65.25) ? in 9 s *60 (66.38) ? with 66 in 30 s" in text
+    assert "ER (1000, 100) 0 1 s 58 (55) ?° 70 (65.25) ? in 9 s *60 (66.38) ? with 66 in 30 s" in text
     rows = [row for row in csv.DictReader(io.StringIO(cli("report --format csv").out)) if row["solver"] == "mqo"]
     assert [(row["time_limit"], row["mean"]) for row in rows if row["mean"]] == [("1", "60.0"), ("30", "66.0")]
 

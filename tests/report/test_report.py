@@ -21,7 +21,7 @@ def test_verdicts(cli, store):
     assert verdicts == {"mqo": "matched", "greedy": "above", "rlsa": "below", "auto": "matched", "cqo": "no answer"}
     assert [rows["mqo"][key] for key in ("mean", "published", "published_time_limit")] == ["66.375", "66.38", "300"]
     text = cli("report --format markdown").out.replace(" ", "")
-    assert "|ER(1000,100)|0-7|60*(55)*▲|failed*(57.86)*?|65*(65.25)*≈|66.375*(66.38)*?|**67***(67†)*✓|" in text
+    assert "|ER(1000,100)|0-7|60*(55)*▲°|failed*(57.86)*?|65*(65.25)*≈|66.375*(66.38)*?|**67***(67†)*✓|" in text
     assert "|auto|5|3|0|+0.625|+0.192to+1.058|" in text
 
 

@@ -41,6 +41,16 @@ class Family:
         """Whether each seed also draws the size, as in the sets of the learning literature. `n` is then the largest."""
         return "n_max" in self.options
 
+    @property
+    def expected_edges(self) -> float:
+        """Roughly. Model RB counts its cliques alone."""
+        options, n = self.options, self.n
+        if self.family == "ba":
+            return float(options["m"] * (n - options["m"]))
+        if self.family == "sbm":
+            return float(n * n / 2 * (options["p_out"] + (options["p_in"] - options["p_out"]) / options["blocks"]))
+        return float(n / 2 * (options.get("d") or n * options.get("p", 0) or options.get("clique_size", 0)))
+
     def member(self, seed: int) -> "Family":
         """Return the family of one size that a set has for this seed."""
         options, draws = dict(self.options), np.random.RandomState(seed)  # a stream that is promised never to change

@@ -11,7 +11,9 @@ from mqo_bench.solvers.run import Run, clock
 
 _SEARCHES: dict[str, type[Search]] = {MIS: MisSearch, MWIS: WeightedSetSearch, MAXCUT: CutSearch}
 _START = Parameter(str, "the start: by degree, c·1 or random signs", "degree", choices=("degree", "constant", "binary"))
-_REPAIR = Parameter(bool, "round the ascents of a loop whose first does not converge; false drops them, as the scripts do")
+_REPAIR = Parameter(
+    bool, "round the ascents of a loop whose first does not converge; false drops them, as the scripts do"
+)
 _EXTRA: settings.Parameters = {MAXCUT: {"start": _START, "repair": _REPAIR}}
 
 
