@@ -171,11 +171,15 @@ def solve(
     weights
         Vertex weights, for `mwis`, `vertex-cover` and `clique`: an array, a dictionary by label, the name of an
         attribute, or a table's path. Where the vertices are numbered from 0 or 1, an array goes by those numbers. By
-        default `mwis` takes the file's own weights, or the vertices' `weight` attributes.
+        default they are the file's own, or the vertices' `weight` attributes, and "none" passes over those.
     columns
         For a table of edges: its two ends, and perhaps its weight.
+    edge_weight
+        The column or attribute that holds the edges' weights, if it is not named like one, or "none".
+    decimal
+        "point" or "comma", for a file in which 1,250 could mean either.
     add_parallel
-        Add up the weights of repeated edges, as is done for a multigraph in any case.
+        Where repeated edges differ in weight, True adds them up, as for a multigraph, and False keeps the first.
     maximize, minimize, count
         A model's direction, and how often an entry off the diagonal counts, whatever its format says. In memory a
         model is minimised, and each entry counts once.
@@ -183,7 +187,7 @@ def solve(
     Raises
     ------
     InputError
-        If an argument or the graph is not valid. What was merely tidied gives an `InputWarning`.
+        If an argument or the graph is not valid, or can mean two things. Dropped loops give an `InputWarning`.
     SolveError
         If the run ended without a checked solution.
     KeyboardInterrupt
@@ -209,10 +213,8 @@ def solve(
     for note in loaded.notes:
         warnings.warn(note, InputWarning, stacklevel=3)
     if start is not None:
-        start = start_of(start.solution if isinstance(start, Result) else start, loaded.labels)
-    choices = Choices(
-        start, fixed_in_python(include, loaded.labels, "include"), fixed_in_python(exclude, loaded.labels, "exclude")
-    )
+        start = start_of(start.solution if isinstance(start, Result) else start, loaded)
+    choices = Choices(start, fixed_in_python(include, loaded, "include"), fixed_in_python(exclude, loaded, "exclude"))
 
     notes: list[str] = []
     try:
@@ -220,5 +222,5 @@ def solve(
     except KeyboardInterrupt as interrupted:
         raise _with_best_so_far(interrupted, loaded.labels) from None
     for note in notes:
-        warnings.warn(note, InputWarning, stacklevel=3)
+        warnings.warn(note, RuntimeWarning, stacklevel=3)
     return _result(outcome, loaded.labels)

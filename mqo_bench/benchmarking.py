@@ -84,7 +84,7 @@ def benchmark(
         Print neither the progress nor the table.
     **reading
         How every graph is read, as for `solve`: `complement`, `weights`, `format`, `header`, `columns`,
-        `threshold`, `add_parallel`, `maximize`, `minimize` and `count`.
+        `edge_weight`, `decimal`, `threshold`, `add_parallel`, `maximize`, `minimize` and `count`.
 
     Returns
     -------

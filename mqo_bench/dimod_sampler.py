@@ -8,7 +8,7 @@ import dimod
 import numpy as np
 
 from mqo_bench.api import Result, solve
-from mqo_bench.errors import InputError, InputWarning
+from mqo_bench.errors import InputError
 from mqo_bench.kernels.arrays import Array
 
 
@@ -17,7 +17,7 @@ def _solved(model: Any, problem: str, num_reads: Any, **arguments: Any) -> Resul
     if num_reads is not None and (not isinstance(num_reads, numbers.Integral) or int(num_reads) < 1):
         raise InputError(f"num_reads must be a whole number from 1, not {num_reads!r}")
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "found only", InputWarning)
+        warnings.filterwarnings("ignore", "found only", RuntimeWarning)
         return solve(model, problem, solutions=num_reads or 1, **arguments)  # type: ignore[arg-type]
 
 
@@ -28,18 +28,27 @@ def _samples(result: Result, model: Any, are_spins: list[bool], reads: int) -> t
     return np.where(is_one, 1, np.where(are_spins, -1, 0)).astype(np.int8), list(model.variables)
 
 
-def _best_of(bqm: Any, initial_states: Any) -> list[Any] | None:
-    """Return the variables at 1 in the state of least energy. One that a state leaves out is not at 1."""
+def _at_one(model: Any, initial_states: Any) -> Array:
+    """Say for each state which variables are at 1. One that a state leaves out is not."""
     values, labels = dimod.as_samples(initial_states)
-    if strangers := [label for label in labels if label not in bqm.variables]:
+    if strangers := [label for label in labels if label not in model.variables]:
         raise InputError(f"the initial states name {strangers[0]!r}, which is not a variable")
-    if not len(values):
-        return None
-    off = -1 if bqm.vartype is dimod.SPIN else 0
-    states = np.full((len(values), len(bqm.variables)), off, np.int8)
-    states[:, [bqm.variables.index(label) for label in labels]] = np.where(values == 1, 1, off)
-    best = states[bqm.energies((states, list(bqm.variables))).argmin()]
-    return [variable for variable, value in zip(bqm.variables, best, strict=True) if value == 1]
+    states = np.zeros((len(values), len(model.variables)), np.int8)
+    states[:, [model.variables.index(label) for label in labels]] = values == 1
+    return states
+
+
+def _best_of(bqm: Any, initial_states: Any) -> Any:
+    """Return the state of least energy, if there is any."""
+    states = _at_one(bqm, initial_states), list(bqm.variables)
+    samples = dimod.SampleSet.from_samples_bqm(states, bqm.binary)
+    return samples.first.sample if len(samples) else None
+
+
+def _best_feasible(cqm: Any, initial_states: Any) -> Any:
+    samples = dimod.SampleSet.from_samples_cqm((_at_one(cqm, initial_states), list(cqm.variables)), cqm)
+    feasible = samples.filter(lambda row: row.is_feasible)
+    return feasible.first.sample if len(feasible) else None
 
 
 class AutoSampler(dimod.Sampler):
@@ -47,7 +56,7 @@ class AutoSampler(dimod.Sampler):
 
     @property
     def parameters(self) -> dict[str, list[str]]:
-        names = ("time_limit", "seed", "threads", "initial_state", "initial_states", "num_reads", "min_distance")
+        names = ("time_limit", "seed", "threads", "initial_states", "num_reads", "min_distance")
         return {name: [] for name in names}
 
     @property
@@ -60,7 +69,6 @@ class AutoSampler(dimod.Sampler):
         time_limit: float | None = None,
         seed: int | None = 0,
         threads: int = 1,
-        initial_state: Any = None,
         *,
         initial_states: Any = None,
         num_reads: int | None = None,
@@ -74,7 +82,7 @@ class AutoSampler(dimod.Sampler):
         """
         self.remove_unknown_kwargs(**others)
         has_spins = bqm.vartype is dimod.SPIN
-        start = initial_state if initial_states is None else _best_of(bqm, initial_states)
+        start = None if initial_states is None else _best_of(bqm, initial_states)
         arguments = {"time_limit": time_limit, "seed": seed, "threads": threads, "min_distance": min_distance}
         result = _solved(bqm, "ising" if has_spins else "qubo", num_reads, start=start, **arguments)
         samples = _samples(result, bqm, [has_spins] * len(bqm.variables), num_reads or 1)
@@ -86,8 +94,8 @@ class AutoSampler(dimod.Sampler):
         time_limit: float | None = None,
         seed: int | None = 0,
         threads: int = 1,
-        initial_state: Any = None,
         *,
+        initial_states: Any = None,
         num_reads: int | None = None,
         min_distance: int = 1,
         **others: Any,
@@ -97,7 +105,8 @@ class AutoSampler(dimod.Sampler):
         are_spins = [cqm.vartype(variable) is dimod.SPIN for variable in cqm.variables]
         in_binary = cqm.spin_to_binary(inplace=False) if any(are_spins) else cqm
         arguments = {"time_limit": time_limit, "seed": seed, "threads": threads, "min_distance": min_distance}
-        result = _solved(in_binary, "binary", num_reads, start=initial_state, **arguments)
+        start = None if initial_states is None else _best_feasible(in_binary, initial_states)
+        result = _solved(in_binary, "binary", num_reads, start=start, **arguments)
         samples = dimod.SampleSet.from_samples_cqm(_samples(result, cqm, are_spins, num_reads or 1), cqm)
         samples.info.update(bound=result.bound, optimal=result.optimal)
         return samples

@@ -13,7 +13,8 @@ Command = Callable[..., int]
 
 
 def _parameter(option: ReadingOption) -> inspect.Parameter:
-    flag = "--header/--no-header" if option.name == "header" else f"--{option.name.replace('_', '-')}"
+    name = option.name.replace("_", "-")
+    flag = f"--{name}/--no-{name}" if option.name in ("header", "add_parallel") else f"--{name}"
     kind = (str if option.kind is list else option.kind) | None
     annotation = Annotated[kind, Option(flag, metavar=option.metavar, help=option.help)]  # type: ignore[valid-type]
     return inspect.Parameter(option.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

@@ -67,17 +67,6 @@ def run(
         time_limit = problem.paper_seconds
     budget, overrides = Budget(time_limit, iterations, threads, device), Overrides.parse(settings or [], grids or [])
     chosen_seeds = None if seeds is None else parse_seeds(seeds)
-    chosen = plan.expand_groups(names, problem, budget, warn) if names else plan.default_solvers(problem, budget, warn)
-    wanted, goal = list(map(plan.column_named, chosen)), plan.parse_target(target)
-    plan.check_skipped(skipped := o.names_in(skip, "--skip"), wanted)
-    kept = [column for column in wanted if column.solver not in skipped and column.label not in skipped]
-    planned = plan.plan_columns(kept, problem, budget, overrides, target=goal)
-    if not planned:
-        raise InputError("--skip leaves no solver to run")
-    overrides.check_all_used()
-    if not scheduler and not dry_run:
-        plan.check_device(device)
-
     shape = {"n": n, "n_max": n_max, "d": d, "p": p, "m": m, "p_in": p_in, "p_out": p_out, "blocks": blocks}
     shape |= {"cliques": cliques, "clique_size": clique_size, "tightness": tightness}
     is_family = graph is not None or any(value is not None for value in shape.values())
@@ -93,6 +82,18 @@ def run(
         if not scheduler and not dry_run:
             instances.check_memory(family)
         graphs = [instances.Generated(family)]
+    problem = problem.weighted_if(any(each.has_vertex_weights for each in graphs))
+
+    chosen = plan.expand_groups(names, problem, budget, warn) if names else plan.default_solvers(problem, budget, warn)
+    wanted, goal = list(map(plan.column_named, chosen)), plan.parse_target(target)
+    plan.check_skipped(skipped := o.names_in(skip, "--skip"), wanted)
+    kept = [column for column in wanted if column.solver not in skipped and column.label not in skipped]
+    planned = plan.plan_columns(kept, problem, budget, overrides, target=goal)
+    if not planned:
+        raise InputError("--skip leaves no solver to run")
+    overrides.check_all_used()
+    if not scheduler and not dry_run:
+        plan.check_device(device)
     specs = plan.plan_runs(planned, graphs, chosen_seeds, paper)
     if dry_run:
         print(describe_plan(specs))

@@ -16,6 +16,7 @@ from mqo_bench.errors import InputError, SolveError
 from mqo_bench.support.constraints import constraints_in_words
 from mqo_bench.support.json_lines import print_json
 from mqo_bench.support.messages import FAILED, INTERRUPTED, say, warn
+from mqo_bench.support.whole_files import write_whole
 from mqo_bench.support.words import counted
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def _read(path: str, problem: "Problem", reading: "InputOptions") -> "LabelledGr
 
     loaded = take_in(path, problem, reading)
     for note in loaded.notes:
-        warn(note)
+        say(f"note: {note}")
     return loaded
 
 
@@ -73,22 +74,17 @@ def _summary(record: "Record", problem: "Problem", loaded: "LabelledGraph", *, c
     return f"{summary}; it is optimal" if record.optimal else f"{summary}; the bound is {record.bound}"
 
 
-def _write(found: list[tuple[float, list[Any]]], output: Path) -> None:
-    """The second solution goes beside `out.txt` as `out-2.txt`, and so on."""
-    from mqo_bench.inputs.solution_files import solution_text
-    from mqo_bench.support.whole_files import write_whole
-
-    for number, (_, labels) in enumerate(found, 1):
-        write_whole(output.with_stem(f"{output.stem}-{number}") if number > 1 else output, solution_text(labels))
-
-
-def _print(found: list[tuple[float, list[Any]]]) -> None:
+def _as_text(found: list[tuple[float, list[Any]]]) -> str:
+    """Several solutions stand one below the other, each under a comment."""
     from mqo_bench.inputs.solution_files import solution_text
 
-    text = "".join(
+    return "".join(
         (f"# solution {number}: {value}\n" if len(found) > 1 else "") + solution_text(labels)
         for number, (value, labels) in enumerate(found, 1)
     )
+
+
+def _print(text: str) -> None:
     if not sys.stdout.isatty() or (lines := text.count("\n")) <= _SCREENFUL:
         print(text, end="", flush=True)
         return
@@ -145,9 +141,9 @@ def solve(
     o.check_output(output, file, *[reading.weights] if reading.weights else [])
     loaded = _read(file, run.problem, reading)
     choices = Choices(
-        read_solution(str(start), loaded.labels, assignment=None) if start else None,
-        fixed_by_flags(include or [], loaded.labels, "--include"),
-        fixed_by_flags(exclude or [], loaded.labels, "--exclude"),
+        read_solution(str(start), loaded) if start else None,
+        fixed_by_flags(include or [], loaded, "--include"),
+        fixed_by_flags(exclude or [], loaded, "--exclude"),
     )
     code = 0
     try:
@@ -165,9 +161,9 @@ def solve(
     if not found:
         raise SolveError(record.status, record.reason)
     if output:
-        _write(found, output)
+        write_whole(output, _as_text(found))
     elif not as_json:
-        _print(found)
+        _print(_as_text(found))
     if not as_json:
         if "constraints" in record.details:
             say(constraints_in_words(record.details["constraints"]))
@@ -203,7 +199,8 @@ def verify(
         raise InputError("only one of the graph and the solution can come from standard input")
     problem = reading.posed(problem)
     loaded = _read(graph, problem, reading)
-    chosen, value, reason = read_solution(solution, loaded.labels, assignment=assignment), None, ""
+    problem = problem.weighted_if(loaded.graph.has_vertex_weights)
+    chosen, value, reason = read_solution(solution, loaded, assignment=assignment), None, ""
     try:
         value = value_of(problem, loaded, chosen)
     except InvalidSolution as error:

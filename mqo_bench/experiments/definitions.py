@@ -34,7 +34,7 @@ METRICS = {
     "local_search_gain": "gain from local search",
 }
 DATASETS = ("dimacs", "dimacs-weighted", "gset", "biqmac", "bhoslib", "satlib", "pace")
-MQO_FAMILY = ("mqo", "mqo-printed", "mqo-restart", "pmqo", "pmqo-printed")
+MQO_FAMILY = ("mqo", "mqo-printed", "pmqo", "pmqo-printed")
 """The solvers that take a graph's `hyperparameters`."""
 _OTHER_READINGS = {"mqo-printed": "mqo", "mqo-restart": "mqo", "pmqo-printed": "pmqo"}
 _FILE_ENDINGS = re.compile(f"({'|'.join(map(re.escape, [*by_suffix(), *COMPRESSION_SUFFIXES]))})+$")
@@ -161,7 +161,11 @@ class Experiment:
     def posed(self) -> Problem:
         """Its problem, which may depend on whether its graphs come with vertex weights."""
         problem = problem_named(self.problem)
-        return problem.with_weights() if any(row.reading.weights for row in self.rows) else problem
+        return (
+            problem.with_weights()
+            if any(row.reading.posed(problem).has_vertex_weights for row in self.rows if row.reading.weights)
+            else problem
+        )
 
     @property
     def published_cells(self) -> int:
@@ -195,6 +199,16 @@ def published_key(solver: str) -> str:
     return _OTHER_READINGS.get(solver, solver)
 
 
+def _migrated(column: Column, problem: str) -> Column:
+    """Say in today's words what a column of an earlier release's file asks for."""
+    if column.solver == "mqo-restart":
+        params = {"restarts": True} | ({"gamma": 1.01} if problem_named(problem).solved_as != "maxcut" else {})
+        return replace(column, solver="mqo-printed", params=params | column.params)
+    if column.solver in ("pmqo", "pmqo-printed") and "product" in column.params:
+        return replace(column, params={"engine": "torch"} | column.params)
+    return column
+
+
 def _published(values: dict[str, Any]) -> dict[str, dict[str, float]]:
     result = {key: value if isinstance(value, dict) else {"value": value} for key, value in values.items()}
     for key, metrics in result.items():
@@ -218,7 +232,7 @@ def _row(table: Table, seeds: str) -> Row:
         nominal, options["d"] = settle(kind, options | {"p": None}), None
     family = None if file else settle(kind, options)
     tuned = table.get("hyperparameters", dict, {})
-    own = {name: value for name, value in tuned.items() if name in MQO_FAMILY and isinstance(value, dict)}
+    own = {name: value for name, value in tuned.items() if isinstance(value, dict)}
     return Row(
         title=table.get("title", str, (nominal or family).title if family else Path(file).name),
         family=family,
@@ -239,12 +253,13 @@ def read_experiment(path: Path) -> Experiment:
         source, seeds = top.table("source"), top.get("seeds", str, "0-2")
         columns = [Column(each, each, {}, published_key(each)) for each in top.list("solvers", str, [])]
         columns += map(_column, top.tables("columns"))
+        problem = top.get("problem", str, choices=PROBLEMS)
         labels, source_name = [column.label for column in columns], source.get("name", str, "published")
         experiment = Experiment(
             name=(name := top.get("name", str, path.stem)),
             path=path,
             title=top.get("title", str, name),
-            problem=top.get("problem", str, choices=PROBLEMS),
+            problem=problem,
             time_limit=top.number("time_limit", float, None, least=1e-3),
             iterations=top.number("iterations", int, None, least=1),
             metrics=tuple(top.list("metrics", str, ["value"], choices=list(METRICS))) or ("value",),
@@ -255,7 +270,7 @@ def read_experiment(path: Path) -> Experiment:
             on_a_gpu=tuple(source.list("on_a_gpu", str, [], choices=labels)),
             has_source_graphs=source.get("same_graphs", bool, True),
             notes=tuple(top.list("notes", str, [])),
-            columns=tuple(columns),
+            columns=tuple(_migrated(column, problem) for column in columns),
             rows=tuple(_row(table, seeds) for table in top.tables("graphs")),
             tuning_rows=tuple(_row(table, seeds) for table in top.tables("tuning_graphs")),
             claims=tuple(read_claim(table, labels, list(METRICS), source_name) for table in top.tables("claims")),

@@ -1,6 +1,6 @@
 """A graph from outside, with its owner's names for the vertices and notes on what had to be tidied."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -46,20 +46,27 @@ class LabelledGraph:
     """By vertex, as far as the source gives them. They go into the graph only for a problem that has them."""
     vertex_weight_fault: str = ""
     """Why those cannot be used."""
+    other_vertex_numbers: dict[str, dict[int, float]] = field(default_factory=dict)
+    """The numeric attributes of the vertices, if none of them is their weight."""
+    is_from_edges: bool = False
+    """Whether its source was only a list of edges, which has no vertex without one, and gives them no order."""
+    helpers: Collection[str] = ()
+    """The variables of a model's file that are constants or slacks. Another solver's solution lists them too."""
     model: Model | None = None
     """For a QUBO or Ising model, whose variables the labels name."""
     loops: Array = field(default_factory=lambda: np.zeros(0, np.int64))
     """The vertices that had a loop, which only a vertex cover takes notice of."""
 
-    def weights_in_force(self) -> tuple[Array, list[str]]:
-        """Return a checked weight for every vertex, and notes on what was assumed."""
+    def weights_in_force(self) -> Array:
+        """Return a checked weight for every vertex. They are all 1 if none is given."""
         if self.vertex_weight_fault:
             raise InputError(self.vertex_weight_fault)
         weights, given = self.graph.worth.copy(), self.vertex_weights
+        if 0 < len(given) < self.graph.n:
+            first = next(label for vertex, label in enumerate(self.labels) if vertex not in given)
+            lacking = counted(self.graph.n - len(given), "vertex", "vertices")
+            raise InputError(f"there is no weight for {lacking}, such as {first}; give each one, be it 0 or 1")
         weights[list(given)] = list(given.values())
         if fault := weight_fault(weights, "vertex"):
             raise InputError(fault)
-        lacking = 0 if self.graph.has_vertex_weights else self.graph.n - len(given)
-        if lacking > 0:
-            return weights, [f"took 1 as the weight of {counted(lacking, 'vertex', 'vertices')} without one"]
-        return weights, []
+        return weights

@@ -11,13 +11,14 @@ import numpy as np
 from mqo_bench.graphs.labelled import LabelledGraph
 from mqo_bench.harness.rebuilding import AnotherGraph, NotAtHand, rebuild
 from mqo_bench.harness.single import value_of
+from mqo_bench.inputs.solution_files import spelled
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import InvalidSolution, problem_named
 from mqo_bench.problems.base import agrees
 from mqo_bench.results import consistency
 from mqo_bench.results.loading import StoredRun
 from mqo_bench.results.record import OK, DamagedResult, Record
-from mqo_bench.results.solutions import Solution, lines_of
+from mqo_bench.results.solutions import Solution
 
 _ROUNDING = 1e-9
 """A solver's own sums of fractional weights may be off by this share of the largest value in its trace."""
@@ -94,12 +95,11 @@ def _on_their_graph(runs: list[StoredRun], folders: Sequence[Path]) -> Iterator[
             changed = _broken_seal(run, run.solution())
             yield Verdict(run, changed) if changed else Verdict(run, unchecked_because=str(error))
     else:
-        lines = [lines_of(f"{label}\n") for label in loaded.labels]
-        vertices = {own[0]: vertex for vertex, own in enumerate(lines) if len(own) == 1}
+        vertices = {spelled(label): vertex for vertex, label in enumerate(loaded.labels)}
         for run in runs:
             solution = run.solution()
             assert solution is not None
-            if len(vertices) < len(lines):
+            if len(vertices) < len(loaded.labels):
                 yield Verdict(run, _broken_seal(run, solution), "the vertices cannot be told apart by a line of text")
             else:
                 yield Verdict(run, _rescored(run.record, solution, loaded, vertices) or _broken_seal(run, solution))
@@ -118,11 +118,8 @@ def _chosen(solution: Solution, vertices: dict[str, int]) -> Array:
 
 def _rescored(record: Record, solution: Solution, loaded: LabelledGraph, vertices: dict[str, int]) -> str | None:
     """Say how the solution, scored on the rebuilt graph, differs from what the record says."""
-    problem = problem_named(record.problem)
-    if loaded.graph.has_vertex_weights:
-        problem = problem.with_weights()
     try:
-        value = value_of(problem, loaded, _chosen(solution, vertices))
+        value = value_of(problem_named(record.problem), loaded, _chosen(solution, vertices))
     except InvalidSolution as error:
         return f"its solution is not valid: {error}"
     assert record.value is not None

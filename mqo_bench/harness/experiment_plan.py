@@ -80,7 +80,7 @@ def instances_of(
     if row.family:
         return [Generated(row.family)]
     beside, reading = experiment.path.parent / row.file, row.reading
-    if reading.weights is not None:
+    if reading.weights is not None and not reading.ignores_vertex_weights:
         reading = replace(reading, weights=experiment.path.parent / reading.weights)
     if not row.dataset and beside.is_dir():
         return _taken_in(beside, experiment, reading, warn)

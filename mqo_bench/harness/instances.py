@@ -3,7 +3,7 @@
 import hashlib
 import os
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -37,6 +37,9 @@ class Instance:
     labels: Labels
     model: Model | None = None
     """The QUBO or Ising model that the graph stands for."""
+    has_vertex_weights = False
+    helpers: Collection[str] = ()
+    """As `LabelledGraph` has them."""
     graph_set: str = ""
     reading: Mapping[str, Any] = {}
     """How to read its file again. It is recorded with the run, for an audit, and is no part of the run's identity."""
@@ -130,6 +133,7 @@ class InMemory(Instance):
 
     def __post_init__(self) -> None:
         self.n = self.graph.n if self.model is None else len(self.model.linear)
+        self.has_vertex_weights = self.graph.has_vertex_weights
         self.m, self.source = self.graph.m, self.source | _identity(self.model)
 
     def open(self, seed: int) -> IO[bytes]:
@@ -148,7 +152,8 @@ class Given(Instance):
         for note in loaded.notes:
             warn(note)
         self.name, self.labels, self.model = name or name_of(given, options), loaded.labels, loaded.model
-        self.n, self.m = len(loaded.labels), loaded.graph.m
+        self.n, self.m, self.has_vertex_weights = len(loaded.labels), loaded.graph.m, loaded.graph.has_vertex_weights
+        self.helpers = loaded.helpers
         self.source = {
             "file": self.name.removesuffix(COMPLEMENT),
             "complement": options.complement,

@@ -11,7 +11,7 @@ import numpy as np
 
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.harness import machine
-from mqo_bench.harness.process.journal import LOG, read_journal
+from mqo_bench.harness.process.journal import LOG, LOG_BYTES_KEPT, read_journal
 from mqo_bench.harness.spec import Outcome
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import InvalidSolution, problem_named
@@ -23,7 +23,6 @@ from mqo_bench.solvers.run import BEST_ATTEMPT, FALSE_BOUND
 FALSE_BOUND_NOTICE = "the solver claimed a bound that its own solution beats, which is a bug; the claim was dropped"
 _LEAST_SECONDS_LOST = 0.1
 """A run may lose this much to the scheduler on an idle machine, and is not called starved for it."""
-_LOG_BYTES_READ = 20_000
 _FATAL_SIGNAL = "Fatal Python error"
 """How `faulthandler` opens the stack of a process that a signal has ended."""
 _OUR_FOLDER = f"{Path(__file__).parents[1]}{os.sep}"
@@ -41,7 +40,7 @@ def failed(record: Record, status: str, reason: str) -> Outcome:
 def _crashed(record: Record, reason: str, facts: dict[str, Any], folder: Path) -> Outcome:
     """Add the user's traceback, or else the last line on standard error."""
     with (folder / LOG).open("rb") as log:
-        log.seek(max(0, log.seek(0, os.SEEK_END) - _LOG_BYTES_READ))
+        log.seek(max(0, log.seek(0, os.SEEK_END) - LOG_BYTES_KEPT))
         text = log.read().decode(errors="replace").strip()
     if results.TRACEBACK in facts:
         record.details[results.TRACEBACK] = facts[results.TRACEBACK]

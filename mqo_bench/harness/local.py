@@ -19,7 +19,7 @@ from mqo_bench.harness.instances import Generated
 from mqo_bench.harness.judge import failed, in_own_terms, judge
 from mqo_bench.harness.process import pool
 from mqo_bench.harness.process.job import Job
-from mqo_bench.harness.process.journal import LOG, latest_progress
+from mqo_bench.harness.process.journal import LOG, latest_progress, shorten_log
 from mqo_bench.harness.spec import Outcome, RunSpec
 from mqo_bench.problems import problem_named
 from mqo_bench.problems.base import plain
@@ -130,6 +130,7 @@ class LocalExecutor:
 
         def meanwhile() -> None:
             _go_on(cancelled)
+            shorten_log(folder)
             build.update()
             if self._watch:
                 progress.update(latest_progress(folder))

@@ -91,12 +91,15 @@ class PlannedColumn:
             known = known_graph(self.problem, instance.name, instance.n, instance.m)
             row = known[1] if known else None
         tuned = row.hyperparameters_of(solver.name) if row and solver.name in MQO_FAMILY else {}
-        if problem_named(self.problem).is_a_model and instance.model is None:
-            raise InputError(f"the problem {self.problem} needs a file, and not a random family")
-        instance = instance.posed_as(problem_named(self.problem))
-        settings = solver.settings(problem_named(self.problem).solved_as, tuned | self.column.params | self.given)
+        problem = problem_named(self.problem).weighted_if(instance.has_vertex_weights)
+        if problem.is_a_model and instance.model is None:
+            raise InputError(f"the problem {problem} needs a file, and not a random family")
+        if problem.solved_as not in solver.problems:
+            raise InputError(f"{solver.name} takes no vertex weights; {option('weights', 'none')} passes over them")
+        instance = instance.posed_as(problem)
+        settings = solver.settings(problem.solved_as, tuned | self.column.params | self.given)
         target = (
-            (row.best_published_for(instance.sense * problem_named(self.problem).sense) if row else None)
+            (row.best_published_for(instance.sense * problem.sense) if row else None)
             if isinstance(self.target, str)
             else self.target
         )
@@ -104,7 +107,7 @@ class PlannedColumn:
             raise InputError(f"no best known value is listed for {instance.name}; give {option('target')} a number")
         return RunSpec(
             target=target,
-            problem=self.problem,
+            problem=problem,
             instance=instance,
             seed=seed,
             solver=solver.name,

@@ -1,6 +1,6 @@
 """Making the graph of a stored run again, from its recipe or its file. The cache of graphs plays no part."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from mqo_bench.graphs.labelled import LabelledGraph
 from mqo_bench.graphs.random.families import settle
 from mqo_bench.harness.instances import check_memory, labels_hash
 from mqo_bench.inputs import InputOptions, take_in
+from mqo_bench.inputs.options import NO_WEIGHTS
 from mqo_bench.problems import problem_named
 from mqo_bench.results.record import Record
 
@@ -63,11 +64,22 @@ def _options(record: Record, folders: Sequence[Path]) -> InputOptions:
         complement = bool(record.graph.get("complement"))
         return InputOptions(complement=complement, maximize=direction == "maximise", minimize=direction == "minimise")
     options = InputOptions(**{name: value for name, value in record.reading.items() if name in vars(InputOptions())})
-    if options.weights is None:
+    if options.weights is None or options.ignores_vertex_weights:
         return options
     for weights in _places(options.weights, "", folders):
         return replace(options, weights=weights)
     raise NotAtHand("the file of vertex weights was not found; pass --data-dir")
+
+
+def _readings(path: Path, problem: str, options: InputOptions) -> Iterator[LabelledGraph]:
+    """Yield each graph that the file may mean. An earlier release chose one of them without being told."""
+    try:
+        yield take_in(path, problem, options)
+        others = [replace(options, weights=NO_WEIGHTS)] if options.weights is None else []
+    except InputError as error:
+        others = [options.changed(reading) for reading in error.readings]
+    for other in (other for other in others if other != options):
+        yield from _readings(path, problem, other)
 
 
 def _from_file(record: Record, folders: Sequence[Path]) -> LabelledGraph:
@@ -76,11 +88,7 @@ def _from_file(record: Record, folders: Sequence[Path]) -> LabelledGraph:
     if not places:
         raise NotAtHand("the graph's file was not found (pass --data-dir), or the graph was in no file")
     options = _options(record, folders)
-    for path in places:
-        try:
-            loaded = take_in(path, record.problem, options)
-        except InputError:
-            continue
+    for loaded in (loaded for path in places for loaded in _readings(path, record.problem, options)):
         if loaded.graph.has_fingerprint(record.graph_fingerprint):
             if labels_hash(loaded.labels) == record.graph.get("labels"):
                 return loaded

@@ -110,8 +110,9 @@ def scored(submission: Submission, time_limit: float | None, *, assignment: bool
     if submission.solution is None:
         return failed(record, results.NO_SOLUTION, f"there is no solution file for {submission.name}")
     try:
-        chosen = read_solution(str(submission.solution), labels, assignment=assignment)
-        value = value_of(problem_named(spec.problem), LabelledGraph(graph, labels, model=instance.model), chosen)
+        loaded = LabelledGraph(graph, labels, model=instance.model, helpers=instance.helpers)
+        chosen = read_solution(str(submission.solution), loaded, assignment=assignment)
+        value = value_of(problem_named(spec.problem), loaded, chosen)
     except InputError as error:
         return failed(record, results.INVALID, str(error))
     except InvalidSolution as error:

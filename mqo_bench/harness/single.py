@@ -63,6 +63,7 @@ class SingleRun:
         watch: Callable[[list[float]], None] | None = None,
     ) -> Outcome:
         """On Ctrl-C, `Interrupted` carries what was found."""
+        self.problem = self.problem.weighted_if(loaded.graph.has_vertex_weights)
         spec = self._spec(loaded, name, choices or Choices())
         warn_of_cpu_solvers(self._device, [spec], warn)
         try:
@@ -125,4 +126,4 @@ def value_of(problem: Problem, loaded: LabelledGraph, chosen: Array, terms: Tran
     """Check and score a solution in the user's own terms, which are the problem's unless others are given."""
     if translation := terms or problem.translation(loaded.graph, loaded.model):
         return translation.value(chosen, loaded.labels.__getitem__)
-    return problem.score(loaded.graph, chosen, loaded.labels.__getitem__)
+    return problem.weighted_if(loaded.graph.has_vertex_weights).score(loaded.graph, chosen, loaded.labels.__getitem__)

@@ -21,7 +21,7 @@ from mqo_bench.results.loading import StoredRun
 from mqo_bench.results.record import Record
 from mqo_bench.results.solutions import lines_of
 from mqo_bench.support.locks import locked
-from mqo_bench.support.whole_files import write_whole
+from mqo_bench.support.whole_files import write_together, write_whole
 
 
 def _safe(name: str) -> str:
@@ -121,15 +121,14 @@ class Store:
             fcntl.lockf(self._locks, fcntl.LOCK_UN, 1, offset)
 
     def save(self, spec: RunSpec, outcome: Outcome) -> None:
-        """Write a run's files. The CSV comes last, and only a run with a CSV counts."""
-        path, text = self.path(spec), ""
+        """Write a run's files. The CSV comes last, and only a run whose CSV fits the others counts."""
+        path, text, files = self.path(spec), "", {}
         if outcome.solution is not None:
-            path.unlink(missing_ok=True)  # an earlier row must not stand beside the new solution
             text = solution_text(labels_of(spec.instance.labels, outcome.solution))
-            write_whole(path.with_suffix(results.SOLUTION), text)
-            write_whole(path.with_suffix(results.TRACE), results.trace_text(outcome.trace))
+            files[path.with_suffix(results.SOLUTION)] = text
+            files[path.with_suffix(results.TRACE)] = results.trace_text(outcome.trace)
         outcome.record.checksum = checksum(outcome.record, outcome.trace, lines_of(text))
-        write_whole(path, results.record_csv(outcome.record))
+        write_together(files | {path: results.record_csv(outcome.record)})
         if outcome.solution is None:
             path.with_suffix(results.SOLUTION).unlink(missing_ok=True)
             path.with_suffix(results.TRACE).unlink(missing_ok=True)

@@ -22,7 +22,7 @@ def from_dimod(given: Any) -> WrittenModel:
     quadratic = ((u, v, bias) for (u, v), bias in given.quadratic.items())
     labels, entries = entries_by_label([*linear, *quadratic], whole.variables)
     has_spins = kinds == {"SPIN"} if kinds else None
-    return WrittenModel(labels, entries, offset=float(given.offset), has_spins=has_spins, states_its_conventions=True)
+    return WrittenModel(labels, entries, offset=float(given.offset), has_spins=has_spins)
 
 
 def _kind_of_variable(model: Any, variable: Any) -> str:

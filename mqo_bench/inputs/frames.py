@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from mqo_bench.errors import InputError
+from mqo_bench.errors import InputError, ambiguous
 from mqo_bench.graphs.labelled import LabelledGraph
 from mqo_bench.inputs.arrays import with_row_names
-from mqo_bench.inputs.formats.table_layout import doubt_about_ends, named_ends
 from mqo_bench.inputs.graph_arrays import from_named_matrix
 from mqo_bench.inputs.objects import from_pairs
 from mqo_bench.inputs.options import EdgeRules, InputOptions
-from mqo_bench.inputs.tidying import weight_attribute
-from mqo_bench.support.spelling import option
+from mqo_bench.inputs.table_columns import choose_columns, named_ends
+from mqo_bench.inputs.tidying import WEIGHT_NAMES, key_of
+
+_SAMPLE = 200
 
 
 def _names(labels: Any) -> list[str]:
@@ -41,20 +42,23 @@ def _as_matrix(frame: Any, *, is_certain: bool) -> Any:
     return frame if is_certain or not could_be_edges else None
 
 
-def _default_columns(names: list[Any], rules: EdgeRules) -> tuple[list[Any], list[str]]:
+def _default_columns(frame: Any, options: InputOptions, rules: EdgeRules) -> list[Any]:
+    names, rows = list(frame.columns), frame.head(_SAMPLE).astype(str).fillna("").to_numpy().tolist()
+    is_numeric = all(kind.kind in "biuf" for kind in frame.dtypes)
+    is_square = is_numeric and len(frame) == len(names) > 2 and not options.format_name
+    if is_square and not named_ends(names) and not any(key_of(name) in WEIGHT_NAMES for name in names):
+        readings = {"an adjacency matrix": ("format", "matrix"), "a row for each edge": ("format", "edgelist")}
+        raise ambiguous("a square data frame can mean two things", readings)
     if names == [0, 1, 2] or names[2:] == [0]:  # the last is from `stack().reset_index()`
-        return names, []
-    ends = named_ends(_names(names))
-    columns = [names[i] for i in ends or (0, 1)]
-    weight, notes = weight_attribute(name for name in names if name not in columns)
-    doubts = [doubt_about_ends(names, (0, 1))] if notes and not ends else []
-    return columns if weight is None else [*columns, weight], doubts + (notes if rules.needs_weights else [])
+        return names
+    ends, weight = choose_columns(names, rows, rules)
+    return [names[i] for i in (*ends, weight) if i is not None]
 
 
 def from_frame(frame: Any, options: InputOptions, rules: EdgeRules) -> LabelledGraph:
     if frame.index.nlevels == 2 and frame.shape[1] < 2:  # the ends are in the index
         frame = frame.rename_axis(["source", "target"]).reset_index()
-    names, columns, notes = list(frame.columns), list(options.columns or ()), list[str]()
+    names, columns = list(frame.columns), list(options.columns or ())
     is_certain = options.format_name == "matrix"
     may_be_a_matrix = is_certain or not (columns or options.format_name)
     if may_be_a_matrix and names and (square := _as_matrix(frame, is_certain=is_certain)) is not None:
@@ -64,17 +68,10 @@ def from_frame(frame: Any, options: InputOptions, rules: EdgeRules) -> LabelledG
     if is_certain:
         raise InputError("an adjacency matrix must hold numbers, and have the same vertices as rows and as columns")
     if not columns and len(names) > 1:
-        columns, notes = _default_columns(names, rules)
-    if (
-        len(frame) == len(names) > 2
-        and not options.columns
-        and not options.format_name
-        and not named_ends(_names(names))
-    ):
-        notes.append(f"read each row as an edge; for an adjacency matrix, pass {option('format', 'matrix')}")
+        columns = _default_columns(frame, options, rules)
     if len(columns) not in (2, 3) or any(column not in names for column in columns):
         raise InputError(f"an edge table needs two columns of ends and perhaps a weight, among {names!r:.150}")
     if frame[list(columns[:2])].isna().any(axis=None):
         raise InputError("an end of an edge is missing")
     rows = zip(*(frame[column].tolist() for column in columns), strict=True)
-    return from_pairs(rows, rules, notes)
+    return from_pairs(rows, rules)

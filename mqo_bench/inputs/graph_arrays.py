@@ -1,19 +1,19 @@
 """Graphs as arrays or tensors: an adjacency matrix, an edge index of two rows, or a row for each edge."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from mqo_bench.errors import InputError, unknown
+from mqo_bench.errors import InputError, ambiguous, unknown
 from mqo_bench.graphs.labelled import LabelledGraph
 from mqo_bench.graphs.limits import check_size
 from mqo_bench.inputs import neighbour_lists
 from mqo_bench.inputs.arrays import as_array, is_instance
-from mqo_bench.inputs.options import EdgeRules
-from mqo_bench.inputs.tidying import tidy
+from mqo_bench.inputs.options import NO_WEIGHTS, EdgeRules
+from mqo_bench.inputs.tidying import check_no_totals, tidy
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.support.spelling import option
-from mqo_bench.support.words import counted
 
 _SHAPES = {"matrix": "an adjacency matrix", "edge-index": "an edge index", "edgelist": "a row for each edge"}
 """What an array can be, by the format that says so."""
@@ -26,7 +26,6 @@ def from_matrix(matrix: Any, rules: EdgeRules) -> LabelledGraph:
     if matrix.dtype.kind not in "biuf":
         raise InputError(f"an adjacency matrix must hold real numbers, not {matrix.dtype}")
     check_size(matrix.shape[0])
-    notes = []
     if isinstance(matrix, np.ndarray):
         heads, tails = np.nonzero(matrix if rules.threshold is None else matrix > rules.threshold)
         weights = np.asarray(matrix)[heads, tails]
@@ -34,16 +33,13 @@ def from_matrix(matrix: Any, rules: EdgeRules) -> LabelledGraph:
         rows = matrix.tocsr(copy=True)
         rows.sum_duplicates()
         entries = rows.tocoo()
-        if zeros := int(np.count_nonzero(entries.data == 0)):
-            notes.append(f"dropped {counted(zeros, 'entry', 'entries')} equal to 0")
         entries.eliminate_zeros()
         heads, tails, weights = entries.row, entries.col, entries.data
-    if (is_missing := np.isnan(weights)).any():
-        notes.append(
-            f"took {counted(int(is_missing.sum()), 'missing entry', 'missing entries')} (NaN or NA) as no edge"
-        )
-        heads, tails, weights = heads[~is_missing], tails[~is_missing], weights[~is_missing]
-    return tidy(range(matrix.shape[0]), heads, tails, weights.astype(np.float64), notes, rules, mirrored=True)
+    is_edge = ~np.isnan(weights)
+    if np.count_nonzero(is_edge & (heads == tails)) == matrix.shape[0]:  # all are similar to themselves
+        is_edge &= heads != tails
+    heads, tails, weights = heads[is_edge], tails[is_edge], weights[is_edge].astype(np.float64)
+    return tidy(range(matrix.shape[0]), heads, tails, weights, [], rules, mirrored=True)
 
 
 def from_named_matrix(matrix: Array, rows: list[str], columns: list[str], rules: EdgeRules) -> LabelledGraph:
@@ -51,6 +47,7 @@ def from_named_matrix(matrix: Array, rows: list[str], columns: list[str], rules:
     if len(set(rows)) < len(rows):
         raise InputError("two vertices of the matrix have the same name")
     place = {name: i for i, name in enumerate(columns)}
+    check_no_totals(rows, matrix)
     return from_matrix(matrix[:, [place[name] for name in rows]], rules)
 
 
@@ -58,15 +55,24 @@ def _from_ends(ends: Array, weights: Array | None, n: int | None, rules: EdgeRul
     """The vertices are 0 to n − 1, or without n, up to the largest that is named."""
     if ends.ndim != 2 or len(ends) != 2 or not _are_vertices(ends):
         raise InputError("an edge index must have two rows of whole numbers, none of them negative")
-    named, notes = int(ends.max(initial=-1)) + 1, []
+    named = int(ends.max(initial=-1)) + 1
     if n is not None and n < named:
         raise InputError(f"an edge names the vertex {named - 1}, but there are only {n:,}")
     check_size(named)
     ends = ends.astype(np.int64)
-    if n is None and not np.bincount(ends.ravel(), minlength=named).all():
-        cause = f"some vertices have no edge, and any such beyond {named - 1} cannot be seen in a list of edges"
-        notes.append(f"{cause}; to count them, give a sparse matrix or an object with num_nodes")
-    return tidy(range(named if n is None else n), ends[0], ends[1], weights, notes, rules, mirrored=True)
+    return tidy(range(named if n is None else n), ends[0], ends[1], weights, [], rules, mirrored=True)
+
+
+def _from_rows(array: Array, rules: EdgeRules) -> LabelledGraph:
+    """As in any list of edges, the vertices are those that are named."""
+    if array.ndim != 2 or array.shape[1] not in (2, 3) or not _are_vertices(array[:, :2]):
+        raise InputError(
+            f"a list of edges must have two whole numbers and perhaps a weight in a row, not {array.shape}"
+        )
+    labels, ends = np.unique(array[:, :2].astype(np.int64), return_inverse=True)
+    weights = array[:, 2].astype(np.float64) if array.shape[1] == 3 else None
+    heads, tails = ends.reshape(-1, 2).T
+    return replace(tidy(labels, heads, tails, weights, [], rules), is_from_edges=True)
 
 
 def _are_vertices(numbers: Array) -> bool:
@@ -80,15 +86,18 @@ def _stated_size(index: Any) -> int | None:
 
 
 def _possible_shapes(array: Any, *, is_tensor: bool) -> list[str]:
-    """List what an array could be, the likeliest first."""
     if not isinstance(array, np.ndarray) or array.ndim != 2:
         return ["matrix"]
     rows, columns = array.shape
     if rows == columns and (rows > 3 or np.array_equal(array, array.T) or np.isin(array, (0, 1)).all()):
         return ["matrix"]
+    if rows == columns and not (np.triu(array).any() and np.tril(array).any()):  # one triangle, without loops
+        return ["matrix"]
     shapes = ["matrix"] if rows == columns else []
     if rows == 2 and array.dtype.kind in "iu":
-        shapes.insert(0 if is_tensor else len(shapes), "edge-index")
+        if is_tensor and columns > 2:  # torch's convention
+            return ["edge-index"]
+        shapes.append("edge-index")
     if columns in (2, 3) and _are_vertices(array[:, :2]):
         shapes.append("edgelist")
     return shapes or ["matrix"]
@@ -99,24 +108,19 @@ def from_array(given: Any, rules: EdgeRules, given_format: str | None = None) ->
         raise unknown("format of an array", given_format, _SHAPES)
     n, array = _stated_size(given), as_array(given)
     if given_format or hasattr(given, "sparse_size"):
-        shape, others = given_format or "edge-index", []
+        shapes = [given_format or "edge-index"]
     else:
-        shape, *others = _possible_shapes(array, is_tensor=is_instance(given, "torch", "Tensor"))
-    if shape == "matrix" or not isinstance(array, np.ndarray):
-        loaded = from_matrix(array, rules)
-    elif shape == "edge-index":
-        loaded = _from_ends(array, None, n, rules)
-    elif array.ndim == 2 and array.shape[1] in (2, 3):
-        weights = array[:, 2].astype(np.float64) if array.shape[1] == 3 else None
-        loaded = _from_ends(array[:, :2].T, weights, None, rules)
-        if not given_format and neighbour_lists.could_be_by_position(array):
-            loaded.notes.append(neighbour_lists.doubt())
-    else:
-        raise InputError(f"a list of edges must have two or three columns, but this one has shape {array.shape}")
-    if others:
-        remedies = "; ".join(f"for {_SHAPES[other]}, pass {option('format', other)}" for other in others)
-        loaded.notes.insert(0, f"read the {' × '.join(map(str, array.shape))} array as {_SHAPES[shape]}; {remedies}")
-    return loaded
+        shapes = _possible_shapes(array, is_tensor=is_instance(given, "torch", "Tensor"))
+    if len(shapes) > 1:
+        doubt = f"a {' × '.join(map(str, array.shape))} array can mean several things"
+        raise ambiguous(doubt, {_SHAPES[shape]: ("format", shape) for shape in shapes})
+    if shapes == ["matrix"] or not isinstance(array, np.ndarray):
+        return from_matrix(array, rules)
+    if shapes == ["edge-index"]:
+        return _from_ends(array, None, n, rules)
+    if not given_format and len(array) > 3 and neighbour_lists.could_be_by_position(array):
+        raise neighbour_lists.doubt()
+    return _from_rows(array, rules)
 
 
 def from_two_rows(rows: tuple[Any, Any], rules: EdgeRules, given_format: str | None) -> LabelledGraph:
@@ -124,12 +128,7 @@ def from_two_rows(rows: tuple[Any, Any], rules: EdgeRules, given_format: str | N
     heads, tails = map(as_array, rows)
     if len(heads) != len(tails):
         raise InputError(f"the two rows of an edge index must be equally long, not {len(heads):,} and {len(tails):,}")
-    loaded = from_array(np.stack([heads, tails]), rules, given_format or "edge-index")
-    if len(heads) in (2, 3) and not given_format:
-        loaded.notes.insert(
-            0, f"read the two arrays as an edge index; if each is one edge, pass {option('format', 'edgelist')}"
-        )
-    return loaded
+    return from_array(np.stack([heads, tails]), rules, given_format or "edge-index")
 
 
 def _column(values: Any) -> Array | None:
@@ -147,7 +146,8 @@ def from_geometric_data(data: Any, rules: EdgeRules, vertex_attribute: str) -> L
         raise InputError(f"{given[0]} has {len(weights):,} entries for {ends.shape[-1]:,} edges")
     loaded = _from_ends(ends, weights, getattr(data, "num_nodes", None) or _stated_size(data.edge_index), rules)
     if given and weights is None and rules.needs_weights:
-        loaded.notes.append(f"ignored {given[0]}, which has several numbers for each edge")
+        remedy = f"set edge_weight to one of them, or pass {option('edge_weight', NO_WEIGHTS)}"
+        raise InputError(f"{given[0]} has several numbers for each edge; {remedy}")
     worth = _column(getattr(data, vertex_attribute, None))
     if worth is not None and len(worth) == loaded.graph.n:
         loaded.vertex_weights = dict(enumerate(worth.tolist()))

@@ -5,17 +5,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mqo_bench.errors import InputError
+from mqo_bench.errors import InputError, ambiguous
 from mqo_bench.graphs.labelled import COMPLEMENT, LabelledGraph
 from mqo_bench.inputs import objects
 from mqo_bench.inputs.model_objects import model_from_object
-from mqo_bench.inputs.options import InputOptions
-from mqo_bench.problems import Problem
+from mqo_bench.inputs.options import NO_WEIGHTS, InputOptions
+from mqo_bench.problems import MWIS, Problem
 
 
 def take_in(given: Any, problem: str, options: InputOptions) -> LabelledGraph:
-    """Return the graph that a solver is to see, its owner's labels, and notes on all that was tidied or assumed."""
-    problem = options.posed(problem)
+    """Return the graph that a solver is to see, its owner's labels, and notes on what was dropped."""
+    problem = options.posed(problem).weighted_if(not options.ignores_vertex_weights)
     if isinstance(given, str | os.PathLike):
         return _from_file(os.fspath(given), problem, options)
     if problem.is_a_model:
@@ -27,13 +27,7 @@ def take_in(given: Any, problem: str, options: InputOptions) -> LabelledGraph:
         options = replace(options, weights=None)
     else:
         loaded = objects.graph_from_object(given, options.edge_rules(problem), options)
-    return _posed(_with_weights(loaded, problem, options), problem, options)
-
-
-def _posed(loaded: LabelledGraph, problem: Problem, options: InputOptions) -> LabelledGraph:
-    if options.threshold is not None and not problem.has_edge_weights:  # the weights have served their purpose
-        loaded = replace(loaded, graph=loaded.graph.unweighted())
-    return problem.pose(loaded, complement=options.complement)
+    return problem.pose(_with_weights(loaded, problem, options), complement=options.complement)
 
 
 def name_of(given: Any, options: InputOptions) -> str:
@@ -51,22 +45,28 @@ def _from_file(path: str, problem: Problem, options: InputOptions) -> LabelledGr
     if problem.is_a_model:
         loaded = read_model_file(path, problem.has_spins, options)
     else:
-        loaded = read_graph(path, options.file_format, options.header, options.columns, options.edge_rules(problem))
+        loaded = read_graph(path, options, options.edge_rules(problem))
     loaded = _with_weights(loaded, problem, options)
     try:
-        posed = _posed(loaded, problem, options)
+        return problem.pose(loaded, complement=options.complement)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    posed.notes[:] = [note if note in loaded.notes else f"{path}: {note}" for note in posed.notes]
-    return posed
+        raise error.prefixed(f"{path}: ") from None
 
 
 def _with_weights(loaded: LabelledGraph, problem: Problem, options: InputOptions) -> LabelledGraph:
     if options.weights is None:
+        if problem == MWIS and loaded.other_vertex_numbers:
+            name = next(iter(loaded.other_vertex_numbers))
+            doubt = f"the vertices have {name!r}, and nothing called 'weight'"
+            raise ambiguous(doubt, {f"{name!r} as the weight": ("weights", name), "none": ("weights", NO_WEIGHTS)})
         return loaded
+    bare = replace(loaded, graph=loaded.graph.with_vertex_weights(None), vertex_weights={}, vertex_weight_fault="")
+    if options.ignores_vertex_weights:
+        return bare
     if not problem.has_vertex_weights:
         raise InputError(f"{problem} has no vertex weights; the problems mwis, vertex-cover and clique have")
-    from mqo_bench.inputs.formats.weights import read_weights
+    if isinstance(options.weights, str) and options.weights in loaded.other_vertex_numbers:
+        return replace(bare, vertex_weights=loaded.other_vertex_numbers[options.weights])
+    from mqo_bench.inputs.formats.weights import with_weights
 
-    weights = read_weights(options.weights, loaded.labels, loaded.notes)
-    return replace(loaded, graph=loaded.graph.with_vertex_weights(None), vertex_weights=weights, vertex_weight_fault="")
+    return with_weights(bare, options)

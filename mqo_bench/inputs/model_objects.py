@@ -10,7 +10,15 @@ from mqo_bench.errors import InputError, unknown
 from mqo_bench.graphs.labelled import Labels
 from mqo_bench.inputs.arrays import as_array, is_instance, is_matrix, plain_label, with_row_names
 from mqo_bench.inputs.dimod_models import from_dimod
-from mqo_bench.inputs.written_models import Entries, WrittenModel, could_be_terms, entries_by_label, looks_like_a_q
+from mqo_bench.inputs.tidying import check_no_totals
+from mqo_bench.inputs.written_models import (
+    Entries,
+    WrittenModel,
+    could_be_terms,
+    entries_by_label,
+    looks_like_a_q,
+    terms_or_a_matrix,
+)
 from mqo_bench.support.spelling import option
 
 _FORMATS = ("matrix", "coo")
@@ -77,7 +85,7 @@ def from_square(matrix: Any, labels: Labels | None = None) -> WrittenModel:
 
 
 def from_table(table: Any, given_format: str | None, *, prefers_terms: bool = False) -> WrittenModel:
-    """Take a matrix, or rows of `i j value`. Three rows of three numbers can be either."""
+    """Take a matrix, or rows of `i j value`. Three rows of three numbers can be either, unless they are tuples."""
     is_listable = isinstance(table, np.ndarray) and table.ndim == 2 and table.dtype.kind in "iuf"
     if given_format == "coo" and isinstance(table, np.ndarray):
         return _from_triples(table.tolist())
@@ -88,12 +96,8 @@ def from_table(table: Any, given_format: str | None, *, prefers_terms: bool = Fa
     if looks_like_a_q(table):
         return from_square(table)
     if prefers_terms:
-        written = _from_triples(table.tolist())
-        note = f"three terms 'i j value'; for a matrix, pass {option('format', 'matrix')}"
-    else:
-        written, note = from_square(table), f"a matrix; for three terms 'i j value', pass {option('format', 'coo')}"
-    written.notes.append(f"read the three rows as {note}")
-    return written
+        return _from_triples(table.tolist())
+    raise terms_or_a_matrix()
 
 
 def _from_frame(frame: Any, given_format: str | None) -> WrittenModel:
@@ -103,7 +107,8 @@ def _from_frame(frame: Any, given_format: str | None) -> WrittenModel:
         if set(map(str, rows)) == set(map(str, columns)):  # `read_csv` leaves the columns' names as text
             by_name = dict(zip(map(str, rows), rows, strict=True))
             labels = [by_name[str(column)] for column in columns]
-            return from_square(_numbers_of(frame.loc[labels]), labels)
+            check_no_totals(labels, matrix := _numbers_of(frame.loc[labels]))
+            return from_square(matrix, labels)
         has_columns_of_terms = len(columns) == 3 and not looks_like_a_q(frame.to_numpy())
         if rows == list(range(len(rows))) and (given_format or not has_columns_of_terms):  # as `read_csv` leaves it
             return from_square(_numbers_of(frame), columns)

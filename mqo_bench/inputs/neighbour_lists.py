@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from mqo_bench.support.spelling import option
+from mqo_bench.errors import InputError, ambiguous
 
 
-def doubt() -> str:
-    return f"read each row as an edge; if they are lists of neighbours, pass {option('format', 'adjlist')}"
+def doubt() -> InputError:
+    readings = {"lists of neighbours": ("format", "adjlist"), "edges": ("format", "edgelist")}
+    return ambiguous("its rows may be edges, or list each vertex's neighbours", readings)
 
 
 def are_mutual(neighbours: Mapping[Any, Sequence[Any]]) -> bool:

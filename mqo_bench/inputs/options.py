@@ -4,7 +4,7 @@ import math
 import numbers
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mqo_bench.errors import InputError, unknown
@@ -13,17 +13,26 @@ from mqo_bench.problems import Problem, problem_named
 from mqo_bench.support.reading_options import READING_OPTIONS
 from mqo_bench.support.spelling import option
 
+NO_WEIGHTS = "none"
+"""What `weights` and `edge_weight` take to pass over the input's own."""
+_FIELDS = {each.name: each.field or each.name for each in READING_OPTIONS}
+
 
 @dataclass(frozen=True)
 class EdgeRules:
     """How every reader treats edge weights."""
 
-    needs_weights: bool = True
-    """Whether to refuse a weight that is no finite number. A problem that ignores the weights need not."""
-    adds_parallel: bool = False
-    """Whether the weights of repeated edges add up. Otherwise the first is kept."""
+    uses_weights: bool = True
+    adds_parallel: bool | None = None
+    """Whether the weights of repeated edges add up, or the first is kept. With None they have to be equal."""
     threshold: float | None = None
     """Only a weight above this makes an edge."""
+    weight_name: str | None = None
+
+    @property
+    def needs_weights(self) -> bool:
+        """If not, nothing about them is a cause to refuse the input."""
+        return self.uses_weights or self.threshold is not None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +45,9 @@ class InputOptions:
     complement: bool = False
     weights: Any = None
     """Vertex weights in place of the graph's own: whatever `read_weights` takes."""
-    adds_parallel: bool = False
+    edge_weight: str | None = None
+    decimal: str | None = None
+    adds_parallel: bool | None = None
     maximize: bool = False
     minimize: bool = False
     count: str | None = None
@@ -46,10 +57,12 @@ class InputOptions:
     @staticmethod
     def from_names(given: Mapping[str, Any], function: str = "from_names") -> "InputOptions":
         """Take options by the names that users know. One that is None keeps its default."""
-        fields = {each.name: each.field or each.name for each in READING_OPTIONS}
-        for name in given.keys() - fields.keys():
+        for name in given.keys() - _FIELDS.keys():
             raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
-        return InputOptions(**{fields[name]: value for name, value in given.items() if value is not None})
+        return InputOptions().changed(given)
+
+    def changed(self, given: Mapping[str, Any]) -> "InputOptions":
+        return replace(self, **{_FIELDS[name]: value for name, value in given.items() if value is not None})
 
     @property
     def format_name(self) -> str:
@@ -62,6 +75,12 @@ class InputOptions:
             raise InputError(f"give either {option('maximize', True)} or {option('minimize', True)}, not both")
         if self.count not in (None, "once", "twice"):
             raise unknown("count", self.count, ("once", "twice"))
+        if self.decimal not in (None, "point", "comma"):
+            raise unknown("decimal mark", self.decimal, ("point", "comma"))
+
+    @property
+    def ignores_vertex_weights(self) -> bool:
+        return isinstance(self.weights, str) and self.weights == NO_WEIGHTS
 
     @property
     def sense(self) -> int | None:
@@ -86,8 +105,8 @@ class InputOptions:
             raise InputError(f"{for_models} are for qubo, ising and binary, and not for {named}")
         if self.threshold is not None and named.is_a_model:
             raise InputError(f"{option('threshold')} is for graphs, and not for {named}")
-        return named if self.weights is None else named.with_weights()
+        return named if self.weights is None or self.ignores_vertex_weights else named.with_weights()
 
     def edge_rules(self, problem: Problem) -> EdgeRules:
-        needs_weights = (problem.has_edge_weights and not self.complement) or self.threshold is not None
-        return EdgeRules(needs_weights, self.adds_parallel, self.threshold)
+        uses_weights = problem.has_edge_weights and not self.complement and self.edge_weight != NO_WEIGHTS
+        return EdgeRules(uses_weights, self.adds_parallel, self.threshold, self.edge_weight)

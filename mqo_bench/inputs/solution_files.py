@@ -1,112 +1,199 @@
-"""Solutions in files: one vertex per line, in the graph's own labels."""
+"""Solutions in files: the chosen vertices, a value for each vertex, or names with values, as solvers write them."""
 
+import csv
 import io
+import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from mqo_bench.errors import InputError
-from mqo_bench.graphs.labelled import Labels
+from mqo_bench.graphs.labelled import LabelledGraph, Labels, in_order_of_number
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.support.spelling import option
 
 _NEARLY = 1e-4
 """A solver of integer programs may write a value this far from the whole number that it stands for."""
+_STATUS = re.compile(r"(?i)(objective( value:)?|=obj=)\s+\S+\s*$|solution status:|s (vc|mis|is) \d")
+"""What SCIP, MIPLIB and PACE write above a solution."""
+_CBC_STATUS = re.compile(r"[A-Z].* objective value \S+\s*$")
+_NO_SOLUTION = re.compile(r"(?i)(integer )?infeasible\b|no solution available|=infeas=")
+_COMMENT_MARKS = ("#", "%", "//")
+_COLUMN_NAME = re.compile(r'(?i)"?(nodes?|vertex|vertices|id|label|name|variable|solution|chosen|side|value|x)"?')
+
+Line = tuple[int, str]
+"""With its number."""
+
+
+def spelled(label: Any) -> str:
+    """Return a label as one line. One that would not survive as such is written as a JSON string."""
+    text = str(label)
+    return json.dumps(text) if not text or "\n" in text or "\r" in text or "\0" in text else text
 
 
 def solution_text(labels: Iterable[Any]) -> str:
-    return "".join(f"{label}\n" for label in labels)
+    return "".join(f"{spelled(label)}\n" for label in labels)
+
+
+def _whole(word: str) -> str:
+    """Spell 1.000e+00, 0.9999999 or True as 1, and leave all else as it is."""
+    if word in ("True", "False"):
+        return str(int(word == "True"))
+    if re.fullmatch(r"[+-]?[0-9]{1,15}(\.[0-9]*)?([eE][+-]?[0-9]{1,2})?", word):
+        number = round(value := float(word))
+        return str(number) if abs(value - number) <= _NEARLY else word
+    return word
 
 
 def _words(line: str) -> list[str]:
-    from mqo_bench.inputs.formats.text import COMMENT_MARKS, words_of
-
-    if line.lstrip().startswith(COMMENT_MARKS):
-        return []
-    return words_of(line.strip().strip("[]").replace(",", " "))
+    return re.sub(r'[,;"]', " ", line.strip().strip("[]").replace("−", "-")).split()
 
 
-def _listed(lines: list[str], index: dict[str, int]) -> Iterator[tuple[int, str]]:
+def _own_part(lines: list[Line], known: Container[str]) -> list[Line]:
+    """Leave out what a solver writes around its solution. Of several solutions, the first stays."""
+    texts = [text for _, text in lines]
+    if _NO_SOLUTION.match(texts[0]) and texts[0] not in known:
+        raise InputError("its solver found no solution")
+    for start, text in enumerate(texts):
+        if columns := re.fullmatch(r"# Columns -?(\d+)\s*", text):  # HiGHS
+            return [(number, " ".join(own.split()[:2])) for number, own in lines[start + 1 :][: int(columns[1])]]
+        if text.startswith("# solution 2: "):
+            lines = lines[:start]
+    if _CBC_STATUS.match(texts[0]):  # then an index, a name, its value and its cost. The rows may come first.
+        rows = [(number, words) for number, text in lines[1:] if len(words := text.lstrip("* ").split()) > 2]
+        start = max((i for i in range(1, len(rows)) if rows[i][1][0] == "0"), default=0)
+        return [(number, " ".join(words[1:3])) for number, words in rows[start:]]
+    is_from_pace = any(text.startswith("s ") and _STATUS.match(text) for text in texts)
+
+    def is_data(text: str) -> bool:
+        if text in known or (text.startswith(_COMMENT_MARKS) and re.split(r"[\s,;]", text)[0] in known):
+            return True
+        is_a_comment = text.lstrip().startswith(_COMMENT_MARKS) or (is_from_pace and text.startswith("c "))
+        return bool(text.strip(' \t,;"')) and not is_a_comment and not _STATUS.match(text)
+
+    return [(number, re.sub(r"\s+\(obj:\S*\)\s*$", "", text)) for number, text in lines if is_data(text)]
+
+
+def _table(lines: list[Line]) -> list[list[str]]:
+    """Split the lines into two or three cells each, or return nothing. A name may hold commas."""
+    for delimiter in ("\t", None, ";", ","):
+        texts = [text for _, text in lines]
+        rows = [text.split() for text in texts] if delimiter is None else csv.reader(texts, delimiter=delimiter)
+        cells = [[cell.strip() for cell in row] for row in rows]
+        if {len(row) for row in cells} in ({2}, {3}):
+            return cells
+    return []
+
+
+def _without_a_header(lines: list[Line], index: dict[str, int]) -> list[Line]:
+    """Drop a table's header, and the column with which pandas numbers its rows."""
+    if len(lines) < 2 or lines[0][1] in index:
+        return lines
+    if not (rows := _table(lines)):
+        return lines[1:] if _COLUMN_NAME.fullmatch(lines[0][1].strip()) else lines
+    header, *body = rows
+    if header[0] and (any(cell in index for cell in header) or re.search(r"\d$", header[-1])):
+        return lines
+    is_numbered = not header[0] and [row[0] for row in body] == list(map(str, range(len(body))))
+    names_the_vertices = len(header) == 2 and {row[0] for row in body} == index.keys()
+    if is_numbered and not names_the_vertices:
+        return [(number, "\t".join(row[1:])) for (number, _), row in zip(lines[1:], body, strict=True)]
+    return lines[1:]
+
+
+def _chosen_by_name(lines: list[Line], index: dict[str, int], helpers: Container[str]) -> list[Line] | None:
+    """Return the vertices at 1, if each line is a name and its value."""
+    rows = _table(lines)
+    if not rows or len(rows[0]) != 2 or all(text in index for _, text in lines):
+        return None
+    named = [
+        (_vertex(name, index), _whole(value), number) for (name, value), (number, _) in zip(rows, lines, strict=True)
+    ]
+    own = [each for each in named if each[0] in index or each[0] not in helpers]
+    values, words = {value for _, value, _ in own}, list(chain(*rows))
+    if not (values <= {"0", "1"} or values <= {"-1", "1"} or (values <= {"1", "2"} and len(own) == len(index))):
+        return None
+    could_be_vertices = all(word in index for word in words) and len(set(words)) == len(words)
+    could_be_an_assignment = len(words) == len(index) and set(words) <= {"-1", "0", "1", "2"}
+    if could_be_vertices or could_be_an_assignment:
+        return None
+    _from_vertices([(number, name) for name, _, number in own], index)  # each name is a vertex, and comes once
+    return [(number, name) for name, value, number in own if value == "1"]
+
+
+def _vertex(name: str, index: Container[str]) -> str:
+    """QOBLIB calls the vertex 7 x#7."""
+    return next((each for each in (name, _whole(name), re.sub(r"^x[#_\[]?|\]$", "", name)) if each in index), name)
+
+
+def _listed(lines: list[Line], index: dict[str, int]) -> Iterator[Line]:
     """Yield each label with its line. A line is one label if the graph has it, and otherwise a list of them."""
-    for number, line in enumerate(lines, 1):
+    for number, line in lines:
         whole = next((text for text in (line, line.strip(), line.strip().strip('"')) if text in index), None)
-        yield from ((number, word) for word in (_words(line) if whole is None else [whole]))
+        words = _words(line) if whole is None else [whole]
+        yield from ((number, word if word in index else _whole(word)) for word in words)
 
 
-def _from_vertices(lines: list[str], labels: Labels, remedy: str) -> Array:
-    index, chosen = {str(label): vertex for vertex, label in enumerate(labels)}, np.zeros(len(labels), np.bool_)
-    listed = list(_listed(lines, index))
-    is_assignment = len(listed) == len(labels) > 2 and len({word for _, word in listed}) <= 2
-    hint = f"; if it has a value for each vertex, {remedy}" if is_assignment else ""
+def _from_vertices(listed: list[Line], index: dict[str, int]) -> Array:
+    chosen = np.zeros(max(index.values(), default=-1) + 1, np.bool_)
     for number, word in listed:
         if word not in index:
-            raise InputError(f"line {number}: {word[:40]!r} is not a vertex of the graph{hint}")
+            raise InputError(f"line {number}: {word[:40]!r} is not a vertex of the graph")
         if chosen[index[word]]:
-            raise InputError(f"line {number}: the vertex {word[:40]} is listed twice{hint}")
+            raise InputError(f"line {number}: the vertex {word[:40]} is listed twice")
         chosen[index[word]] = True
     return chosen
 
 
-def _from_assignment(lines: list[str], n: int) -> Array:
-    words = [word.removeprefix("+") for line in lines for word in _words(line)]
-    if len(words) == 1 and len(words[0]) == n:  # a bit string
-        words = list(words[0])
-    if len(words) != n:
-        raise InputError(f"it has {len(words):,} values for {n:,} vertices")
-    if not any(set(words) <= {"1", other} for other in ("0", "-1", "2")):
+def _from_assignment(words: list[str], labels: Labels) -> Array:
+    if len(words) != len(labels):
+        raise InputError(f"it has {len(words):,} values for {len(labels):,} vertices")
+    if not _are_two_sides(words):
         raise InputError("an assignment holds 1 and one of 0, -1 and 2")
-    return np.array([word == "1" for word in words], np.bool_)
+    chosen = np.zeros(len(labels), np.bool_)
+    chosen[in_order_of_number(labels)] = [word == "1" for word in words]
+    return chosen
 
 
-def _chosen_by_name(lines: list[str], labels: Labels) -> list[str] | None:
-    """Return the vertices at 1, if each line is a name and its value, as the solvers of integer programs write them."""
-    rows, known = [words for line in lines if (words := _words(line))], set(map(str, labels))
-    rows = rows[1:] if rows and rows[0][0].lower() in ("objective", "=obj=") else rows
-    try:
-        values = {name if name in known else re.sub(r"^x[#_\[]?|\]$", "", name): float(value) for name, value in rows}
-    except ValueError:
-        return None
-    could_be_vertices = all(word in known for row in rows for word in row) and len({*chain(*rows)}) == 2 * len(rows)
-    could_be_an_assignment = 2 * len(rows) == len(labels) and {*chain(*rows)} <= {"-1", "0", "1", "2"}
-    are_binary = all(any(abs(value - whole) <= _NEARLY for whole in (-1, 0, 1)) for value in values.values())
-    if could_be_vertices or could_be_an_assignment or not are_binary or len(values.keys() & known) < len(rows):
-        return None
-    return [name for name, value in values.items() if value > 1 / 2]
+def _are_two_sides(words: list[str]) -> bool:
+    return any(set(words) <= sides for sides in ({"1", "0"}, {"1", "-1"}, {"1", "2"}))
 
 
-def _lines_of_array(data: bytes) -> tuple[list[str], bool]:
-    """Return the entries of an .npy file as text, and whether they are booleans."""
-    try:
-        array = np.load(io.BytesIO(data), allow_pickle=False).ravel()
-    except (ValueError, EOFError) as error:
-        raise InputError(f"it is not a plain NumPy array ({error})") from None
-    is_whole = array.dtype.kind in "biu" or (array.dtype.kind == "f" and np.array_equal(array, np.rint(array)))
-    return list(map(str, (array.astype(np.int64) if is_whole else array).tolist())), array.dtype == np.bool_
-
-
-def read_solution(path: str, labels: Labels, *, assignment: bool | None) -> Array:
-    """Return one boolean per vertex. `assignment` is None where the command has no such option."""
-    from mqo_bench.inputs.formats.source import read_bytes
+def _lines(data: bytes) -> list[Line]:
     from mqo_bench.inputs.formats.text import Text
 
+    if not data.startswith(b"\x93NUMPY"):
+        return list(enumerate(Text(data).data.decode().split("\n"), 1))
     try:
-        data = read_bytes(path)
-        if data.startswith(b"\x93NUMPY"):
-            lines, is_mask = _lines_of_array(data)
-            assignment = assignment or is_mask
-        else:
-            lines = Text(data).data.decode().split("\n")
-        if (chosen := _chosen_by_name(lines, labels)) is not None:
-            return _from_vertices(chosen, labels, "")
-        whole = "".join(lines).strip()
-        is_bit_string = len(whole) == len(labels) > 1 and set(whole) <= {"0", "1"} and whole in lines
-        if assignment or (is_bit_string and whole not in map(str, labels)):
-            return _from_assignment(lines, len(labels))
-        return _from_vertices(
-            lines, labels, "list the chosen ones instead" if assignment is None else f"pass {option('assignment')}"
-        )
-    except InputError as error:
-        raise InputError(f"{path}{', ' if str(error).startswith('line ') else ': '}{error}") from None
+        return list(enumerate(map(str, np.load(io.BytesIO(data), allow_pickle=False).ravel().tolist()), 1)) or [(1, "")]
+    except (ValueError, EOFError) as error:
+        raise InputError(f"it is not a plain NumPy array ({error})") from None
+
+
+def read_solution(path: str, loaded: LabelledGraph, *, assignment: bool = False) -> Array:
+    """Return one boolean per vertex. `assignment` says that the file has a value for each, where it could be a list."""
+    from mqo_bench.inputs.formats.opening import naming_the_file
+    from mqo_bench.inputs.formats.source import read_bytes
+
+    labels = loaded.labels
+    index = {spelled(label): vertex for vertex, label in enumerate(labels)}
+    with naming_the_file(path):
+        every_line = _lines(read_bytes(path))
+        assignment = assignment or (every_line[0][1] in ("True", "False") and every_line[0][1] not in index)
+        lines = _without_a_header(_own_part(every_line, index), index)
+        if (chosen := _chosen_by_name(lines, index, loaded.helpers)) is not None:
+            return _from_vertices(chosen, index)
+        if (
+            len(lines) == 1
+            and re.fullmatch(f"[01]{{{len(labels)}}}", bits := lines[0][1].strip())
+            and bits not in index
+        ):
+            return _from_assignment(list(bits), labels)
+        listed = list(_listed(lines, index))
+        words = [word for _, word in listed]
+        cannot_be_a_list = len(set(words)) < len(words) or not set(words) <= index.keys()
+        if assignment or (len(words) == len(labels) and _are_two_sides(words) and cannot_be_a_list):
+            return _from_assignment(words, labels)
+        return _from_vertices(listed, index)

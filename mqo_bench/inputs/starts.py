@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mqo_bench.errors import InputError
-from mqo_bench.graphs.labelled import Labels, in_order_of_number
+from mqo_bench.graphs.labelled import LabelledGraph, in_order_of_number
 from mqo_bench.inputs.arrays import plain_label
 from mqo_bench.inputs.solution_files import read_solution
 from mqo_bench.kernels.arrays import Array
@@ -18,10 +18,11 @@ _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[(]*[\])])")
 """A variable may be called x[1,2]."""
 
 
-def start_of(start: Any, labels: Labels, what: str = "the start") -> Array:
+def start_of(start: Any, loaded: LabelledGraph, what: str = "the start") -> Array:
     """Return one boolean for each label."""
     if isinstance(start, str | os.PathLike):
-        return read_solution(os.fspath(start), labels, assignment=None)
+        return read_solution(os.fspath(start), loaded)
+    labels = loaded.labels
     if isinstance(start, np.ndarray) and start.dtype == np.bool_ and start.shape == (len(labels),):
         chosen = np.empty_like(start)
         chosen[in_order_of_number(labels)] = start
@@ -41,7 +42,7 @@ def start_of(start: Any, labels: Labels, what: str = "the start") -> Array:
     return chosen
 
 
-def fixed_in_python(given: Any, labels: Labels, what: str) -> Array | None:
+def fixed_in_python(given: Any, loaded: LabelledGraph, what: str) -> Array | None:
     """Take `include` or `exclude`: a collection of labels, in which one may repeat, or a text that is one label."""
     if given is None:
         return None
@@ -53,17 +54,17 @@ def fixed_in_python(given: Any, labels: Labels, what: str) -> Array | None:
     if not is_a_mask and not isinstance(given, os.PathLike):
         with suppress(TypeError):
             given = list(dict.fromkeys(map(plain_label, given)))
-    return start_of(given, labels, what)
+    return start_of(given, loaded, what)
 
 
-def fixed_by_flags(values: list[str], labels: Labels, flag: str) -> Array | None:
+def fixed_by_flags(values: list[str], loaded: LabelledGraph, flag: str) -> Array | None:
     """Each value is a label, labels with commas between them, or `@FILE` for a file that lists them."""
     if not values:
         return None
-    index, chosen = {str(label): v for v, label in enumerate(labels)}, np.zeros(len(labels), np.bool_)
+    index, chosen = {str(label): v for v, label in enumerate(loaded.labels)}, np.zeros(len(loaded.labels), np.bool_)
     for value in values:
         if value.startswith("@") and value not in index:
-            chosen |= read_solution(value[1:], labels, assignment=None)
+            chosen |= read_solution(value[1:], loaded)
             continue
         for name in [value] if value in index else map(str.strip, _COMMA_OUTSIDE_BRACKETS.split(value)):
             if name not in index:

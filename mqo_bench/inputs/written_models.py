@@ -1,20 +1,18 @@
 """A QUBO or Ising model as it was written down, before its conventions and the user's options are applied."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mqo_bench.errors import InputError
+from mqo_bench.errors import InputError, ambiguous
 from mqo_bench.graphs.constraints import Constraints
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.graphs.labelled import LabelledGraph, Labels
-from mqo_bench.graphs.models import MAXIMISE, MINIMISE, Model
+from mqo_bench.graphs.models import MINIMISE, Model
 from mqo_bench.inputs.options import InputOptions
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.support.spelling import option
-from mqo_bench.support.words import counted
 
 COUNTS = {"once": 1, "twice": 2}
 
@@ -34,8 +32,6 @@ class WrittenModel:
     labels: Labels
     entries: Entries | Array
     """Listed, or as a square matrix."""
-    title: str = ""
-    """What a file was read as."""
     sense: int = MINIMISE
     count: int = 1
     """How often an entry off the diagonal counts: 2 where only one triangle of a symmetric matrix is stored."""
@@ -43,9 +39,7 @@ class WrittenModel:
     scale: float = 1.0
     has_spins: bool | None = None
     """None if the source does not say."""
-    states_its_conventions: bool = False
-    """Whether its direction and count are beyond doubt, so that the user need not be told of the others."""
-    notes: list[str] = field(default_factory=list)
+    helpers: Collection[str] = ()
     constraints: Constraints = field(default_factory=Constraints.none)
 
     def settled(self, has_spins: bool, options: InputOptions) -> LabelledGraph:
@@ -60,8 +54,8 @@ class WrittenModel:
             model = Model.summing(len(self.labels), rows, columns, values, has_spins, sense, offset)
         else:
             model = Model.of_matrix(self._scaled_matrix(self.entries, count), has_spins, sense, offset)
-        notes = [*self.notes, self._description(sense, count, options)] if self.title else self.notes
-        return LabelledGraph(Graph(0), self.labels, notes, model=replace(model, constraints=self.constraints))
+        model = replace(model, constraints=self.constraints)
+        return LabelledGraph(Graph(0), self.labels, model=model, helpers=self.helpers)
 
     def _scaled_matrix(self, matrix: Array, count: int) -> Array:
         if count == self.scale == 1:
@@ -69,22 +63,6 @@ class WrittenModel:
         scaled = np.asarray(matrix, np.float64) * (self.scale * count)
         np.fill_diagonal(scaled, self.scale * matrix.diagonal())
         return scaled
-
-    def _description(self, sense: int, count: int, options: InputOptions) -> str:
-        direction, opposite = ("maximise", "minimize") if sense == MAXIMISE else ("minimise", "maximize")
-        times, other_times = ("twice", "once") if count == 2 else ("once", "twice")
-        parts = [f"read as {self.title}: {direction}, and an entry off the diagonal counts {times}"]
-        if len(self.constraints):
-            parts = [f"read as {self.title}: {direction}, with {counted(len(self.constraints), 'constraint')}"]
-        if self.offset or self.scale != 1:
-            parts.append(
-                f"the offset is {self.offset:.12g}" + ("" if self.scale == 1 else f" and the scale {self.scale:.12g}")
-            )
-        others = [] if options.sense else [option(opposite, True)]
-        others += [] if options.count else [option("count", other_times)]
-        if others and not self.states_its_conventions:
-            parts.append(f"if that is not meant, pass {' or '.join(others)}")
-        return "; ".join(parts)
 
 
 def entries_by_label(terms: Iterable[tuple[Any, Any, float]], labels: Iterable[Any] = ()) -> tuple[list[Any], Entries]:
@@ -104,3 +82,8 @@ def could_be_terms(matrix: Array) -> bool:
 def looks_like_a_q(matrix: Array) -> bool:
     """Whether a square matrix is symmetric or triangular, as a few terms are only by chance."""
     return any(np.array_equal(matrix, form) for form in (matrix.T, np.triu(matrix), np.tril(matrix)))
+
+
+def terms_or_a_matrix() -> InputError:
+    readings = {"a matrix": ("format", "matrix"), "three terms 'i j value'": ("format", "coo")}
+    return ambiguous("three rows of three numbers can mean two things", readings)

@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -28,7 +29,8 @@ class Variable:
     @property
     def is_constant(self) -> bool:
         """Gurobi writes an offset as a continuous variable that is fixed."""
-        return self.kind == "continuous" and self.lower == self.upper
+        is_a_large_integer = self.kind == "integer" and self.lower not in (0, 1) and self.lower.is_integer()
+        return (self.kind == "continuous" or is_a_large_integer) and self.lower == self.upper
 
     @property
     def is_binary(self) -> bool:
@@ -60,8 +62,8 @@ def not_linear(name: object, kind: str) -> InputError:
 
 
 class WrittenProgram:
-    def __init__(self, title: str = "") -> None:
-        self.title, self.sense, self.offset = title, MINIMISE, 0.0
+    def __init__(self) -> None:
+        self.sense, self.offset = MINIMISE, 0.0
         self.variables: dict[Hashable, Variable] = {}
         self.names: list[str] = []
         self.limits: list[list[float]] = []
@@ -96,28 +98,35 @@ class WrittenProgram:
         self._entries.extend(constraint, numbers, [coefficient for _, coefficient in terms])
 
     def _take_out_helpers(self) -> None:
-        """Make constants of the continuous variables that writers add, each in one equation.
+        """Make constants of the continuous variables that writers add.
 
-        Gurobi and DOcplex write a range as an equation with a slack, and Pyomo an offset as a variable that equals 1.
+        Gurobi and DOcplex write a range as an equation with a slack. Pyomo writes an offset as a variable that an
+        equation sets to 1, and PuLP an empty sum as one that an equation sets to 0.
         """
         unsettled = [each for each in self.variables.values() if each.kind == "continuous" and not each.is_constant]
         if not unsettled:
             return
         rows, members, coefficients = self._entries.arrays()
-        uses, lengths = np.bincount(members, minlength=len(self.variables)), np.bincount(rows)
-        entry_of = dict(zip(members.tolist(), range(len(members)), strict=True))
+        rows, members, coefficients = (each[coefficients != 0] for each in (rows, members, coefficients))
+        lengths, entries = np.bincount(rows), defaultdict(list)
+        for entry in np.flatnonzero(np.isin(members, [each.number for each in unsettled])).tolist():
+            entries[members[entry]].append((rows[entry], coefficients[entry]))
         firsts, seconds, values = self._terms.arrays()
         in_the_objective = {*firsts[values != 0].tolist(), *seconds[values != 0].tolist()}
-        for variable in (each for each in unsettled if uses[each.number] == 1):
-            row, coefficient = rows[entry_of[variable.number]], coefficients[entry_of[variable.number]]
-            side, other_side = self.limits[row]
-            if side != other_side or not coefficient:
-                continue
-            if lengths[row] == 1 and variable.lower <= side / coefficient <= variable.upper:
-                variable.lower = variable.upper = side / coefficient
-            elif variable.number not in in_the_objective and 0 < variable.upper - variable.lower < _INFINITE:
-                self.limits[row] = sorted(side - coefficient * end for end in (variable.lower, variable.upper))
-                variable.lower = variable.upper = 0
+        for variable in (each for each in unsettled if each.lower < each.upper):
+            own, has_no_cost = entries[variable.number], variable.number not in in_the_objective
+            equations = [(row, factor) for row, factor in own if self.limits[row][0] == self.limits[row][1]]
+            forced = [self.limits[row][0] / factor for row, factor in equations if lengths[row] == 1]
+            if forced and variable.lower <= forced[0] <= variable.upper:
+                variable.lower = variable.upper = forced[0]
+            elif has_no_cost and not own:
+                variable.lower = variable.upper = 0.0
+            elif has_no_cost and len(own) == len(equations) == 1 and variable.upper - variable.lower < _INFINITE:
+                [(row, factor)] = equations
+                self.limits[row] = sorted(
+                    self.limits[row][0] - factor * end for end in (variable.lower, variable.upper)
+                )
+                variable.lower = variable.upper = 0.0
 
     def _check_variables(self) -> None:
         """Refuse all but 0/1 variables and constants. A bound that fixes one becomes a constraint."""
@@ -157,11 +166,10 @@ class WrittenProgram:
         return WrittenModel(
             labels=[name for name, variable in self.variables.items() if not variable.is_constant],
             entries=entries,
-            title=self.title,
             sense=self.sense,
             offset=offset,
             has_spins=False,
-            states_its_conventions=True,
+            helpers={str(name) for name, variable in self.variables.items() if variable.is_constant},
             constraints=Constraints.summing(
                 rows[is_entry], place[members[is_entry]], coefficients[is_entry], lowest, highest, self.names
             ),

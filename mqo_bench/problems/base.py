@@ -10,7 +10,6 @@ from mqo_bench.graphs.labelled import LabelledGraph
 from mqo_bench.graphs.models import Model
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems.rounding import Rounding
-from mqo_bench.support.words import counted
 
 Label = Callable[[int], object]
 """Names a vertex in an error."""
@@ -50,6 +49,9 @@ class Problem(str):
         """Return the problem as it is when the user gives vertex weights."""
         return self
 
+    def weighted_if(self, has_vertex_weights: bool) -> "Problem":
+        return self.with_weights() if has_vertex_weights else self
+
     def translation(self, graph: Graph, model: Model | None) -> "Translation | None":
         """Return what turns a solver's solutions and values into the user's, where they differ."""
         return None
@@ -84,19 +86,10 @@ class Problem(str):
         raise NotImplementedError
 
     def pose(self, loaded: LabelledGraph, *, complement: bool = False) -> LabelledGraph:
-        """Return the graph that a solver is to see, with a note on what it leaves out."""
-        graph, notes = loaded.graph, list(loaded.notes)
-        if graph.is_weighted and (complement or not self.has_edge_weights):
-            notes.append(f"ignored the weights of {counted(graph.m, 'edge')}")
-            graph = graph.unweighted()
-        if self.has_vertex_weights:
-            weights, assumed = loaded.weights_in_force()
-            graph, notes = graph.with_vertex_weights(weights), notes + assumed
-        elif given := len(graph.vertex_weights) or len(loaded.vertex_weights) or bool(loaded.vertex_weight_fault):
-            remedy = "; the problem mwis uses them" if self.solved_as == "mis" else ""
-            notes.append(f"ignored the weights of {counted(int(given), 'vertex', 'vertices')}{remedy}")
-            graph = graph.with_vertex_weights(None)
-        return LabelledGraph(graph.complement() if complement else graph, loaded.labels, notes)
+        """Return the graph that a solver is to see, without the weights that the problem has no use for."""
+        graph = loaded.graph.unweighted() if complement or not self.has_edge_weights else loaded.graph
+        graph = graph.with_vertex_weights(loaded.weights_in_force() if self.has_vertex_weights else None)
+        return LabelledGraph(graph.complement() if complement else graph, loaded.labels, list(loaded.notes))
 
 
 class Translation:

@@ -1,6 +1,7 @@
 """A linear or quadratic objective over 0/1 variables, with linear constraints."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -73,7 +74,7 @@ class Binary(Problem):
         if fault := weight_fault(np.append(model.linear, products), "edge"):
             raise InputError(fault.replace("edge weight", "coefficient of the objective"))
         program = Program.of(model.sense * model.linear, heads, tails, model.sense * products, model.constraints)
-        return LabelledGraph(program, loaded.labels, loaded.notes, model=model)
+        return replace(loaded, graph=program)
 
 
 class Objective(Terms):

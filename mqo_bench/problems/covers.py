@@ -18,7 +18,7 @@ from mqo_bench.support.spelling import option
 
 
 class _SolvedAsASet(IndependentSet):
-    """Its graphs, and `score`, are those of the set. It has vertex weights only where the user gives them."""
+    """Its graphs, and `score`, are those of the set. It has vertex weights only where its graph has."""
 
     @property
     def solved_as(self) -> Problem:
@@ -64,7 +64,6 @@ class VertexCover(_SolvedAsASet):
         is_open = ~(np.isin(heads, loaded.loops) | np.isin(tails, loaded.loops))
         rest = Graph.from_edges(posed.graph.n, heads[is_open], tails[is_open]).with_vertex_weights(posed.graph.worth)
         notes = [note for note in posed.notes if not re.search(r"dropped [\d,]+ loop", note)]
-        notes.append(f"a loop puts its vertex in the cover, and there are {len(loaded.loops):,} such vertices")
         return replace(posed, graph=replace(rest, loops=loaded.loops.astype(np.int64)), notes=notes)
 
     def translation(self, graph: Graph, model: Model | None) -> Translation:

@@ -4,14 +4,14 @@ That last vertex stands for 0, or −1: a variable is at 1 when it lies on the o
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from mqo_bench.errors import InputError
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.graphs.labelled import LabelledGraph, Labels
+from mqo_bench.graphs.labelled import LabelledGraph
 from mqo_bench.graphs.limits import weight_fault
 from mqo_bench.graphs.models import Model
 from mqo_bench.kernels.arrays import Array
@@ -52,10 +52,10 @@ class Quadratic(MaxCut):
             raise InputError(
                 f"the model has constraints, such as {names[0][:60]!r}; pass {option('problem', 'binary')}"
             )
-        return _as_cut(loaded.model, loaded.labels, loaded.notes)
+        return replace(loaded, graph=_as_cut(loaded.model))
 
 
-def _as_cut(model: Model, labels: Labels, notes: list[str]) -> LabelledGraph:
+def _as_cut(model: Model) -> Graph:
     """Return the graph whose cuts rise as the model's objective improves."""
     if model.has_spins:  # s·t = 1 − 2·[cut], and s = 2·[cut] − 1
         factor, to_last = -2.0, 2 * model.linear
@@ -64,7 +64,7 @@ def _as_cut(model: Model, labels: Labels, notes: list[str]) -> LabelledGraph:
     graph = model.pairs.as_graph(model.sense * factor, model.sense * to_last)
     if fault := weight_fault(graph.weights, "edge"):
         raise InputError(f"as a cut, {fault}")
-    return LabelledGraph(graph, labels, notes, model=model)
+    return graph
 
 
 @dataclass(frozen=True)

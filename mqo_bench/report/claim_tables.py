@@ -84,6 +84,8 @@ def _qualifications(tested: Tested) -> Iterator[str]:
     if effect:
         yield _basis(tested, effect)
         for side in _sides(effect):
+            if any(entry.is_superseded for entry in side):
+                yield f"{side[0].label} of an earlier release"
             if silent := sum(not entry.has_answer for entry in side):
                 where = "" if silent == len(side) else f" on {silent} of {len(side)} graphs"
                 yield f"{'our' if side[0].budget else 'the published'} {side[0].label} has no answer{where}"

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from mqo_bench.experiments.claims import Claim
+from mqo_bench.experiments.definitions import MQO_FAMILY
 from mqo_bench.problems import problem_named
 from mqo_bench.report.comparison import Comparison, ReportColumn, Subject, budget_of, runs_by_budget
 from mqo_bench.report.departures import handicap, has_full_budget, set_by_hand
@@ -28,6 +29,7 @@ class Entry(NamedTuple):
     """Why it had no fair try."""
     has_answer: bool = True
     solver: str = ""
+    is_superseded: bool = False
 
 
 class RowLead(NamedTuple):
@@ -113,7 +115,8 @@ class _Side:
         record = self.record
         lacking = handicap(record, self.subject) if self.is_the_sources and not self._reaches_its_figure() else ""
         seconds = min(filter(None, (self.subject.at, record.time_limit)), default=None)
-        return Entry(record.label, seconds, budget_of(record), lacking, bool(self.summary.values), record.solver)
+        has_answer, is_superseded = bool(self.summary.values), superseded(record.solver, record.solver_revision)
+        return Entry(record.label, seconds, budget_of(record), lacking, has_answer, record.solver, is_superseded)
 
 
 def published_figure(subject: Subject, label: str, metric: str) -> float | None:
@@ -123,17 +126,17 @@ def published_figure(subject: Subject, label: str, metric: str) -> float | None:
 
 
 def _runs_of(subject: Subject, label: str) -> list[StoredRun]:
-    """Return the runs of a column as its experiment defines it: not with other parameters, or of older code.
+    """Return the runs of a column as its experiment defines it: not with other parameters, or of an earlier mQO.
 
     Of several such variants, as on a CPU and on a GPU, the one that ran last counts.
     """
-    column = subject.source and subject.source.column(label)
+    column = subject.source.column(label) if subject.source else None
     assert column is not None
     candidates = []
     for runs in subject.runs_at_any_budget.values():
         record = runs[0].record
         is_plain = column.params.keys() <= record.settings.keys() and not set_by_hand(record, subject)
-        is_current = not superseded(record.solver, record.solver_revision)
+        is_current = record.solver not in MQO_FAMILY or not superseded(record.solver, record.solver_revision)
         if record.label == label and is_plain and is_current and record.target is None:
             candidates.append(runs)
     runs = max(candidates, key=lambda runs: max(run.record.finished_at for run in runs), default=[])

@@ -135,5 +135,5 @@ def _readings(records: list[Record]) -> Iterator[str]:
     for label in dict.fromkeys(record.label for record in records if is_the_stronger_greedy(record)):
         yield f"Our {label} is stronger than the paper's greedy, which the parameter rule=paper gives."
     for solver, revision in sorted({(r.solver, stored_revision(r.solver, r.solver_revision)) for r in records}):
-        if what := superseded(solver, revision):
-            yield f"The runs of {solver} in revision {revision} are from an earlier release: {what}."
+        if superseded(solver, revision):
+            yield f"The runs of {solver} in revision {revision} are from an earlier release."

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import pandas as pd
 
 from mqo_bench import arguments
-from mqo_bench.errors import InputWarning
 from mqo_bench.report.comparison import Comparison, Subject, overviews
 from mqo_bench.report.graph_sets import GraphSet, graph_sets
 from mqo_bench.report.main_tables import shared_budget
@@ -102,7 +101,7 @@ def results_table(
     judged = [run for run in selected(runs, solvers, arguments.seeds(seeds)) if not run.record.is_trial]
     scores = scores_of(overviews(judged, experiments))
     for note in notes:
-        warnings.warn(note, InputWarning, stacklevel=2)
+        warnings.warn(note, RuntimeWarning, stacklevel=2)
 
     def frame_of(field: str) -> pd.DataFrame:
         columns = {title: {name: getattr(each, field) for name, each in own.items()} for title, own in scores.items()}

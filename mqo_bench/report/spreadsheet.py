@@ -38,7 +38,6 @@ def _row(comparison: Comparison, budget: dict[str, Any], summary: Summary) -> di
         "published_time_limit": source and source.source_time_limit,
         "published_hardware": source and source.source_hardware,
         "difference": summary.difference,
-        "verdict": summary.verdict,
         "other_seeds": source and summary.on_other_graphs,
         "time_to_published": summary.time_to_published,
         "revision": " ".join(sorted({stored_revision(record.solver, record.solver_revision) for record in records})),

@@ -9,9 +9,8 @@ from mqo_bench.problems import MAXCUT, problem_named
 from mqo_bench.report.comparison import Comparison, ReportColumn, Subject, budget_of, runs_by_budget
 from mqo_bench.report.statistics import Estimate, deviation, differences, mean
 from mqo_bench.results.loading import StoredRun
-from mqo_bench.results.record import CRASHED, INVALID, NO_SOLUTION, Record, Trace
+from mqo_bench.results.record import Record, Trace
 
-ABOVE, MATCHED, BELOW, NO_ANSWER, NOT_RUN = "above", "matched", "below", "no answer", "not run"
 _ROUNDING = 0.0075
 """The paper prints two decimals, and sometimes cuts them off where it should round."""
 
@@ -76,16 +75,6 @@ class Summary:
     @property
     def difference(self) -> float | None:
         return None if self.mean is None or self.published is None else self.mean - self.published
-
-    @property
-    def verdict(self) -> str:
-        """`above` means better than published: a larger value, or a shorter time."""
-        if self.published is None or self.difference is None:
-            was_tried = any(run.record.status in (NO_SOLUTION, INVALID, CRASHED) for run in self.runs)
-            return "" if self.published is None else NO_ANSWER if was_tried else NOT_RUN
-        if abs(self.difference) <= tolerance(self.published):
-            return MATCHED
-        return ABOVE if self.sign * self.difference > 0 else BELOW
 
     @property
     def on_other_graphs(self) -> bool:

@@ -41,7 +41,7 @@ class Counted(NamedTuple):
 def _departures(subject: Subject, column: ReportColumn) -> tuple[bool, ...]:
     """Say how a column's runs differ from the plain ones, the gravest way first."""
     record = subject.runs[column][0].record
-    is_superseded = superseded(record.solver, record.solver_revision) is not None
+    is_superseded = superseded(record.solver, record.solver_revision)
     return is_superseded, bool(record.overrides), record.threads > 1, record.target is not None
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from mqo_bench.errors import InputError, InputWarning
+from mqo_bench.errors import InputError
 from mqo_bench.results.loading import StoredRun, load
 from mqo_bench.results.record import Record
 
@@ -27,7 +27,7 @@ def load_results(*folders: str | os.PathLike[str]) -> pd.DataFrame:
     """Return the runs stored below these folders (by default `results/runs`), a row each, packed or not.
 
     The columns are those of the CSVs, with the JSON ones as dictionaries, and `trace`: the seconds and value of each
-    improvement. A damaged file is skipped with an `InputWarning`.
+    improvement. A damaged file is skipped with a warning.
 
     Raises
     ------
@@ -40,5 +40,5 @@ def load_results(*folders: str | os.PathLike[str]) -> pd.DataFrame:
     runs, _ = load([Path(folder) for folder in folders or ["results/runs"]], notes.append)
     frame = frame_with_traces(runs)
     for note in notes:
-        warnings.warn(note, InputWarning, stacklevel=2)
+        warnings.warn(note, RuntimeWarning, stacklevel=2)
     return frame

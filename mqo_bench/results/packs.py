@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mqo_bench.results import record as results
 from mqo_bench.results.record import DamagedResult, Record, Trace
-from mqo_bench.support.whole_files import write_whole
+from mqo_bench.support.whole_files import write_together
 
 RUNS, TRACES, SOLUTIONS = ".runs.csv", ".traces.tsv", ".solutions.tsv"
 
@@ -27,13 +27,13 @@ def _beside(path: Path, suffix: str) -> Path:
 def write_pack(path: Path, entries: Iterable[Entry]) -> None:
     """The order is fixed, so that the same runs give the same files. The CSV comes last, as it makes a run count."""
     ordered = sorted(entries, key=lambda e: (e[0].n, e[0].instance, e[0].label, e[0].seed, e[0].run_id))
-    if cells := [f"{each.record.run_id}\t{each.solution}\n" for each in ordered if each.solution is not None]:
-        write_whole(_beside(path, SOLUTIONS), "run_id\tsolution\n" + "".join(cells))
-    else:
-        _beside(path, SOLUTIONS).unlink(missing_ok=True)
+    cells = [f"{each.record.run_id}\t{each.solution}\n" for each in ordered if each.solution is not None]
     points = (f"{each.record.run_id}\t{seconds}\t{value}\n" for each in ordered for seconds, value in each.trace)
-    write_whole(_beside(path, TRACES), "run_id\tseconds\tvalue\n" + "".join(points))
-    write_whole(path, results.record_csv(*(each.record for each in ordered)))
+    texts = {_beside(path, SOLUTIONS): "run_id\tsolution\n" + "".join(cells)} if cells else {}
+    texts[_beside(path, TRACES)] = "run_id\tseconds\tvalue\n" + "".join(points)
+    write_together(texts | {path: results.record_csv(*(each.record for each in ordered))})
+    if not cells:
+        _beside(path, SOLUTIONS).unlink(missing_ok=True)
 
 
 def _lines_below_the_header(path: Path) -> list[str]:

@@ -68,6 +68,8 @@ class BatchedSolver(CompiledSolver):
     def decline(self, run: Run) -> str | None:
         if run.device == "cuda" and run.params.get("engine") == "compiled":
             return "its compiled engine does not run on a GPU"
+        if run.params.get("product") and not self.in_torch(run):
+            return "only torch has a choice of product; set engine=torch too"
         if self.in_torch(run) and not importlib.util.find_spec("torch"):
             return "torch is not installed"
         return cuda_problem() if run.device == "cuda" else None

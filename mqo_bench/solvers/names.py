@@ -15,7 +15,6 @@ BUILT_IN = {
     "pmqo": "mqo.parallel.pmqo.Pmqo",
     "mqo-printed": "mqo.mqo.MqoPrinted",
     "pmqo-printed": "mqo.parallel.pmqo.PmqoPrinted",
-    "mqo-restart": "mqo.mqo.MqoRestart",
     "anneal": "search.anneal.Anneal",
     "tabu": "search.sets.tabu.Tabu",
     "bifurcation": "search.cuts.bifurcation.Bifurcation",
@@ -59,30 +58,23 @@ USUAL_ONLY_FOR = {"chils": "mwis"}
 """The solvers that `run` takes unasked for one problem alone."""
 
 FIRST_REVISION = "1"
-SUPERSEDED = {
-    "mqo": ["the algorithms as printed, which are now mqo-printed"],
-    "pmqo": [
-        "the batched algorithms as printed, and not as the authors ran them",
-        "with a few chains in torch, and for MIS with one pool for the whole run",
-    ],
-    "gurobi": ["with an unscaled objective"],
-    "chains": ["with chains that start anywhere, also while a constraint is broken"],
-    "anneal": ["with weaker reductions"],
-    "population": ["with one temperature for all degrees, and one thread"],
-    "recombine": ["with one first temperature for all weights"],
-    "auto": [
-        "anneal, with tabu or bifurcation in fixed shares",
-        "without the SAT solver and the relaxations for proofs, or moves for constraints",
-        "with a race of special rules, and fewer methods in a short run",
-    ],
-    "exact": ["with enumeration for cuts, and a plain clique search for sets", "without flows, elimination or cores"],
-    "highs": ["with an unscaled objective"],
+REVISIONS = {
+    "mqo": 2,
+    "pmqo": 3,
+    "gurobi": 3,
+    "highs": 3,
+    "chains": 2,
+    "anneal": 2,
+    "population": 2,
+    "recombine": 2,
+    "auto": 5,
+    "exact": 4,
 }
-"""What a solver was in each of its earlier revisions. Add an entry when a change alters what a solver finds."""
+"""Raise a solver's number when a change alters what it finds, so that its stored runs are not reused."""
 
 
 def revision_of(name: str) -> str:
-    return str(1 + len(SUPERSEDED.get(name, ())))
+    return str(REVISIONS.get(name, FIRST_REVISION))
 
 
 def stored_revision(name: str, recorded: str) -> str:
@@ -90,6 +82,7 @@ def stored_revision(name: str, recorded: str) -> str:
     return FIRST_REVISION if not recorded and name in BUILT_IN else recorded
 
 
-def superseded(name: str, recorded: str) -> str | None:
-    """Say what a solver was when a run was stored, if it has changed since."""
-    return {str(i): what for i, what in enumerate(SUPERSEDED.get(name, ()), 1)}.get(stored_revision(name, recorded))
+def superseded(name: str, recorded: str) -> bool:
+    """Tell whether a built-in solver has changed since a run was stored."""
+    revision = stored_revision(name, recorded)
+    return name in BUILT_IN and revision.isdecimal() and int(revision) < int(revision_of(name))

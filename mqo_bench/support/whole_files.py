@@ -2,8 +2,8 @@
 
 import os
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 
@@ -25,7 +25,14 @@ def replacing(path: Path) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
+def write_together(texts: Mapping[Path, str]) -> None:
+    """Replace text files, in this order, only once all the new ones are on the disk. If that is full, none changes."""
+    with ExitStack() as stack:
+        for path, text in reversed(list(texts.items())):
+            with stack.enter_context(replacing(path)).open("wb") as partial:
+                partial.write(text.encode(errors="backslashreplace"))
+
+
 def write_whole(path: Path, text: str) -> None:
     """Write a text file so that a reader sees the old file or the new one, never a part."""
-    with replacing(path) as partial:
-        partial.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
+    write_together({path: text})

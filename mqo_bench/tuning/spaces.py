@@ -25,7 +25,7 @@ _MQO = {MIS: _MQO_ON_SETS, MWIS: _MQO_ON_SETS, MAXCUT: _MQO_ON_CUTS}
 _CQO = {MIS: {"alpha": (1e-6, 0.01), "momentum": (0.3, 0.95), "period": (20, 2000), "sigma": (0.5, 4.0)}}
 _RLSA = {"flips": (2, 200), "steps": (200, 100_000)}
 _BUILT_IN: dict[str, Mapping[Any, Mapping[str, Any]]] = {
-    **dict.fromkeys(("mqo", "mqo-printed", "mqo-restart", "pmqo", "pmqo-printed"), _MQO),
+    **dict.fromkeys(("mqo", "mqo-printed", "pmqo", "pmqo-printed"), _MQO),
     "rlsa": {MIS: _RLSA | {"tau": (0.001, 1.0), "beta": (1.001, 2.0)}, MAXCUT: _RLSA | {"tau": (0.1, 100.0)}},
     "cqo": _CQO,
     "pcqo": _CQO,

@@ -1,12 +1,16 @@
 """Damaged caches, awkward solvers and commands that race must lose no run, and falsify none."""
 
+import errno
 import json
 import os
 import subprocess
 import sys
 import threading
 import time
+from contextlib import suppress
+from pathlib import Path
 
+import psutil
 import pytest
 from support import COMMAND, random_graph, solved
 
@@ -119,3 +123,59 @@ def test_an_error_of_highs_is_a_crash(monkeypatch):
     monkeypatch.setattr(highspy.Highs, "run", lambda self: highspy.HighsStatus.kError)
     with pytest.raises(SolverFailed, match="HiGHS ended with an error"):
         solved("highs", "mis", random_graph(20, 0.3, 0), time_limit=5)
+
+
+def test_several_solutions_go_into_the_one_file_that_was_named(cli, tmp_path):
+    (tmp_path / "g.edges").write_text("a b\nb c\nc d\nd e\n")
+    assert cli("solve g.edges --problem mis --solutions 2 --time-limit 0.3 -o best.txt").code == 0
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["best.txt", "g.edges"]
+    assert (tmp_path / "best.txt").read_text().count("# solution") == 2
+    assert "independent set of 3" in cli("verify g.edges best.txt --problem mis").out
+
+
+def test_a_pack_that_runs_out_of_space_leaves_the_old_one_whole(cli, tmp_path, monkeypatch):
+    def contents():
+        return {path: path.read_bytes() for path in (tmp_path / "packed").rglob("*.*sv")}
+
+    def full_at_the_last_file(path, mode="r", *others, **named):
+        if mode == "wb" and len(list(path.parent.glob("*.partial"))) == 2:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return opened(path, mode, *others, **named)
+
+    run, opened = "run --problem mis --n 60 --d 6 --solver greedy --iterations 1 --seeds", Path.open
+    assert cli(run, "0").code == cli("pack --out packed").code == cli(run, "1").code == 0
+    before = contents()
+    with monkeypatch.context() as patched:
+        patched.setattr(Path, "open", full_at_the_last_file)
+        assert cli("pack --out packed").code and contents() == before
+    assert cli("pack --out packed").code == 0 and "2 checked" in cli("audit packed").out
+
+
+KILLS_ITS_SUPERVISOR = """
+import os, pathlib, subprocess, time, psutil
+def solve(graph):
+    child = subprocess.Popen(["sleep", "60"], start_new_session=True)
+    pathlib.Path("child").write_text(str(child.pid))
+    psutil.Process(os.getsid(0)).kill()
+    time.sleep(60)
+"""
+CHATTERS = """
+import os, time
+def solve(graph):
+    for _ in range(8):
+        os.write(2, b"x" * 2**20)
+    time.sleep(0.5)
+    return [0] if os.fstat(2).st_size < 2**21 else []
+"""
+
+
+def test_a_solvers_child_ends_when_the_supervisor_is_killed(cli, tmp_path):
+    (tmp_path / "mine.py").write_text(KILLS_ITS_SUPERVISOR)
+    assert cli("run --problem mis --n 20 --d 4 --solver mine.py --seeds 0 --json").rows[0]["status"] == "crashed"
+    with suppress(psutil.NoSuchProcess):
+        assert psutil.Process(int((tmp_path / "child").read_text())).status() == psutil.STATUS_ZOMBIE
+
+
+def test_a_solvers_standard_error_does_not_pile_up(cli, tmp_path):
+    (tmp_path / "mine.py").write_text(CHATTERS)
+    assert cli("run --problem mis --n 20 --d 4 --solver mine.py --seeds 0 --json").rows[0]["value"] == 1

@@ -11,6 +11,7 @@ from support import SHARED, needs_data, random_graph
 
 from mqo_bench.errors import InputError
 from mqo_bench.graphs import limits
+from mqo_bench.inputs import InputOptions
 from mqo_bench.inputs.formats import read_graph
 from mqo_bench.inputs.formats.writers import write_graph
 
@@ -23,7 +24,7 @@ WEIGHTED = {("1", "2"): 5, ("2", "3"): 7}
 def read(tmp_path):
     def call(content, name="graph.txt", **options):
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_graph(tmp_path / name, **options)
+        return read_graph(tmp_path / name, InputOptions(**options))
 
     return call
 
@@ -129,16 +130,9 @@ def test_networkxs_files(tmp_path):
         assert named(read_graph(tmp_path / "g")) == WEIGHTED
 
 
-def test_what_is_tidied_is_counted(read):
-    notes = " ".join(read("p edge 3 5\nn 1 9\ne 1 1\ne 1 2\ne 2 1\ne 1 2\ne 2 3\n").notes)
-    assert "dropped 1 loop" in notes and "merged 2 repeated" in notes
-
-
-def test_a_doubtful_first_line_is_reported_and_can_be_settled(read):
-    content = "left,right\nann,bob\nbob,cy\n"
-    assert "--header" in read(content).notes[0]
-    assert (read(content, header=True).graph.m, read(content, header=False).graph.m) == (2, 3)
-    assert "--format" in " ".join(read("3 2\n1 2\n2 3\n").notes)
+def test_only_loops_get_a_note(read):
+    [note] = read("p edge 3 5\nn 1 9\ne 1 1\ne 1 2\ne 2 1\ne 1 2\ne 2 3\n").notes
+    assert note.endswith("dropped 1 loop")
 
 
 @pytest.mark.parametrize(

@@ -99,23 +99,21 @@ def test_fields_and_couplings_are_h_s_plus_s_j_s(fields, couplings):
 
 def test_the_options_override_any_formats_conventions(tmp_path):
     (path := tmp_path / "a.txt").write_text("# offset: 10\n2 3\n1 1 1\n2 2 -2\n1 2 3\n")
-    assert objective(path) == (1, [10, 8, 11, 15]) and objective(path, minimize=True, count="once") == (
+    assert objective(path, file_format="mqlib") == (1, [10, 8, 11, 15]) and objective(
+        path, minimize=True, count="once"
+    ) == (
         -1,
         [10, 8, 11, 12],
     )
     assert objective(np.array([[1, 3], [0, -2]]), maximize=True, count="twice") == (1, [0, -2, 1, 5])
-    assert "pass --minimize or --count once" in take_in(path, "qubo", InputOptions()).notes[0]
 
 
-@pytest.mark.parametrize(
-    ("rows", "n", "other"),
-    [([(0, 0, -1), (1, 1, -2), (0, 1, 4)], 2, "matrix"), ([[0, 0, -1], [1, 1, -2], [0, 1, 4]], 3, "coo")],
-)
-def test_three_rows_of_three_say_how_they_were_read_and_how_to_get_the_other(rows, n, other):
-    with pytest.warns(mqo_bench.InputWarning, match=f'pass format="{other}"'):
+def test_three_rows_of_three_are_terms_if_they_are_tuples_and_otherwise_in_doubt():
+    rows = [[0, 0, -1], [1, 1, -2], [0, 1, 4]]
+    with pytest.raises(mqo_bench.InputError, match=r'format="matrix".*format="coo"'):
         mqo_bench.solve(rows, "qubo")
-    sizes = [len(take_in(rows, "qubo", InputOptions(file_format=given)).labels) for given in (None, other)]
-    assert sizes == [n, 5 - n]
+    assert [len(take_in(rows, "qubo", InputOptions(file_format=each)).labels) for each in ("matrix", "coo")] == [3, 2]
+    assert len(take_in(list(map(tuple, rows)), "qubo", InputOptions()).labels) == 2
 
 
 @pytest.mark.parametrize(
@@ -170,7 +168,7 @@ def test_the_sampler_starts_from_the_best_initial_state(monkeypatch):
     AutoSampler().sample(
         dimod.BQM(Q, "BINARY"), initial_states=[dict(enumerate(x)) for x in ([0, 0, 1, 0], [1, 1, 0, 0])]
     )
-    assert starts == [[0, 1]]
+    assert starts == [{0: 1, 1: 1, 2: 0, 3: 0}]
 
 
 def test_a_symmetric_matrix_with_an_empty_corner_has_no_names(tmp_path):

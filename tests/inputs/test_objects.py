@@ -57,11 +57,12 @@ def test_a_data_object_has_its_weights():
     assert edges(data)[1] == [(0, 1, 2), (1, 2, 5)] and worth(data, "x")[0] == {0: 0, 1: 1, 2: 2}
 
 
-def test_a_small_array_that_can_mean_two_things_says_which_was_taken():
+def test_a_small_array_that_can_mean_two_things_is_refused():
     index = torch.tensor([[0, 2], [1, 3]])
-    n, found, note = edges(index)
-    assert (n, found) == (4, [(0, 1, 1), (2, 3, 1)]) and "as an edge index; for an adjacency matrix, pass" in note
-    assert edges(index, file_format="matrix")[0] == 2 and "--format edge-index" in edges(index.numpy())[2]
+    with pytest.raises(mqo_bench.InputError, match="for an edge index, pass --format edge-index"):
+        edges(index)
+    assert edges(index, file_format="edge-index") == (4, [(0, 1, 1), (2, 3, 1)], "")
+    assert edges(index, file_format="matrix", adds_parallel=True)[:2] == (2, [(0, 1, 3)])
     assert edges(np.array([[0, 1], [1, 0]])) == (2, [(0, 1, 1)], "")
 
 
@@ -70,7 +71,8 @@ def test_an_array_of_weights_goes_by_the_vertices_numbers(first):
     pairs = [(first + 2, first), (first, first + 1)]
     for given in (pairs, nx.Graph(pairs), pd.DataFrame(pairs)):
         assert worth(given, [3, 9, 5]) == ({first: 3, first + 1: 9, first + 2: 5}, "")
-    assert "in the graph's order, 30, 10, 20" in worth([(30, 10), (10, 20)], [3, 9, 5])[1]
+    with pytest.raises(mqo_bench.InputError, match="in the graph's order, 30, 10, 20"):
+        worth([(30, 10), (10, 20)], [3, 9, 5])
 
 
 TABLES = {
@@ -148,9 +150,5 @@ def test_a_message_names_options_as_its_caller_has_them(cli, tmp_path):
     assert named() == "--no-header; --format rudy; --columns; --columns 2,3; --time-limit 50"
     with pytest.raises(mqo_bench.InputError, match="graph --old"):  # the user's own words are left as they are
         mqo_bench.solve(tmp_path / "graph --old.txt")
-    with pytest.warns(mqo_bench.InputWarning, match="add_parallel=True adds them up"):
+    with pytest.raises(mqo_bench.InputError, match="for their sum, pass add_parallel=True"):
         mqo_bench.solve([(0, 1, 2), (1, 0, 3)], "maxcut", seed=None)
-    (tmp_path / "g.txt").write_text("a b\nb c\n")
-    (tmp_path / "x").write_text("1\n0\n1\n")
-    assert "--assignment" in cli("verify g.txt x --problem mis").err
-    assert "list the chosen ones instead" in cli("solve g.txt --start x --problem mis").err

@@ -75,7 +75,7 @@ def test_small_graphs_as_other_programs_save_them(cli, case):
     found = [(row["n"], row["value"]) for row in answer.rows]
     cause = next((cause for start, cause in CAUSES.items() if case["file"].startswith(start)), None)
     if case["outcome"] == "tell" and cause:
-        assert cause in answer.err
+        assert answer.code == 2 and cause in answer.err
     else:
         assert found == [(int(case["n"]), int(case["value"]))], answer.err
 

@@ -11,7 +11,7 @@ import mqo_bench
 from mqo_bench import InputError
 from mqo_bench.inputs import InputOptions, take_in
 
-pytestmark = pytest.mark.filterwarnings("ignore::mqo_bench.InputWarning")
+pytestmark = pytest.mark.filterwarnings("error::mqo_bench.InputWarning")
 
 LP = """Maximize
  obj: 5 a + 4 b + 3 c + d + [ 4 a * d ] / 2 + 10
@@ -133,6 +133,13 @@ def test_what_others_write_means_the_same(tmp_path_factory, writer, seed):
         ("a.lp", LP.replace("+ c + 1", "+ [ c * a ]"), "'room' is quadratic"),
         ("a.lp", LP.replace("a - c >= 0", "then: a = 1 -> c >= 1"), "'then' is an indicator"),
         ("a.lp", LP.replace("a - c >= 0", "a >= c"), "'R3' must end with a relation and a number"),
+        ("a.lp", "p wcnf 2 1 9\n3 1 -2 0\n", "WCNF"),
+        ("a.lp", LP.replace("[ 4", "[ [ 4"), "a bracket stands inside another"),
+        ("a.mps", MPS.replace("QUADOBJ", "INDICATORS"), "section INDICATORS"),
+        ("a.mps", MPS.replace("MAX", "UP"), "OBJSENSE must be"),
+        ("a.mps", MPS.replace("a d 2", "a d 2\n d a 2"), "pair twice"),
+        ("a.mps", MPS.replace("b pair 1", "b pair 1 room 9"), "twice, with different values"),
+        ("a.mps", MPS.replace(" pair 1.5", " other pair 1.5"), "a second set, other"),
         ("a.mps", MPS.replace("QUADOBJ", "QCMATRIX room"), "'room' is quadratic"),
         ("a.mps", MPS.replace("b pair", "b pear"), "line 14: the row 'pear' is not among"),
         ("a.mps", MPS.replace("QUADOBJ", "BOUNDS\n UP bnd c 2\nQUADOBJ"), "'c' is integer"),
@@ -173,8 +180,7 @@ ENDATA
 )
 def test_the_helpers_that_modelling_tools_write_are_honoured(tmp_path, name, text, value):
     (path := tmp_path / name).write_text(text)
-    with pytest.warns(mqo_bench.InputWarning, match="maximise"):
-        assert mqo_bench.solve(path, "binary").value == value
+    assert mqo_bench.solve(path, "binary").value == value
 
 
 def test_a_slack_with_a_cost_is_refused(tmp_path):

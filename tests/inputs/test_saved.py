@@ -1,4 +1,4 @@
-"""Inputs like those of public bug reports. Each is read rightly, or the user is told what is in doubt."""
+"""Inputs like those of public bug reports. Each is read rightly, or refused."""
 
 import csv
 import re
@@ -16,9 +16,14 @@ from mqo_bench.errors import InputError
 from mqo_bench.inputs import InputOptions, format_table, take_in
 
 pytestmark = pytest.mark.filterwarnings("ignore::mqo_bench.InputWarning")
-FOLDER = ROOT / "tests/inputs/saved"
-FILES = list(csv.DictReader((FOLDER / "expected.csv").read_text().splitlines()))
-CALLS = {name: call for name, call in runpy.run_path(str(FOLDER / "calls.py")).items() if name.startswith("case_")}
+FOLDERS = [ROOT / "tests/inputs" / name for name in ("saved", "defaults")]
+FILES = [(each, case) for each in FOLDERS for case in csv.DictReader((each / "expected.csv").read_text().splitlines())]
+CALLS = {
+    name: call
+    for folder in FOLDERS
+    for name, call in runpy.run_path(str(folder / "calls.py")).items()
+    if name.startswith("case_")
+}
 ALIKE = pd.DataFrame([[1, 0.9, 0], [0.9, 1, -0.5], [0, -0.5, 1]], list("abc"), list("abc"))
 
 
@@ -26,12 +31,17 @@ def taken(given, problem="maxcut", **options):
     return take_in(given, problem, InputOptions(**options))
 
 
-@pytest.mark.parametrize("case", FILES, ids=lambda case: case["file"])
-def test_a_saved_file(cli, case):
-    answer = cli("solve", FOLDER / case["file"], f"--problem {case['problem']} --json {case['args']}")
-    is_right = [(row["n"], row["value"]) for row in answer.rows] == [(int(case["n"]), int(case["value"]))]
-    is_told = case["outcome"] == "tell" and re.search(case["cause"], answer.err.replace(str(FOLDER / case["file"]), ""))
-    assert is_right or is_told, answer.err
+@pytest.mark.parametrize(("folder", "case"), FILES, ids=[case["file"] for _, case in FILES])
+def test_a_saved_file_is_right_without_a_word_or_refused(cli, monkeypatch, folder, case):
+    monkeypatch.chdir(folder)
+    answer = cli(f"solve {case['file']} --problem {case['problem']} --json {case['args']}")
+    if answer.code:
+        assert case["outcome"] == "tell" and re.search(case["cause"], answer.err.replace(case["file"], ""))
+    else:
+        assert [(row["n"], row["value"]) for row in answer.rows] == [
+            (int(case["n"]), pytest.approx(float(case["value"]), abs=1e-6))
+        ]
+        assert not re.search("note|warning", answer.err)
 
 
 @pytest.mark.parametrize("name", CALLS)
@@ -89,14 +99,15 @@ def test_a_loop_is_covered_only_by_its_vertex(cli, tmp_path):
 def test_one_name_in_two_unicode_forms(tmp_path):
     pairs = [("José", "b"), (unicodedata.normalize("NFD", "José"), "c")]
     (tmp_path / "g.edges").write_text("".join(f"{u} {v}\n" for u, v in pairs), encoding="utf-8")
-    assert taken(tmp_path / "g.edges").graph.n == 3 and "Unicode" in taken(pairs).notes[0]
+    assert taken(tmp_path / "g.edges").graph.n == 3
 
 
-def test_rows_that_could_be_neighbours_say_so(tmp_path):
+def test_rows_that_could_be_neighbours_are_refused(tmp_path):
     rows = [[(v - 1) % 7, (v + 1) % 7] for v in range(7)]
     np.savetxt(tmp_path / "g.txt", np.c_[range(7), rows], "%d")
     for given in (rows, np.array(rows), tmp_path / "g.txt"):
-        assert "--format adjlist" in " ".join(taken(given).notes)
+        with pytest.raises(InputError, match="--format adjlist"):
+            taken(given)
         assert taken(given, file_format="adjlist").graph.fingerprint == taken(nx.cycle_graph(7)).graph.fingerprint
 
 

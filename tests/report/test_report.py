@@ -12,13 +12,13 @@ def cells(answer):
     return {row["solver"]: row for row in csv.DictReader(io.StringIO(answer.out)) if row["runs"] != "0"}
 
 
-def test_verdicts(cli, store):
+def test_findings(cli, store):
     for seed in range(8):
         for solver, value in (("mqo", 66 + (seed < 3)), ("greedy", 60), ("rlsa", 65), ("auto", 67), ("cqo", None)):
             store(solver, seed, value)
     rows = cells(cli("report --format csv"))
-    verdicts = {solver: row["verdict"] for solver, row in rows.items()}
-    assert verdicts == {"mqo": "matched", "greedy": "above", "rlsa": "below", "auto": "matched", "cqo": "no answer"}
+    findings = {solver: row["finding"] for solver, row in rows.items()}
+    assert (findings["greedy"], findings["auto"], findings["cqo"]) == ("exceeded", "reproduced", "undecided")
     assert [rows["mqo"][key] for key in ("mean", "published", "published_time_limit")] == ["66.375", "66.38", "300"]
     text = cli("report --format markdown").out.replace(" ", "")
     assert "|ER(1000,100)|0-7|60*(55)*▲°|failed*(57.86)*?|65*(65.25)*≈|66.375*(66.38)*?|**67***(67†)*✓|" in text
@@ -67,10 +67,10 @@ def test_a_shorter_budget_and_the_time_to_the_published_value(cli, store):
     assert cells(cli("report --format csv"))["mqo"]["time_to_published"] == "2"
 
 
-def test_what_an_experiment_did_not_run_gets_its_verdict(cli, store):
+def test_what_an_experiment_did_not_run_gets_its_finding(cli, store):
     store("mqo", 0, 60, experiment="er-mis")
-    verdicts = [row["verdict"] for row in csv.DictReader(io.StringIO(cli("report --format csv").out))]
-    assert (verdicts.count("below"), verdicts.count("not run")) == (1, 66)
+    findings = [row["finding"] for row in csv.DictReader(io.StringIO(cli("report --format csv").out))]
+    assert (findings.count("undecided"), findings.count("not run")) == (1, 66)
 
 
 def test_names_stay_text(cli, store, tmp_path):

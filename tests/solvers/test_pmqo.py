@@ -105,9 +105,7 @@ def test_the_batch_is_the_authors_where_the_budget_allows():
     assert short < 50 and long == 512
 
 
-@pytest.mark.parametrize(
-    ("params", "used"), [({}, "compiled"), ({"engine": "torch"}, "torch"), ({"product": "dense"}, "torch")]
-)
+@pytest.mark.parametrize(("params", "used"), [({}, "compiled"), ({"engine": "torch"}, "torch")])
 def test_the_engine_is_compiled_unless_torch_is_asked_for(params, used):
     params = params | {"batch": 4, "pool": 2, "check_every": 10, "t_gs": 2}
     assert solved("pmqo", "mis", random_graph(40, 0.3, 0), params, iterations=1).params["engine"] == used

@@ -12,7 +12,7 @@ from mqo_bench.solvers.registry import load_solver
 
 
 @pytest.mark.parametrize(("problem", "kind"), [("mis", MisSearch), ("maxcut", CutSearch)])
-@pytest.mark.parametrize(("name", "restarts"), [("mqo", True), ("mqo-restart", True), ("mqo-printed", False)])
+@pytest.mark.parametrize(("name", "restarts"), [("mqo", True), ("mqo-printed", False)])
 def test_a_restart_gives_up_the_incumbent(problem, kind, name, restarts):
     search = kind(new_run(name, problem, random_graph(400, 0.1, 0)), load_solver(name).reading)
     search.restart()
@@ -66,3 +66,12 @@ def test_tiny_weights_do_not_fool_an_integer_program(name):
     graph = random_graph(12, 0.6, 0, [1e-7, 2e-7, -1.5e-7])
     run = solved(name, "maxcut", graph, time_limit=20.0)
     assert run.details["optimal"] and run.best == pytest.approx(optimum("maxcut", matrix_of(graph)), rel=1e-9)
+
+
+def test_an_experiment_that_names_mqo_restart_still_runs_it(cli, tmp_path):
+    text = 'problem = "mis"\niterations = 3\nseeds = "0"\nsolvers = ["mqo-restart", "mqo-printed"]\n'
+    text += "[[graphs]]\nn = 300\nd = 30\n"
+    (tmp_path / "old.toml").write_text(text)
+    restarting, printed = cli("reproduce old.toml --set gamma=1.01 --json").rows
+    assert (restarting["label"], restarting["params"]["restarts"]) == ("mqo-restart", True)
+    assert restarting["details"]["steps"] != printed["details"]["steps"] and "mqo-restart" not in cli("solvers").out

@@ -10,6 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 
 SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+MARK = "_MQO_BENCH_SUPERVISOR"
+"""The variable that a supervisor's descendants inherit, by which they can be found if it is killed."""
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 _prctl: Callable[..., object] = ctypes.CDLL(None).prctl if sys.platform == "linux" else lambda *_: None
 
@@ -72,3 +74,16 @@ def end_orphans(keeping: int) -> None:
         for orphan in orphans:
             os.kill(orphan, signal.SIGKILL)
             os.waitpid(orphan, 0)
+
+
+def end_marked(mark: str) -> None:
+    """Kill all that a supervisor had started, which has been killed before it could do so itself."""
+    import psutil
+
+    while marked := [
+        each for each in psutil.process_iter(["environ"]) if (each.info["environ"] or {}).get(MARK) == mark
+    ]:
+        for process in marked:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+        time.sleep(0.005)

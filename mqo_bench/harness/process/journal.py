@@ -16,6 +16,18 @@ EVENTS, SLOTS, LOG = "events.jsonl", "slots.bin", "log.txt"
 SLOTS_IN_TIME = "slots-in-time.bin"
 """The supervisor's copy of the slots as they were at the deadline."""
 _TAIL_BYTES = 1 << 14
+LOG_BYTES_KEPT, _LONGEST_LOG = 20_000, 1 << 20
+
+
+def shorten_log(folder: Path) -> None:
+    """Keep only the end of a solver's standard error, which could fill the disk. Its writers append."""
+    with suppress(OSError):
+        if (folder / LOG).stat().st_size > _LONGEST_LOG:
+            with (folder / LOG).open("a+b") as log:
+                log.seek(-LOG_BYTES_KEPT, os.SEEK_END)
+                tail = log.read(LOG_BYTES_KEPT)
+                log.truncate(0)
+                log.write(tail)
 
 
 def _plain(value: Any) -> Any:

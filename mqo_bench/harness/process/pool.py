@@ -6,12 +6,14 @@ import socket
 import subprocess
 import sys
 import threading
+import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import IO
 from weakref import WeakSet
 
+from mqo_bench.harness.process import children
 from mqo_bench.harness.process.job import COMPILING, DONE, STOP, Job
 from mqo_bench.harness.process.journal import LOG
 from mqo_bench.solvers.own.code import UserCode
@@ -25,7 +27,7 @@ _LOOK_EVERY_MS, _SECONDS_TO_END = 50, 5
 
 
 def environment_for(threads: int) -> dict[str, str]:
-    environment = {name: value for name, value in os.environ.items() if name != _SET_BY_DASK}
+    environment = {name: value for name, value in os.environ.items() if name not in (_SET_BY_DASK, children.MARK)}
     environment |= {f"{library}_NUM_THREADS": str(threads) for library in _THREAD_VARIABLES}
     paths = (os.path.abspath(path) for path in sys.path if isinstance(path, str | os.PathLike))
     return environment | {"PYTHONPATH": os.pathsep.join(paths)}
@@ -34,6 +36,7 @@ def environment_for(threads: int) -> dict[str, str]:
 class _Supervisor:
     def __init__(self, kind: object, job: Job, log: Path) -> None:
         self.kind, (self.socket, theirs) = kind, socket.socketpair()
+        self._mark = uuid.uuid4().hex
         _every_supervisor.add(self)
         with theirs, log.open("ab") as errors:
             process = subprocess.Popen(
@@ -41,11 +44,20 @@ class _Supervisor:
                 stdin=theirs.fileno(),
                 stdout=subprocess.DEVNULL,
                 stderr=errors,
-                env=job.environment,
+                env=job.environment | {children.MARK: self._mark},
                 start_new_session=True,
             )
-        self._waiter = threading.Thread(target=process.wait, daemon=True)  # so that one that leaves is no zombie
+        self._waiter = threading.Thread(target=self._outlive, args=(process,), daemon=True)
         self._waiter.start()
+
+    def _outlive(self, process: subprocess.Popen[bytes]) -> None:
+        if process.wait():
+            children.end_marked(self._mark)
+
+    def close(self) -> None:
+        """Let go of one that has ended, once all that it had started is gone too."""
+        self.socket.close()
+        self._waiter.join(_SECONDS_TO_END)
 
     @property
     def is_alive(self) -> bool:
@@ -126,6 +138,6 @@ def supervise(
             with _lock:
                 _idle.append(supervisor)
             return
-        supervisor.socket.close()
+        supervisor.close()
         if signs or not waiting:  # otherwise it had just left, idle, and another takes the job
             return

@@ -132,7 +132,7 @@ class _Supervisor:
     def see_through(self, folder: Path, graph: int) -> bool:
         """See one run through, and tell whether the harness may want another."""
         job, (reader, writer), keeper = Job.load(folder), os.pipe(), Timekeeper(folder)
-        with (folder / LOG).open("wb") as log:
+        with (folder / LOG).open("ab") as log:
             os.dup2(log.fileno(), sys.stderr.fileno())
         try:
             self.harness.sendall(ACCEPTED)

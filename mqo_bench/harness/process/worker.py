@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from mqo_bench.harness import graph_file
+from mqo_bench.harness.process import children
 from mqo_bench.harness.process.job import Job
 from mqo_bench.harness.process.journal import Journal
 from mqo_bench.harness.process.usage import own_cpu_seconds
@@ -111,7 +112,7 @@ def _check_gpu(solver: Solver, run: Run, journal: Journal) -> str | None:
 
 def take_the_callers_place(job: Job) -> None:
     """Look like a process that the caller has just started."""
-    for name in os.environ.keys() - job.environment.keys():
+    for name in os.environ.keys() - job.environment.keys() - {children.MARK}:
         del os.environ[name]
     os.environ.update(job.environment)
     os.chdir(job.directory)

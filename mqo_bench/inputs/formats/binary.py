@@ -38,7 +38,7 @@ def read_binary_dimacs(file: OpenedFile) -> LabelledGraph:
     preamble = Text(data[:at].rstrip(b"\0"))
     if not (problem := PROBLEM_LINE.search(preamble.data)):
         raise preamble.error(at, "the preamble has no problem line")
-    n, m = preamble.sizes(problem.start(), words_of(next(preamble.lines(problem.start()))[1])[2:])
+    n, _ = preamble.sizes(problem.start(), words_of(next(preamble.lines(problem.start()))[1])[2:])
     limits.check_dense_size(n)
     expected = int((np.arange(n) // 8 + 1).sum())
     if len(data) - at < expected or data[at + expected :].strip():
@@ -53,8 +53,6 @@ def read_binary_dimacs(file: OpenedFile) -> LabelledGraph:
             loops.append(v)
         row[v // 8] &= (1 << v % 8) - 1
     graph, notes = Graph.from_bits(bits), [f"dropped {counted(len(loops), 'loop')}"] if loops else []
-    if m not in (graph.m, 2 * graph.m, graph.m + len(loops)):
-        notes.append(f"the header promises {counted(m, 'edge')}, but there are {graph.m:,}")
     return LabelledGraph(graph, range(1, n + 1), notes, loops=np.array(loops, np.int64))
 
 
@@ -65,9 +63,7 @@ def read_array_graph(file: OpenedFile) -> LabelledGraph:
 
 def read_array_model(file: OpenedFile) -> WrittenModel:
     shape = file.options.format_name
-    written = from_table(_load_matrix(file.data), shape if shape in ("matrix", "coo") else None)
-    written.title = "a NumPy or SciPy array"
-    return written
+    return from_table(_load_matrix(file.data), shape if shape in ("matrix", "coo") else None)
 
 
 def load_array(data: bytes) -> Any:

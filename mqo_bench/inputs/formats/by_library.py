@@ -25,11 +25,11 @@ def _read(text: Text, title: str, parse: Callable[[Text], Any]) -> LabelledGraph
     with in_one_line(title):
         graph = parse(text)
         names = [str(vertex) for vertex in graph]
-        labels, position = with_numbers(text, names, np.arange(len(names)))
+        labels, position = with_numbers(names, np.arange(len(names)))
         if len(set(map(str, labels))) < len(names):
             raise InputError("two vertices have the same name")
         order = [vertex for _, vertex in sorted(zip(position.tolist(), graph, strict=True))]
-        loaded = objects.from_networkx(graph, text.rules, weighted=True, order=order, adds_parallel=False)
+        loaded = objects.from_networkx(graph, text.rules, order=order, adds_parallel=False)
     loaded.labels, loaded.notes = labels, text.notes + loaded.notes
     return loaded
 
@@ -83,7 +83,7 @@ def _with_payload(item: dict[str, Any]) -> dict[str, Any]:
 
 def _read_one_neighbour_a_line(text: Text) -> Any:
     """NetworkX's own reader of its multi-line form drops the attributes that it cannot parse."""
-    graph, vertex = nx.Graph(), None
+    graph, vertex = nx.MultiGraph(), None
     for place, line in text.content():
         name, brace, attributes = line.strip().partition(" {")
         if brace:

@@ -41,7 +41,4 @@ def read_cnf(text: Text) -> LabelledGraph:
         pair for a, b in opposed for pair in product(a, b)
     ]
     ends = np.array(edges, np.int32).reshape(-1, 2)
-    text.notes.append(
-        f"read the formula as its clause graph; it is satisfiable if {promised:,} vertices are independent"
-    )
     return tidy(range(1, n + 1), ends[:, 0], ends[:, 1], None, text.notes, text.rules)

@@ -61,18 +61,16 @@ def _read_edges(text: Text, place: int, n: int, *, first: int = 1, letters: bool
                 weights[count] = text.edge_weight(place, words[2])
             count, tag = count + 1, ord(letter or "\0")
         place = text.after(place)
-        if width:
+        if width and (width == 2 or text.has_plain_points):
             place, count = scan_edges(text.array, place, tag, ord(" "), first, first + n - 1, ends, weights, count)
     ends[:, :count] -= first
     return ends[:, :count], weights[:count] if width == 3 else None
 
 
 def check_count(text: Text, found: int, promised: int, *, twice_is_fine: bool = True) -> None:
-    if found == promised or (twice_is_fine and (promised == 2 * found or found == 2 * promised)):
-        return
-    if found < promised:
+    """More edges than the header promises are all read. Fewer mean that some are lost."""
+    if found < promised and not (twice_is_fine and promised == 2 * found):
         raise text.cut_short(f"the header promises {counted(promised, 'edge')}, but there are {found:,}")
-    text.notes.append(f"the header promises {counted(promised, 'edge')}, but there are {found:,}; all were read")
 
 
 def read_dimacs(text: Text) -> LabelledGraph:
@@ -87,17 +85,14 @@ def read_dimacs(text: Text) -> LabelledGraph:
             break
         if re.match(r"\s*([eEaA]\s+)?[0-9]+\s+[0-9]+(\s+\S+)?\s*$", line):
             raise text.error(start, "an edge comes before the problem line")
-        if line.lstrip(' \t"')[:1].lower() != "c":
-            text.note_title(start)
     n, m = text.sizes(place, words_of(next(text.lines(place))[1])[2:])
     has_zero = _DIMACS_ZERO.search(text.data, place, place + (1 << 20))
     first = 0 if has_zero and not re.search(rb"(?m)^e[ \t]+([0-9]+[ \t]+)?%d\s" % n, text.data) else 1
-    if first == 0:
-        text.notes.append("there is a vertex 0, so vertices were counted from 0")
     ends, weights = _read_edges(text, text.after(place), n, first=first, letters=True)
     check_count(text, ends.shape[1], m)
     loaded = tidy(range(first, first + n), ends[0], ends[1], weights, text.notes, text.rules)
-    return replace(loaded, vertex_weights=text.vertex_weights, vertex_weight_fault=text.vertex_weight_fault)
+    worth = text.vertex_weights and dict.fromkeys(range(n), 1.0) | text.vertex_weights  # 1 is the format's default
+    return replace(loaded, vertex_weights=worth, vertex_weight_fault=text.vertex_weight_fault)
 
 
 def read_rudy(text: Text) -> LabelledGraph:
@@ -113,15 +108,11 @@ def read_counts_apart(text: Text, vertices: int, edges: int | None) -> LabelledG
     """Read edges below a line with the number of vertices, and perhaps one with the number of edges."""
     counts = [words_of(next(text.lines(place))[1])[0] for place in (vertices, edges) if place is not None]
     n, m = text.sizes(vertices, [*counts, "0"])
-    if edges is None:
-        text.notes.append(f"read line {text.line_number(vertices)} as the number of vertices")
     return _read_counted(text, text.after(vertices if edges is None else edges), n, None if edges is None else m)
 
 
 def _read_counted(text: Text, place: int, n: int, m: int | None) -> LabelledGraph:
     first = 0 if re.compile(rb"(?m)^[ \t]*(?:[0-9]+[ \t]+)?0[ \t\n]").search(text.data, place, place + (1 << 22)) else 1
-    if first == 0:
-        text.notes.append("there is a vertex 0, so vertices were counted from 0")
     ends, weights = _read_edges(text, place, n, first=first)
     check_count(text, ends.shape[1], ends.shape[1] if m is None else m)
     return tidy(range(first, first + n), ends[0], ends[1], weights, text.notes, text.rules)
@@ -155,8 +146,6 @@ def matrix_market_entries(text: Text) -> tuple[int, Array, Array | None, bool]:
         ends, weights = _read_edges(text, text.after(place), n)
         check_count(text, ends.shape[1], entries, twice_is_fine=False)
     if weights is not None and not weights.all():
-        if "array" not in banner:
-            text.notes.append(f"dropped {counted(int((weights == 0).sum()), 'entry', 'entries')} equal to 0")
         ends, weights = ends[:, weights != 0], weights[weights != 0]
     return n, ends, weights, "symmetric" in banner
 

@@ -1,9 +1,8 @@
 """Telling apart the formats of graphs that have no mark."""
 
 import re
+from contextlib import suppress
 from itertools import islice
-
-import numpy as np
 
 from mqo_bench.errors import InputError
 from mqo_bench.graphs.labelled import LabelledGraph
@@ -26,7 +25,7 @@ def is_dimacs(text: Text) -> bool:
 def read_unmarked_or_table(text: Text) -> LabelledGraph:
     options = text.options
     if options.format_name not in ("", "xlsx") or options.header is not None or options.columns:
-        return read_table(text, options.header, options.columns)
+        return read_table(text)
     suffix_suggests_a_table = text.suffix != ".txt" and text.suffix in by_suffix("graph")
     return read_matrix(text, is_certain=False) or _read_unmarked(text, suffix_suggests_a_table)
 
@@ -51,45 +50,23 @@ def _read_unmarked(text: Text, suggested: bool) -> LabelledGraph:
     (place, first), body = rows[titles], [words for _, words in rows[titles + 1 :]]
     if titles and len(rows[0][1]) == len(first) == len((body or [first])[0]):
         return read_table(text)  # column names, not a title
-    n, m, line = int(first[0]), int(first[1]), text.line_number(place)
+    n, m = int(first[0]), int(first[1])
     widths = [len(words) for words in body]
     lines_left = text.data.count(b"\n", text.after(place))
     is_table = 2 * widths.count(len(first)) >= len(widths)
 
     if not suggested and lines_left >= n > 0 and sum(widths) <= 6 * m + 8 * n and lines_left <= 2 * n + 200:
-        notes = list(text.notes)
-        try:
-            result = read_metis(text)
-        except InputError:
-            text.notes[:] = notes
-        else:
-            if set(widths) <= {len(first)}:
-                result.notes.append(
-                    f"read line {line} as a METIS header; if it is an edge, pass {option('format', 'edgelist')}"
-                )
-            return result
-    if (len(first) == 2 and 2 * widths.count(3) > len(widths)) or (
-        m == 0 and not body and not suggested and len(first) == 2
-    ):
-        if not body:
-            text.notes.append(
-                f"read line {line} as the header 'n m'; if it is an edge, pass {option('format', 'edgelist')}"
-            )
+        with suppress(InputError):  # a table is not a valid METIS file by chance: each edge is listed at both ends
+            return read_metis(text)
+    if len(first) == 2 and 2 * widths.count(3) > len(widths):
         return read_rudy(text)
     if not is_table and not suggested and all(is_number(word) for words in body for word in words):
         return read_metis(text)
-
-    result = read_table(text)
-    labels = result.labels
-    if len(first) == 2 and isinstance(labels, np.ndarray) and body and np.all((labels <= n) | (labels == m)):
-        edges = sum(1 for _ in text.content(text.after(place))) if lines_left >= m else lines_left
-        if edges == m and not suggested and all(int(w) <= n for words in body for w in words if w.isdecimal()):
-            text.notes[:] = [
-                f"read line {line} as the header 'n m'; if it is an edge, pass {option('format', 'edgelist')}"
-            ]
+    if len(first) == 2 and set(widths) <= {2} and all(w.isdecimal() and int(w) <= n for words in body for w in words):
+        edges = sum(1 for _ in text.content(text.after(place)))
+        if edges == m and body and not suggested:
             return read_rudy(text)
-        if edges <= m:
-            result.notes.append(
-                f"read line {line} as an edge; if it is the header 'n m', pass {option('format', 'rudy')}"
-            )
-    return result
+        if edges == m or (body and n < m <= n * n):
+            readings = {"the counts of vertices and edges": ("format", "rudy"), "an edge": ("format", "edgelist")}
+            raise text.doubt(place, f"'{n} {m}' may be a header", readings)
+    return read_table(text)

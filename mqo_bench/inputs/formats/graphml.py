@@ -10,7 +10,6 @@ from mqo_bench.errors import InputError
 from mqo_bench.inputs.formats.by_library import by_attribute, reader_of
 from mqo_bench.inputs.formats.text import Text, is_number
 from mqo_bench.inputs.formats.xml_tree import required, root_of
-from mqo_bench.support.words import counted
 
 _NUMBER_TYPES = ("int", "long", "float", "double")
 
@@ -42,8 +41,6 @@ def read_graphml(text: Text) -> Any:
             raise InputError(f"an edge names {end[:40]!r}, which is not a node")
         network.add_edges_from([(*ends, _data(edge, keys))])
     groups = [node.get("id") for node in root.iter("node") if node.find("graph") is not None]
-    if groups := [group for group in groups if not network.degree[group]]:
-        network.remove_nodes_from(groups)
-        text.notes.append(f"left out {counted(len(groups), 'group')} of vertices, and kept their members")
+    network.remove_nodes_from([group for group in groups if not network.degree[group]])
     is_from_igraph = all(re.fullmatch("n[0-9]+", vertex) for vertex in network)  # it keeps the real names apart
     return by_attribute(network, "name") if is_from_igraph else network

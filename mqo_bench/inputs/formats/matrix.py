@@ -6,38 +6,33 @@ import numpy as np
 
 from mqo_bench.graphs.labelled import LabelledGraph
 from mqo_bench.inputs.formats.table import with_numbers
-from mqo_bench.inputs.formats.table_layout import find_delimiter, named_ends, try_split
+from mqo_bench.inputs.formats.table_layout import find_delimiter, try_split
 from mqo_bench.inputs.formats.text import Text, is_number
 from mqo_bench.inputs.graph_arrays import from_named_matrix
-from mqo_bench.support.spelling import option
+from mqo_bench.inputs.table_columns import named_ends
 from mqo_bench.support.words import counted
 
 _WIDEST_TABLE = 4
 """A square of numbers up to this wide could also be a few edges, and is a matrix only if it is symmetric."""
-_TRUTHS = {"true": "1", "false": "0", "": "0"} | dict.fromkeys(("na", "n/a", "#n/a", "<na>", "nan", "null"), "nan")
+_TRUTHS = {"true": 1.0, "false": 0.0, "": 0.0} | dict.fromkeys(("na", "n/a", "#n/a", "<na>", "nan", "null"), np.nan)
 
 
 def _cells(text: Text, place: int, fields: list[str], n: int) -> np.ndarray:
     if len(fields) > n:
         raise text.error(place, f"expected {n} values in this row of the matrix, found {len(fields)}")
-    try:
-        return np.array(fields, np.float64).reshape(n)
-    except ValueError:
-        cells = [float(_TRUTHS.get(field.lower()) or text.weight(place, field)) for field in fields]
-        return np.array(cells + [0.0] * (n - len(cells)))
+    return np.pad(text.numbers(place, fields, _TRUTHS), (0, n - len(fields)))
 
 
 def read_matrix(text: Text, *, is_certain: bool = True) -> LabelledGraph | None:
     """Unless `is_certain`, return None for what does not look like a matrix."""
     sample = [line for _, line in islice(text.content(), 7)]
-    delimiter = find_delimiter(sample)
+    text.delimiter = delimiter = find_delimiter(sample)
     widest = max((line.count(delimiter) + 1 if delimiter != " " else len(line.split()) for line in sample), default=0)
     widest -= delimiter != " " and all(line.endswith(delimiter) for line in sample)
     lines = list(islice(text.content(), widest + 8))
-    titles: list[int] = []
     for _ in range(5):
         if len(lines) > 2 and widest > 2 and not is_number(lines[0][1]) and delimiter not in lines[0][1].strip(" ,;\t"):
-            titles.append(lines.pop(0)[0])
+            lines.pop(0)
     rows = [try_split(line, delimiter) for _, line in lines]
     count, top = len(rows), rows[0] if rows else []
     side = [row[0] if row else "" for row in rows[1:]]
@@ -72,13 +67,13 @@ def read_matrix(text: Text, *, is_certain: bool = True) -> LabelledGraph | None:
     ):
         return None
     matrix = np.array([_cells(text, place, row, n) for (place, _), row in zip(lines, rows, strict=True)])
-    if not is_certain and n <= _WIDEST_TABLE and (names is None or all(map(is_number, names))):
-        if n < 3 or not (np.array_equal(matrix, matrix.T) or np.isin(matrix, (0, 1)).all()) or matrix.diagonal().any():
-            return None
-        text.notes.append(f"read it as an adjacency matrix; if its rows are edges, pass {option('format', 'edgelist')}")
-    for place in titles:
-        text.note_title(place)
-    labels, position = with_numbers(text, names, np.arange(n)) if names else (range(n), np.arange(n))
+    could_be_edges = n <= _WIDEST_TABLE and (names is None or all(map(is_number, names)))
+    is_like_a_graph = (
+        np.array_equal(matrix, matrix.T) or np.isin(matrix, (0, 1)).all()
+    ) and not matrix.diagonal().any()
+    if could_be_edges and not is_certain and (n < 3 or not is_like_a_graph):
+        return None
+    labels, position = with_numbers(names, np.arange(n)) if names else (range(n), np.arange(n))
     order = np.argsort(position)
     names = names or list(map(str, range(n)))
     loaded = from_named_matrix(matrix[order], [names[i] for i in order], above or names, text.rules)

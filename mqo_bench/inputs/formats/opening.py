@@ -1,7 +1,7 @@
 """What every reader does first: unpack a file, and turn it into text if it is a workbook."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -29,10 +29,10 @@ class OpenedFile:
     def is_array(self) -> bool:
         return self.data.startswith(b"\x93NUMPY") or self.suffix in (".npy", ".npz")
 
-    def text(self) -> Text:
-        """Return the text, and let go of the bytes, which may be gigabytes."""
+    def text(self, sheets: Sequence[str] = ("edges", "links")) -> Text:
+        """Return the text, and let go of the bytes, which may be gigabytes. A workbook's is that of one of `sheets`."""
         data, self.data = self.data, b""
-        text = workbooks.sheet_as_text(data, self.rules) if self.suffix == ".xlsx" else Text(data, self.rules)
+        text = Text(workbooks.sheet_as_text(data, sheets) if self.suffix == ".xlsx" else data, self.rules)
         text.options, text.suffix, text.has_spins = self.options, self.suffix, self.has_spins
         return text
 
@@ -65,6 +65,6 @@ def naming_the_file(path: str | os.PathLike[str]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{shown_name(path)}{', ' if str(error).startswith('line ') else ': '}{error}") from None
+        raise error.prefixed(shown_name(path) + (", " if str(error).startswith("line ") else ": ")) from None
     except MemoryError:
         raise InputError(f"{shown_name(path)}: the graph does not fit in this machine's memory") from None

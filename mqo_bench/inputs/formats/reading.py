@@ -1,7 +1,8 @@
 """Reading a file, in the format that is given or that `format_table` recognises."""
 
+# ruff: noqa: E501  # a format is one line
+
 import re
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,23 +20,17 @@ _HEAD = 4096
 _UNREADABLE = {
     rb"\A\s*<(\?xml|!doctype|html)": "XML or HTML, but neither GraphML nor GEXF; of a download, take the raw file",
     rb"\A\s*(strict\s+)?(di)?graph\b.*\s*\{": "Graphviz's DOT, which cannot be read; save it as GraphML",
+    rb"\A\s*(\w+ *= *)?(defaultdict\(.*?, )?\{\s*\(": "a dictionary as Python prints it; save it as lines of i j value",
+    rb"(?m)^\* *#variable=|^min:( *[+-]?[0-9]+( +~?x[0-9]+)+)* *;": "the pseudo-Boolean format OPB; save it as LP or MPS",
+    rb"(?m)\A\s*/\*|^(min|max)(imi[sz]e)? *:[^;]*;": "lp_solve's own dialect of LP; save it as MPS, or as CPLEX's LP",
+    rb"(?m)^p +wcnf |^h( +-?[1-9][0-9]*)+ +0 *\n(h|[0-9]+)( +-?[1-9][0-9]*)+ +0 *$": "MaxSAT's WCNF; save it as LP or MPS",
 }
 
 
-def read_graph(
-    path: str | Path,
-    file_format: str | None = None,
-    header: bool | None = None,
-    columns: Sequence[str] = (),
-    rules: EdgeRules | None = None,
-) -> LabelledGraph:
-    """Read a graph file, or standard input for `-`.
-
-    `header` settles whether a table starts with column names, and `columns` names its ends and perhaps its weight.
-    """
+def read_graph(path: str | Path, options: InputOptions | None = None, rules: EdgeRules | None = None) -> LabelledGraph:
+    """Read a graph file, or standard input for `-`."""
     with naming_the_file(path):
-        file = open_file(path, InputOptions(file_format=file_format, header=header, columns=columns), rules)
-        return _named(path, _read(file, GRAPH))
+        return _named(path, _read(open_file(path, options, rules), GRAPH))
 
 
 def read_model_file(path: str | Path, has_spins: bool, options: InputOptions) -> LabelledGraph:
@@ -55,14 +50,20 @@ def _marked(data: bytes, *, is_binary: bool) -> Format | None:
     return next((f for f in FORMATS if f.is_binary == is_binary and f.mark and re.search(f.mark, head)), None)
 
 
+def _check_readable(text: Text) -> None:
+    for pattern, what in _UNREADABLE.items():
+        if re.search(pattern, text.data[:_HEAD].lower()):
+            raise text.error(0, f"this is {what}")
+    if text.suffix in (".opb", ".wcnf"):
+        raise text.error(0, f"the format {text.suffix[1:].upper()} cannot be read; save it as LP or MPS")
+
+
 def _recognised(text: Text, role: str) -> Format:
     if role == GRAPH and (text.options.header is not None or text.options.columns):
         return format_table.UNMARKED
     if marked := _marked(text.data, is_binary=False):
         return marked
-    for pattern, what in _UNREADABLE.items():
-        if re.search(pattern, text.data[:_HEAD].lower()):
-            raise text.error(0, f"this is {what}")
+    _check_readable(text)
     for each in FORMATS:
         # Some formats of models are those of graphs under another name, so there a graph's suffix settles nothing.
         has_its_suffix = text.suffix in each.suffixes.split() and (role == GRAPH or each.model)
@@ -96,4 +97,6 @@ def _read(file: OpenedFile, role: str) -> Any:
     if given and given.is_binary:
         return _reader(given, role)(file)
     text = file.text()
+    if name == "lp":
+        _check_readable(text)
     return _reader(given or _recognised(text, role), role)(text)

@@ -4,83 +4,76 @@ import ast
 import csv
 import re
 from array import array
-from collections.abc import Sequence
+from collections.abc import Container, Iterator
+from itertools import chain, islice, takewhile
 from typing import Any
 
 import numpy as np
 
+from mqo_bench.errors import InputError
 from mqo_bench.graphs.labelled import LabelledGraph, Labels
 from mqo_bench.inputs import neighbour_lists
 from mqo_bench.inputs.formats.counted_edges import check_count
-from mqo_bench.inputs.formats.table_layout import Layout, find_layout, split
+from mqo_bench.inputs.formats.table_layout import Layout, Row, find_layout, split, try_split
 from mqo_bench.inputs.formats.text import COMMENT_MARKS, Text, is_number
 from mqo_bench.inputs.formats.text_kernels import scan_edges
-from mqo_bench.inputs.tidying import tidy, weight_attribute
+from mqo_bench.inputs.objects import weight_among
+from mqo_bench.inputs.table_columns import named_ends
+from mqo_bench.inputs.tidying import is_a_total, tidy
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.support.spelling import option
-from mqo_bench.support.words import counted
 
 _SNAP_COUNTS = re.compile(rb"(?im)^#\s*Nodes:\s*([0-9]+)\s+Edges:\s*([0-9]+)(\s+Numbered from 0)?")
-
-
-_UNIX_TIMES = (3e8, 2.5e9)
-"""From 1979 to 2049, in seconds."""
 _MISSING = ("NA", "N/A", "NaN", "nan", "NULL", "null", "None", "#N/A", "<NA>")
 
 
 def read_konect(text: Text) -> LabelledGraph:
     """Read KONECT's edges, weights and times. Each side of a bipartite graph counts from 1, so it gets a letter."""
-    layout = find_layout(text, False)
+    has_weights = len(next(text.content(), (0, ""))[1].split()) > 2
+    layout = find_layout(text, False, ["1", "2", "3"][: 2 + has_weights])
     labels, ends, weights = _read_numbered(text, layout) or _read_named(text, layout)
     if re.match(rb"%\s*bip", text.data):
         sides = [np.unique(end, return_inverse=True) for end in ends]
         labels = [f"{letter}{labels[v]}" for letter, (used, _) in zip("LR", sides, strict=True) for v in used]
         ends = np.array([sides[0][1], len(sides[0][0]) + sides[1][1]])
-        text.notes.append("it is bipartite, so the vertices of its two sides are named L1, L2, … and R1, R2, …")
     return tidy(labels, ends[0], ends[1], weights, text.notes, text.rules)
 
 
-def _note_doubts(text: Text, labels: Labels, weights: Array | None) -> None:
-    if weights is not None and len(weights):
-        low, high = _UNIX_TIMES
-        if any(low * unit < weights.min() and weights.max() < high * unit for unit in (1, 1e3, 1e6, 1e9)):
-            text.notes.append(
-                f"the weights look like Unix times; to leave them out, name only the ends with {option('columns')}"
-            )
-    if isinstance(labels, list) and (missing := next((name for name in _MISSING if name in labels), None)):
-        text.notes.append(f"read {missing!r} as one vertex; if it marks a missing end, leave that cell empty")
+def _check_for_neighbour_lists(labels: Labels, ends: Array, third: Array | None) -> None:
+    if third is not None and isinstance(labels, np.ndarray) and len(third) == len(labels) > 3:
+        rows = zip(labels[ends[0]].tolist(), labels[ends[1]].tolist(), third.tolist(), strict=True)
+        if neighbour_lists.are_mutual({vertex: listed for vertex, *listed in rows}):
+            raise neighbour_lists.doubt()
 
 
-def read_table(text: Text, header: bool | None = None, columns: Sequence[str] = ()) -> LabelledGraph:
-    layout = find_layout(text, header, columns)
+def _every_vertex(text: Text, place: int, labels: Labels, n: int) -> range:
+    """Return the n vertices that SNAP's header counts, of which only some have an edge."""
+    for first in (0, 1):
+        if isinstance(labels, np.ndarray) and np.all((labels >= first) & (labels < first + n)):
+            return range(first, first + n)
+    doubt = (
+        f"the header counts {n:,} vertices, but only {len(labels):,} have an edge, and the others' names are unknown"
+    )
+    raise text.error(place, f"{doubt}; give each a line, or pass {option('format', 'edgelist')} to leave them out")
+
+
+def read_table(text: Text) -> LabelledGraph:
+    options = text.options
+    layout = find_layout(text, options.header, options.columns)
     labels, ends, weights = _read_numbered(text, layout) or _read_named(text, layout)
-    _note_doubts(text, labels, weights)
-    if (
-        layout.weight == 2
-        and isinstance(labels, np.ndarray)
-        and weights is not None
-        and not (columns or layout.has_header)
-    ):
-        if len(weights) == len(labels) > 2:
-            rows = zip(labels[ends[0]].tolist(), labels[ends[1]].tolist(), weights.tolist(), strict=True)
-            if neighbour_lists.are_mutual({vertex: listed for vertex, *listed in rows}):
-                text.notes.append(neighbour_lists.doubt())
-        first, second = labels[ends[0][:1000]], labels[ends[1][:1000]]
-        if np.isin(weights[:1000], second).mean() > 0.8 > 4 * np.isin(first, second).mean() and np.all(
-            np.diff(first) >= 0
-        ):
-            remedy = f"if so, pass {option('columns', ['2', '3'])}"
-            text.notes.append(f"the third column names vertices, and the first looks like a time; {remedy}")
+    if not (options.columns or options.format_name or layout.header):
+        _check_for_neighbour_lists(labels, ends, weights)
     if counts := _SNAP_COUNTS.search(text.data, 0, 1 << 16):
         n, m = text.sizes(counts.start(), [counts[1].decode(), counts[2].decode()])
         check_count(text, ends.shape[1], m)
-        if counts[3] and isinstance(labels, np.ndarray) and np.all((labels >= 0) & (labels < n)):
-            return tidy(range(n), labels[ends[0]], labels[ends[1]], weights, text.notes, text.rules)
-        if n > len(labels):
-            text.notes.append(f"the header counts {n:,} vertices, but only {len(labels):,} are named by an edge")
+        if n > len(labels) and (counts[3] or options.format_name != "edgelist"):
+            vertices = _every_vertex(text, counts.start(), labels, n)
+            labels, ends = vertices, np.asarray(labels)[ends] - vertices.start
     elif not len(labels):
         raise text.error(len(text.data), "the file holds no edges")
-    return tidy(labels, ends[0], ends[1], weights, text.notes, text.rules)
+    loaded = tidy(labels, ends[0], ends[1], weights, text.notes, text.rules)
+    loaded.is_from_edges = not counts
+    return loaded
 
 
 def _renumbered(ids: Array) -> tuple[Array, Array]:
@@ -102,74 +95,119 @@ def _renumbered(ids: Array) -> tuple[Array, Array]:
 
 def _read_numbered(text: Text, layout: Layout) -> tuple[Labels, Array, Array | None] | None:
     """The fast way, for a table of nothing but numbered vertices and weights."""
-    if layout.ends != (0, 1) or (layout.width, layout.weight) not in ((2, None), (3, 2)):
+    if layout.ends != (0, 1) or layout.width > 3 or (layout.width == 3 and not text.has_plain_points):
         return None
     ids = np.empty((2, text.data.count(b"\n") + 1), np.int64)
-    weights, place, count = np.empty(ids.shape[1] if layout.weight else 0), layout.start, 0
-    while True:
+    weights, place, count = np.empty(ids.shape[1] if layout.width == 3 else 0), layout.start, 0
+    if any(_could_be_a_row(line, layout) for _, line in _above(text, layout)):
+        return None
+    while place < len(text.data):
         place, count = scan_edges(text.array, place, 0, ord(layout.delimiter), 0, 1 << 62, ids, weights, count)
-        following = next(text.content(place), None)
-        if following is None:
-            return *_renumbered(ids[:, :count]), weights[:count] if layout.weight else None
-        if following[0] == place:
-            return None
-        place = following[0]
+        for _, line in islice(text.lines(place), 1):
+            if _could_be_a_row(line, layout) or (line.strip(' \t,;|"\xa0') and not _is_a_comment(line)):
+                return None
+            place = text.after(place)
+    return *_renumbered(ids[:, :count]), weights[:count] if layout.weight else None
 
 
-def _is_hidden_row(line: str, layout: Layout) -> bool:
-    """Tell whether a comment has the shape of a row."""
-    if not line.lstrip().startswith(COMMENT_MARKS):
+def _is_a_comment(line: str) -> bool:
+    return line.lstrip().startswith(COMMENT_MARKS)
+
+
+def _could_be_a_row(line: str, layout: Layout) -> bool:
+    """Tell whether a comment has all the fields of a row, as a row has whose first name starts with # or %."""
+    if not re.match(r"\s*[#%]\w", line):
         return False
-    if layout.delimiter != " ":
-        return layout.delimiter in line and not re.match(r"\s*[#%/]+\s", line)
-    return len(line.split()) == layout.width and bool(re.match(r"\s*[#%]\w", line))
+    fields = try_split(line, layout.delimiter)
+    has_its_weight = layout.weight is None or any(map(is_number, fields[layout.weight :][:1]))
+    return len(fields) == layout.width and has_its_weight and not named_ends(fields)
 
 
-def _names_one_vertex(text: Text, place: int, line: str, layout: Layout) -> bool:
+def _above(text: Text, layout: Layout) -> Iterator[tuple[int, str]]:
+    """Yield the lines above the first plain row, unless a header has said where the rows begin."""
+    return takewhile(lambda item: item[0] < layout.start and not layout.header, text.lines())
+
+
+def _are_rows(text: Text, marked: list[Row], vertices: Container[str], layout: Layout) -> bool:
+    """Tell whether the comments that could be rows are rows."""
+    seconds = {row.cells[1] for row in marked}
+    if any(row.cells[0] in vertices or row.cells[0] in seconds for row in marked):
+        return True
+    if all(row.cells[0][1:] in vertices for row in marked):  # edges that someone has commented out
+        return False
+    if layout.header:
+        return True
+    for place, cells in (row for row in marked if row.cells[1] in vertices):
+        remedy = "for an edge, put the name in quotes, and for a comment, put a space after the mark"
+        raise text.error(place, f"{cells[0][:40]!r} may be a name, or start one of the comments: {remedy}")
+    return False
+
+
+def _rows(text: Text, layout: Layout, marked: list[Row]) -> Iterator[Row]:
+    """Yield the plain rows, and add to `marked` the comments that could be rows."""
+    for place, line in chain(_above(text, layout), text.lines(layout.start)):
+        if _is_a_comment(line) or place < layout.start:
+            if _could_be_a_row(line, layout):
+                marked.append(Row(place, split(line, layout.delimiter)))
+            continue
+        try:
+            fields = split(line, layout.delimiter)
+        except csv.Error as error:
+            raise text.error(place, str(error)) from None
+        if fields and fields != layout.header:  # joined files repeat their header
+            yield Row(place, fields)
+
+
+def _names_one_vertex(text: Text, row: Row, layout: Layout) -> bool:
     """A last line of one number may as well be an edge that was cut short."""
-    return layout.delimiter in line.strip(" ") or text.after(place) < len(text.data) or not is_number(line.strip())
+    place, after = row.place, text.after(row.place)
+    if len(row.cells) != min(layout.ends) + 1:
+        return False
+    has_a_delimiter = layout.delimiter.encode() in text.data[place:after].strip(b" \n")
+    return has_a_delimiter or after < len(text.data) or not is_number(row.cells[0])
+
+
+def _check_names(text: Text, names: list[str], last: Row | None, uses: Array) -> None:
+    """Refuse what stands in a table like a vertex, and may be none: the mark of a missing value, or a footer."""
+    for name in (name for name in _MISSING if name in names and f'"{name}"'.encode() not in text.data):
+        remedy = "for a missing end, leave the cell empty, and for a name, put it in quotes"
+        raise InputError(f"{name!r} may be a vertex, or mark a missing one: {remedy}")
+    if last and len(names) > 2 and (name := last.cells[0]) in names and uses[names.index(name)] <= 1:
+        others = [other for other in names if other not in last.cells]
+        is_text_among_numbers = not is_number(name) and all(map(is_number, others))
+        is_prose = len(last.cells) == 1 and " " in name and not any(" " in other for other in others)
+        is_a_sum = is_a_total(name) and all(is_number(cell) or not cell for cell in last.cells[1:])
+        if (is_text_among_numbers and others) or is_prose or is_a_sum:
+            raise text.error(last.place, f"{name[:40]!r} may be a vertex, or a footer; delete the line, or move it up")
 
 
 def _read_named(text: Text, layout: Layout) -> tuple[Labels, Array, Array | None]:
     index: dict[str, int] = {}
-    ends, weights, hidden = array("i"), array("d"), 0
-    alone = 0
+    ends, weights, marked, last = array("i"), array("d"), list[Row](), None
     needed = max(*layout.ends, layout.weight or 0) + 1
-    for place, line in text.lines():
-        if place < layout.start:  # a first row may look like a comment too
-            hidden += _is_hidden_row(line, layout)
-            continue
-        try:
-            if line.lstrip().startswith(COMMENT_MARKS):
-                hidden += _is_hidden_row(line, layout)
-                continue
-            fields = split(line, layout.delimiter)
-        except csv.Error as error:
-            raise text.error(place, str(error)) from None
-        if not fields:
-            continue
-        if len(fields) == min(layout.ends) + 1 and _names_one_vertex(text, place, line, layout):
+
+    def add(row: Row) -> None:
+        place, fields = row
+        if _names_one_vertex(text, row, layout):
             index.setdefault(fields[-1], len(index))
-            alone += 1
-            continue
+            return
         if not needed <= len(fields) <= layout.width:
-            hint = (
-                ""
-                if layout.has_header
-                else f"; if each row is a vertex and its neighbours, pass {option('format', 'adjlist')}"
-            )
-            raise text.error(place, f"expected {layout.width} values, found {len(fields)}{hint}")
+            hint = f"; if each row is a vertex and its neighbours, pass {option('format', 'adjlist')}"
+            raise text.error(place, f"expected {layout.width} values, found {len(fields)}{hint * (not layout.header)}")
         for column in layout.ends:
             if not fields[column]:
                 raise text.error(place, "a vertex is missing")
             ends.append(index.setdefault(fields[column], len(index)))
         if layout.weight is not None:
             weights.append(weight_in(text, place, fields[layout.weight]))
-    if alone:
-        text.notes.append(f"read {counted(alone, 'row')} with one vertex as a vertex, and no edge")
-    if hidden:
-        text.notes.append(f"skipped {counted(hidden, 'row')} as comments; quote a name that starts with #, % or //")
-    labels, positions = with_numbers(text, list(index), np.array(ends, np.int32).reshape(-1, 2).T)
+
+    for last in _rows(text, layout, marked):
+        add(last)
+    if marked and _are_rows(text, marked, index, layout):
+        for row in marked:
+            add(row)
+    _check_names(text, list(index), last, np.bincount(ends, minlength=len(index)))
+    labels, positions = with_numbers(list(index), np.array(ends, np.int32).reshape(-1, 2).T)
     return labels, positions, np.array(weights) if layout.weight is not None else None
 
 
@@ -185,26 +223,20 @@ def weight_in(text: Text, place: int, field: str) -> float:
     if not field.startswith("{"):
         return text.edge_weight(place, field)
     try:  # NetworkX writes an edge's attributes as a dictionary
-        given = {} if field.strip() == "{}" else _attributes(field)
-        name, notes = weight_attribute(given.keys()) if given.keys() - {"weight"} else ("weight", [])
-        weight = given.get(name, 1)
-        text.notes += [note for note in notes if note not in text.notes and len(text.notes) < 9]
-    except (ValueError, SyntaxError, AttributeError, TypeError, RecursionError):
+        given = {} if field.strip() == "{}" else dict(_attributes(field))
+    except (ValueError, SyntaxError, TypeError, RecursionError):
         raise text.error(place, f"cannot read the attributes {field[:60]!r}") from None
-    return text.weight(place, str(weight))
+    return weight_among(given, text.rules)
 
 
-def with_numbers(text: Text, names: list[str], ends: Array) -> tuple[Labels, Array]:
+def with_numbers(names: list[str], ends: Array) -> tuple[Labels, Array]:
     """Turn names into numbers in ascending order if they all are whole numbers, so the file's spelling is no matter."""
     numbers = list(map(as_whole_number, names))
-    if None not in numbers:
-        labels, positions = np.unique(np.array(numbers, np.int64), return_inverse=True)
-        return labels, positions[ends]
-    if len(odd := [name for name in names if not is_number(name)]) * 2 < len(names) and odd:
-        text.notes.append(f"most vertices are numbers, but {odd[0][:40]!r} is not; all were read as names")
-    if text.encoding in ("windows-1252", "latin-1") and not all(map(str.isascii, names)):
-        text.notes.append(f"the file is not UTF-8, so its names were read as {text.encoding.capitalize()}")
-    return names, ends
+    thousands = sum(name[-4:] in (".000", ",000") for name in names)  # beside 1, the name 1.000 is a thousand
+    if None in numbers or 0 < thousands < len(names):
+        return names, ends
+    labels, positions = np.unique(np.array(numbers, np.int64), return_inverse=True)
+    return labels, positions[ends]
 
 
 def as_whole_number(name: str) -> int | None:

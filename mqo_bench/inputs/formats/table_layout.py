@@ -4,21 +4,26 @@ import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice, pairwise
+from itertools import islice
 from typing import NamedTuple
 
+from mqo_bench.errors import InputError, Readings
 from mqo_bench.inputs.formats.text import Text, is_number
-from mqo_bench.inputs.tidying import WEIGHT_NAMES
+from mqo_bench.inputs.table_columns import (
+    MISSING,
+    are_times,
+    check_first_column,
+    choose_columns,
+    is_a_quantity,
+    named_ends,
+    names_source_and_target,
+)
+from mqo_bench.inputs.tidying import key_of
 from mqo_bench.support.spelling import option
 
-_SAMPLE = 200
-_SOURCES = ("source", "from", "src", "start", "head", "origin", "fromnode", "sourcenode")
-_TARGETS = ("target", "to", "dst", "dest", "destination", "end", "tail", "tonode", "targetnode", "tgt")
-_NUMBERED = re.compile(r"(node|vertex|id|name|v|n)[12ab]|node|vertex|id|name")
-_LETTER_PAIRS = (["u", "v"], ["i", "j"])
+_SAMPLE, _MOST_TITLES = 200, 5
 _TUPLE = r"\([^()]*\)"
-_WIDEST_UNNAMED = 4
-"""Ends, a weight and a time. A wider table of numbers without a header is more likely something else."""
+_WITHOUT_A_HEADER = (".edges", ".edgelist", ".el", ".snap")
 
 
 class Row(NamedTuple):
@@ -34,14 +39,15 @@ class Layout:
     width: int
     ends: tuple[int, int] = (0, 1)
     weight: int | None = None
-    has_header: bool = False
+    header: list[str] | None = None
 
 
 def split(line: str, delimiter: str) -> list[str]:
     """Split a line into trimmed fields, without the empty ones at its end. Raises `csv.Error` on an open quote."""
     if delimiter == " ":
         line, brace, attributes = line.partition(" {") if line.rstrip().endswith("}") else (line, "", "")
-        line = re.split(r"\s#", line)[0] if "#" in line and '"' not in line else line
+        if "#" in line and '"' not in line:  # a comment ends the line, but the second name may start with # too
+            line = re.sub(r"^(\s*\S+\s+\S+.*?)\s#.*", r"\1", re.sub(r"\s#(\s.*|$)", "", line))
         if '"' not in line:
             words = re.findall(rf"{_TUPLE}|[^ \t]+", line) if "(" in line or "\xa0" in line else line.split()
             return [word.strip() for word in words if word.strip()] + (["{" + attributes] if brace else [])
@@ -81,8 +87,10 @@ def delimiter_and_start(text: Text) -> tuple[str, int]:
     """Return a table's delimiter, and the place after the line in which a spreadsheet may have declared it."""
     sample = list(islice(text.content(), _SAMPLE))
     if sample and (declared := re.fullmatch(r'"?sep=(.)"?\s*', sample[0][1], re.IGNORECASE)):
-        return declared[1], text.after(sample[0][0])
-    return find_delimiter([line for _, line in sample]), 0
+        text.delimiter = declared[1]
+        return text.delimiter, text.after(sample[0][0])
+    text.delimiter = find_delimiter([line for _, line in sample])
+    return text.delimiter, 0
 
 
 def all_rows(text: Text) -> list[Row]:
@@ -101,20 +109,7 @@ def all_rows(text: Text) -> list[Row]:
 
 
 def column_keys(fields: list[str]) -> list[str]:
-    return [re.sub(r"[\W_]", "", field.lower()) for field in fields]
-
-
-def named_ends(fields: list[str]) -> tuple[int, int] | None:
-    keys = column_keys(fields)
-    source, target = (
-        [i for i, key in enumerate(keys) if key.removesuffix("id") in names] for names in (_SOURCES, _TARGETS)
-    )
-    if source and target:
-        return source[0], target[0]
-    for i, (one, other) in enumerate(pairwise(keys)):
-        if (one[:-1] == other[:-1] and all(map(_NUMBERED.fullmatch, (one, other)))) or [one, other] in _LETTER_PAIRS:
-            return i, i + 1
-    return (0, 1) if len(keys) > 1 and all(map(_NUMBERED.fullmatch, keys[:2])) else None
+    return list(map(key_of, fields))
 
 
 def _occurs_again(text: Text, place: int, names: list[str]) -> bool:
@@ -148,35 +143,41 @@ def _chosen(text: Text, place: int, layout: Layout, names: list[str], columns: S
     return layout
 
 
-def _is_header(text: Text, place: int, fields: list[str], body: list[list[str]], delimiter: str) -> bool:
-    if (
-        _is_pandas_header(fields)
-        and body
-        and (not fields[0] or not any(is_number(cell) for row in body for cell in row[:2]))
-    ):
+def _has_words_over_numbers(fields: list[str], body: list[list[str]]) -> bool:
+    columns = (i for i, field in enumerate(fields) if field and not is_number(field) and field.lower() not in MISSING)
+    return bool(body) and any(all(len(row) > i and is_number(row[i]) for row in body) for i in columns)
+
+
+def _are_alike(fields: list[str], body: list[list[str]]) -> bool:
+    """Tell whether two names are of the kind that the rows below have, as v1 is of the kind of v7."""
+    stems = {name.rstrip("0123456789") for row in body for name in row[:2]}
+    if all(len(name) == 1 for name in (*stems, *fields[:2])) and not named_ends(fields):
         return True
-    number = text.line_number(place)
-    if _is_pandas_header(fields) and body and delimiter != " " and not _occurs_again(text, place, ["0"]):
-        doubt = f"if it is the header that pandas gives unnamed columns, pass {option('header', True)}"
-        text.notes.append(f"read line {number} ({', '.join(fields)}) as an edge; {doubt}")
-    if all(map(is_number, fields[:2])):
-        return False
-    words_over_numbers = bool(body) and any(
-        not is_number(field) and all(len(row) > i and is_number(row[i]) for row in body)
-        for i, field in enumerate(fields)
-        if i < 2 or column_keys(fields)[i] in WEIGHT_NAMES
-    )
-    if named_ends(fields):
-        if words_over_numbers or column_keys(fields)[0] in _SOURCES[:3] or len(fields) > 2:
+    return all(name[-1:].isdigit() and name.rstrip("0123456789") in stems for name in fields[:2])
+
+
+def _is_header(text: Text, place: int, fields: list[str], body: list[list[str]]) -> bool:
+    if _is_pandas_header(fields) and body:
+        if not fields[0] or not any(is_number(cell) for row in body for cell in row[:2]):
             return True
-        is_header = not _occurs_again(text, place, fields[:2])
-    elif _occurs_again(text, place, fields[:2]) and not any(key in WEIGHT_NAMES for key in column_keys(fields)[2:]):
+        if text.delimiter != " " and not _occurs_again(text, place, ["0"]):  # too many edge lists start so to refuse
+            doubt = f"if it is the header that pandas gives unnamed columns, pass {option('header', True)}"
+            text.notes.append(f"read line {text.line_number(place)} ({', '.join(fields)}) as an edge; {doubt}")
+    if any(map(is_number, fields[:2])):
         return False
-    else:
-        is_header = words_over_numbers and not any(map(is_number, fields))
-    taken, other = ("a header", option("header", False)) if is_header else ("an edge", option("header", True))
-    text.notes.append(f"read line {number} ({', '.join(fields)[:60]}) as {taken}; if it is not, pass {other}")
-    return is_header
+    if _has_words_over_numbers(fields, body) or names_source_and_target(fields):
+        return True
+    has_a_weight = any(is_a_quantity(field) or field.startswith("{") for field in fields[2:])
+    if has_a_weight or not body or _occurs_again(text, place, fields[:2]) or _are_alike(fields, body):
+        return False
+    could_be_letters = all(len(name) == 1 for row in (fields, *body) for name in row[:2])
+    if named_ends(fields) and not could_be_letters:
+        return True
+    is_a_plain_list = text.suffix in _WITHOUT_A_HEADER or text.options.format_name in ("edgelist", "snap")
+    if is_a_plain_list or any(map(str.isdigit, "".join(fields[:2]))):
+        return False
+    doubt = f"{', '.join(fields)[:60]!r} may name the columns, or be an edge whose ends have no other"
+    raise text.doubt(place, doubt, {"a header": ("header", True), "an edge": ("header", False)})
 
 
 def _commented_header(text: Text, first: tuple[int, list[str]], delimiter: str, columns: Sequence[str]) -> Row | None:
@@ -188,78 +189,70 @@ def _commented_header(text: Text, first: tuple[int, list[str]], delimiter: str, 
     return Row(place, names) if is_header and len(names) == len(first[1]) else None
 
 
-def doubt_about_ends(names: Sequence[object], ends: Sequence[int]) -> str:
-    return (
-        f"read {names[ends[0]]!r} and {names[ends[1]]!r} as the ends of an edge; for others, pass {option('columns')}"
-    )
+def _without_titles(rows: list[Row], delimiter: str, header: bool | None) -> list[Row]:
+    for _ in range(min(_MOST_TITLES, len(rows) - 1)):
+        fields, below = rows[0].cells, [row.cells for row in rows[1:]]
+        is_prose = not any(map(is_number, fields[:1])) and not named_ends(fields)
+        above_header = header is None and any(named_ends(row) and len(row[0]) > 2 for row in below[:2])
+        above_numbers = delimiter == " " and all(is_number(word) for row in below for word in row)
+        is_a_vertex = len(fields) == 1 and any(fields[0] in row for row in below)
+        is_narrower = len(fields) == 1 or (above_numbers and len(fields) != len(below[0]))
+        if is_a_vertex or not (is_prose and (is_narrower or above_header)):
+            break
+        rows = rows[1:]
+    return rows
+
+
+def _unnamed_columns(text: Text, layout: Layout, rows: list[list[str]]) -> Layout:
+    """Without a header, a row is two ends, perhaps a weight, and after a weight perhaps a time."""
+    third = [row[2] for row in rows if len(row) > 2]
+    if len(rows[0]) > 2 and any(is_a_quantity(word) or word.lower() in MISSING or word[:1] == "{" for word in third):
+        layout.weight = 2
+    has_times = layout.weight and layout.width == 4 and are_times([row[-1] for row in rows if row])
+    if layout.width > 2 + (layout.weight is not None) and not has_times:
+        if len(rows) <= 2 and layout.width > 4:
+            kind = "an edge index, with a row for each end, and " if len(rows) == 2 else ""
+            raise text.error(layout.start, f"with {layout.width} values on a line, this is {kind}no table of edges")
+        doubt = f"it has {layout.width} columns and no header"
+        readings: Readings = {
+            "edges in the first two": ("columns", ["1", "2"]),
+            "lists of neighbours": ("format", "adjlist"),
+        }
+        raise text.doubt(layout.start, doubt, readings)
+    if layout.weight:
+        check_first_column(["1", "2", "3"], rows, {"lists of neighbours": ("format", "adjlist")})
+    if layout.weight and text.rules.needs_weights and are_times(third):
+        readings = {"no weights": ("columns", ["1", "2"]), "those as the weights": ("columns", ["1", "2", "3"])}
+        raise text.doubt(layout.start, "the third column looks like Unix times", readings)
+    return layout
 
 
 def find_layout(text: Text, header: bool | None, columns: Sequence[str] = ()) -> Layout:
     delimiter, start = delimiter_and_start(text)
-    rows = [(place, try_split(line, delimiter)) for place, line in islice(text.content(start), _SAMPLE)]
+    rows = [Row(place, try_split(line, delimiter)) for place, line in islice(text.content(start), _SAMPLE)]
     if not rows:
         return Layout(delimiter, len(text.data), 2)
-
-    for _ in range(min(5, len(rows) - 1)):
-        (place, fields), below = rows[0], [fields for _, fields in rows[1:]]
-        is_prose = not any(map(is_number, fields[:1])) and not named_ends(fields)
-        above_header = header is None and is_prose and any(named_ends(row) and len(row[0]) > 2 for row in below[:2])
-        above_numbers = is_prose and delimiter == " " and all(is_number(w) for row in below for w in row)
-        if not (is_prose and (len(fields) == 1 or above_header or (above_numbers and len(fields) != len(below[0])))):
-            break
-        text.note_title(place)
-        rows.pop(0)
-
+    rows = _without_titles(rows, delimiter, header)
     if header is not False and (commented := _commented_header(text, rows[0], delimiter, columns)):
         rows, header = [commented, *rows], True
-    (place, fields), body = rows[0], [fields for _, fields in rows[1:]]
+    (place, fields), body = rows[0], [row.cells for row in rows[1:] if row.cells != rows[0].cells]
     if header is None and not all(str(column).isdecimal() for column in columns):
         header = True
-    has_row_names = bool(body) and all(len(row) == len(fields) + 1 for row in body) and not any(map(is_number, fields))
-    has_row_names = (
-        has_row_names and len(fields) > 1 and len({row[0] for row in body}) == len(body) and header is not False
-    )
-    if has_row_names and (named_ends(fields) or [row[0] for row in body] == [str(i + 1) for i in range(len(body))]):
-        fields, header = ["", *fields], True  # R's write.table has no name for that column
-    if not (_is_header(text, place, fields, body, delimiter) if header is None else header):
-        layout = Layout(delimiter, place, max(2, len(fields), *(min(2, len(row)) for row in body)))
-        if columns:
-            return _chosen(text, place, layout, [], columns)
-        if header is None and len(fields) > _WIDEST_UNNAMED and sum(map(is_number, fields)) > _WIDEST_UNNAMED:
-            seems = (
-                "an edge index, with a row for each end, and no table of edges"
-                if len(body) == 1
-                else "no table of edges"
-            )
-            formats = f"{option('format', 'adjlist')}, {option('format', 'matrix')}"
-            remedy = f"save it as one, or pass {formats} or {option('columns')}"
-            raise text.error(place, f"with {len(fields)} values on a line, this seems to be {seems}; {remedy}")
-        third = [row[2] for row in (fields, *body) if len(row) > 2]
-        if len(fields) > 2 and any(
-            is_number(word) or word.lower() in ("nan", "inf") or word[:1] == "{" for word in third
-        ):
-            layout.weight = 2
-        if len(fields) > 2 + (layout.weight is not None):
-            remedy = f"for others pass {option('columns')}, and for lists of neighbours {option('format', 'adjlist')}"
-            used = "the third as the weight" if layout.weight else "no weights"
-            text.notes.append(
-                f"of {len(fields)} columns, read the first two as the ends of an edge, and {used}; {remedy}"
-            )
-        return layout
-
+    is_one_short = bool(body) and len(fields) > 1 and all(len(row) == len(fields) + 1 for row in body)
+    if is_one_short and header is not False and not any(map(is_number, fields)):
+        side = [row[0] for row in body]
+        if (named_ends(fields) and len(set(side)) == len(side)) or side == [str(i + 1) for i in range(len(body))]:
+            fields, header = ["", *fields], True  # R's write.table has no name for its column of row names
+    if not (_is_header(text, place, fields, body) if header is None else header):
+        layout = Layout(delimiter, place, max(2, len(fields)))
+        return _chosen(text, place, layout, [], columns) if columns else _unnamed_columns(text, layout, [fields, *body])
+    layout = Layout(delimiter, text.after(place), max(2, len(fields)), header=rows[0].cells)
     if columns:
-        return _chosen(text, place, Layout(delimiter, text.after(place), len(fields), has_header=True), fields, columns)
+        return _chosen(text, place, layout, fields, columns)
     if _is_pandas_header(fields):
         fields = [{"0": "source", "1": "target", "2": "weight"}.get(field, field) for field in fields]
-    ends, keys = named_ends(fields) or ((1, 2) if not fields[:1] or not fields[0] else (0, 1)), column_keys(fields)
-    if header is None and any(key in ("weight", "weights") for i, key in enumerate(keys) if i in ends):
-        raise text.error(
-            place, "the header has a weight where an end of the edge should be; name the ends source and target"
-        )
-    weight = next((keys.index(name) for name in WEIGHT_NAMES if name in keys and keys.index(name) not in ends), None)
-    if unused := [field for i, field in enumerate(fields) if i not in (*ends, weight) and field]:
-        if not named_ends(fields):
-            text.notes.append(doubt_about_ends(fields, ends))
-        hint = "" if weight is not None else "; name a column 'weight' to use it"
-        text.notes.append(f"ignored the column{'s' * (len(unused) > 1)} {', '.join(map(repr, unused))[:200]}{hint}")
-    return Layout(delimiter, text.after(place), max(2, len(fields)), ends, weight, has_header=True)
+    try:
+        layout.ends, layout.weight = choose_columns(fields, body, text.rules)
+    except InputError as error:
+        raise error.prefixed(f"line {text.line_number(place)}: ") from None
+    return layout

@@ -5,19 +5,30 @@ import math
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import cached_property
 
 import numpy as np
 from bs4.dammit import EncodingDetector, UnicodeDammit
 
-from mqo_bench.errors import InputError
+from mqo_bench.errors import InputError, ambiguous
 from mqo_bench.graphs import limits
 from mqo_bench.inputs.options import EdgeRules, InputOptions
+from mqo_bench.kernels.arrays import Array
+from mqo_bench.support.spelling import Value
 
 COMMENT_MARKS = ("#", "%", "//")
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _SMALL_WHOLE_NUMBER = re.compile(r"-?[0-9]{1,15}")
+_ONE_GROUP = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+"""Its mark may be the decimal one, or stand between thousands."""
+_GROUPS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,'’ \xa0\u202f])[0-9]{3}(\1[0-9]{3})*((?!\1)[.,][0-9]*)?")
+_SHOWS_ITS_DECIMAL_MARK = {
+    mark: rb"[+-]?(?![1-9]\d{0,2}[%b]\d{3}\b)(\d*|\d{1,3}([%b]\d{3})+)[%b]\d+|\d{1,3}([%b]\d{3}){2,}"
+    % (mark.encode(), other, mark.encode(), other)
+    for mark, other in ((".", b","), (",", b"."))
+}
 
 
 def is_number(word: str) -> bool:
@@ -53,7 +64,8 @@ class Text:
         self.vertex_weight_fault = ""
         legacy = EncodingDetector.find_declared_encoding(data) or "windows-1252"
         decoded = UnicodeDammit(data or b"\n", user_encodings=[json.detect_encoding(data), legacy, "latin-1"])
-        self.encoding = str(decoded.original_encoding)
+        self.delimiter = " "
+        """That of its cells, once a reader of tables has found it."""
         data = unicodedata.normalize("NFC", decoded.unicode_markup or "").encode().removesuffix(b"\x1a")
         if b"\r" in data:
             data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -85,6 +97,9 @@ class Text:
     def error(self, place: int, cause: str) -> InputError:
         return InputError(f"line {self.line_number(place)}: {cause}")
 
+    def doubt(self, place: int, doubt: str, readings: Mapping[str, tuple[str, Value]]) -> InputError:
+        return ambiguous(doubt, readings).prefixed(f"line {self.line_number(place)}: ")
+
     def cut_short(self, cause: str) -> InputError:
         return self.error(len(self.data), f"the file is cut short: {cause}")
 
@@ -94,19 +109,60 @@ class Text:
         return int(re.split("[.,]", word)[0])
 
     def edge_weight(self, place: int, word: str) -> float:
-        """Do as `weight`, but let any spelling of "no number" pass where the weights are going to be ignored."""
-        is_blank = re.fullmatch(r"(?i)[+-]?(nan?|inf(inity)?|n/a|null|none|[0-9.]+e\+?[3-9][0-9]{2,})?", word.strip())
-        return math.nan if is_blank and not self.rules.needs_weights else self.weight(place, word)
+        """Do as `weight`, unless the weights are going to be ignored."""
+        return self.weight(place, word) if self.rules.needs_weights else 1.0
 
     def weight(self, place: int, word: str) -> float:
         if _SMALL_WHOLE_NUMBER.fullmatch(word):  # as most are, in files of a million lines
             return float(word)
-        word = word.replace("−", "-")
-        if not is_number(word) or not math.isfinite(value := float(word.replace(",", "."))):
+        digits = word.replace("−", "-")
+        if _ONE_GROUP.fullmatch(digits):
+            if self.decimal_mark is None:
+                readings = {"point": word.replace(",", ""), "comma": word.replace(".", "").replace(",", ".")}
+                doubt = f"{word!r} may have decimals, or a mark between thousands"
+                raise self.doubt(place, doubt, {number: ("decimal", mark) for mark, number in readings.items()})
+            digits = digits if self.decimal_mark in digits else re.sub("[.,]", "", digits)
+        elif grouped := _GROUPS.fullmatch(digits):
+            digits = digits.replace(grouped[1], "")
+        if not is_number(digits) or not math.isfinite(value := float(digits.replace(",", "."))):
             raise self.error(place, f"the weight {word[:40]!r} is not a finite number")
-        if re.fullmatch(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}", word) and not any("decimal" in n for n in self.notes):
-            self.notes.append(f"read the comma in {word!r} as a decimal comma, not as a thousands separator")
         return value
+
+    def numbers(self, place: int, cells: list[str], words: Mapping[str, float]) -> Array:
+        """Read a row of a matrix. `words` has the values of what else may stand in a cell, in lower case."""
+        if self.has_plain_points:
+            with suppress(ValueError):
+                return np.array(cells, np.float64)
+        return np.array([words[key] if (key := cell.lower()) in words else self.weight(place, cell) for cell in cells])
+
+    def _has_a_cell(self, pattern: bytes, mark: str) -> bool:
+        """A mark that also parts the cells is inside one only between quotes."""
+        border = b'"' if mark == self.delimiter else rb'\s";|' + b"," * (self.delimiter == ",")
+        needed = b'"' if mark == self.delimiter else mark.encode()
+        cell = rb"(?<![^%b])(?:%b)(?![^%b])" % (border, pattern, border)
+        return needed in self.data and re.search(cell, self.data) is not None
+
+    @cached_property
+    def decimal_mark(self) -> str | None:
+        """That which the other numbers show, or else the delimiter's convention. None if that leaves it open."""
+        if self.options.decimal:
+            return {"point": ".", "comma": ","}[self.options.decimal]
+        if not self._has_a_cell(rb"[+-]?[\d.]*\d,[\d.,]+", ","):
+            is_plain = self.delimiter != ";" or self._has_a_cell(_SHOWS_ITS_DECIMAL_MARK["."], ".")
+            return "." if is_plain or not self._has_a_cell(_ONE_GROUP.pattern.encode(), ".") else None
+        shown = [
+            mark
+            for mark, pattern in _SHOWS_ITS_DECIMAL_MARK.items()
+            if any(self._has_a_cell(pattern, inside) for inside in ".,")
+        ]
+        if not shown and self.delimiter == ";":
+            return ","
+        return shown[0] if len(shown) == 1 else None
+
+    @cached_property
+    def has_plain_points(self) -> bool:
+        """Whether a number such as 1.250 means what it does in a program, so that the quick readers will do."""
+        return b"." not in self.data or self.decimal_mark == "."
 
     def sizes(self, place: int, words: list[str]) -> tuple[int, int]:
         """Read a header's counts of vertices and edges, and refuse them if they are beyond the limits."""
@@ -121,9 +177,6 @@ class Text:
             raise self.error(place, str(error)) from None
         return n, m
 
-    def note_title(self, place: int) -> None:
-        self.notes.append(f"skipped line {self.line_number(place)} as a title")
-
     def numeric_header(self) -> tuple[int, list[str]]:
         """Return the first line that starts with a number. A title above it is skipped."""
         for seen, (place, line) in enumerate(self.content()):
@@ -132,5 +185,4 @@ class Text:
                 return place, words
             if seen == 3:
                 break
-            self.note_title(place)
         raise self.error(0, "no header with the numbers of vertices and edges")

@@ -5,13 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from mqo_bench.graphs.program import as_program
 from mqo_bench.problems import BINARY
 from mqo_bench.solvers.base import SolverFailed
-from mqo_bench.solvers.external.ilp import IlpSolver, Model, build_model
+from mqo_bench.solvers.external.ilp import IlpSolver, Model, build_model, relaxed
 from mqo_bench.solvers.parameters import Parameter
-from mqo_bench.solvers.run import Run
+from mqo_bench.solvers.run import Run, clock
 
 _NODES_PER_SECOND = 300
+_SHARE_BEFORE_THE_RELAXATION = 0.6
+"""Most solutions of the relaxation are the program's too, so the search goes on in the rest."""
 
 
 def counted_options(seconds: float) -> dict[str, object]:
@@ -53,20 +56,29 @@ class Highs(IlpSolver):
         self.search(run, {"threads": run.threads, "presolve": "on" if params["presolve"] else "off"})
 
     def search(self, run: Run, options: dict[str, object]) -> None:
+        """HiGHS's word on constraints that are not sound counts for nothing. A relaxation then gives the bound."""
+        program = build_model(run.problem, run.graph)
+        if program.has_sound_rows:
+            self._search(run, program, options, run.remaining())
+            return
+        self._search(run, program, options, _SHARE_BEFORE_THE_RELAXATION * run.remaining())
+        self._search(run, build_model(run.problem, relaxed(as_program(run.graph))), options, run.remaining())
+
+    def _search(self, run: Run, program: Model, options: dict[str, object], seconds: float) -> None:
         import highspy
 
-        program = build_model(run.problem, run.graph)
+        began = clock()
         solver = loaded(program, {"random_seed": run.seed % 2**31, **options})
-        if run.problem == BINARY and run.start is not None:
+        if run.problem == BINARY and (best := run.start if run.solution is None else run.solution) is not None:
             heads, tails, _ = run.graph.edges()
-            start = np.append(run.start, run.start[heads] & run.start[tails]).astype(np.float64)
+            start = np.append(best, best[heads] & best[tails]).astype(np.float64)
             solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         solver.cbMipImprovingSolution.subscribe(lambda event: self.offer(run, event.data_out.mip_solution))
         if run.problem == BINARY:  # HiGHS may be killed before it ends
             solver.cbMipInterrupt.subscribe(
                 lambda event: self.report_bound(run, program, event.data_out.mip_dual_bound)
             )
-        solver.setOptionValue("time_limit", run.remaining())
+        solver.setOptionValue("time_limit", max(0.0, seconds - (clock() - began)))
         has_failed, status = solver.run() == highspy.HighsStatus.kError, solver.getModelStatus()
         optimal = status == highspy.HighsModelStatus.kOptimal and program.is_resolved
         if solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:

@@ -5,10 +5,12 @@ Each maximises `objective`·z subject to `lowest` ≤ `matrix`·z ≤ `limits`.
 
 import importlib.util
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from mqo_bench.graphs.constraints import Constraints
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.graphs.program import Program
 from mqo_bench.kernels.arrays import Array
@@ -18,8 +20,10 @@ from mqo_bench.solvers.run import Run
 
 _SMALLEST_COEFFICIENT, _LARGEST_COEFFICIENT = 1e-3, 1e7
 """The range in which the solvers' absolute tolerances, and float64 sums, leave a proof sound."""
-_WIDEST_ROW = 1e6
-"""A variable counts as whole within 1e-6, so that times a larger coefficient it could stand in for the smallest."""
+_WIDEST_ROW = 1e5
+"""The most units that a constraint's coefficient may have. A variable counts as whole within 1e-6, so beyond this a
+solver cannot tell sums apart that differ by one unit, and it has been seen to cut off the optimum."""
+_MOST_DECIMALS = 9
 _TOLERANCE, _INFINITE = 1e-6, 1e30
 
 
@@ -35,7 +39,7 @@ class Model(NamedTuple):
     resolution: float
     """The least difference between two values that a proof must tell apart, scaled like the objective."""
     has_sound_rows: bool = True
-    """Whether the coefficients of each constraint are close enough in size for a solver's tolerances."""
+    """Whether a solver's tolerances let it tell all sums of each constraint apart."""
 
     @property
     def is_resolved(self) -> bool:
@@ -70,24 +74,75 @@ def model_size(problem: Problem, graph: Graph) -> tuple[int, int]:
     return graph.n + variables * graph.m, constraints * graph.m
 
 
+def _units(numbers: Array, starts: Array) -> Array:
+    """Return, for each run of numbers, the least by which two sums of them can differ: 0.01 for prices in cents.
+
+    It is 0 where they have too many digits for that, and 1 for an empty run.
+    """
+    units, is_filled = np.ones(len(starts) - 1), starts[1:] > starts[:-1]
+    found = np.zeros(np.count_nonzero(is_filled))
+    for decimals in range(_MOST_DECIMALS + 1):
+        if found.all():
+            break
+        scaled = np.abs(numbers) * 10.0**decimals
+        whole = np.rint(scaled)
+        is_whole = (np.abs(scaled - whole) <= 1e-14 * scaled) & (scaled < (1e12 if decimals else 2**53))
+        divisors = np.gcd.reduceat(np.where(is_whole, whole, 0).astype(np.int64), starts[:-1][is_filled])
+        fits = np.logical_and.reduceat(is_whole, starts[:-1][is_filled]) & (found == 0)
+        found[fits] = divisors[fits] / 10.0**decimals
+    units[is_filled] = found
+    return units
+
+
 def _resolution(objective: Array) -> float:
-    """Return the smallest coefficient. Whole ones may differ by far less than that, down to their common divisor."""
+    """Return the least difference between two values that a proof must see.
+
+    Coefficients with all their digits have none. There it is that between two of them, down to the ninth digit.
+    """
     sizes = np.abs(objective[objective != 0])
-    if not len(sizes):
-        return 1.0
-    return float(np.gcd.reduce(sizes.astype(np.int64)) if np.array_equal(sizes, np.rint(sizes)) else sizes.min())
+    if unit := _units(sizes, np.array([0, len(sizes)]))[0]:
+        return float(unit)
+    return float(min(sizes.min(), max(np.diff(np.unique(sizes), prepend=0).min(), 1e-9 * sizes.max())))
 
 
 def _scale(objective: Array) -> float:
-    """Return the power of two that lifts the smallest coefficient to 1, as far as the largest allows.
+    """Return the power of two that lifts the resolution to 1, as far as the largest coefficient allows.
 
-    The solvers' tolerances are absolute, near 1e-6, so they take smaller coefficients for 0 and call any cut optimal.
+    The solvers' tolerances are absolute, near 1e-6, so they take smaller differences for 0 and call any cut optimal.
     """
     sizes = np.abs(objective[objective != 0])
     if not len(sizes):
         return 1.0
-    wanted = max(1 / sizes.min(), _SMALLEST_COEFFICIENT / _resolution(objective))
-    return float(2.0 ** np.ceil(np.log2(min(wanted, _LARGEST_COEFFICIENT / sizes.max()))))
+    return float(2.0 ** np.ceil(np.log2(min(1 / _resolution(objective), _LARGEST_COEFFICIENT / sizes.max()))))
+
+
+def _has_sound_rows(constraints: Constraints) -> Array:
+    largest = constraints.by_row(np.abs(constraints.coefficients), np.maximum)
+    return np.asarray(largest <= _WIDEST_ROW * _units(constraints.coefficients, constraints.starts))
+
+
+def relaxed(program: Program) -> Program:
+    """Return a program with sound constraints that every solution of this one meets, so that its bounds hold here.
+
+    A constraint that is not sound becomes one for each of its limits, in coarser units, and rounded to allow more.
+    """
+    own = program.constraints
+    is_sound = _has_sound_rows(own)
+    grid = 2 * own.by_row(np.abs(own.coefficients), np.maximum) / _WIDEST_ROW
+    grid[is_sound] = 1
+    entries, is_kept, count = own.coefficients / grid[own.rows], is_sound[own.rows], len(own)
+    unlimited = np.full(count, np.inf)
+    highest = np.where(is_sound, own.highest, np.floor((own.highest + own.tolerance) / grid + _TOLERANCE))
+    lowest = np.where(is_sound, -np.inf, np.ceil((own.lowest - own.tolerance) / grid - _TOLERANCE))
+    rounded = Constraints.summing(
+        rows=np.append(own.rows, count + own.rows[~is_kept]),
+        members=np.append(own.members, own.members[~is_kept]),
+        coefficients=np.append(np.where(is_kept, entries, np.floor(entries)), np.ceil(entries[~is_kept])),
+        lowest=np.append(np.where(is_sound, own.lowest, -np.inf), lowest),
+        highest=np.append(highest, unlimited),
+        names=[*own.names, *own.names],
+    )
+    return replace(program, constraints=rounded)
 
 
 def linear_part(program: Program) -> Model:
@@ -95,7 +150,7 @@ def linear_part(program: Program) -> Model:
     from scipy.sparse import csr_matrix
 
     constraints, sizes = program.constraints, np.abs(program.constraints.coefficients)
-    smallest, largest = constraints.by_row(sizes, np.minimum), constraints.by_row(sizes, np.maximum)
+    smallest = constraints.by_row(sizes, np.minimum)
     factors = 2.0 ** -np.floor(np.log2(np.where(smallest > 0, smallest, 1)))
     entries = constraints.coefficients * factors[constraints.rows], constraints.members, constraints.starts
     terms = np.append(program.vertex_weights, program.weights)
@@ -107,7 +162,7 @@ def linear_part(program: Program) -> Model:
         limits=constraints.highest * factors,
         scale=scale,
         resolution=_resolution(terms) * scale,
-        has_sound_rows=bool(np.all(largest <= _WIDEST_ROW * smallest)),
+        has_sound_rows=bool(_has_sound_rows(constraints).all()),
     )
 
 

@@ -1,4 +1,4 @@
-"""mQO: ascend from a degree-based start, reset T_gs times, and search locally. It comes in three readings."""
+"""mQO: ascend from a degree-based start, reset T_gs times, and search locally. It comes in two readings."""
 
 from mqo_bench.problems import MAXCUT, MIS, MWIS
 from mqo_bench.solvers.built_in import CompiledSolver
@@ -31,7 +31,8 @@ class Mqo(CompiledSolver):
         return super().memory(run) + 100 * run.graph.m * (run.problem == MWIS)
 
     def solve(self, run: Run) -> None:
-        search = _SEARCHES[run.problem](run, self.reading)
+        restarts = run.params.get("restarts") or self.reading.restarts
+        search = _SEARCHES[run.problem](run, self.reading._replace(restarts=restarts))
         for loop in run.loop():
             record = run.best
             search.restart(is_noisy=loop > 0 or not self.reading.scales_start)
@@ -54,9 +55,6 @@ class MqoPrinted(Mqo):
     known = settings.PRINTED
     problems: tuple[str, ...] = (MIS, MAXCUT)
 
-
-class MqoRestart(MqoPrinted):
-    name = "mqo-restart"
-    summary = "mqo-printed with the authors' restarts and γ, and none of their other departures"
-    reading = settings.BY_THE_PAPER._replace(restarts=True)
-    known = settings.with_defaults(settings.PRINTED, {MIS: {"gamma": 1.01}})
+    def parameters(self, problem: str) -> dict[str, Parameter]:
+        restarts = Parameter(bool, "reset from the best of the outer loop, as the authors' scripts do; default: false")
+        return super().parameters(problem) | {"restarts": restarts}

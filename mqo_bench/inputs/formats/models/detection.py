@@ -3,6 +3,7 @@
 import re
 from itertools import islice
 
+from mqo_bench.errors import ambiguous
 from mqo_bench.inputs.formats.models.listed import (
     CONVENTIONS,
     ISING,
@@ -13,6 +14,7 @@ from mqo_bench.inputs.formats.models.listed import (
 from mqo_bench.inputs.formats.models.tables import read_model_table
 from mqo_bench.inputs.formats.text import Text, is_number, words_of
 from mqo_bench.inputs.written_models import WrittenModel
+from mqo_bench.support.spelling import option
 
 _LONGEST_PREAMBLE = 1 << 20
 _COMMENT = r'(?im)^[ \t"]*(?:[#%]+|//|c[ \t])[ \t]*'
@@ -40,6 +42,15 @@ def _opens_with_counts(text: Text) -> int:
     return 0
 
 
+def _as_the_options_say(text: Text) -> str:
+    """Several formats are a line of counts and then the entries, and they differ in all else."""
+    if text.options.sense and text.options.count:
+        return "mqlib"
+    given = f"{option('minimize', True)} or {option('maximize', True)}, and {option('count', 'once')} or twice"
+    readings = {"Biq Mac's least xᵀQx": ("format", "biqmac"), "MQLib's largest": ("format", "mqlib")}
+    raise ambiguous(f"nothing says its direction or how often a pair counts ({given})", readings)
+
+
 def _detected(text: Text, suffix: str, has_spins: bool) -> str | None:
     """Return None for a table, which may be a matrix or terms."""
     if is_qbsolv(text):
@@ -51,7 +62,7 @@ def _detected(text: Text, suffix: str, has_spins: bool) -> str | None:
             return "ising"
         if headers == 2:
             return "orlib"
-        return "biqmac" if suffix == ".sparse" else "mqlib"
+        return "biqmac" if suffix == ".sparse" else _as_the_options_say(text)
     return "coo" if suffix == ".coo" or _VARTYPE.search(text.data[:4096].decode(errors="ignore")) else None
 
 
@@ -64,7 +75,6 @@ def _with_what_comments_state(text: Text, written: WrittenModel) -> WrittenModel
             written.offset = text.weight(0, word)
     if vartype := _VARTYPE.search(comments):
         written.has_spins = vartype[1].lower() == "spin"
-    written.notes[:0] = text.notes
     return written
 
 

@@ -31,7 +31,7 @@ CONVENTIONS = {
     "mqlib": Convention("MQLib's format", MAXIMISE, 2),
 }
 ISING = Convention("an Ising model, with its fields on the diagonal", MINIMISE, 1)
-QBSOLV_LINE = re.compile(rb"(?im)^\s*p\s+qubo\b")
+QBSOLV_LINE = re.compile(rb"(?im)^[ \t]*p[ \t]+qubo\b")
 
 
 def lines_of(text: Text, *, is_qbsolv: bool = False) -> list[Line]:
@@ -83,23 +83,19 @@ def read_listed(text: Text, convention: Convention, *, checks_triangle: bool) ->
         raise text.cut_short(f"the header promises {promise}, but there are {len(body):,}")
     if len(body) > count and problems <= 1:
         raise text.error(body[count][0], f"more than the {promise} that the header promises")
-    if problems > 1:
-        text.notes.append(f"read the first of its {problems} problems")
+    if problems > 1 and not text.options.format_name:
+        remedy = f"save one alone, or pass {option('format', 'orlib')} for the first"
+        raise text.error(0, f"the file holds {problems} problems; {remedy}")
     first = 0 if is_qbsolv or any("0" in words[:2] for _, words in body[:count]) else 1
-    if first == 0 and not is_qbsolv:
-        text.notes.append("there is a variable 0, so variables were counted from 0")
     entries = _entries(text, body[:count], range(first, first + n))
     pairs = np.minimum(entries.rows, entries.columns) * n + np.maximum(entries.rows, entries.columns)
     if checks_triangle and convention.times == 2 and len(np.unique(pairs)) < count:
         cause = f"a pair of variables is listed twice, but {convention.title} holds one triangle"
         raise text.error(header[0], f"{cause}; if this is a whole matrix, pass {option('count', 'once')}")
-    written = WrittenModel(range(first, first + n), entries, convention.title, convention.sense, convention.times)
-    written.states_its_conventions = convention in (CONVENTIONS["qbsolv"], CONVENTIONS["qoblib"])
-    return written
+    return WrittenModel(range(first, first + n), entries, convention.sense, convention.times)
 
 
 def read_matrix_market_model(text: Text) -> WrittenModel:
     n, ends, values, is_symmetric = matrix_market_entries(text)
     entries = Entries(ends[0], ends[1], np.ones(ends.shape[1]) if values is None else values)
-    title = "a symmetric Matrix Market file, which holds one triangle" if is_symmetric else "a Matrix Market file"
-    return WrittenModel(range(1, n + 1), entries, title, count=2 if is_symmetric else 1)
+    return WrittenModel(range(1, n + 1), entries, count=2 if is_symmetric else 1)  # a symmetric file holds one triangle

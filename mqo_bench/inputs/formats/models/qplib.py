@@ -9,6 +9,8 @@ from mqo_bench.inputs.written_models import WrittenModel
 from mqo_bench.inputs.written_programs import WrittenProgram, not_linear
 
 _KINDS = {0: "continuous", 1: "integer", 2: "binary"}
+_MOST_BY_DEFAULT = 100_000
+"""A short file may have so many variables or constraints that only its default values describe."""
 
 
 class _Lines:
@@ -34,7 +36,10 @@ class _Lines:
 
     def count(self) -> int:
         place, words = self.take(1)
-        return self._text.sizes(place, [words[0], "0"])[0]
+        count = self._text.sizes(place, [words[0], "0"])[0]
+        if count > max(len(self._text.data), _MOST_BY_DEFAULT):
+            raise self._text.error(place, f"the file announces {count:,} items, and is too short to mention them")
+        return count
 
     def listed(self, *sizes: int) -> Iterator[tuple[list[int], float]]:
         """Read a count, and so many lines of indices, each from 1 to its size, and a value."""
@@ -60,7 +65,7 @@ class _Lines:
 
 def read_qplib(text: Text) -> WrittenModel:
     """Variables and constraints go by their numbers, from 1."""
-    lines, program = _Lines(text), WrittenProgram("QPLIB's format")
+    lines, program = _Lines(text), WrittenProgram()
     _, code, direction = (lines.take(1)[1][0].upper() for _ in range(3))
     objective_kind, variable_kind, constraint_kind = list(code.ljust(3)[:3])
     program.sense = MAXIMISE if direction.startswith("MAX") else MINIMISE

@@ -6,17 +6,16 @@ from mqo_bench.graphs.labelled import Labels
 from mqo_bench.inputs.formats.table import as_whole_number, with_numbers
 from mqo_bench.inputs.formats.table_layout import Row, all_rows, column_keys, delimiter_and_start
 from mqo_bench.inputs.formats.text import Text, is_number
-from mqo_bench.inputs.tidying import WEIGHT_NAMES
-from mqo_bench.inputs.written_models import Entries, WrittenModel, looks_like_a_q
+from mqo_bench.inputs.tidying import WEIGHT_NAMES, check_no_totals
+from mqo_bench.inputs.written_models import Entries, WrittenModel, looks_like_a_q, terms_or_a_matrix
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.support.spelling import option
 from mqo_bench.support.words import counted
 
 _VALUE_NAMES = (*WEIGHT_NAMES, "bias", "coeff", "coefficient", "val", "q", "qij")
 _MOST_TITLES = 5
 
 
-def _without_titles(text: Text, rows: list[Row]) -> list[Row]:
+def _without_titles(rows: list[Row]) -> list[Row]:
     """A title is a line of words that is narrower than a header would be, or that has a header below it."""
     width = max(len(row.cells) for row in rows[-2:] + rows[_MOST_TITLES : _MOST_TITLES + 2])
     for _ in range(min(_MOST_TITLES, len(rows) - 1)):
@@ -27,7 +26,7 @@ def _without_titles(text: Text, rows: list[Row]) -> list[Row]:
         fits_as_a_header = width - 1 <= len(first) <= width and (len(filled) > 1 or len(rows) == 2)
         if not is_prose or (fits_as_a_header and not is_above_a_header):
             break
-        text.note_title(rows.pop(0).place)
+        rows.pop(0)
     return rows
 
 
@@ -49,8 +48,8 @@ def _read_terms(text: Text, rows: list[Row]) -> WrittenModel:
             raise text.error(place, f"expected two variables and a value, found {counted(len(cells), 'value')}")
         ends[:, i] = [index.setdefault(name, len(index)) for name in cells[:2]]
         values[i] = text.weight(place, cells[2])
-    labels, ends = with_numbers(text, list(index), ends)
-    return WrittenModel(labels, Entries(ends[0], ends[1], values), "lines of 'i j value'")
+    labels, ends = with_numbers(list(index), ends)
+    return WrittenModel(labels, Entries(ends[0], ends[1], values))
 
 
 def _counts_up(cells: list[str]) -> bool:
@@ -58,13 +57,15 @@ def _counts_up(cells: list[str]) -> bool:
     return any(numbers == list(range(first, first + len(cells))) for first in (0, 1))
 
 
-def _could_be_names(text: Text, cells: list[str]) -> bool:
+def _could_be_names(text: Text, cells: list[str], below: list[Row]) -> bool:
     """The top row of a symmetric matrix equals its first column, just as names do, and its corner may be empty."""
     if _counts_up(cells) or not all(map(is_number, cells)):
         return True
     if any(number is None or number < 0 for number in map(as_whole_number, cells)):
         return False
-    text.notes.append("took its first row and column as the variables' names; if they are values, fill in the corner")
+    body = [cell for row in below for cell in row.cells[1:] + [""] * (len(cells) + 1 - len(row.cells))]
+    if "" in body and not any(is_number(cell) and not cell.strip("0.,-") for cell in body):  # it leaves each 0 empty
+        raise text.error(0, "the first row may be names or values; fill in the corner, with a word or with 0")
     return True
 
 
@@ -78,11 +79,14 @@ def _names_and_body(text: Text, rows: list[Row]) -> tuple[list[str], list[str], 
     has_corner = len(top) == len(below) or not is_number(top[0])
     are_named_alike = len(top) <= len(rows) and len(set(side)) == len(side) and set(names) == set(side) - {""}
     has_both = below and are_named_alike and has_corner and len(names) == len(below)
-    if has_both and (width > len(below) or top[0] == "") and _could_be_names(text, names):
+    if has_both and (width > len(below) or top[0] == "") and _could_be_names(text, names, below):
         return names, side, [Row(place, cells[1:]) for place, cells in below]
     has_words_on_top = any(cell and not is_number(cell) for cell in top[1:])
-    if below and has_words_on_top and width == len(rows) and (_counts_up(side) or not any(map(is_number, side))):
-        return names, [], [Row(place, cells[1:]) for place, cells in below]  # the rows have an index of their own
+    has_an_index = width == len(rows) and (_counts_up(side) or not any(map(is_number, side)))
+    if below and has_words_on_top and has_an_index and (_counts_up(side) or set(side).isdisjoint(top)):
+        return names, [], [Row(place, cells[1:]) for place, cells in below]
+    if has_words_on_top and 0 < len(strangers := [name for name in side if name not in top]) < len(side):
+        raise text.error(rows[0].place, f"the matrix must be square, but the row {strangers[0][:40]!r} has no column")
     if len(top) == len(below) and (has_words_on_top or not is_number(top[0]) or _counts_up(top)):
         return top, [], below
     first_column = [row.cells[0] for row in rows]
@@ -99,22 +103,16 @@ def _numbers(text: Text, body: list[Row]) -> Array:
     has_cells = delimiter_and_start(text)[0] != " "
     is_upper = not has_cells and lengths == list(range(n, 0, -1))
     is_lower = lengths == list(range(1, n + 1))
-    matrix, blanks = np.zeros((n, n)), 0
+    matrix = np.zeros((n, n))
     for i, (place, cells) in enumerate(body):
         delimiters = sum(text.data.count(mark, place, text.after(place)) for mark in (b",", b";", b"\t", b"|"))
         is_whole = len(cells) == n or is_upper or is_lower or (has_cells and len(cells) < n <= delimiters + 1)
         if not is_whole:
             raise text.error(place, f"a matrix of {counted(n, 'row')} needs {n:,} values in each, not {len(cells):,}")
         span = slice(n - len(cells), n) if is_upper else slice(len(cells))
-        try:
-            matrix[i, span] = np.array(cells, np.float64)
-        except ValueError:
-            matrix[i, span] = [text.weight(place, cell) if cell else 0 for cell in cells]
+        matrix[i, span] = text.numbers(place, cells, {"": 0.0})
         if not np.isfinite(matrix[i]).all():
             raise text.error(place, "a value is not a finite number")
-        blanks += n - len(cells) + cells.count("")
-    if blanks:
-        text.notes.append(f"took {counted(blanks, 'empty cell')} as 0")
     return matrix
 
 
@@ -127,10 +125,11 @@ def _read_square(text: Text, rows: list[Row]) -> WrittenModel:
     if top and side and top != side:  # the rows are in another order than the columns
         matrix = matrix[[side.index(name) for name in top]]
     if names:
-        labels, position = with_numbers(text, names, np.arange(len(names)))
+        check_no_totals(names, matrix)
+        labels, position = with_numbers(names, np.arange(len(names)))
         if not np.array_equal(position, np.arange(len(names))):
             matrix = matrix[np.ix_(np.argsort(position), np.argsort(position))]
-    return WrittenModel(labels, matrix, "a matrix")
+    return WrittenModel(labels, matrix)
 
 
 def _are_terms(text: Text, rows: list[Row]) -> bool:
@@ -152,17 +151,16 @@ def _are_terms(text: Text, rows: list[Row]) -> bool:
     body = rows[1:] if len(rows) == 4 and _counts_up(top) else rows
     if len(body) != 3:
         return True
-    is_matrix = looks_like_a_q(np.array([[text.weight(place, cell) for cell in cells] for place, cells in body]))
-    other, flag = ("terms 'i j value'", "coo") if is_matrix else ("a matrix", "matrix")
-    text.notes.append(f"its rows could also be {other}; if they are, pass {option('format', flag)}")
-    return not is_matrix
+    if not looks_like_a_q(np.array([text.numbers(place, cells, {}) for place, cells in body])):
+        raise terms_or_a_matrix()
+    return False
 
 
 def read_model_table(text: Text, file_format: str | None) -> WrittenModel:
     rows = all_rows(text)
     if not rows:
         raise text.error(0, "the file holds no model")
-    rows = _without_titles(text, rows)
+    rows = _without_titles(rows)
     if file_format == "coo" or (file_format is None and _are_terms(text, rows)):
         return _read_terms(text, rows)
     return _read_square(text, rows)

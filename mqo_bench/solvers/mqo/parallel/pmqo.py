@@ -38,10 +38,6 @@ class Pmqo(BatchedSolver):
         restarts = Parameter(bool, "start every outer loop afresh with a new pool; else one start and one pool", True)
         return settings.AS_RUN[problem] | _batch_parameters(check_every=50) | {"restarts": restarts}
 
-    def in_torch(self, run: Run) -> bool:
-        """Only torch has a choice of `product`, so naming one asks for torch."""
-        return super().in_torch(run) or bool(run.params["product"] and not run.params["engine"])
-
     def chains(self, run: Run) -> int:
         return int(run.params["batch"] or affordable_chains(run, in_torch=self.in_torch(run)))
 
