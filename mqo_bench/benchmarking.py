@@ -11,6 +11,7 @@ from mqo_bench.errors import InputWarning
 from mqo_bench.harness import plan
 from mqo_bench.harness.experiment_plan import Adjustments, plan_experiment
 from mqo_bench.harness.overrides import Overrides
+from mqo_bench.harness.references import with_references
 from mqo_bench.inputs import InputOptions
 from mqo_bench.results.frames import frame_with_traces
 from mqo_bench.session import Session
@@ -34,6 +35,7 @@ def benchmark(
     iterations: int | None = None,
     params: Mapping[str, Any] | None = None,
     grid: Mapping[str, Any] | None = None,
+    reference: str | os.PathLike[str] | Mapping[str, float] | None = None,
     threads: int = 1,
     device: Literal["cpu", "cuda"] = "cpu",
     scheduler: str | None = None,
@@ -45,7 +47,7 @@ def benchmark(
 
     This is `mqo-bench run`. Each run has its own process and clock, and its answer is checked. A run that fails is a
     row with its `status` and `reason`, and the others go on. Runs that are stored already are not repeated, unless the
-    solver's code has changed.
+    solver's code, or something that it has read, has changed.
 
     Parameters
     ----------
@@ -53,9 +55,10 @@ def benchmark(
         A list, or a dictionary by label. Each is a built-in solver's name, a `.py` or `.toml` file, a function, a
         dimod sampler or a `Solver`. A function gets what its parameters name, among `graph` or `G`, `adjacency`,
         `edge_index`, `weights`, `q`, `bqm`, `time_limit`, `seed` and `device`. It returns the chosen vertices, or
-        yields better and better ones.
+        yields better and better ones. One that names `graphs` gets a whole set, and returns a solution for each.
     graphs
-        A list, or a dictionary by label, of anything that `solve` takes; a folder; or an experiment's name or file.
+        A list, or a dictionary by label, of anything that `solve` takes; a folder or a file of several graphs; or an
+        experiment's name or file.
     problem
         As for `solve`. By default it is the experiment's, or else `mis`.
     time_limit, iterations
@@ -74,6 +77,9 @@ def benchmark(
         A list of values is a grid: each value gets a line of its own, and several lists give every combination.
     grid
         The same, for a parameter that would take the list as one value: one whose default is no number or text.
+    reference
+        What the gap is measured against, where the graphs' file has no solutions of its own: a folder with a
+        solution for each graph, or a table or a dictionary of graph and value.
     threads, device
         What a run may use.
     scheduler
@@ -110,6 +116,7 @@ def benchmark(
         instances = arguments.instances(graphs, problem, options, notes.append)
         specs = plan.plan_runs(planned, instances, adjustments.seeds, paper=False)
     overrides.check_all_used()
+    specs = with_references(specs, reference, experiments)
     if not scheduler:
         plan.check_device(device)
     for note in dict.fromkeys(notes):

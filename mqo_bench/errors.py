@@ -18,9 +18,15 @@ class InputError(ValueError):
     """If the input can mean several things, the options that choose each."""
 
     def prefixed(self, prefix: str) -> "InputError":
-        error = InputError(f"{prefix}{self}")
-        error.readings = self.readings
+        error = type(self)(f"{prefix}{self}")
+        vars(error).update(vars(self))
         return error
+
+
+class SeveralGraphs(InputError):
+    """A file holds a set of graphs, where one was expected."""
+
+    count = 0
 
 
 class InputWarning(UserWarning):

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from rich.console import Console
@@ -11,6 +12,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from mqo_bench.experiments.definitions import Experiment
 from mqo_bench.harness import machine
+from mqo_bench.harness.batches import in_batches
 from mqo_bench.harness.campaign import Campaign, Executor
 from mqo_bench.harness.cluster import ClusterExecutor
 from mqo_bench.harness.judge import FALSE_BOUND_NOTICE
@@ -21,6 +23,7 @@ from mqo_bench.harness.store import Store
 from mqo_bench.report.layout import Report
 from mqo_bench.report.plain_text import print_tables
 from mqo_bench.results import record as results
+from mqo_bench.results.kept_graphs import MOST_MEGABYTES
 from mqo_bench.results.loading import StoredRun
 from mqo_bench.results.record import Record
 from mqo_bench.solvers.run import FALSE_BOUND
@@ -50,7 +53,7 @@ def _outcome(record: Record) -> str:
 
 def _is_among(spec: RunSpec, names: set[str]) -> bool:
     """Whether `--solver` asked for this very solver, by its name, its label or its file."""
-    labels = {spec.label, spec.label.partition(" [")[0]}  # a point of a grid has its values in brackets
+    labels = {spec.label, results.without_settings(spec.label)}
     return not isinstance(spec.solver_source, str) or bool({spec.solver, spec.solver_source, *labels} & names)
 
 
@@ -89,10 +92,11 @@ class Session:
             self._store = stack.enter_context(closing(Store(self.out)))
             for experiment in experiments:
                 self._store.keep_experiment(experiment)
-            waiting = [spec for spec in specs if self.force or not self._reuse(spec)]
-            self._announce(waiting, jobs)
+            self._keep_graphs(specs)
+            waiting = [spec for spec in in_batches(specs) if self.force or not self._reuse(spec)]
+            self._announce(members := [member for spec in waiting for member in spec.members], jobs)
             try:
-                self._follow(Campaign(waiting, self._store, executor, force=self.force), len(waiting), jobs)
+                self._follow(Campaign(waiting, self._store, executor, force=self.force), len(members), jobs)
             except KeyboardInterrupt:
                 self._say(
                     f"Interrupted. {len(self.runs)} of {len(specs)} runs are kept; the same command does the rest."
@@ -140,10 +144,18 @@ class Session:
             warn("runs on the GPU take turns however many jobs there are, as two at once would slow each other")
         return LocalExecutor(), min(self.jobs or 1, fitting)
 
+    def _keep_graphs(self, specs: list[RunSpec]) -> None:
+        """A graph that was given as an object could not be had again, for a pack or an audit."""
+        room: float = MOST_MEGABYTES * 1e6
+        for spec in {id(each.instance): each for each in specs}.values():
+            if "file" in spec.instance.source and not spec.instance.reading:
+                size = self._store.keep_graph(spec.blank_record(), partial(spec.instance.loaded, spec.seed), room)
+                room -= room if size is None else size
+
     def _reuse(self, spec: RunSpec) -> bool:
-        if stored := self._store.finished(spec):
-            self._keep(stored)
-        return stored is not None
+        for run in (stored := self._store.finished(spec)):
+            self._keep(run)
+        return bool(stored)
 
     def _keep(self, run: StoredRun) -> None:
         self.runs.append(run)

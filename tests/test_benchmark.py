@@ -32,9 +32,34 @@ def write(tmp_path):
     return lambda text, name="mine.py": (tmp_path / name).write_text(textwrap.dedent(text))
 
 
+def tutorial(part):
+    text = (ROOT / "docs/tutorial.md").read_text().split("## A trained model")[part]
+    return re.findall(r"```python\n(.*?)```", text, re.DOTALL), re.findall(r"(?m)^mqo-bench (.*)", text)
+
+
+def test_the_tutorials_trained_model(cli, tmp_path):
+    import torch
+
+    [code], (run, report) = tutorial(1)
+    assert len(code.splitlines()) + 2 <= 20
+    (tmp_path / "learned.py").write_text(code)
+    lines = (f"{' '.join(f'{v} {v + 1}' for v in range(2 * k - 1))} label{' 1 0' * k}\n" for k in (10, 15, 20))
+    (tmp_path / "test.txt").write_text("".join(lines))
+    skipped = []
+    for slope in (-1.0, -1.0, 1.0):
+        torch.save({"weight": torch.tensor([[slope]]), "bias": torch.zeros(1)}, tmp_path / "model.pt")
+        assert (answer := cli(run, "--seeds 0")).code == 0
+        skipped += re.findall(r"Skipping (\d+)", answer.err)
+    assert skipped == ["6", "3"] and cli(report, "--plot-format pdf").code == 0
+    assert re.search(
+        r"Obj. & Gap .* & Time(?s:.*)\nlearned & .* & \d+\.\d\d & .* s", (tmp_path / "learned.tex").read_text()
+    )
+    plots = " ".join(path.name for path in (tmp_path / "learned-plots").iterdir())
+    assert "gap-against-time" in plots and "time-to-solution-against-size" in plots
+
+
 def test_the_tutorial_as_it_is_written(cli, tmp_path):
-    text = (ROOT / "docs/tutorial.md").read_text()
-    files, [command] = re.findall(r"```python\n(.*?)```", text, re.DOTALL), re.findall(r"```sh\nmqo-bench (.*)", text)
+    files, [command] = tutorial(0)
     assert len("".join(files).splitlines()) + 1 <= 25
     for block in files:
         (tmp_path / block.split()[1]).write_text(block)
@@ -42,7 +67,7 @@ def test_the_tutorial_as_it_is_written(cli, tmp_path):
     assert re.search(r"\nmine \[noise=.* \d+/30 ", printed) and "Graph by graph" in printed
     assert (answer := cli(command)).code == 0 and "tuned on" not in answer.err
     assert "\nmine & " in (tmp_path / "table.tex").read_text()
-    assert [path.read_bytes()[:4] for path in (tmp_path / "plots").glob("*.pdf")] == [b"%PDF"] * 4
+    assert [path.read_bytes()[:4] for path in (tmp_path / "plots").glob("*.pdf")] == [b"%PDF"] * 5
     assert "mqo had 12 trials on 8 graphs; mine had 12 trials on 8 graphs" in " ".join(cli("report runs").out.split())
 
 

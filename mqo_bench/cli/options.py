@@ -44,7 +44,10 @@ Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder for result
 DryRun = Annotated[bool, Option("--dry-run", help="Print the plan, its cost and what this machine lacks for it.")]
 Force = Annotated[bool, Option("--force", help="Repeat finished runs too.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object per run, and nothing else.")]
-
+Reference = Annotated[
+    str | None,
+    Option("--reference", metavar="PATH|none", help="For the gap: a folder of solutions, or a table of values."),
+]
 Assignment = Annotated[bool, Option("--assignment", help="A solution has a value for each vertex; 1 is chosen.")]
 DataDirs = Annotated[list[Path] | None, Option("--data-dir", metavar="DIR", help="Look here for graph files.")]
 

@@ -80,6 +80,7 @@ def report(
     ] = None,
     solvers: Annotated[list[str] | None, Option("--solver", metavar="NAME,...", help="Only these.")] = None,
     seeds: Annotated[str | None, Option("--seeds", metavar="0-7|0,3,5", help="Only these.")] = None,
+    reference: o.Reference = None,
     with_math: Annotated[bool, Option("--math", help="booktabs: leave $...$ in a label to LaTeX.")] = False,
 ) -> None:
     """Render stored runs as tables, beside the published figures."""
@@ -87,6 +88,7 @@ def report(
     from mqo_bench.report.layout import Report
     from mqo_bench.report.plain_text import print_tables
     from mqo_bench.results.loading import load, selected
+    from mqo_bench.results.versions import latest_versions
     from mqo_bench.support.whole_files import write_whole
 
     file_format = (file_format or _BY_SUFFIX.get(output.suffix.lower() if output else "", "terminal")).lower()
@@ -102,6 +104,10 @@ def report(
     runs, experiments = load(folders or [o.DEFAULT_OUT], warn)
     o.check_output(output, *(run.path for run in runs))
     runs = selected(runs, o.names_in(solvers), None if seeds is None else set(parse_seeds(seeds)))
+    if reference is not None:
+        from mqo_bench.harness.references import set_references
+
+        set_references(latest_versions(runs, lambda _: None), reference, experiments)
     whole = Report(runs, experiments, at, against, with_every_graph=details)
     for warning in whole.warnings():
         warn(warning)

@@ -39,6 +39,7 @@ def reproduce(
     time_limit: o.TimeLimit = None,
     iterations: o.Iterations = None,
     target: o.Target = None,
+    reference: o.Reference = None,
     settings: o.Settings = None,
     grids: o.Grids = None,
     threads: o.Threads = 1,
@@ -59,6 +60,7 @@ def reproduce(
     from mqo_bench.harness.experiment_plan import Adjustments, plan_experiment
     from mqo_bench.harness.overrides import Overrides
     from mqo_bench.harness.plan import check_device, check_skipped, parse_target
+    from mqo_bench.harness.references import with_references
     from mqo_bench.session import Session
 
     if not names and not listing:
@@ -93,6 +95,7 @@ def reproduce(
     warnings: list[str] = []
     tell = warnings.append if dry_run else warn  # a long plan would push them off the screen
     specs = [spec for experiment in experiments for spec in plan_experiment(experiment, adjustments, tell)]
+    specs = with_references(specs, reference, experiments)
     adjustments.overrides.check_all_used()
     if dry_run:
         print(describe_plan(specs, experiments), flush=True)

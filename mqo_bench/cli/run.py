@@ -1,5 +1,6 @@
 """`mqo-bench run`."""
 
+import re
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -13,11 +14,18 @@ if TYPE_CHECKING:
     from mqo_bench.inputs import InputOptions
 
 
+def _sizes(text: str | None) -> list[int | None]:
+    try:
+        return [None] if text is None else list(dict.fromkeys(map(int, text.split(","))))
+    except ValueError:
+        raise InputError(f"--n must be a whole number, or several with commas between them, not {text!r}") from None
+
+
 @with_reading_flags
 def run(
     problem: o.Problem,
     graph: o.Family = None,
-    n: o.N = None,
+    n: Annotated[str | None, Option("--n", metavar="N[,N...]", help="Vertices. Each number gets a row.")] = None,
     n_max: o.NMax = None,
     d: o.D = None,
     p: o.P = None,
@@ -35,6 +43,7 @@ def run(
     time_limit: o.TimeLimit = None,
     iterations: o.Iterations = None,
     target: o.Target = None,
+    reference: o.Reference = None,
     paper: Annotated[bool, Option("--paper", help="Use the paper's graphs, seeds and budget.")] = False,
     settings: o.Settings = None,
     grids: o.Grids = None,
@@ -58,6 +67,7 @@ def run(
     from mqo_bench.harness import instances, plan
     from mqo_bench.harness.dry_run import describe_plan
     from mqo_bench.harness.overrides import Overrides
+    from mqo_bench.harness.references import with_references
     from mqo_bench.harness.spec import Budget
     from mqo_bench.inputs import InputOptions
     from mqo_bench.session import Session
@@ -78,10 +88,12 @@ def run(
     elif reading != InputOptions():
         raise InputError("--complement, --format, --header and the other options for reading apply only to --file")
     else:
-        family = settle((graph or "er").lower(), shape)
-        if not scheduler and not dry_run:
+        if n and re.search(r",0\d", n):
+            raise InputError(f"--n {n}: a comma parts two sizes, so write a number without any")
+        families = [settle((graph or "er").lower(), shape | {"n": size}) for size in _sizes(n)]
+        for family in families if not scheduler and not dry_run else ():
             instances.check_memory(family)
-        graphs = [instances.Generated(family)]
+        graphs = list(map(instances.Generated, families))
     problem = problem.weighted_if(any(each.has_vertex_weights for each in graphs))
 
     chosen = plan.expand_groups(names, problem, budget, warn) if names else plan.default_solvers(problem, budget, warn)
@@ -94,7 +106,7 @@ def run(
     overrides.check_all_used()
     if not scheduler and not dry_run:
         plan.check_device(device)
-    specs = plan.plan_runs(planned, graphs, chosen_seeds, paper)
+    specs = with_references(plan.plan_runs(planned, graphs, chosen_seeds, paper), reference)
     if dry_run:
         print(describe_plan(specs))
         return 0

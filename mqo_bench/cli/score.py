@@ -1,7 +1,6 @@
 """`mqo-bench score`."""
 
 from contextlib import closing
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -51,6 +50,7 @@ def score(
         str | None, Option("--seeds", metavar="0-7", help="A set's graphs to score; for files, the one seed to store.")
     ] = None,
     assignment: o.Assignment = False,
+    reference: o.Reference = None,
     data_dirs: o.DataDirs = None,
     out: o.Out = o.DEFAULT_OUT,
     as_json: o.Json = False,
@@ -65,6 +65,7 @@ def score(
     from mqo_bench.experiments.seeds import parse_seeds
     from mqo_bench.harness import scoring
     from mqo_bench.harness.instances import from_files
+    from mqo_bench.harness.references import with_references
     from mqo_bench.harness.spec import Budget, RunSpec
     from mqo_bench.harness.store import Store
     from mqo_bench.inputs.folders import graph_files
@@ -72,6 +73,7 @@ def score(
     from mqo_bench.report.layout import Report
     from mqo_bench.report.plain_text import print_tables
     from mqo_bench.results.loading import StoredRun
+    from mqo_bench.results.record import now
     from mqo_bench.solvers.names import BUILT_IN
 
     budget, files, label = Budget(time_limit), scoring.SolutionFiles(solutions), name or solutions.resolve().name
@@ -92,7 +94,7 @@ def score(
         wanted = [(instance, seed) for instance in from_files([Path(graphs)], problem, reading, warn)]
         not_solutions |= {path.resolve() for path in graph_files([Path(graphs)])}
 
-    names = [scoring.names_of(instance, seed, experiment) for instance, seed in wanted]
+    names = [scoring.names_of(instance.source, seed, experiment) for instance, seed in wanted]
     seconds = list(scoring.read_times(times, names, warn)) if times else [None] * len(names)
     submissions = []
     for (instance, seed), own_names, own_seconds in zip(wanted, names, seconds, strict=True):
@@ -112,6 +114,9 @@ def score(
         example = f", such as {names[0][-1]}.txt" if names else ""
         raise InputError(f"{solutions} has no file that is named after one of the graphs{example}")
     files.warn_of_unclaimed(not_solutions, warn)
+    specs = with_references([each.spec for each in submissions], reference, [experiment] if experiment else [])
+    for submission, spec in zip(submissions, specs, strict=True):
+        submission.spec = spec
 
     runs = []
     with closing(Store(out)) as store:
@@ -119,7 +124,7 @@ def score(
             store.keep_experiment(experiment)
         for submission in submissions:
             outcome = scoring.scored(submission, time_limit, assignment=assignment)
-            outcome.record.finished_at = datetime.now(UTC).isoformat(timespec="seconds")
+            outcome.record.finished_at = now()
             store.save(submission.spec, outcome)
             runs.append(StoredRun(outcome.record, store.path(submission.spec)))
             if outcome.solution is None:

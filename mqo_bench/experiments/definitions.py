@@ -58,6 +58,12 @@ class Column:
     time_limit: float | None = None
     """In place of the experiment's."""
 
+    @property
+    def stored_label(self) -> str:
+        """The runs of a solver's file that has no label go by that file's stem, or by the function that is named."""
+        file = re.fullmatch(r"(.+)\.(?:py|toml)(?::solve|:(\w+))?", self.label) if self.label == self.solver else None
+        return (file[2] or Path(file[1]).name) if file else self.label
+
 
 @dataclass(frozen=True)
 class Row:
@@ -145,7 +151,8 @@ class Experiment:
         return list(dict.fromkeys(key for row in self.rows for key in row.published))
 
     def column(self, label: str) -> Column | None:
-        return next((column for column in self.columns if column.label == label), None)
+        by_label = {each.stored_label: each for each in self.columns} | {each.label: each for each in self.columns}
+        return by_label.get(label)
 
     def full_seconds(self, label: str) -> float:
         """Return the time that a column had in the source. If that states none, it is the experiment's own."""

@@ -56,6 +56,8 @@ class LabelledGraph:
     """For a QUBO or Ising model, whose variables the labels name."""
     loops: Array = field(default_factory=lambda: np.zeros(0, np.int64))
     """The vertices that had a loop, which only a vertex cover takes notice of."""
+    reference: Array | None = None
+    """A solution that came with the graph, as one boolean per vertex. It is not checked yet."""
 
     def weights_in_force(self) -> Array:
         """Return a checked weight for every vertex. They are all 1 if none is given."""

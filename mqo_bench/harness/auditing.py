@@ -87,7 +87,7 @@ def _broken_seal(run: StoredRun, solution: Solution | None) -> str | None:
 
 def _on_their_graph(runs: list[StoredRun], folders: Sequence[Path]) -> Iterator[Verdict]:
     try:
-        loaded = rebuild(runs[0].record, folders)
+        loaded = rebuild(runs[0].record, folders, runs[0].path)
     except AnotherGraph as error:
         yield from (Verdict(run, str(error)) for run in runs)
     except NotAtHand as error:

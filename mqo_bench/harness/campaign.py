@@ -36,7 +36,7 @@ class Event:
 class Campaign:
     def __init__(self, specs: list[RunSpec], store: Store, executor: Executor, *, force: bool) -> None:
         self._store, self._executor, self._force = store, executor, force
-        self._count, self._waiting = len(specs), deque(specs)
+        self._count, self._waiting = sum(len(spec.members) for spec in specs), deque(specs)
         self._events: queue.SimpleQueue[Event | BaseException] = queue.SimpleQueue()
         self._stop = threading.Event()
         self._too_slow: dict[str, Outcome] = {}
@@ -71,7 +71,8 @@ class Campaign:
                     return
                 with self._store.claim(spec) as ours:
                     if ours:
-                        self._events.put(Event(spec, self._carry_out(spec)))
+                        for member, record in zip(spec.members, self._carry_out(spec), strict=True):
+                            self._events.put(Event(member, record))
                 if not ours:  # another command is on it; see to the others first
                     self._waiting.append(spec)
                     self._stop.wait(0.1)
@@ -80,16 +81,16 @@ class Campaign:
         except BaseException as error:
             self._events.put(error)
 
-    def _carry_out(self, spec: RunSpec) -> Record:
+    def _carry_out(self, spec: RunSpec) -> list[Record]:
         if not self._force and (stored := self._store.finished(spec)):
-            return stored.record
+            return [run.record for run in stored]
         if (trial := self._too_slow.get(spec.without_seed)) and spec.without_seed not in self._answered:
             advice = f"try {option('time_limit', trial.needs_seconds)}"
             reason = f"{results.SKIPPED}, as seed {trial.record.seed} gave no answer; {advice}"
             if trial.record.was_skipped:
                 reason = trial.record.reason
             self._store.save(spec, outcome := failed(spec.blank_record(), results.NO_SOLUTION, reason))
-            return outcome.record
+            return [outcome.record]
         self._events.put(Event(spec))
         try:
             outcome = self._executor.execute(spec, self._stop.is_set)
@@ -101,5 +102,8 @@ class Campaign:
             self._too_slow[spec.without_seed] = outcome
         elif outcome.solution is not None:
             self._answered.add(spec.without_seed)
-        self._store.save(spec, outcome)
-        return outcome.record
+        status, reason = outcome.record.status, outcome.record.reason  # a batch that never began fails as a whole
+        others = outcome.companions or [failed(each.blank_record(), status, reason) for each in spec.companions]
+        for member, own in zip(spec.members, [outcome, *others], strict=True):
+            self._store.save(member, own)
+        return [each.record for each in (outcome, *others)]

@@ -56,6 +56,7 @@ class ClusterExecutor:
         self._client.close()
 
     def _portable(self, spec: RunSpec) -> RunSpec:
+        spec = replace(spec, companions=tuple(map(self._portable, spec.companions)))
         if isinstance(spec.instance, Generated):
             return spec
         with spec.instance.open(spec.seed) as file:

@@ -64,7 +64,9 @@ def _located(column: Column, experiment: Experiment) -> Column:
     if not column.solver.endswith(".toml") and not is_python_file(column.solver):
         return column
     path = str(experiment.path.parent / column.solver)
-    return replace(column, solver=path, label=path if column.label == column.solver else column.label)
+    is_in_a_claim = any(column.label in (claim.better, claim.than) for claim in experiment.claims)
+    takes_its_own_name = column.label == column.solver and not is_in_a_claim  # a report must find a claim's runs
+    return replace(column, solver=path, label=path if takes_its_own_name else column.stored_label)
 
 
 def _taken_in(path: Path, experiment: Experiment, reading: InputOptions, warn: Warn) -> list[Instance]:
@@ -91,7 +93,9 @@ def instances_of(
     if path is None:
         missing.append(row)
         return []
-    [instance] = _taken_in(path, experiment, reading, warn)
+    instance, *others = _taken_in(path, experiment, reading, warn)
+    if others:
+        return [instance, *others]
     if row.dataset and instance.reading:  # where a public file lies on this machine is of no use to anyone else
         instance.reading = {**instance.reading, "path": path.name, "dataset": row.dataset}
     if row.size not in (None, (instance.n, instance.m)):

@@ -4,22 +4,24 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
-from mqo_bench.errors import InputError, Warn
+from mqo_bench.errors import InputError, SeveralGraphs, Warn
 from mqo_bench.graphs.graph import Graph
-from mqo_bench.graphs.labelled import COMPLEMENT, Labels
+from mqo_bench.graphs.labelled import COMPLEMENT, LabelledGraph, Labels
 from mqo_bench.graphs.models import MINIMISE, Model
 from mqo_bench.graphs.random.families import Family
 from mqo_bench.harness import graph_file, machine
 from mqo_bench.harness.graph_cache import open_graph
 from mqo_bench.inputs import InputOptions, name_of, take_in
 from mqo_bench.inputs.folders import graph_files
+from mqo_bench.inputs.intake import without_suffix
+from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import Problem, problem_named
 from mqo_bench.problems.base import Translation
 
@@ -41,6 +43,8 @@ class Instance:
     helpers: Collection[str] = ()
     """As `LabelledGraph` has them."""
     graph_set: str = ""
+    reference: Array | None = None
+    """The solution that its file has for it."""
     reading: Mapping[str, Any] = {}
     """How to read its file again. It is recorded with the run, for an audit, and is no part of the run's identity."""
 
@@ -60,6 +64,13 @@ class Instance:
     def open(self, seed: int) -> IO[bytes]:
         """Return the graph as an open `graph_file`."""
         raise NotImplementedError
+
+    def loaded(self, seed: int) -> LabelledGraph:
+        """Return the graph with all that it takes to read and check a solution."""
+        with self.open(seed) as file:
+            graph = graph_file.load(file, mapped=False)
+        labels = range(graph.n) if isinstance(self, Generated) else self.labels
+        return LabelledGraph(graph, labels, model=self.model, helpers=self.helpers)
 
 
 def _as_file(graph: Graph) -> IO[bytes]:
@@ -153,7 +164,7 @@ class Given(Instance):
             warn(note)
         self.name, self.labels, self.model = name or name_of(given, options), loaded.labels, loaded.model
         self.n, self.m, self.has_vertex_weights = len(loaded.labels), loaded.graph.m, loaded.graph.has_vertex_weights
-        self.helpers = loaded.helpers
+        self.helpers, self.reference = loaded.helpers, loaded.reference
         self.source = {
             "file": self.name.removesuffix(COMPLEMENT),
             "complement": options.complement,
@@ -177,12 +188,24 @@ class Given(Instance):
         return graph
 
 
+def _in_file(file: Path, problem: str, options: InputOptions, warn: Warn) -> list[Given]:
+    try:
+        return [Given(file, problem, options, warn)]
+    except SeveralGraphs as several:
+        if not file.is_file():  # a pipe can be read only once
+            raise
+        members = [Given(file, problem, replace(options, member=place), warn) for place in range(several.count)]
+    for member in members:
+        member.graph_set = without_suffix(file.name)
+    return members
+
+
 def from_files(paths: Sequence[Path], problem: str, options: InputOptions, warn: Warn) -> list[Given]:
-    """Take in files, and the files below folders. Each folder is a set."""
-    instances: dict[Path, Given] = {}
+    """Take in files, and the files below folders. Each folder is a set, and so is a file of several graphs."""
+    instances: dict[Path, list[Given]] = {}
     for path in paths:
-        for file in graph_files([path]):
-            if file not in instances:
-                instances[file] = Given(file, problem, options, warn)
-                instances[file].graph_set = path.resolve().name if path.is_dir() else ""
-    return list(instances.values())
+        for file in (file for file in graph_files([path]) if file not in instances):
+            instances[file] = _in_file(file, problem, options, warn)
+            for instance in instances[file]:
+                instance.graph_set = instance.graph_set or (path.resolve().name if path.is_dir() else "")
+    return [instance for own in instances.values() for instance in own]

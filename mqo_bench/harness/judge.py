@@ -11,7 +11,7 @@ import numpy as np
 
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.harness import machine
-from mqo_bench.harness.process.journal import LOG, LOG_BYTES_KEPT, read_journal
+from mqo_bench.harness.process.journal import LOG, LOG_BYTES_KEPT, Contents, read_journal
 from mqo_bench.harness.spec import Outcome
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import InvalidSolution, problem_named
@@ -105,9 +105,10 @@ def _unpacked(packed: bytes, n: int) -> Array:
     return np.unpackbits(np.frombuffer(packed, np.uint8), count=n).view(np.bool_)
 
 
-def judge(record: Record, graph: Graph, folder: Path) -> Outcome:
-    facts, trace, packed = read_journal(folder)
-    record.params, record.details = facts.get("params", record.params), facts.get("details", {})
+def judge(record: Record, graph: Graph, folder: Path, journal: Contents | None = None) -> Outcome:
+    """`journal` takes the place of the folder's whole one."""
+    facts, trace, packed = journal or read_journal(folder)
+    record.params, record.details = facts.get("params", record.params), dict(facts.get("details", {}))
     record.grace, record.gpu = facts.get("grace", 0), facts.get("gpu", "")
     if "peak" in facts:
         record.peak_memory_mb = round(facts["peak"] / 1e6, 1)

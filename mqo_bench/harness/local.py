@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from datetime import UTC, datetime
+from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
@@ -14,11 +14,12 @@ from mqo_bench.errors import InputError
 from mqo_bench.graphs.complement import Complement
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.harness import graph_file, machine
+from mqo_bench.harness.batches import judge_batch
 from mqo_bench.harness.build_progress import BuildProgress
 from mqo_bench.harness.instances import Generated
 from mqo_bench.harness.judge import failed, in_own_terms, judge
 from mqo_bench.harness.process import pool
-from mqo_bench.harness.process.job import Job
+from mqo_bench.harness.process.job import Job, member_file
 from mqo_bench.harness.process.journal import LOG, latest_progress, shorten_log
 from mqo_bench.harness.spec import Outcome, RunSpec
 from mqo_bench.problems import problem_named
@@ -67,7 +68,10 @@ class LocalExecutor:
         machine.tolerated_wait()  # a bad setting stops the command before any run
 
     def execute(self, spec: RunSpec, cancelled: Callable[[], bool] = never) -> Outcome:
-        return _stamped(self._attempt(spec, cancelled))
+        outcome = self._attempt(spec, cancelled)
+        for each in (outcome, *outcome.companions):
+            _stamped(each)
+        return outcome
 
     def _attempt(self, spec: RunSpec, cancelled: Callable[[], bool]) -> Outcome:
         record = spec.blank_record()
@@ -83,17 +87,15 @@ class LocalExecutor:
             return failed(record, results.UNAVAILABLE, str(error))
         except MemoryError:
             return failed(record, results.TOO_LARGE, "the graph does not fit in memory")
-        with file:
-            graph = graph_file.load(file, mapped=True)
-            record.m, record.graph_fingerprint = graph.m, graph.fingerprint
-            if isinstance(spec.instance, Generated):  # in a set, the seed draws the size too
-                record.n = graph.n
+        with file, tempfile.TemporaryDirectory(prefix="mqo-bench-", ignore_cleanup_errors=True) as scratch:
+            graph, folder = _noted(graph_file.load(file, mapped=True), spec, record), Path(scratch)
             problem = problem_named(spec.problem).solved_as
             params = solver.settings(problem, spec.settings)
             run = Run(
                 problem, graph, params=params, asked_as=str(spec.problem), variety=spec.variety, **vars(spec.budget)
             )
-            needed = bytes_needed(solver, run)
+            batch = _laid_out(spec, folder) if spec.takes_a_batch else []
+            needed = bytes_needed(solver, run) + sum(solver.memory(replace(run, graph=each)) for _, each in batch[1:])
             if needed > self._memory:
                 if reason := solver.decline(run):  # more memory would not help
                     return failed(record, results.UNAVAILABLE, reason)
@@ -105,12 +107,10 @@ class LocalExecutor:
             with (
                 self._reserved(needed, min(spec.budget.threads, self._cores), cancelled),
                 _gpu_to_itself(spec.budget.device, cancelled),
-                tempfile.TemporaryDirectory(prefix="mqo-bench-", ignore_cleanup_errors=True) as folder,
             ):
                 job = _job(spec, solver, run, spec.budget.threads + self._free_cores)
-                return _with_advice(
-                    self._see_through(spec, job, file, Path(folder), record, graph, cancelled), solver, run
-                )
+                outcome = self._see_through(spec, job, file, folder, batch or [(record, graph)], cancelled)
+                return _with_advice(outcome, solver, run)
 
     def _see_through(
         self,
@@ -118,12 +118,10 @@ class LocalExecutor:
         job: Job,
         file: IO[bytes],
         folder: Path,
-        record: Record,
-        graph: Graph,
+        members: list[tuple[Record, Graph]],
         cancelled: Callable[[], bool],
     ) -> Outcome:
-        terms = spec.instance.translation(problem_named(spec.problem), graph)
-
+        terms = spec.instance.translation(problem_named(spec.problem), members[0][1])
         progress: dict[str, float] = {}
         build = BuildProgress(job.warm_ups)
         notice = f"Compiling {spec.solver} for {spec.problem}. That is done once, and is not timed."
@@ -132,15 +130,11 @@ class LocalExecutor:
             _go_on(cancelled)
             shorten_log(folder)
             build.update()
-            if self._watch:
+            if self._watch and not job.batch:
                 progress.update(latest_progress(folder))
             if self._watch and "value" in progress:
                 numbers = [progress[name] for name in ("value", "bound") if name in progress]
                 self._watch(terms.own_values(numbers) if terms else list(map(plain, numbers)))
-
-        def judged() -> Outcome:
-            outcome = judge(record, graph, folder)
-            return in_own_terms(outcome, terms) if terms else outcome
 
         if terms and job.target is not None:
             job.target = terms.solver_value(job.target)
@@ -151,9 +145,9 @@ class LocalExecutor:
             if not (folder / LOG).exists():
                 raise
             interrupted = Interrupted()
-            interrupted.outcome = _stamped(judged())
+            interrupted.outcome = _stamped(_judged(spec, job, members, folder))
             raise interrupted from None
-        return judged()
+        return _judged(spec, job, members, folder)
 
     @contextmanager
     def _reserved(self, memory: float, cores: int, cancelled: Callable[[], bool]) -> Iterator[None]:
@@ -171,6 +165,35 @@ class LocalExecutor:
                 self._changed.notify_all()
 
 
+def _noted(graph: Graph, spec: RunSpec, record: Record) -> Graph:
+    record.m, record.graph_fingerprint = graph.m, graph.fingerprint
+    if isinstance(spec.instance, Generated):  # in a set, the seed draws the size too
+        record.n = graph.n
+    return graph
+
+
+def _laid_out(spec: RunSpec, folder: Path) -> list[tuple[Record, Graph]]:
+    """Write the graphs of a batch where its worker finds them."""
+    members = []
+    for place, member in enumerate(spec.members):
+        with member.instance.open(member.seed) as file, member_file(folder, place).open("wb") as copy:
+            graph_file.save(graph := graph_file.load(file, mapped=False), copy)
+        members.append((record := member.blank_record(), _noted(graph, member, record)))
+    return members
+
+
+def _judged(spec: RunSpec, job: Job, members: list[tuple[Record, Graph]], folder: Path) -> Outcome:
+    records, graphs = zip(*members, strict=True)
+    judged = judge_batch(spec, records, graphs, folder) if job.batch else [judge(records[0], graphs[0], folder)]
+    read, outcomes = job.places.read_in(folder) if isinstance(job.solver, UserCode) else {}, []
+    for member, graph, outcome in zip(spec.members, graphs, judged, strict=True):
+        outcome.record.read = read
+        terms = member.instance.translation(problem_named(spec.problem), graph)
+        outcomes.append(in_own_terms(outcome, terms) if terms else outcome)
+    outcomes[0].companions = outcomes[1:]
+    return outcomes[0]
+
+
 def bytes_needed(solver: Solver, run: Run) -> float:
     needed = _INTERPRETER_BYTES + run.graph.nbytes + solver.memory(run)
     if isinstance(run.graph, Complement) and solver.needs_the_complement:
@@ -180,7 +203,7 @@ def bytes_needed(solver: Solver, run: Run) -> float:
 
 def _stamped(outcome: Outcome) -> Outcome:
     outcome.record.cpu, outcome.record.versions = machine.cpu_name(), machine.versions()
-    outcome.record.finished_at = datetime.now(UTC).isoformat(timespec="seconds")
+    outcome.record.finished_at = results.now()
     return outcome
 
 
@@ -215,7 +238,8 @@ def _job(spec: RunSpec, solver: Solver, run: Run, cores: int) -> Job:
         solver=solver.user_code or spec.solver_source,
         seed=spec.seed,
         settings=spec.settings,
-        budget=vars(spec.budget),
+        budget=vars(spec.budget) | {"time_limit": run.time_limit and run.time_limit * len(spec.members)},
+        batch=len(spec.members) if spec.takes_a_batch else 0,
         target=spec.target,
         libraries=own.libraries(run),
         warm_ups=own.warm_ups(run),

@@ -13,7 +13,11 @@ from mqo_bench.harness.instances import check_memory, labels_hash
 from mqo_bench.inputs import InputOptions, take_in
 from mqo_bench.inputs.options import NO_WEIGHTS
 from mqo_bench.problems import problem_named
+from mqo_bench.results import kept_graphs
 from mqo_bench.results.record import Record
+
+_DEEPEST_RUN = 3
+"""How far a run's CSV lies below its folder of results."""
 
 
 class NotAtHand(Exception):
@@ -24,12 +28,31 @@ class AnotherGraph(Exception):
     """The recipe or the file does not give the graph that the run had."""
 
 
-def rebuild(record: Record, folders: Sequence[Path]) -> LabelledGraph:
-    """Return the run's graph, with its fingerprint checked. `folders` are searched for its file."""
+def rebuild(record: Record, folders: Sequence[Path], stored_at: Path | None = None) -> LabelledGraph:
+    """Return the run's graph, with its fingerprint checked.
+
+    `folders` are searched for its file, and failing that a copy is taken that was kept with the run's own file.
+    """
     try:
         return _from_recipe(record) if "family" in record.graph else _from_file(record, folders)
     except MemoryError:
         raise NotAtHand("the graph does not fit in memory") from None
+    except (NotAtHand, AnotherGraph):
+        name = Path(kept_graphs.FOLDER, kept_graphs.file_name(record))
+        above = stored_at.absolute().parents[:_DEEPEST_RUN] if stored_at else ()
+        for path in filter(Path.is_file, (folder / name for folder in above)):
+            return _from_a_copy(record, path)
+        raise
+
+
+def _from_a_copy(record: Record, path: Path) -> LabelledGraph:
+    try:
+        loaded = kept_graphs.read(path)
+    except ValueError as error:
+        raise AnotherGraph(f"{path} is damaged: {error}") from None
+    if not loaded.graph.has_fingerprint(record.graph_fingerprint):
+        raise AnotherGraph(f"{path} does not hold its graph, {record.graph_fingerprint}")
+    return loaded
 
 
 def _from_recipe(record: Record) -> LabelledGraph:

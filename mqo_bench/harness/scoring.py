@@ -1,20 +1,18 @@
 """Solutions that were computed elsewhere: finding each graph's, checking it, and making a run of it."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from mqo_bench.errors import InputError, Warn
 from mqo_bench.experiments.definitions import Experiment
-from mqo_bench.graphs.labelled import LabelledGraph
-from mqo_bench.graphs.random.families import Family
-from mqo_bench.harness import graph_file
-from mqo_bench.harness.instances import Generated, Instance
+from mqo_bench.graphs.random.families import Family, settle
 from mqo_bench.harness.judge import failed
 from mqo_bench.harness.single import value_of
 from mqo_bench.harness.spec import Outcome, RunSpec
-from mqo_bench.inputs.formats.source import COMPRESSIONS
+from mqo_bench.inputs.intake import without_suffix
 from mqo_bench.inputs.solution_files import read_solution
 from mqo_bench.problems import InvalidSolution, problem_named
 from mqo_bench.results import record as results
@@ -29,16 +27,12 @@ def member_name(family: Family, seed: int, experiment: Experiment | None = None)
     return f"{experiment.name if experiment and is_whole_experiment else family.name}-{seed:03d}"
 
 
-def _without_suffix(name: str) -> str:
-    path = Path(name)
-    return (path.with_suffix("") if path.suffix in COMPRESSIONS else path).stem
-
-
-def names_of(instance: Instance, seed: int, experiment: Experiment | None) -> list[str]:
+def names_of(source: Mapping[str, Any], seed: int, experiment: Experiment | None) -> list[str]:
     """Return what a graph may be called in a solution file's name or a table of times, the most exact first."""
-    if isinstance(instance, Generated):
-        return [member_name(instance.family, seed, experiment)]
-    return list(dict.fromkeys([instance.source["file"], _without_suffix(instance.source["file"])]))
+    if "family" in source:
+        options = dict(source)
+        return [member_name(settle(options.pop("family"), options), seed, experiment)]
+    return list(dict.fromkeys([source["file"], without_suffix(source["file"])]))
 
 
 class SolutionFiles:
@@ -50,7 +44,7 @@ class SolutionFiles:
         self.unclaimed = {path for path in folder.rglob("*") if path.is_file() and not path.name.startswith(".")}
         self._by_name = defaultdict(list)
         for path in sorted(self.unclaimed):
-            for name in {path.name, _without_suffix(path.name)}:
+            for name in {path.name, without_suffix(path.name)}:
                 self._by_name[name].append(path)
         self._owners: dict[Path, str] = {}
 
@@ -92,7 +86,7 @@ def read_times(path: Path, names: Sequence[Sequence[str]], warn: Warn) -> Iterat
     times = numbers_by_name(path, what="time")
     if min(times.values()) < 0:
         raise InputError(f"{path}: a time is negative")
-    times = {_without_suffix(Path(name).name): seconds for name, seconds in times.items()} | times
+    times = {without_suffix(Path(name).name): seconds for name, seconds in times.items()} | times
     found = [next((times[name] for name in own if name in times), None) for own in names]
     if lacking := [own[0] for own, seconds in zip(names, found, strict=True) if seconds is None]:
         warn(f"{path} has no time for {counted(len(lacking), 'graph')}, such as {lacking[0]}")
@@ -103,14 +97,11 @@ def scored(submission: Submission, time_limit: float | None, *, assignment: bool
     spec, seconds = submission.spec, submission.seconds
     record, instance = spec.blank_record(), spec.instance.posed_as(problem_named(spec.problem))
     record.time_limit, record.details, record.elapsed = time_limit, {results.TIMED_BY: "author"}, seconds
-    with instance.open(spec.seed) as file:
-        graph = graph_file.load(file, mapped=False)
-    labels = range(graph.n) if isinstance(instance, Generated) else instance.labels
-    record.n, record.m, record.graph_fingerprint = len(labels), graph.m, graph.fingerprint
+    loaded = instance.loaded(spec.seed)
+    record.n, record.m, record.graph_fingerprint = len(loaded.labels), loaded.graph.m, loaded.graph.fingerprint
     if submission.solution is None:
         return failed(record, results.NO_SOLUTION, f"there is no solution file for {submission.name}")
     try:
-        loaded = LabelledGraph(graph, labels, model=instance.model, helpers=instance.helpers)
         chosen = read_solution(str(submission.solution), loaded, assignment=assignment)
         value = value_of(problem_named(spec.problem), loaded, chosen)
     except InputError as error:

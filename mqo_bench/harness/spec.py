@@ -82,6 +82,22 @@ class RunSpec:
     is_trial: bool = False
     """Whether it is a part of tuning."""
     variety: Variety | None = None
+    reference: float | None = field(default=None, compare=False)
+    """It goes into the record, and never to the worker."""
+    companions: tuple["RunSpec", ...] = field(default=(), compare=False)
+    """The other runs of its batch, for a solver that takes a whole set at once."""
+
+    @property
+    def members(self) -> list["RunSpec"]:
+        return [self, *self.companions]
+
+    @property
+    def takes_a_batch(self) -> bool:
+        return isinstance(self.solver_source, UserCode) and self.solver_source.takes_a_batch
+
+    @property
+    def batch_id(self) -> str:
+        return hashlib.sha256(" ".join(sorted(each.run_id for each in self.members)).encode()).hexdigest()[:12]
 
     def _identity(self) -> dict[str, Any]:
         return {
@@ -113,9 +129,10 @@ class RunSpec:
         return json.dumps(self._identity() | {"seed": None}, sort_keys=True)
 
     def blank_record(self) -> Record:
+        known: dict[str, Any]
         known = {"n": self.instance.n, "m": self.instance.m, "overrides": self.overrides, "params": self.settings}
-        known["reading"] = dict(self.instance.reading)
-        return Record(**self._identity(), **known, run_id=self.run_id, graph_set=self.instance.graph_set)  # type: ignore[arg-type]
+        known |= {"reading": dict(self.instance.reading), "reference": self.reference}
+        return Record(**self._identity(), **known, run_id=self.run_id, graph_set=self.instance.graph_set)
 
 
 @dataclass
@@ -130,3 +147,5 @@ class Outcome:
     """Other solutions, if several were wanted. They are not checked yet."""
     picked: list[tuple[float, Array]] = field(default_factory=list)
     """For `solve`: the solution and those alternatives that are far enough apart, checked, with their values."""
+    companions: list["Outcome"] = field(default_factory=list)
+    """Those of the spec's companions."""

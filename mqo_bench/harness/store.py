@@ -2,26 +2,33 @@
 
 import fcntl
 import json
+import os
 import re
 import tomllib
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 from mqo_bench.errors import InputError
 from mqo_bench.experiments.definitions import Experiment
-from mqo_bench.graphs.labelled import labels_of
+from mqo_bench.graphs.labelled import LabelledGraph, labels_of
+from mqo_bench.harness.process.pool import environment_for
 from mqo_bench.harness.spec import Outcome, RunSpec
 from mqo_bench.inputs.solution_files import solution_text
-from mqo_bench.results import packs
+from mqo_bench.results import kept_graphs, packs
 from mqo_bench.results import record as results
 from mqo_bench.results.consistency import checksum, trace_contradiction
-from mqo_bench.results.loading import StoredRun
+from mqo_bench.results.loading import StoredRun, files_below, runs_in
 from mqo_bench.results.record import Record
 from mqo_bench.results.solutions import lines_of
+from mqo_bench.results.versions import outdated
+from mqo_bench.solvers.names import BUILT_IN
+from mqo_bench.solvers.own.code import UserCode
 from mqo_bench.support.locks import locked
-from mqo_bench.support.whole_files import write_together, write_whole
+from mqo_bench.support.whole_files import replacing, write_together, write_whole
 
 
 def _safe(name: str) -> str:
@@ -51,6 +58,8 @@ def _replaces(entry: packs.Entry, earlier: packs.Entry) -> bool:
     if entry.record == earlier.record:
         return entry.solution is not None
     new, old = entry.record, earlier.record
+    if new.differs_in_what_it_read(old):
+        return new.asked_at >= old.asked_at
     return (new.value is not None, not new.starved) >= (old.value is not None, not old.starved)
 
 
@@ -72,13 +81,48 @@ class Store:
         folder = _folder(self.root, spec.experiment, spec.problem) / _safe(spec.instance.name)
         return folder / f"{_safe(spec.label or spec.solver)}-seed{spec.seed}-{spec.run_id}.csv"
 
-    def finished(self, spec: RunSpec) -> StoredRun | None:
+    def finished(self, spec: RunSpec) -> list[StoredRun]:
+        """Return the run, and the others of its batch, if they need not be done again."""
+        runs = [run for member in spec.members if (run := self._finished(member))]
+        batches = {run.record.details.get(results.BATCH, {}).get("id") for run in runs if spec.takes_a_batch}
+        if len(runs) < len(spec.members) or batches - {spec.batch_id}:
+            return []
+        return list(map(self._brought_up_to_date, spec.members, runs))
+
+    def _finished(self, spec: RunSpec) -> StoredRun | None:
         """Return the run if it is solved and all its files are whole, or if a pack holds its outcome.
 
-        A run that was starved of CPU time is not finished.
+        One that was starved of CPU time is not finished, and nor is one that would now read something else.
         """
-        run = self._solved(self.path(spec)) or self._packed(spec)
-        return None if run is None or run.record.starved else run
+        run, code = self._solved(self.path(spec)) or self._packed(spec), spec.solver_source
+        if run is None or run.record.starved:
+            return None
+        if isinstance(code, UserCode):
+            places = code.places(os.getcwd(), environment_for(spec.budget.threads))
+            return run if places.still_has(run.record.read) else None
+        return run
+
+    @cached_property
+    def _outdated(self) -> Collection[str]:
+        records = []
+        for path in files_below([self.root]):
+            with suppress(results.DamagedResult):
+                records += [run.record for run in runs_in(path)]
+        return outdated(records)
+
+    def _brought_up_to_date(self, spec: RunSpec, run: StoredRun) -> StoredRun:
+        """Give it the reference that is asked for now. If the user has gone back to its version, that is the latest."""
+        record = replace(run.record, reference=spec.reference) if spec.reference is not None else run.record
+        has_versions = spec.solver not in BUILT_IN or "file" in record.graph
+        if has_versions and not spec.is_trial and record.run_id in self._outdated:
+            record = replace(record, reused_at=results.now())
+        if record != run.record:
+            run.record = record
+            if run.is_packed:
+                self.pack([run.as_entry()])
+            else:
+                write_whole(run.path, results.record_csv(record))
+        return run
 
     def _solved(self, path: Path) -> StoredRun | None:
         try:
@@ -132,6 +176,16 @@ class Store:
         if outcome.solution is None:
             path.with_suffix(results.SOLUTION).unlink(missing_ok=True)
             path.with_suffix(results.TRACE).unlink(missing_ok=True)
+
+    def keep_graph(self, record: Record, load: Callable[[], LabelledGraph], room: float) -> int | None:
+        """Keep a copy of a run's graph, and return its bytes, or None if they would be more than `room`."""
+        path = self.root / kept_graphs.FOLDER / kept_graphs.file_name(record)
+        if not path.is_file():
+            if room <= 0 or len(content := kept_graphs.as_bytes(load())) > room:
+                return None
+            with replacing(path) as partial:
+                partial.write_bytes(content)
+        return path.stat().st_size
 
     def keep_experiment(self, experiment: Experiment) -> None:
         """Copy an experiment's file beside its runs, so that the folder can be reported anywhere."""

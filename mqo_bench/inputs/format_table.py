@@ -21,7 +21,7 @@ class Format(NamedTuple):
     """A regular expression for what announces it in a file's first lines, which are put in lower case."""
     graph: str = ""
     model: str = ""
-    """The readers, which take a `Text`, or the `OpenedFile` if the format `is_binary`."""
+    """The readers, which take a `Text`, or the `OpenedFile` if the format `is_binary`. Some return `Members`."""
     writer: str = ""
     recogniser: str = ""
     """A function that tells from a `Text`, where a mark will not do."""
@@ -58,8 +58,11 @@ def _array(name: str, mark: bytes = b"", writer: str = "") -> Format:
 FORMATS = (
     _array("npy", mark=rb"\A\x93numpy"),
     _array("npz", writer="writers.npz"),
+    Format("gpickle", ".gpickle .pkl .pickle", rb"\A\x80[\2-\5]", "pickles.read_pickle", is_binary=True),
+    Format("pt", ".pt .pth", graph="pickles.read_geometric", is_binary=True),
     Format("bqm", "", rb"\Adimod[a-z]{2,3}[\0-\x08]", model="models.by_dimod.read_dimod_file", is_binary=True),
     Format("dimacs-binary", "", rb"\A[ \t]*[0-9]{1,9}[ \t]*\r?\n[cp]\s", "binary.read_binary_dimacs", writer="writers.binary_dimacs", hints=".b", is_binary=True),
+    Format("ml4co", graph="ml4co.read_ml4co", recogniser="ml4co.is_ml4co"),
     Format("gexf", ".gexf", _XML + rb"<gexf", "gexf.read_gexf"),
     Format("graphml", ".graphml", _XML + rb"<graphml", "graphml.read_graphml", writer="writers.graphml"),
     Format("mtx", ".mtx", rb'(?m)^[ "]*%+matrixmarket', "counted_edges.read_matrix_market", "models.detection.read_matrix_market", "writers.mtx"),

@@ -8,6 +8,7 @@ from typing import Any
 from mqo_bench.errors import InputError, ambiguous
 from mqo_bench.graphs.labelled import COMPLEMENT, LabelledGraph
 from mqo_bench.inputs import objects
+from mqo_bench.inputs.format_table import COMPRESSION_SUFFIXES
 from mqo_bench.inputs.model_objects import model_from_object
 from mqo_bench.inputs.options import NO_WEIGHTS, InputOptions
 from mqo_bench.problems import MWIS, Problem
@@ -35,7 +36,14 @@ def name_of(given: Any, options: InputOptions) -> str:
     if not isinstance(given, str | os.PathLike):
         return "graph"
     name = "stdin" if os.fspath(given) == "-" else Path(given).name.encode(errors="replace").decode()
+    if options.member is not None:
+        name = f"{without_suffix(name)}-{options.member:03d}"
     return name + COMPLEMENT if options.complement else name
+
+
+def without_suffix(file_name: str) -> str:
+    path = Path(file_name)
+    return (path.with_suffix("") if path.suffix in COMPRESSION_SUFFIXES else path).stem
 
 
 def _from_file(path: str, problem: Problem, options: InputOptions) -> LabelledGraph:
@@ -46,9 +54,13 @@ def _from_file(path: str, problem: Problem, options: InputOptions) -> LabelledGr
         loaded = read_model_file(path, problem.has_spins, options)
     else:
         loaded = read_graph(path, options, options.edge_rules(problem))
+    is_as_written = options.weights is None and not options.complement and options.edge_weight is None
+    reference = (
+        loaded.reference if is_as_written and (problem.has_vertex_weights or not loaded.vertex_weights) else None
+    )
     loaded = _with_weights(loaded, problem, options)
     try:
-        return problem.pose(loaded, complement=options.complement)
+        return replace(problem.pose(loaded, complement=options.complement), reference=reference)
     except InputError as error:
         raise error.prefixed(f"{path}: ") from None
 

@@ -38,6 +38,7 @@ class EdgeRules:
 @dataclass(frozen=True, kw_only=True)
 class InputOptions:
     file_format: str | None = None
+    member: int | None = None
     header: bool | None = None
     """Whether a table starts with column names, if that is not to be detected."""
     columns: Sequence[Any] = ()

@@ -1,16 +1,18 @@
 """The table of solvers against data sets as one `tabular`, to `\\input` into a paper that loads booktabs."""
 
 import re
+import textwrap
+from collections.abc import Iterable
+from itertools import accumulate, chain, pairwise
 
 from mqo_bench.report.latex import escaped
-from mqo_bench.report.paper_table import Score, Scores, row_names
+from mqo_bench.report.paper_table import Score, Scores, has_gaps, notes_of, row_names, terms_of
 from mqo_bench.support.words import printable
 
 _MATHEMATICS = re.compile(r"(\$[^$]+\$)")
-_COMMENT = """% Needs \\usepackage{booktabs}. Each figure is a mean, with half the width of its 95% interval.
-% The best mean at one budget is bold, and the second underlined. [k/n]: only k of n runs gave a valid solution."""
-_WHOLE_FROM = 1000
-"""A mean of this size has four digits without any decimals."""
+_COMMENT = "% Needs \\usepackage{booktabs}. The best mean at one budget is bold, and the second underlined."
+_NOTE_PER_COLUMN = 14
+"""So many small characters fit below a column, so that a note does not widen the table."""
 
 
 def _label(text: str, *, with_math: bool) -> str:
@@ -20,42 +22,49 @@ def _label(text: str, *, with_math: bool) -> str:
     return "".join(part if _MATHEMATICS.fullmatch(part) else escaped(part) for part in parts)
 
 
-def _figure(value: float, mean: float) -> str:
-    if 0 < abs(mean) < 1:
-        return f"{value:.3g}"
-    return f"{value:.{0 if abs(mean) >= _WHOLE_FROM else 2}f}".replace("-", "$-$")
+def _signed(figure: str) -> str:
+    return re.sub(r"^-", "$-$", figure) or "--"
 
 
-def _cell(score: Score | None) -> str:
-    if score is None:
-        return "--"
-    count = f" {{[}}{score.solved}/{score.runs}{{]}}" if score.solved < score.runs else ""
-    if score.mean is None:
-        return f"--{count}"
-    text = _figure(score.mean, score.mean)
-    if command := ("", "textbf", "underline")[score.rank]:
-        text = rf"\{command}{{{text}}}"
-    if score.margin is not None:
-        text += rf" {{\scriptsize$\pm$\,{_figure(score.margin, score.mean)}}}"
-    return text + count
+def _cells(score: Score | None, *, with_gap: bool) -> list[str]:
+    mean, margin, caveat, gap, time = score.figures() if score else [""] * 5
+    objective = _signed(mean)
+    if score and mean and (command := ("", "textbf", "underline")[score.rank]):
+        objective = rf"\{command}{{{objective}}}"
+    if mean and margin:
+        objective += rf" {{\scriptsize$\pm$\,{margin}}}"
+    return [objective + escaped(caveat), *[_signed(gap)] * with_gap, escaped(time) or "--"]
 
 
 def fragment(scores: Scores, *, with_math: bool) -> str:
     """`with_math` leaves what stands between two dollar signs in a label to LaTeX."""
+    headings = [["Obj.", *[r"Gap (\%)"] * has_gaps(own), "Time"] for own in scores.values()]
+    widths = list(map(len, headings))
+    ends = list(accumulate(widths, initial=1))
 
-    def line(name: str, cells: list[str]) -> str:
-        return " & ".join([_label(name, with_math=with_math), *cells]) + r" \\"
+    def line(cells: Iterable[str]) -> str:
+        return " & ".join(cells) + r" \\"
 
-    budgets = [", ".join(dict.fromkeys(score.budget for score in own.values())) for own in scores.values()]
+    def spanning(texts: Iterable[str]) -> str:
+        return line(["", *(rf"\multicolumn{{{n}}}{{c}}{{{text}}}" for n, text in zip(widths, texts, strict=True))])
+
+    def row(name: str) -> str:
+        cells = (_cells(own.get(name), with_gap=has_gaps(own)) for own in scores.values())
+        return line([_label(name, with_math=with_math), *chain(*cells)])
+
+    notes = (piece for note in notes_of(scores) for piece in textwrap.wrap(note, _NOTE_PER_COLUMN * ends[-1]))
     lines = [
         _COMMENT,
-        rf"\begin{{tabular}}{{l{'r' * len(scores)}}}",
+        rf"\begin{{tabular}}{{l{'r' * sum(widths)}}}",
         r"\toprule",
-        line("", [_label(title, with_math=with_math) for title in scores]),
-        line("Solver", list(map(escaped, budgets))),
+        spanning(_label(title, with_math=with_math) for title in scores),
+        spanning(escaped(terms_of(own)) for own in scores.values()),
+        " ".join(rf"\cmidrule(lr){{{before + 1}-{last}}}" for before, last in pairwise(ends)),
+        line(["Solver", *chain(*headings)]),
         r"\midrule",
-        *(line(name, [_cell(own.get(name)) for own in scores.values()]) for name in row_names(scores)),
+        *map(row, row_names(scores)),
         r"\bottomrule",
+        *(line([rf"\multicolumn{{{ends[-1]}}}{{l}}{{\scriptsize {escaped(piece)}}}"]) for piece in notes),
         r"\end{tabular}",
     ]
     return "\n".join(lines) + "\n"

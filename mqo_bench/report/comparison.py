@@ -17,9 +17,8 @@ from mqo_bench.experiments.definitions import Experiment, Row, published_key
 from mqo_bench.graphs.random.families import settle
 from mqo_bench.problems import PROBLEMS, problem_named
 from mqo_bench.results.loading import StoredRun
-from mqo_bench.results.record import Record
+from mqo_bench.results.record import Record, without_settings
 from mqo_bench.solvers.names import BUILT_IN, stored_revision
-from mqo_bench.solvers.own.code import REVISION_PREFIX
 from mqo_bench.support.words import counted
 
 
@@ -153,19 +152,6 @@ def _graph_of(record: Record) -> str:
     return json.dumps([record.instance, record.graph], sort_keys=True)
 
 
-def _newest_code(records: list[Record]) -> str | None:
-    """Return the revision of the user's own code that ran last, if the records' times tell."""
-    last = max(record.finished_at for record in records)
-    revisions = {record.solver_revision for record in records if record.finished_at == last}
-    return revisions.pop() if len(revisions) == 1 and min(revisions).startswith(REVISION_PREFIX) else None
-
-
-def _name_of_revision(revision: str, *, has_newer: bool) -> str:
-    if revision.isdecimal():
-        return f"revision {revision}"
-    return f"earlier {revision}" if has_newer and revision.startswith(REVISION_PREFIX) else revision or "built in"
-
-
 def _variants(records: list[Record], graphs: list[str]) -> list[str]:
     """Say, for each run of one label, what sets it apart from the others."""
     if not records:
@@ -177,7 +163,6 @@ def _variants(records: list[Record], graphs: list[str]) -> list[str]:
     kinds = settings.groupby([graphs, own_revisions]).nunique().max() if names else {}
     differing = {name for name, count in kinds.items() if count > 1}
     revisions, solvers = set(own_revisions), {record.solver for record in records}
-    newest_code = _newest_code(records)
     some_have_no_target = any(record.target is None for record in records)
 
     def variant(record: Record, revision: str) -> str:
@@ -189,8 +174,8 @@ def _variants(records: list[Record], graphs: list[str]) -> list[str]:
             parts.append(record.device)
         if len(solvers) > 1:
             parts.append(record.solver)
-        if len(revisions) > 1 and revision != newest_code:
-            parts.append(_name_of_revision(revision, has_newer=newest_code is not None))
+        if len(revisions) > 1:
+            parts.append(f"revision {revision}" if revision.isdecimal() else revision or "built in")
         if record.target is not None and some_have_no_target:
             parts.append("ended at a target")
         return f" [{', '.join(parts)}]" if parts else ""
@@ -225,7 +210,7 @@ def _subjects(runs: list[StoredRun], graphs: list[str], experiment: Experiment |
     for graph, subject in subjects.items():
         if uses[subject.title] > 1 and subject.row and subject.row.nominal:  # the published draw, and another
             subject.title = _own_title(records[graph])
-        elif uses[subject.title] > 1:  # two files of one name, or one that has changed
+        elif uses[subject.title] > 1:  # two files of one name, or one that is read in two ways
             subject.title = f"{records[graph].instance} [{records[graph].graph_fingerprint[:8]}]"
     return subjects
 
@@ -245,7 +230,7 @@ def _sort_into_cells(runs: list[StoredRun], experiment: Experiment | None) -> tu
     columns: list[ReportColumn] = []
     for label in dict.fromkeys([*defined, *BUILT_IN, *sorted(by_label, key=_in_natural_order)]):
         indices, made = by_label.get(label, []), dict[str, ReportColumn]()
-        plain = label if label in defined else label.partition(" [")[0]
+        plain = label if label in defined else without_settings(label)
         key = defined[plain].published if plain in defined else published_key(plain)
         variants = _variants([runs[i].record for i in indices], [graphs[i] for i in indices])
         for i, variant in zip(indices, variants, strict=True):

@@ -7,7 +7,6 @@ from mqo_bench.report.comparison import Comparison
 from mqo_bench.report.findings import finding
 from mqo_bench.report.summary import Summary, paired, summarise
 from mqo_bench.report.tables import GAP, Cell, Table, number
-from mqo_bench.solvers.names import revision_of
 
 
 def _with_runs(comparison: Comparison, metric: str = "value") -> list[Summary]:
@@ -82,7 +81,7 @@ def _proofs(comparison: Comparison) -> Table:
 def _pairs(comparison: Comparison, against: str | None) -> Table:
     grid = summarise(comparison, "value")
     solved = {each.title: i for i, each in enumerate(comparison.columns) if any(row[i].values for row in grid)}
-    candidates = (against, "mqo", f"mqo [revision {revision_of('mqo')}]", *solved)
+    candidates = (against, "mqo", *solved)
     reference = next((title for title in candidates if title in solved), "")
     rows = []
     for row in grid if reference else []:

@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,6 +21,9 @@ _COLUMN_INCHES = 3.25
 """The width of a column in the usual two-column styles."""
 _LEGEND_CHARACTERS = 58
 """What a line of that width holds, where each entry's sample of its curve counts as six."""
+_TITLE_CHARACTERS = 80
+_LINE_STYLES = ("-", "--", "-.", ":")
+"""So that the curves can be told apart in print without colour."""
 
 
 @dataclass
@@ -37,17 +41,23 @@ class Plot:
             if is_for_print:
                 axes = (figure := Figure(figsize=(_COLUMN_INCHES, 2.6), layout="constrained")).add_subplot()
             else:
-                axes = (figure := Figure(figsize=(6.6, 3.5), dpi=120)).add_axes((0.165, 0.14, 0.575, 0.77))
+                figure = Figure(figsize=(6.6, 3.5), dpi=120)
+                axes = figure.add_axes((0.165, 0.14, 0.575, 0.75))
             axes.ticklabel_format(axis="y", useOffset=False, style="plain")
             axes.locator_params(axis="y", nbins=5)
             axes.grid(alpha=0.25)
             self.draw(axes)
             if not is_for_print:
-                axes.set_title(printable(self.title), y=1 if axes.xaxis.get_ticks_position() != "top" else None)
+                figure.suptitle(textwrap.fill(printable(self.title), _TITLE_CHARACTERS, max_lines=2), y=0.985, size=10)
             _tick_a_narrow_log_axis(axes)
             metadata = {"CreationDate": None} if is_for_print else {"Date": None}
             figure.savefig(out := io.BytesIO(), format=file_format, metadata=metadata)
         return out.getvalue()
+
+
+def look(place: int) -> dict[str, Any]:
+    """Return the colour and the style of a solver's curve."""
+    return {"color": f"C{place % 10}", "linestyle": _LINE_STYLES[place % len(_LINE_STYLES)]}
 
 
 def legend(axes: Axes, entries: dict[str, Any]) -> None:

@@ -9,7 +9,6 @@ from typing import NamedTuple
 from mqo_bench.problems import problem_named
 from mqo_bench.report.comparison import Comparison, Subject, budget_of, length_of_budget
 from mqo_bench.report.statistics import deviation, mean, student
-from mqo_bench.results import record as results
 from mqo_bench.results.loading import StoredRun
 
 Key = tuple[int, int]
@@ -46,14 +45,15 @@ class Entrant:
         return {key: mean(own) for key, own in values.items()}
 
     @property
-    def is_timed_by_author(self) -> bool:
-        return results.TIMED_BY in self.all_runs[0].record.details
-
-    @property
     def total_seconds(self) -> float | None:
         seconds = [run.record.elapsed for run in self.all_runs if run.record.elapsed is not None]
         solved = [run.record for run in self.all_runs if run.record.value is not None]
         return math.fsum(seconds) if seconds and all(record.elapsed is not None for record in solved) else None
+
+    @property
+    def seconds_for_the_set(self) -> float | None:
+        """The time for one run on each graph."""
+        return None if self.total_seconds is None else self.total_seconds * len(self.runs) / len(self.all_runs)
 
 
 def value_or_trivial(run: StoredRun) -> float:
@@ -73,6 +73,7 @@ class GraphSet:
     subjects: list[Subject]
     short_title: str
     """For the head of a column."""
+    only_common_graphs: bool = True
 
     def __post_init__(self) -> None:
         entrants: dict[tuple[str, tuple[float, float]], Entrant] = {}
@@ -87,7 +88,7 @@ class GraphSet:
         everything = {key for entrant in self.entrants for key in entrant.runs}
         common = everything.intersection(*(entrant.runs for entrant in self.entrants))
         self.has_common_graphs = bool(common)
-        self.graphs = sorted(common or everything)
+        self.graphs = sorted(common if common and self.only_common_graphs else everything)
         """Those on which the solvers are compared: the ones that all of them were run on, if there are any."""
         self.left_out = len(everything) - len(self.graphs)
         for entrant in self.entrants:
@@ -99,17 +100,35 @@ class GraphSet:
         return entrant.title if is_one_budget else f"{entrant.title}, {entrant.budget}"
 
     @cached_property
+    def references(self) -> dict[Key, float]:
+        """Each graph's reference, or else its best published value. There are none unless every graph has one."""
+        known = {}
+        for key in self.graphs:
+            row = self.subjects[key[0]].row
+            if row and row.file and (published := row.best_published_for(self.sense)) is not None:
+                known[key] = published
+            records = (run.record for entrant in self.entrants for run in entrant.runs.get(key, ()))
+            for record in sorted(records, key=lambda record: record.asked_at):
+                if record.reference is not None:
+                    known[key] = record.reference
+        return known if len(known) == len(self.graphs) else {}
+
+    @cached_property
     def best(self) -> dict[Key, float]:
-        """For each graph that has one, the best value that any run found or that is published."""
+        """The references, or else the best values found. A lone solver is not measured against itself."""
+        if self.references:
+            return self.references
         found: dict[Key, list[float]] = defaultdict(list)
         for entrant in self.entrants:
             for key, runs in entrant.runs.items():
-                found[key] += [run.record.value for run in runs if run.record.value is not None]
-        for key in self.graphs:
-            row = self.subjects[key[0]].row
-            if row and row.file and (known := row.best_published_for(self.sense)) is not None:
-                found[key].append(known)
-        return {key: max(values, key=lambda value: self.sense * value) for key, values in found.items() if values}
+                counting = (run.record for run in runs if len(self.entrants) > 1 or run.record.optimal)
+                found[key] += [record.value for record in counting if record.value is not None]
+        is_whole = len(self.entrants) > 1 or all(found.values())
+        return {key: max(own, key=lambda value: self.sense * value) for key, own in found.items() if own and is_whole}
+
+    @property
+    def has_targets(self) -> bool:
+        return bool(self.best) or all(run.record.target is not None for each in self.entrants for run in each.all_runs)
 
     def mean_and_margin(self, entrant: Entrant) -> tuple[float | None, float | None]:
         """Return the mean over the graphs, and half the width of its 95% interval."""
@@ -119,10 +138,17 @@ class GraphSet:
         spread = deviation(values)
         return mean(values), None if spread is None else student(len(values)) * spread / math.sqrt(len(values))
 
-    def gaps(self, entrant: Entrant) -> list[float]:
-        """Return how far it is from the best on each graph, as a share of the best."""
-        pairs = ((value, self.best[key]) for key, value in (entrant.values or {}).items() if key in self.best)
-        return [0.0 if is_same(value, best) else abs(best - value) / (abs(best) or 1) for value, best in pairs]
+    def shortfall(self, key: Key, value: float) -> float:
+        """Return by how many percent a value is worse than `best`. It is negative if the value beats a reference."""
+        best = self.best[key]
+        return 0.0 if is_same(value, best) else 100 * self.sense * (best - value) / (abs(best) or 1)
+
+    def shortfalls(self, entrant: Entrant) -> list[float]:
+        return [self.shortfall(key, value) for key, value in (entrant.values or {}).items() if key in self.best]
+
+    def gap(self, entrant: Entrant) -> float | None:
+        """Return the mean shortfall from the references, if there are any."""
+        return mean(self.shortfalls(entrant)) if self.references and entrant.values else None
 
     def contest(self, entrant: Entrant, rivals: list[Entrant]) -> Contest:
         """Count the graphs on which it is ahead of all the rivals, level with the best of them, and behind that one."""

@@ -32,6 +32,8 @@ _REPLACED = {
     "°": r"$^\circ$",
     "●": r"$\bullet$",
     "◆": r"$\diamond$",
+    "↑": r"$\uparrow$",
+    "↓": r"$\downarrow$",
     "▲": r"$\bigtriangleup$",
     "▼": r"$\bigtriangledown$",
 }

@@ -11,6 +11,7 @@ from mqo_bench.report.comparison import Comparison, Subject, compare, members, o
 from mqo_bench.report.details import detail_tables
 from mqo_bench.report.graph_sets import graph_sets
 from mqo_bench.report.main_tables import main_tables
+from mqo_bench.report.paper_table import overview_table, scores_of
 from mqo_bench.report.set_tables import set_table
 from mqo_bench.report.significance import paired_tables
 from mqo_bench.report.tables import Table
@@ -18,10 +19,12 @@ from mqo_bench.report.tally import tally
 from mqo_bench.report.tuning import tuned_on_the_test, tuning_notes, tuning_tables
 from mqo_bench.results.loading import StoredRun
 from mqo_bench.results.record import Record
+from mqo_bench.results.versions import latest_versions
 
 CLAIMS, SUMMARY, TABLES, DETAILS = "Claims", "Summary", "Tables", "Details, budget by budget"
 _MOST_ROWS = 20
 """A set of more graphs than this, without published values, gets its summary alone."""
+_SETS_SIDE_BY_SIDE = 4
 
 
 class Section:
@@ -72,10 +75,11 @@ class Report:
 
     def __post_init__(self) -> None:
         self.trials = [run.record for run in self.runs if run.record.is_trial]
-        self.runs = [run for run in self.runs if not run.record.is_trial]
+        self._left_out: list[str] = []
+        self.runs = latest_versions([run for run in self.runs if not run.record.is_trial], self._left_out.append)
 
     def warnings(self) -> list[str]:
-        return [warning for each in self.overviews for warning in tuned_on_the_test(each, self.trials)]
+        return self._left_out + [warning for each in self.overviews for warning in tuned_on_the_test(each, self.trials)]
 
     @cached_property
     def overviews(self) -> list[Comparison]:
@@ -92,6 +96,15 @@ class Report:
     @cached_property
     def summary(self) -> list[Table]:
         return tally(self.overviews) + tuning_tables(self.trials)
+
+    @cached_property
+    def overview(self) -> list[Table]:
+        """The solvers against the sets, in as many tables as it takes to keep them narrow."""
+        scores = list(scores_of(self.overviews, only_sets=True).items())
+        parts = (
+            dict(scores[start : start + _SETS_SIDE_BY_SIDE]) for start in range(0, len(scores), _SETS_SIDE_BY_SIDE)
+        )
+        return list(map(overview_table, parts))
 
     @cached_property
     def sections(self) -> list[Section]:

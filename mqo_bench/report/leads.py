@@ -130,14 +130,15 @@ def _runs_of(subject: Subject, label: str) -> list[StoredRun]:
 
     Of several such variants, as on a CPU and on a GPU, the one that ran last counts.
     """
-    column = subject.source.column(label) if subject.source else None
-    assert column is not None
+    source = subject.source
+    column = source.column(label) if source else None
+    assert source is not None and column is not None
     candidates = []
     for runs in subject.runs_at_any_budget.values():
         record = runs[0].record
         is_plain = column.params.keys() <= record.settings.keys() and not set_by_hand(record, subject)
         is_current = record.solver not in MQO_FAMILY or not superseded(record.solver, record.solver_revision)
-        if record.label == label and is_plain and is_current and record.target is None:
+        if source.column(record.label) is column and is_plain and is_current and record.target is None:
             candidates.append(runs)
     runs = max(candidates, key=lambda runs: max(run.record.finished_at for run in runs), default=[])
     if not (started := [run for run in runs if run.record.was_started]):

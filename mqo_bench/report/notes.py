@@ -9,7 +9,7 @@ from mqo_bench.report.departures import is_the_stronger_greedy
 from mqo_bench.report.summary import Summary
 from mqo_bench.results.frames import frame_of
 from mqo_bench.results.loading import StoredRun
-from mqo_bench.results.record import TIMED_BY, Record
+from mqo_bench.results.record import BATCH, TIMED_BY, Record
 from mqo_bench.solvers.names import stored_revision, superseded
 from mqo_bench.support.words import counted
 
@@ -22,6 +22,14 @@ _SHORTEST_PREPARATION_NOTED = 0.02
 """Any solver may take so many seconds just to get the graph in the form that it asks for."""
 STARVED = "!"
 """Marks a figure that rests on starved runs."""
+TIME_MARKS = {
+    "†": "Solved elsewhere and timed by its author. The solutions were checked here.",
+    "‡": "The graphs were solved as one batch, with the sum of their budgets.",
+}
+
+
+def marks_on_the_time(record: Record) -> str:
+    return "†" * (TIMED_BY in record.details) + "‡" * (BATCH in record.details)
 
 
 def failures(runs: Iterable[tuple[str, StoredRun]]) -> Iterator[str]:
@@ -104,6 +112,8 @@ def provenance(comparison: Comparison, summaries: list[Summary]) -> Iterator[str
     yield from timing(records)
     for label in dict.fromkeys(record.label for record in records if TIMED_BY in record.details):
         yield f"{label} was run elsewhere and timed by its author. Its solutions were checked here."
+    for label in dict.fromkeys(record.label for record in records if BATCH in record.details):
+        yield f"{label} solved its graphs as one batch, and each has an equal share of that time."
     quoted = [summary for summary in summaries if summary.published is not None]
     sources = {id(summary.subject.source): summary.subject.source for summary in quoted}.values()
     yield from sorted({_credit(source, comparison) for source in sources if source})

@@ -39,7 +39,7 @@ h1 { font-size: 1.1rem; margin: 0; color: #57606a }
 .claims h2 { border: 0; margin: .3rem 0 .5rem }
 .claims td { padding-block: .1rem }
 svg { vertical-align: middle; overflow: visible }
-.notes { font-size: .87rem; padding-left: 1.1rem }
+.notes { font-size: .87rem; padding-left: 1.9rem }
 summary { cursor: pointer; font-weight: 600; margin: .6rem 0 }
 img { width: 40rem; max-width: 100% }
 @media (max-width: 40rem) {
@@ -96,19 +96,35 @@ def _row(cells: list[Cell], tag: str, labels: int) -> str:
     return f"<tr>{''.join(_cell(cell, tag, is_name=i < labels) for i, cell in enumerate(cells))}</tr>"
 
 
-def _table(table: Table) -> str:
-    notes = f'<ul class="notes">{"".join(f"<li>{_text(note)}</li>" for note in table.notes)}</ul>'
+class _Notes:
+    """Gives each note once on the page, with a number by which later tables point to it."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[str, int] = {}
+
+    def below(self, table: Table) -> str:
+        earlier = sorted({self._numbers[note] for note in table.notes if note in self._numbers})
+        items = ""
+        for note in (note for note in table.notes if note not in self._numbers):
+            self._numbers[note] = number = len(self._numbers) + 1
+            items += f'<li value="{number}" id="note-{number}">{_text(note)}</li>'
+        links = ", ".join(f'<a href="#note-{number}">{number}</a>' for number in earlier)
+        return f'<ol class="notes">{items}</ol>' * bool(items) + f'<p class="notes">Notes {links}</p>' * bool(links)
+
+
+def _table(table: Table, notes: _Notes) -> str:
     if not table.rows:
-        return notes
+        return notes.below(table)
     header = _row(list(map(Cell, table.header)), "th", table.labels)
     rows = "\n".join(_row(row, "td", table.labels) for row in table.rows)
     kind = ' class="main"' if table.is_main else ""
-    return f'<div class="scroll"><table{kind}><thead>{header}</thead><tbody>\n{rows}\n</tbody></table></div>{notes}'
+    body = f"<table{kind}><thead>{header}</thead><tbody>\n{rows}\n</tbody></table>"
+    return f'<div class="scroll">{body}</div>{notes.below(table)}'
 
 
-def _titled(table: Table, tag: str = "h3") -> str:
+def _titled(table: Table, notes: _Notes, tag: str = "h3") -> str:
     anchor = f' id="{_text(table.anchor)}"' if table.anchor else ""
-    return f"<{tag}{anchor}>{_text(table.title)}</{tag}>{_table(table)}"
+    return f"<{tag}{anchor}>{_text(table.title)}</{tag}>{_table(table, notes)}"
 
 
 def _image(plot: Plot) -> str:
@@ -116,25 +132,28 @@ def _image(plot: Plot) -> str:
     return f'<img alt="{_text(plot.title)}" src="data:image/svg+xml;base64,{data}">'
 
 
-def _main_tables(report: Report, max_plots: int) -> Iterator[str]:
+def _main_tables(report: Report, max_plots: int, notes: _Notes) -> Iterator[str]:
     if len(report.main) > 1:
         links = "".join(f"<li>{_content(Cell(each.title, link=each.anchor))}</li>" for each in report.overviews)
         yield f"<details><summary>Contents</summary><nav><ul>{links}</ul></nav></details>"
     for tables, (drawn, left_out) in zip(report.main, choose_plots(report.sections, max_plots), strict=True):
-        yield from map(_titled, tables)
+        yield from (_titled(table, notes) for table in tables)
         yield from map(_image, drawn)
         if left_out:
             yield f'<p class="notes">{counted(left_out, "more plot")} can be had with --max-plots.</p>'
 
 
 def page(report: Report, max_plots: int) -> str:
-    lines = [_HEAD, *(f'<section class="claims">{_titled(table, "h2")}</section>' for table in report.claims)]
+    notes = _Notes()
+    lines = [_HEAD, *(f'<section class="claims">{_titled(table, notes, "h2")}</section>' for table in report.claims)]
+    if report.overview:
+        lines += ["<h2>Overview</h2>", *(_table(table, notes) for table in report.overview)]
     if report.summary:
-        lines += [f"<h2>{SUMMARY}</h2>", *map(_titled, report.summary)]
-    lines += [f"<h2>{TABLES}</h2>", _HOW_TO_READ, *_main_tables(report, max_plots)]
+        lines += [f"<h2>{SUMMARY}</h2>", *(_titled(table, notes) for table in report.summary)]
+    lines += [f"<h2>{TABLES}</h2>", _HOW_TO_READ, *_main_tables(report, max_plots, notes)]
     if report.details:
         lines.append(f"<h2>{DETAILS}</h2>")
     for first, *others in report.details:
-        inner = _table(first) + "".join(_titled(table, "h4") for table in others)
+        inner = _table(first, notes) + "".join(_titled(table, notes, "h4") for table in others)
         lines.append(f"<details><summary>{_text(first.title)}</summary>{inner}</details>")
     return "\n".join([*lines, "</html>", ""])

@@ -7,6 +7,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from mqo_bench.report.banded_plots import drawings_against_size, ladders
 from mqo_bench.report.figures import Plot, legend, log_axis
 from mqo_bench.report.layout import Section
 from mqo_bench.report.set_plots import set_plots
@@ -62,6 +63,9 @@ def _plots(section: Section) -> list[Plot]:
     comparison = section.rows
     sweep = comparison.experiment.sweep if comparison.experiment else ""
     plots = [plot for graphs in section.sets for plot in set_plots(graphs, sweep)]
+    for graphs in ladders(section.whole):
+        drawings = drawings_against_size(graphs).items()
+        plots += [Plot(f"{graphs.title}: {name}", draw, is_of_a_set=True) for name, draw in drawings]
     for subject, row in zip(comparison.subjects, summarise(comparison, "value"), strict=True):
         if subject not in section.graphs_of_recipes:  # each has a single run of a solver
             plots += _plots_of_a_row(subject.title, row, sweep)

@@ -38,3 +38,5 @@ def draw_ranks(ranking: Ranking, axes: Axes) -> None:
     axes.xaxis.set_ticks_position("top")
     axes.spines[["left", "right", "bottom"]].set_visible(False)
     axes.grid(visible=False)
+    if axes.get_figure().get_layout_engine() is None:  # type: ignore[union-attr]
+        axes.set_position((0.27, 0.14, 0.46, 0.66))  # with room for the names, and for the ticks below the title

@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from mqo_bench.report.figures import Plot, legend, log_axis
+from mqo_bench.report.banded_plots import draw_against_time, drawings_against_size, name_of_the_shortfall
+from mqo_bench.report.figures import Plot, legend, log_axis, look
 from mqo_bench.report.graph_sets import Entrant, GraphSet
 from mqo_bench.report.rank_diagram import draw_ranks
 from mqo_bench.report.significance import ranking
@@ -16,8 +17,6 @@ from mqo_bench.report.sweeps import draw_sweep, series_of_a_set, swept_parameter
 _SHORTEST_TIME = 1e-4
 """Seconds below this are the cost of a call, and would make a ratio of two times mean nothing."""
 _POINTS_PER_CURVE = 300
-_LINE_STYLES = ("-", "--", "-.", ":")
-"""So that the curves can be told apart in print without colour."""
 
 
 def _timed(graphs: GraphSet) -> list[Entrant]:
@@ -43,8 +42,7 @@ def _draw_shares(axes: Axes, curves: dict[str, list[float]], start: float, end: 
         steps = np.unique([start, end, *(x for x in figures if start < x < end)])
         steps = np.append(steps[:: 1 + len(steps) // _POINTS_PER_CURVE], end)
         shares = np.searchsorted(np.sort(figures), steps, side="right") / len(figures)
-        style = _LINE_STYLES[index % len(_LINE_STYLES)]
-        [entries[name]] = axes.step(steps, shares, f"C{index % 10}{style}", where="post")
+        [entries[name]] = axes.step(steps, shares, where="post", **look(index))
     axes.set(xlim=(start, end), ylim=(-0.03, 1.03))
     legend(axes, entries)
 
@@ -63,12 +61,12 @@ def _draw_time_profile(graphs: GraphSet, axes: Axes) -> None:
 def _draw_quality_profile(graphs: GraphSet, axes: Axes) -> None:
     gaps = {}
     for entrant in graphs.entrants:
-        own = [100 * gap for gap in graphs.gaps(entrant)]
+        own = graphs.shortfalls(entrant)
         gaps[graphs.name_of(entrant)] = own + [math.inf] * (len(graphs.graphs) - len(own))
     # A failed run is 100% off, and would flatten all that matters.
     widest = max((gap for gap in _finite(gaps) if gap < 100), default=0)
-    _draw_shares(axes, gaps, 0, 1.05 * widest or 1)
-    axes.set(xlabel="gap to the best value (%)", ylabel="share of graphs within it")
+    _draw_shares(axes, gaps, min([0, *_finite(gaps)]), 1.05 * max(0, widest) or 1)
+    axes.set(xlabel=name_of_the_shortfall(graphs), ylabel="share of graphs within it")
 
 
 def _draw_success(graphs: GraphSet, axes: Axes) -> None:
@@ -89,10 +87,15 @@ def set_plots(graphs: GraphSet, sweep: str) -> list[Plot]:
     for parameter in swept_parameters((entrant.all_runs[0].record for entrant in graphs.entrants), sweep):
         if series := series_of_a_set(graphs, parameter):
             drawings[f"sweep of {parameter}"] = partial(draw_sweep, series, parameter, "mean value ± 95%")
-    if _timed(graphs):
+    if _timed(graphs) and any(entrant.values for entrant in graphs.entrants):
+        drawings[f"{'gap' if graphs.references else 'value'} against time"] = partial(draw_against_time, graphs)
+    if graphs.references:
+        drawings |= drawings_against_size(graphs)
+    if _timed(graphs) and graphs.has_targets and len(graphs.entrants) > 1:
         drawings["performance profile"] = partial(_draw_time_profile, graphs)
-    drawings["quality profile"] = partial(_draw_quality_profile, graphs)
-    if _timed(graphs):
+    if graphs.best:
+        drawings["quality profile"] = partial(_draw_quality_profile, graphs)
+    if _timed(graphs) and graphs.has_targets:
         drawings["time to target"] = partial(_draw_success, graphs)
     if ranked := ranking(graphs):
         drawings["critical difference"] = partial(draw_ranks, ranked)

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 
 from mqo_bench.report.graph_sets import Entrant, GraphSet
-from mqo_bench.report.notes import STARVED, failures, machines, timing
-from mqo_bench.report.statistics import mean
+from mqo_bench.report.notes import STARVED, TIME_MARKS, failures, machines, marks_on_the_time, timing
 from mqo_bench.report.tables import GAP, Cell, Table, number
 from mqo_bench.support.words import counted
 
@@ -33,7 +32,7 @@ def rank(graphs: GraphSet, entrant: Entrant) -> int:
 
 
 def _row(graphs: GraphSet, entrant: Entrant, rivals: list[Entrant]) -> list[Cell]:
-    gaps, runs, seconds = graphs.gaps(entrant), len(entrant.all_runs), entrant.total_seconds
+    gap, runs, seconds = graphs.gap(entrant), len(entrant.all_runs), entrant.total_seconds
     contest = graphs.contest(entrant, [rival for rival in rivals if rival is not entrant])
     solved = sum(run.record.value is not None for run in entrant.all_runs)
     mark = STARVED if any(run.record.starved for run in entrant.all_runs) else ""
@@ -42,27 +41,30 @@ def _row(graphs: GraphSet, entrant: Entrant, rivals: list[Entrant]) -> list[Cell
         Cell(entrant.title),
         Cell(entrant.budget),
         Cell(_mean_text(graphs, entrant) + mark, rank(graphs, entrant)),
-        Cell(f"{100 * mean(gaps):.2f}" if gaps else GAP),
+        Cell(GAP if gap is None else f"{gap:.2f}"),
         *(Cell(str(count) if any(contest) else GAP) for count in contest),
         Cell(f"{solved}/{runs}"),
         Cell(f"{graphs.runs_at_target(entrant)}/{runs}"),
-        Cell(f"{total_time}†" if entrant.is_timed_by_author else total_time),
+        Cell(total_time + marks_on_the_time(entrant.all_runs[0].record)),
     ]
 
 
 def _notes(graphs: GraphSet, rival: Entrant | None) -> Iterator[str]:
     against = f"{rival.title} at {rival.budget}" if rival else "the best of the other lines"
-    yield "The mean is over the graphs, with its 95% Student interval. The gap is to the best value found or known."
+    yield "The mean is over the graphs, with its 95% Student interval."
+    if graphs.references:
+        yield "The gap is to each graph's reference or best known value, and is negative where that is beaten."
+        yield "At best counts the runs that reached that value, or their own target."
     yield f"Wins, ties and losses count graphs, against {against}."
-    yield "Solved counts the runs with a valid solution, and at best those that reached that value or their own target."
+    yield "Solved counts the runs with a valid solution."
     if graphs.left_out:
         yield f"Left out, as not every line was run on them: {counted(graphs.left_out, 'graph')}."
     if not graphs.has_common_graphs:
         yield "No graph has runs of every line, so no mean is marked the best. [k/n] is a mean over k of the n graphs."
     if len({entrant.budget for entrant in graphs.entrants}) > 1:
         yield "The best mean is marked only among lines with the same budget."
-    if any(entrant.is_timed_by_author for entrant in graphs.entrants):
-        yield "† Solved elsewhere and timed by its author. The solutions were checked here."
+    marks = {mark for entrant in graphs.entrants for mark in marks_on_the_time(entrant.all_runs[0].record)}
+    yield from (f"{mark} {meaning}" for mark, meaning in TIME_MARKS.items() if mark in marks)
     if failed := list(failures((entrant.title, run) for entrant in graphs.entrants for run in entrant.all_runs)):
         if any(entrant.values is None for entrant in graphs.entrants):
             yield "A solver with a failed run has no mean."
@@ -79,4 +81,8 @@ def set_table(graphs: GraphSet, against: str | None = None) -> Table:
     rivals = [rival] if rival else graphs.entrants
     rows = [_row(graphs, entrant, rivals) for entrant in graphs.entrants]
     title = f"{graphs.title}: {counted(len(graphs.graphs), 'graph')}"
-    return Table(title, _HEADER, rows, list(_notes(graphs, rival)), is_main=True)
+    has_own_targets = all(run.record.target is not None for each in graphs.entrants for run in each.all_runs)
+    lacking = () if graphs.references else ("gap (%)",) if has_own_targets else ("gap (%)", "at best")
+    kept = [place for place, name in enumerate(_HEADER) if name not in lacking]
+    rows = [[row[place] for place in kept] for row in rows]
+    return Table(title, [_HEADER[place] for place in kept], rows, list(_notes(graphs, rival)), is_main=True)

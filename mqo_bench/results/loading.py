@@ -139,6 +139,12 @@ def _precedence(run: StoredRun) -> tuple[bool, bool, str, bool]:
     return record.value is not None, not record.starved, record.finished_at, not run.lacks_its_solution
 
 
+def _later(one: StoredRun, other: StoredRun) -> StoredRun:
+    if one.record.differs_in_what_it_read(other.record):
+        return max(one, other, key=lambda run: run.record.asked_at)
+    return max(one, other, key=_precedence)
+
+
 def load(folders: Sequence[Path], warn: Warn) -> tuple[list[StoredRun], list[Experiment]]:
     """Return the runs below these folders, each once, and the experiment files stored with them."""
     runs: dict[str, StoredRun] = {}
@@ -151,7 +157,7 @@ def load(folders: Sequence[Path], warn: Warn) -> tuple[list[StoredRun], list[Exp
                 if _is_credible(run, warn):
                     other = runs.setdefault(run.record.run_id, run)
                     repeats += other.record != run.record
-                    runs[run.record.run_id] = max(other, run, key=_precedence)
+                    runs[run.record.run_id] = _later(other, run)
         except DamagedResult as error:
             warn(f"skipped {path}: {error}")
         except InputError as error:
@@ -167,7 +173,7 @@ def selected(runs: list[StoredRun], solvers: Sequence[str], seeds: Collection[in
     """Keep the runs of these solvers or labels, with these seeds. A solver's trials stay, whatever their seeds."""
 
     def names(record: Record) -> set[str]:
-        return {record.solver, record.label, record.label.partition(" [")[0]}
+        return {record.solver, record.label, results.without_settings(record.label)}
 
     known = dict.fromkeys(name for run in runs if not run.record.is_trial for name in sorted(names(run.record)))
     for name in (name for name in solvers if name not in known):

@@ -5,8 +5,10 @@ import hashlib
 import io
 import json
 import math
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +27,8 @@ SKIPPED = "skipped"
 """The word that opens the reason of a run that was not tried."""
 TRACEBACK, TIMED_BY = "traceback", "timed_by"
 """Keys in `details`: of a run that crashed in the user's code, and of one that was done elsewhere."""
+BATCH = "batch"
+"""The key in `details` of a run that was one graph of a batch. Its times are its share of the batch's."""
 TUNING_SUFFIX = " (tuning)"
 """Ends the label of a trial's run."""
 TRACE, SOLUTION, EXPERIMENT = ".trace", ".solution", ".experiment.toml"
@@ -91,6 +95,19 @@ class Record:
     checksum: str = ""
     is_trial: bool = False
     """Whether it is a part of tuning, and so of no comparison."""
+    read: dict[str, Any] = field(default_factory=dict)
+    """A hash of each file, listing and variable that a user's solver has read."""
+    reference: float | None = None
+    """The value of the graph's reference solution, which no solver sees."""
+    reused_at: str = ""
+    """When a command asked for it again, after a run of another version of its solver or graph."""
+
+    @property
+    def asked_at(self) -> str:
+        return max(self.finished_at, self.reused_at)
+
+    def differs_in_what_it_read(self, other: "Record") -> bool:
+        return any(other.read.get(key, digest) != digest for key, digest in self.read.items())
 
     @property
     def sense(self) -> int:
@@ -105,6 +122,15 @@ class Record:
     @property
     def was_started(self) -> bool:
         return self.status not in (UNAVAILABLE, TOO_LARGE) and not self.was_skipped
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")
+
+
+def without_settings(label: str) -> str:
+    """Take the values of a grid, as in `mine [noise=2]`, off a label. A citation, as in `GNN [12]`, stays."""
+    return re.sub(r" \[\w[\w.-]*=.*\]$", "", label)
 
 
 def as_text_cell(text: str) -> str:

@@ -15,6 +15,7 @@ class ReadingOption(NamedTuple):
 
 READING_OPTIONS = (
     ReadingOption("format", str, "The file's format, if it is not detected.", "FORMAT", "file_format"),
+    ReadingOption("member", int, "Of a file of several graphs, this one, counted from 0.", "NUMBER"),
     ReadingOption("header", bool, "Whether an edge table starts with column names."),
     ReadingOption("columns", list, "A table's, by name or counted from 1.", "END,END[,WEIGHT]"),
     ReadingOption("edge_weight", str, "The column or attribute with the edges' weights, or none.", "NAME"),

@@ -8,11 +8,16 @@ from typing import Any
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.solvers.built_in import WarmUp
 from mqo_bench.solvers.own.code import UserCode
+from mqo_bench.solvers.own.dependencies import Places
 from mqo_bench.solvers.run import Variety
 
 ACCEPTED, COMPILING, DONE, STOP = b"a", b"c", b"d", b"s"
 """The signs between the harness and a supervisor. The last goes to the latter, and ends the run with what it has."""
 _FILE = "job.pickle"
+
+
+def member_file(folder: Path, place: int) -> Path:
+    return folder / f"graph-{place}"
 
 
 @dataclass
@@ -34,6 +39,13 @@ class Job:
     environment: dict[str, str]
     directory: str
     """The caller's, as they are now: a supervisor may be older."""
+    batch: int = 0
+    """How many graphs lie in the scratch folder, for a function that takes them at once."""
+
+    @property
+    def places(self) -> Places:
+        assert isinstance(self.solver, UserCode)
+        return self.solver.places(self.directory, self.environment)
 
     def save(self, folder: Path) -> None:
         (folder / _FILE).write_bytes(pickle.dumps(self))

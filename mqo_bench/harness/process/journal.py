@@ -17,6 +17,7 @@ SLOTS_IN_TIME = "slots-in-time.bin"
 """The supervisor's copy of the slots as they were at the deadline."""
 _TAIL_BYTES = 1 << 14
 LOG_BYTES_KEPT, _LONGEST_LOG = 20_000, 1 << 20
+Contents = tuple[dict[str, Any], list[tuple[float, float]], bytes | None]
 
 
 def shorten_log(folder: Path) -> None:
@@ -74,7 +75,7 @@ def _events(folder: Path) -> list[tuple[int, dict[str, Any]]]:
     return events
 
 
-def read_journal(folder: Path) -> tuple[dict[str, Any], list[tuple[float, float]], bytes | None]:
+def read_journal(folder: Path) -> Contents:
     """Return the latest value of each key in the events, the trace, and the last solution.
 
     The worker's times are held against the supervisor's looks at the journal: see `timekeeper`.

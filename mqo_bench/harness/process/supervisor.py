@@ -111,7 +111,7 @@ class _Supervisor:
             work(job, graph, folder, writer)
 
         if isinstance(job.solver, UserCode):
-            if self._host is None or not self._host.is_alive:
+            if self._host is None or not self._host.can_take(job):
                 self._host = Host(inherited=[graph, reader, writer])
             self._host.begin(folder, graph, writer)
             os.close(writer)
@@ -124,8 +124,7 @@ class _Supervisor:
     def _end_the_run(self) -> int:
         """Return the peak memory of what had to be killed."""
         if self._host:
-            self._host.end_the_run()
-            return 0
+            return self._host.end_the_run()
         workers, self._workers = self._workers, []
         return children.end_all(workers)
 

@@ -7,6 +7,7 @@ import os
 import sys
 import traceback
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ import numpy as np
 
 from mqo_bench.harness import graph_file
 from mqo_bench.harness.process import children
-from mqo_bench.harness.process.job import Job
+from mqo_bench.harness.process.job import Job, member_file
 from mqo_bench.harness.process.journal import Journal
 from mqo_bench.harness.process.usage import own_cpu_seconds
 from mqo_bench.kernels.arrays import Array
@@ -24,6 +25,8 @@ from mqo_bench.results import record as results
 from mqo_bench.solvers.base import Solver, SolverFailed
 from mqo_bench.solvers.built_in import BuiltIn, Needs
 from mqo_bench.solvers.names import BUILT_IN
+from mqo_bench.solvers.own.functions import BatchSolver
+from mqo_bench.solvers.own.seeding import seed_generators
 from mqo_bench.solvers.parameters import Params
 from mqo_bench.solvers.registry import load_solver
 from mqo_bench.solvers.run import Recorder, Run, clock
@@ -76,8 +79,11 @@ def _solve(solver: Solver, run: Run, job: Job, recorder: DeadlineRecorder, super
             _finish(run, recorder.journal)
             os._exit(0)
 
+    needs_a_solver = run.needs_a_solver or job.batch > 0
+    if solver.user_code:
+        seed_generators(solver.user_code, run.seed)
     preparing_since = clock()
-    if run.needs_a_solver:
+    if needs_a_solver:
         solver.prepare(run)
     recorder.journal.write(prepare_seconds=clock() - preparing_since)
     run.graph.degrees  # noqa: B018  # part of the suite's form of a graph
@@ -91,7 +97,7 @@ def _solve(solver: Solver, run: Run, job: Job, recorder: DeadlineRecorder, super
     os.write(supervisor, f"{os.getpid()} {recorder.allowed}".encode())
     if run.start is not None:
         run.offer(run.start)
-    if run.needs_a_solver:
+    if needs_a_solver:
         solver.solve(run)
     else:
         run.offer(run.problem.without_edges(run.graph))
@@ -129,6 +135,11 @@ def crash_facts(error: BaseException) -> dict[str, Any]:
     return facts | {results.TRACEBACK: "".join(report.format())[-_LONGEST_TRACEBACK:]} if report.stack else facts
 
 
+def _member(run: Run, path: Path) -> Run:
+    with path.open("rb") as file:
+        return replace(run, graph=graph_file.load(file, mapped=False).built(), recorder=Recorder())
+
+
 def work(job: Job, graph_descriptor: int, folder: Path, supervisor: int) -> None:
     """Do the job. As the clock starts, write this process's id and the seconds allowed to the supervisor's pipe."""
     journal = Journal(folder)
@@ -155,6 +166,8 @@ def work(job: Job, graph_descriptor: int, folder: Path, supervisor: int) -> None
             asked_as=job.asked_as,
             **job.budget,
         )
+        if isinstance(solver, BatchSolver):
+            solver.members = [_member(run, member_file(folder, place)) for place in range(job.batch)]
         if reason := solver.decline(run):
             journal.write(status=results.UNAVAILABLE, reason=reason)
         elif reason := _check_gpu(solver, run, journal):

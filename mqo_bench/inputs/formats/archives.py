@@ -1,4 +1,4 @@
-"""A zip or tar archive that holds one graph, and the two kinds of zip that are graphs themselves."""
+"""A zip or tar archive that holds one graph, and the kinds of zip that are graphs themselves."""
 
 import io
 import re
@@ -34,12 +34,14 @@ def _members(data: bytes) -> dict[str, tuple[int, Callable[[], bytes]]]:
 
 
 def opened(data: bytes) -> tuple[str, bytes]:
-    """Return the name and content of the one graph. An .npz or .xlsx comes back whole, named by its suffix."""
+    """Return the name and content of the one graph. An .npz, .xlsx or .pt comes back whole, named by its suffix."""
     try:
         members = _members(data)
         limits.check_unpacked_size(sum(size for size, _ in members.values()), len(data))
         if "xl/workbook.xml" in members:
             return "a.xlsx", data
+        if any(name.endswith("/data.pkl") for name in members):
+            return "a.pt", data
         if members and all(name.endswith(".npy") for name in members):
             return "a.npz", data
         if len(names := [name for name in members if not _NO_GRAPH.search(name)]) != 1:

@@ -12,7 +12,7 @@ from mqo_bench.graphs import limits
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.graphs.labelled import LabelledGraph
 from mqo_bench.inputs.formats.counted_edges import PROBLEM_LINE
-from mqo_bench.inputs.formats.opening import PICKLE_REFUSAL, OpenedFile
+from mqo_bench.inputs.formats.opening import OpenedFile
 from mqo_bench.inputs.formats.text import Text, in_one_line, words_of
 from mqo_bench.inputs.graph_arrays import from_array
 from mqo_bench.inputs.model_objects import from_table
@@ -70,7 +70,7 @@ def load_array(data: bytes) -> Any:
     """Load an .npy file, or an .npz that holds one array."""
     with in_one_line("NumPy data"):
         if b"'descr': '|O'" in data[:200]:
-            raise InputError(PICKLE_REFUSAL)
+            raise InputError("it is an array of Python objects, whose pickle could run any code; save one of numbers")
         if data.startswith(b"\x93NUMPY") and (shape := re.search(rb"'shape': \(([0-9]+)", data[:200])):
             limits.check_size(int(shape[1]))
         array = np.load(io.BytesIO(data), allow_pickle=False)

@@ -1,19 +1,19 @@
 """What every reader does first: unpack a file, and turn it into text if it is a workbook."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 from mqo_bench.errors import InputError
+from mqo_bench.graphs.labelled import LabelledGraph
 from mqo_bench.inputs.formats import archives, workbooks
 from mqo_bench.inputs.formats.source import STDIN, format_suffix, read_bytes
 from mqo_bench.inputs.formats.text import Text
 from mqo_bench.inputs.options import EdgeRules, InputOptions
 
-PICKLE_REFUSAL = "it is a Python pickle, and loading one can run any code; save the graph as GraphML or an edge list"
-_PICKLE_MARKS = tuple(b"\x80" + bytes([protocol]) for protocol in range(2, 6))
-_PICKLE_SUFFIXES = (".pkl", ".pickle", ".gpickle")
+Members = Sequence[Callable[[], LabelledGraph]]
+"""What the reader of a file that may hold several graphs returns. Each is built only when it is called."""
 
 
 @dataclass
@@ -44,14 +44,12 @@ def open_file(
     if archives.is_archive(data):
         name, data = archives.opened(data)
         suffix = format_suffix(name)
-        if archives.is_archive(data) and suffix not in (".npz", ".xlsx"):
+        if archives.is_archive(data) and suffix not in (".npz", ".xlsx", ".pt"):
             raise InputError("the archive holds another archive; unpack it first")
         if archives.is_archive(data):
             archives.opened(data)  # checks the size of one that lay inside another
     if not data or data.isspace():
         raise InputError("the file is empty")
-    if data.startswith(_PICKLE_MARKS) or suffix in _PICKLE_SUFFIXES:
-        raise InputError(PICKLE_REFUSAL)
     return OpenedFile(data, suffix, options or InputOptions(), rules or EdgeRules())
 
 

@@ -2,18 +2,22 @@
 
 # ruff: noqa: E501  # a format is one line
 
+import os
 import re
+from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from mqo_bench.errors import InputError, unknown
+from mqo_bench.errors import InputError, SeveralGraphs, unknown
 from mqo_bench.graphs.labelled import LabelledGraph
 from mqo_bench.inputs import format_table
 from mqo_bench.inputs.format_table import FORMATS, GRAPH, MODEL, Format
-from mqo_bench.inputs.formats.opening import OpenedFile, naming_the_file, open_file, shown_name
+from mqo_bench.inputs.formats.opening import Members, OpenedFile, naming_the_file, open_file, shown_name
 from mqo_bench.inputs.formats.text import Text
 from mqo_bench.inputs.options import EdgeRules, InputOptions
 from mqo_bench.support.spelling import option
+from mqo_bench.support.words import counted
 
 _HEAD = 4096
 """The bytes in which a mark is looked for."""
@@ -29,8 +33,36 @@ _UNREADABLE = {
 
 def read_graph(path: str | Path, options: InputOptions | None = None, rules: EdgeRules | None = None) -> LabelledGraph:
     """Read a graph file, or standard input for `-`."""
+    options = options or InputOptions()
     with naming_the_file(path):
-        return _named(path, _read(open_file(path, options, rules), GRAPH))
+        if options.member is None or not os.path.isfile(path):
+            members = _members(path, options, rules)
+        else:
+            facts, whole = os.stat(path), replace(options, member=None, columns=tuple(options.columns), weights=None)
+            members = members_of_the_last_file(path, whole, rules, (facts.st_ino, facts.st_size, facts.st_ctime_ns))
+        return _named(path, _chosen(members, options.member))
+
+
+def _members(path: str | Path, options: InputOptions, rules: EdgeRules | None) -> Members:
+    found = _read(open_file(path, options, rules), GRAPH)
+    return [lambda: found] if isinstance(found, LabelledGraph) else found
+
+
+@lru_cache(maxsize=1)
+def members_of_the_last_file(path: str, options: InputOptions, rules: EdgeRules | None, stamp: object) -> Members:
+    """A set is read member by member, and its file only once."""
+    return _members(path, options, rules)
+
+
+def _chosen(members: Members, member: int | None) -> LabelledGraph:
+    if member is None and len(members) > 1:
+        remedy = f"a benchmark takes them as a set, and {option('member', 0)} takes the first"
+        several = SeveralGraphs(f"it holds {len(members):,} graphs: {remedy}")
+        several.count = len(members)
+        raise several
+    if not 0 <= (member or 0) < len(members):
+        raise InputError(f"it holds {counted(len(members), 'graph')}, so none has the number {member or 0}")
+    return members[member or 0]()
 
 
 def read_model_file(path: str | Path, has_spins: bool, options: InputOptions) -> LabelledGraph:
@@ -90,6 +122,8 @@ def _read(file: OpenedFile, role: str) -> Any:
         file.suffix = ".xlsx"
     if file.is_array:  # then a given format says what the array is
         return _reader(format_table.by_name()["npy"], role)(file)
+    if not given and (by_suffix := format_table.by_suffix().get(file.suffix)) and by_suffix.name in ("pt", "gpickle"):
+        return _reader(by_suffix, role)(file)
     marked = _marked(file.data, is_binary=True)
     is_a_models_count = role == MODEL and marked and not marked.model  # which binary DIMACS can be mistaken for
     if marked and name in ("", "dimacs") and not is_a_models_count:

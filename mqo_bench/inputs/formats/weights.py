@@ -19,6 +19,7 @@ from mqo_bench.inputs.options import InputOptions
 from mqo_bench.inputs.tidying import WEIGHT_NAMES, is_a_total
 
 _NUMBER_NAMES = {"weight": (*WEIGHT_NAMES, "vertexweight", "nodeweight"), "time": ("seconds", "time", "runtime", "s")}
+_NUMBER_NAMES["value"] = ("value", "reference", "objective", "optimum", "best", "bestknown")
 _LABEL_NAMES = ("vertex", "node", "label", "name", "id", "nodeid", "vertexid", "graph", "instance", "file")
 _MOST_TITLES = 5
 

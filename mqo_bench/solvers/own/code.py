@@ -8,12 +8,14 @@ import shutil
 import sys
 import tempfile
 import threading
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from mqo_bench.solvers.own.signatures import Signature
+from mqo_bench.solvers.own.dependencies import STAGING_PREFIX, Places
+from mqo_bench.solvers.own.signatures import BATCH, Signature
 
 REVISION_PREFIX = "code "
 _loaded: dict[str, Any] = {}
@@ -22,7 +24,7 @@ _staging = threading.Lock()
 
 @cache
 def _scratch() -> Path:
-    folder = tempfile.mkdtemp(prefix="mqo-bench-code-")
+    folder = tempfile.mkdtemp(prefix=STAGING_PREFIX)
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return Path(folder)
 
@@ -39,13 +41,20 @@ class UserCode:
     def revision(self) -> str:
         return REVISION_PREFIX + self.digest
 
-    def load(self) -> Any:
+    @property
+    def takes_a_batch(self) -> bool:
+        return self.signature is not None and BATCH in self.signature.arguments
+
+    def places(self, working: str, environment: Mapping[str, str]) -> Places:
+        return Places(working, working, environment)
+
+    def load(self, *, in_a_host: bool = False) -> Any:
         """Return the function or the class. A process runs the code that defines it only once."""
         if self.digest not in _loaded:
-            _loaded[self.digest] = self._load()
+            _loaded[self.digest] = self._load(in_a_host)
         return _loaded[self.digest]
 
-    def _load(self) -> Any:
+    def _load(self, in_a_host: bool) -> Any:
         raise NotImplementedError
 
     def staged(self) -> "UserCode":
@@ -60,7 +69,10 @@ class FileCode(UserCode):
     sources: dict[str, bytes] = field(repr=False)
     """The file, and those beside it that it imports, by their paths from its folder."""
 
-    def _load(self) -> Any:
+    def places(self, working: str, environment: Mapping[str, str]) -> Places:
+        return Places(working, str(self.path.parent), environment)
+
+    def _load(self, in_a_host: bool) -> Any:
         sys.path.insert(0, str(self.path.parent))
         # Under its own name the module could shadow another, such as `random`.
         name = f"_mqo_bench_{self.digest}"
@@ -87,13 +99,16 @@ class FileCode(UserCode):
 @dataclass(frozen=True, kw_only=True)
 class PickledCode(UserCode):
     pickled: bytes | Path = field(repr=False)
-    """It holds all that the function refers to, which may be a large model."""
+    """It holds all that the function refers to, which may be a large model, and its `values_in_modules`."""
     cells: dict[str, Any] = field(repr=False)
     """The text of a notebook's cells, as `linecache` has it, for tracebacks."""
 
-    def _load(self) -> Any:
+    def _load(self, in_a_host: bool) -> Any:
         linecache.cache.update(self.cells)
-        return pickle.loads(self.pickled if isinstance(self.pickled, bytes) else self.pickled.read_bytes())
+        given, values = pickle.loads(self.pickled if isinstance(self.pickled, bytes) else self.pickled.read_bytes())
+        for owner, name, value in values if in_a_host else ():
+            setattr(importlib.import_module(owner) if isinstance(owner, str) else owner, name, value)
+        return given
 
     def staged(self) -> "PickledCode":
         path = _scratch() / f"{self.digest}.pickle"

@@ -101,6 +101,7 @@ def variable_count(run: Run) -> int:
 
 
 _BUILDERS = {
+    "graphs": _networkx,
     "graph": _networkx,
     "G": _networkx,
     "adjacency": _adjacency,
@@ -111,6 +112,7 @@ _BUILDERS = {
     "cqm": _cqm,
 }
 LIBRARIES = {
+    "graphs": "networkx",
     "graph": "networkx",
     "G": "networkx",
     "adjacency": "scipy.sparse",
@@ -118,7 +120,7 @@ LIBRARIES = {
     "bqm": "dimod",
     "cqm": "dimod",
 }
-BYTES_PER_EDGE = {"graph": 400, "G": 400, "adjacency": 100, "edge_index": 100, "q": 150, "bqm": 200}
+BYTES_PER_EDGE = {"graphs": 400, "graph": 400, "G": 400, "adjacency": 100, "edge_index": 100, "q": 150, "bqm": 200}
 MODELS = ("q", "bqm")
 """The forms that hold the problem as a function to minimise."""
 

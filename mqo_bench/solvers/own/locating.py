@@ -17,7 +17,7 @@ from mqo_bench.solvers.names import BUILT_IN
 from mqo_bench.solvers.own import dependencies
 from mqo_bench.solvers.own.code import FileCode, PickledCode, UserCode
 from mqo_bench.solvers.own.dependencies import with_dependencies
-from mqo_bench.solvers.own.fingerprints import fingerprint, is_users_module
+from mqo_bench.solvers.own.fingerprints import fingerprint, is_users_module, values_in_modules
 from mqo_bench.solvers.own.samplers import is_sampler
 from mqo_bench.solvers.own.signatures import signature_in_source, signature_of
 
@@ -98,7 +98,7 @@ def code_in_file(given: str) -> UserCode:
     name = path.stem if match[2] in (None, _USUAL_NAME) else attribute
     code = FileCode(
         name=f"{path.name}:{attribute}" if name in BUILT_IN else name,  # it must not pass for one of ours
-        digest=hashlib.sha256(repr((attribute, sorted(sources.items()))).encode()).hexdigest()[:10],
+        digest=hashlib.sha256(repr([attribute, sorted(sources.items())]).encode()).hexdigest()[:10],
         signature=None,
         path=path,
         attribute=attribute,
@@ -117,19 +117,29 @@ def code_in_file(given: str) -> UserCode:
     return code if is_solver(loaded) else replace(code, signature=signature_of(f"{file}: {attribute}", loaded))
 
 
+def _can_travel(value: Any) -> bool:
+    """An open file or a lock cannot, and the worker's own import of the module makes another."""
+    import cloudpickle
+
+    try:
+        return bool(cloudpickle.dumps(value))
+    except Exception:
+        return False
+
+
 def _pickled(given: Any) -> bytes:
     """Pickle by value what the user's own module defines, so that a worker needs no copy of that module."""
     import cloudpickle
 
-    name = getattr(given, "__module__", None) or ""
+    name, values = getattr(given, "__module__", None) or "", list(filter(_can_travel, values_in_modules(given)))
     if name in sys.modules and is_users_module(name) and name not in cloudpickle.list_registry_pickle_by_value():
         cloudpickle.register_pickle_by_value(sys.modules[name])
         try:
             with suppress(Exception):  # then the worker imports the module
-                return bytes(cloudpickle.dumps(given))
+                return bytes(cloudpickle.dumps((given, [each for each in values if each[0] != name])))
         finally:
             cloudpickle.unregister_pickle_by_value(sys.modules[name])
-    return bytes(cloudpickle.dumps(given))
+    return bytes(cloudpickle.dumps((given, values)))
 
 
 def code_of_object(name: str, given: Any) -> UserCode:

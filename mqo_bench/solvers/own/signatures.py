@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 
 from mqo_bench.errors import InputError
 
-FORMS = ("graph", "adjacency", "edge_index", "weights", "q", "G", "bqm", "cqm")
+BATCH = "graphs"
+"""A function with this parameter gets a whole set at once."""
+FORMS = ("graph", "adjacency", "edge_index", "weights", "q", "G", "bqm", "cqm", BATCH)
 """The forms in which a function can have its problem."""
 ARGUMENTS = (*FORMS, "time_limit", "seed", "device")
-_ONLY_WITHOUT_A_DEFAULT = ("G", "bqm", "cqm")
+_ONLY_WITHOUT_A_DEFAULT = (BATCH, "G", "bqm", "cqm")
 """With a default, a parameter of such a name is a setting like any other."""
 _REQUIRED = inspect.Parameter.empty
 
