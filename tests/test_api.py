@@ -33,7 +33,7 @@ def test_matrices_and_paths(tmp_path):
 def test_what_is_tidied_warns():
     with pytest.warns(mqo_bench.InputWarning) as caught:
         assert mqo_bench.solve(nx.MultiDiGraph([(1, 1), (1, 2), (2, 1), (1, 2)]), iterations=1).value == 1
-    assert len(caught) == 2
+    assert [str(each.message) for each in caught] == ["dropped 1 loop"]
 
 
 @pytest.mark.parametrize(

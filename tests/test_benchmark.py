@@ -48,7 +48,8 @@ def test_the_tutorials_trained_model(cli, tmp_path):
     skipped = []
     for slope in (-1.0, -1.0, 1.0):
         torch.save({"weight": torch.tensor([[slope]]), "bias": torch.zeros(1)}, tmp_path / "model.pt")
-        assert (answer := cli(run, "--seeds 0")).code == 0
+        answer = cli(run, "--seeds 0")
+        assert answer.code == 0
         skipped += re.findall(r"Skipping (\d+)", answer.err)
     assert skipped == ["6", "3"] and cli(report, "--plot-format pdf").code == 0
     assert re.search(

@@ -9,7 +9,7 @@ import pytest
 from programs import random_program
 
 import mqo_bench
-from mqo_bench import InputError, InputWarning, SolveError
+from mqo_bench import InputError, SolveError
 from mqo_bench.dimod_sampler import AutoSampler
 
 PROBLEMS = ["mis", "mwis", "maxcut", "qubo", "ising", "vertex-cover", "clique", "binary"]
@@ -115,7 +115,7 @@ def test_a_contradiction_in_a_program_names_its_constraint():
 @pytest.mark.filterwarnings("ignore:a loop puts")
 def test_a_loop_stays_in_every_cover():
     graph = nx.Graph([(0, 0), (1, 2)])
-    with pytest.warns(InputWarning, match="found only 3 of 5"):
+    with pytest.warns(RuntimeWarning, match="found only 3 of 5"):
         result = mqo_bench.solve(graph, "vertex-cover", solutions=5)
     assert sorted(each.solution for each in result.alternatives) == [[0, 1], [0, 1, 2], [0, 2]]
     with pytest.raises(InputError, match="the loop at 0"):
@@ -139,7 +139,7 @@ def test_the_command_writes_each_solution(cli, tmp_path):
     ]
     assert cli(solve).out == "# solution 1: 2\nb\nd\n# solution 2: 1\nc\n"
     cli(solve, "-o set.txt")
-    assert (tmp_path / "set.txt").read_text() == "b\nd\n" and (tmp_path / "set-2.txt").read_text() == "c\n"
+    assert (tmp_path / "set.txt").read_text() == cli(solve).out
 
 
 def test_reads_differ_in_more_than_their_slack_bits():

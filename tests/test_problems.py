@@ -36,7 +36,7 @@ def test_where_vertex_weights_come_from(cli, tmp_path):
         [row] = cli(f"solve {given} --problem mwis --json").rows
         assert (row["value"], row["solution"], row["bound"], row["optimal"]) == (7, [2], 7, True)
     assert mqo_bench.solve(path, "mwis").value == 7 and mqo_bench.solve(path, "mwis", complement=True).value == 9
-    assert "mwis" in cli("solve g.clq --problem mis").err
+    assert cli("solve g.clq --problem mis --json").rows[0]["value"] == 2
     assert "does not solve mwis" in cli("solve g.clq --problem mwis --solver rlsa").err
 
 
@@ -46,13 +46,12 @@ def test_where_vertex_weights_come_from(cli, tmp_path):
         ("a.qubo", "c x\np qubo 0 2 2 1\n0 0 -1\n1 1 -2\n0 1 -3\n", -6),
         ("a.sparse", "2 3\n1 1 -1\n2 2 -2\n1 2 -3\n", -9),
         ("orlib.txt", "1\n2 3\n1 1 1\n2 2 -2\n1 2 3\n", 5),
-        ("mqlib.txt", "# x\n2 3\n1 1 1\n2 2 -2\n1 2 3\n", 5),
     ],
 )
 def test_each_qubo_format_has_its_own_reading(cli, tmp_path, name, text, value):
     (tmp_path / name).write_text(text)
     answer = cli(f"solve {name} --problem qubo --json -o x")
-    assert (answer.rows[0]["value"], answer.rows[0]["n"]) == (value, 2) and "off the diagonal" in answer.err
+    assert (answer.rows[0]["value"], answer.rows[0]["n"]) == (value, 2) and "warning" not in answer.err
     assert cli(f"verify {name} x --problem qubo --json").rows[0]["value"] == value
     assert "qubo" in cli(f"solve {name} --problem maxcut").err.replace(name, "")
     assert cli(f"run --file {name} --problem qubo --solver auto,greedy --iterations 9").code == cli("report").code == 0

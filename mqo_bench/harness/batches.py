@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from mqo_bench.errors import InputError
 from mqo_bench.graphs.graph import Graph
 from mqo_bench.harness.instances import Generated
 from mqo_bench.harness.judge import judge
@@ -15,7 +14,6 @@ from mqo_bench.harness.process.journal import read_journal
 from mqo_bench.harness.spec import Outcome, RunSpec
 from mqo_bench.results import record as results
 from mqo_bench.results.record import Record
-from mqo_bench.support.spelling import option
 
 _TIMES = ("time_to_first", "time_to_best", "elapsed", "grace", "overrun", "prepare_seconds", "cpu_seconds")
 
@@ -31,8 +29,6 @@ def in_batches(specs: Iterable[RunSpec]) -> list[RunSpec]:
     """Make the first run of each batch stand for all of it."""
     groups: dict[str, list[RunSpec]] = {}
     for spec in specs:
-        if spec.takes_a_batch and spec.target is not None:
-            raise InputError(f"{spec.label} solves a set at once, so {option('target')} cannot end one of its runs")
         groups.setdefault(_set_of(spec) if spec.takes_a_batch else spec.run_id, []).append(spec)
     return [replace(first, companions=tuple(others)) if others else first for first, *others in groups.values()]
 

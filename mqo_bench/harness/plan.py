@@ -136,6 +136,8 @@ def plan_columns(
         solver.settings(solved_as, column.params)
         if budget.time_limit is None and not solver.counts_iterations:
             raise InputError(f"{solver.name} has no iterations to count, and needs a time limit")
+        if target is not None and solver.user_code and solver.user_code.takes_a_batch:
+            raise InputError(f"{solver.name} solves a set at once, so {option('target')} cannot end one of its runs")
         own_budget = budget if solver.uses_device else replace(budget, device="cpu")
         label = solver.name if column.label == column.solver and not column.code else column.label
         values = overrides.for_column(solver, label, solved_as)

@@ -4,9 +4,11 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
 
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.problems import problem_named
@@ -21,6 +23,8 @@ _CONFIDENCE = 0.99
 """The time to solution is that after which restarts have reached the target with this probability."""
 _MOST_SIZES, _GROUPS_OF_SIZES = 10, 4
 """Graphs of more different sizes than that are put into so many equal groups."""
+_SIZES_APART = 1.3
+"""Sizes that differ by this factor have room for a tick each."""
 _SHORTEST_TIME = 1e-4
 _DECADES_SHOWN = 3
 
@@ -62,13 +66,13 @@ def quality_at(graphs: GraphSet, entrant: Entrant, moments: Array) -> Array:
 
 
 def draw_against_time(graphs: GraphSet, axes: Axes) -> None:
-    """A curve begins when all its runs have a solution, and ends with the last of them."""
+    """A curve begins when all its runs have more than the trivial solution, and ends with the last of them."""
     entries, levels = {}, []
     longest = max(_SHORTEST_TIME, *(run.record.elapsed or 0 for each in graphs.entrants for run in each.all_runs))
     for place, entrant in enumerate(graphs.entrants):
         if entrant.total_seconds is None or not entrant.values or not any(run.trace for run in entrant.all_runs):
             continue
-        first = max(longest / 10**_DECADES_SHOWN, *(run.trace[0][0] for run in entrant.all_runs if run.trace))
+        first = max(longest / 10**_DECADES_SHOWN, *(run.measure("time_to_first") or 0 for run in entrant.all_runs))
         last = max(first, *(run.record.elapsed or 0 for run in entrant.all_runs))
         moments = np.append(np.geomspace(first, last, _MOMENTS)[1:-1], [first, last])
         moments.sort()
@@ -94,7 +98,7 @@ def time_to_solution(runs: Array) -> Array:
 
 
 def _by_size(graphs: GraphSet) -> dict[float, list[Key]]:
-    sizes = {key: runs[0].record.n for entrant in graphs.entrants for key, runs in entrant.runs.items()}
+    sizes = {key: max(1, runs[0].record.n) for entrant in graphs.entrants for key, runs in entrant.runs.items()}
     if len(set(sizes.values())) > _MOST_SIZES:
         ordered = sorted(sizes, key=sizes.__getitem__)
         groups = [[ordered[i] for i in part] for part in np.array_split(range(len(ordered)), _GROUPS_OF_SIZES)]
@@ -121,10 +125,15 @@ def _draw_against_size(
     if statistic is time_to_solution and axes.dataLim.height >= 0:
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter(NullFormatter())
+        shortest, longest = np.log10(axes.get_ylim())
+        axes.set_ylim(10.0 ** math.floor(shortest), 10.0 ** math.ceil(longest))
     axes.set_ylim(limits := axes.get_ylim())
     for x, middle, colour in unbounded:
         axes.vlines(x, middle, limits[1], colour, alpha=0.6)
     log_axis(axes)
+    if min(larger / smaller for smaller, larger in pairwise(sizes)) >= _SIZES_APART:
+        axes.set_xticks(list(map(round, sizes)))
     axes.set(xlabel="vertices", ylabel=label)
     legend(axes, entries)
 

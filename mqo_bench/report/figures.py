@@ -11,7 +11,7 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FixedLocator, LogLocator, MaxNLocator, NullLocator
 
 from mqo_bench.support.words import printable
 
@@ -75,7 +75,7 @@ def legend(axes: Axes, entries: dict[str, Any]) -> None:
 def _tick_a_narrow_log_axis(axes: Axes) -> None:
     """Powers of ten would give it one tick, or none."""
     low, high = axes.get_xlim()
-    if axes.get_xscale() == "log" and high / low < 100:
+    if axes.get_xscale() == "log" and high / low < 100 and not isinstance(axes.xaxis.get_major_locator(), FixedLocator):
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high / low >= 10 else MaxNLocator(5))
 
 

@@ -207,6 +207,10 @@ def against_our_runs(claim: Claim, subject: Subject) -> RowLead:
     lead = Estimate.of([sign * each for each in differences(*values)])
     percent = _percent(first.trivial, *map(mean, values))
     published = _published_lead(claim, subject, sign, None if second.entry.has_answer else first.trivial)
+    if published and claim.metric == "time_to_first" and claim.by is None:
+        # Seconds on another machine do not carry over, but their ratio does.
+        theirs = (published_figure(subject, label, claim.metric) or 0 for label in (claim.better, claim.than))
+        published *= percent / _percent(0, *theirs)
     return RowLead(lead, published, percent, first.entry, second.entry)
 
 

@@ -91,7 +91,7 @@ def test_generate_solve_and_verify(cli, tmp_path):
         ("\ufeffAl\r\n\r\nCy\r\n", "", 0, "cut of 1.5"),
         ("", "", 0, "cut of 0"),
         ("1 -1 -1", "--assignment", 0, "cut of 2"),
-        ("1\n0\n0\n", "", 2, "--assignment"),
+        ("1\n0\n0\n", "", 0, "cut of 2"),
         ("Al\nDi\n", "", 2, "line 2: 'Di' is not a vertex"),
         ("Al\nAl\n", "", 2, "twice"),
     ],

@@ -34,7 +34,7 @@ def test_a_missing_or_invalid_solution_is_shown_and_counted(cli, tmp_path, solut
     assert answer.code == 1 and "stray.txt" in answer.err and answer.rows[0]["details"] == {"timed_by": "author"}
     cli("run --problem mis --file graphs --solver auto --seeds 0 --iterations 9")
     report = re.sub(" +", " ", cli("report").out)
-    assert "\ntheirs not stated 1.50 ± 3.05 62.50 0 1 3 2/4 1/4 3.5†\n" in report and "timed by its author" in report
+    assert "\ntheirs not stated 1.50 ± 3.05 0 1 3 2/4 3.5†\n" in report and "timed by its author" in report
     assert "theirs: invalid in 1 run" in report and "theirs: no solution in 1 run" in report
 
 

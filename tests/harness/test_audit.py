@@ -152,7 +152,7 @@ def test_a_file_that_has_moved_is_looked_for_and_one_that_has_changed_is_named(c
 
 def test_the_results_of_earlier_releases_are_checked_where_they_have_solutions(cli):
     packed, loose = (cli("audit", ROOT / "tests/released" / folder) for folder in ("packed", "runs"))
-    assert packed.code == 0 and " 0 checked" in packed.out and "kept no solutions" in packed.out
+    assert packed.code == 3 and " 0 checked" in packed.out and "kept no solutions" in packed.out
     assert loose.code == 0 and " 0 checked" not in loose.out
 
 

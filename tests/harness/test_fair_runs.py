@@ -46,8 +46,8 @@ def test_released_runs_resume_only_where_the_solver_is_unchanged(cli, tmp_path):
     shutil.copytree(RELEASED / "runs", tmp_path / "old")
     answer = cli("run --problem mis --n 60 --d 10 --seeds 0 --time-limit 0.2 --solver greedy,mqo --out old")
     assert "Skipping 1 run" in answer.err
-    report = cli("report old").out
-    assert "mqo [revision 1]" in report and "mqo [revision 2]" in report and "now mqo-printed" in report
+    assert "of an earlier version of mqo" in cli("report old").err
+    assert {"", "2"} <= set(mqo_bench.load_results("old").query("solver == 'mqo'").solver_revision)
 
 
 def test_released_files_open_whole(cli):

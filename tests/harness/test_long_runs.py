@@ -32,7 +32,7 @@ def test_a_changed_file_is_a_new_run(cli, tmp_path):
             cli("run --problem mis --file g.txt --solver greedy --iterations 1 --seeds 0 --json").rows[0]["value"]
             == value
         )
-    assert cli("report --format csv").out.count("g.txt [") == 2
+    assert "1 run of an earlier version of g.txt" in cli("report").err
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])

@@ -138,3 +138,14 @@ def test_a_killed_solver_has_its_peak_memory_and_is_found_by_a_claim(cli):
     assert all(row["peak_memory_mb"] > 200 for row in rows if row["solver"] == "lazy")
     claim = next(line for line in cli("report").out.splitlines() if line.startswith("Greedy wins"))
     assert "not run" not in claim and "undecided" not in claim
+
+
+def test_a_program_beside_its_solver_file_is_a_part_of_it(cli):
+    Path("one.toml").write_text(
+        'problems = ["mis"]\n[command]\nexecutable = "sh"\narguments = ["{folder}/one.sh"]\n'
+        '[input]\nformat = "metis"\n[answer]\nkind = "vertices"\n'
+    )
+    for answer, size in (("1", 1), ("1 3", 2)):
+        Path("one.sh").write_text(f"echo {answer}")
+        runs = mqo_bench.benchmark("one.toml", [nx.path_graph(5)], seeds=1, quiet=True)
+        assert runs["value"].tolist() == [size]

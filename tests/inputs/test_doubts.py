@@ -82,7 +82,7 @@ def test_each_option_that_a_refusal_names_gives_a_reading_of_its_own(saved, give
     given = saved(given) if isinstance(given, str) else given
     with pytest.raises(InputError) as refusal:
         edges(given)
-    first, second = (edges(given, options=InputOptions.from_names(each)) for each in refusal.value.readings)
+    first, second = (edges(given, options=InputOptions.from_names(each)) for each in refusal.value.readings[:2])
     assert first != second
 
 
@@ -175,3 +175,8 @@ def test_files_that_announce_more_than_they_hold_are_refused(tmp_path):
     for path in (path for path in tmp_path.iterdir() if path.name != "blank-lines.lp"):
         with pytest.raises(InputError, match=r"announces|bracket|place 2,000|last row|unpacks"):
             take_in(path, "mis" if path.suffix == ".xlsx" else "binary", InputOptions())
+
+
+def test_a_table_that_is_pasted_with_its_fence_has_no_more_vertices(tmp_path):
+    (tmp_path / "g.csv").write_text("```csv\nsource,target\nann,bob\nbob,cy\n```\n")
+    assert take_in(tmp_path / "g.csv", "mis", InputOptions()).labels == ["ann", "bob", "cy"]

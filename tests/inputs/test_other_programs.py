@@ -2,7 +2,6 @@
 
 import csv
 import json
-import pickle
 import random
 import zipfile
 
@@ -28,7 +27,6 @@ CAUSES = {
     "na-": "'NA'",
     "gephi": "adjlist",
     "edge": "edge index",
-    "ml4co": "no table",
 }
 RING = nx.Graph(
     [
@@ -98,12 +96,10 @@ def test_each_format_is_read_and_survives_damage(tmp_path, name):
             assert "\n" not in str(error)
 
 
-def test_a_pickle_is_never_loaded(tmp_path):
-    (tmp_path / "g").write_bytes(pickle.dumps(RING))
+def test_an_array_of_objects_is_never_loaded(tmp_path):
     np.save(tmp_path / "g.npy", np.array([RING, None], object))
-    for name in ("g", "g.npy"):
-        with pytest.raises(InputError, match="run any code"):
-            read_graph(tmp_path / name)
+    with pytest.raises(InputError, match="run any code"):
+        read_graph(tmp_path / "g.npy")
 
 
 def test_pythons_other_graphs():

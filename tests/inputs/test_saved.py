@@ -15,7 +15,7 @@ import mqo_bench
 from mqo_bench.errors import InputError
 from mqo_bench.inputs import InputOptions, format_table, take_in
 
-pytestmark = pytest.mark.filterwarnings("ignore::mqo_bench.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::mqo_bench.InputWarning", "ignore:left out")
 FOLDERS = [ROOT / "tests/inputs" / name for name in ("saved", "defaults")]
 FILES = [(each, case) for each in FOLDERS for case in csv.DictReader((each / "expected.csv").read_text().splitlines())]
 CALLS = {

@@ -117,3 +117,13 @@ def test_the_claims_come_first_in_every_format_with_their_plots(cli, verdict):
     page = cli("report --format html").out
     assert page.index("claims: 1 holds") < page.index("<svg") < page.index("Of 4 cells")
     assert r"\begin{picture}" in cli("report --format latex").out and "◉" in cli("report --format markdown").out
+
+
+def test_a_published_lead_in_time_counts_as_a_ratio(cli, store, tmp_path):
+    """Both solvers are a hundred times as fast here as they were in the source."""
+    text = EXPERIMENT.format(claim='metric = "time_to_first"', source="").replace("= 135,", "= { time_to_first = 1 },")
+    for seed, noise in enumerate(NOISE):
+        store("new", seed, 100, trace=[(0.01, 100)], experiment="mine")
+        store("old", seed, 100, trace=[(0.04 + noise / 1000, 100)], experiment="mine")
+    (tmp_path / "results/runs/mis.experiment.toml").write_text(text.replace("= 125", "= { time_to_first = 4 }"))
+    assert re.search(r"new beats old +holds", cli("report").out)

@@ -86,7 +86,7 @@ def test_the_table_compiles_inside_a_paper(cli, graphs, tmp_path, options):
 def test_a_pdf_has_a_columns_width_and_every_axis_has_ticks(cli, graphs, monkeypatch):
     figures, save = [], Figure.savefig
     monkeypatch.setattr(Figure, "savefig", lambda figure, *a, **k: figures.append(figure) or save(figure, *a, **k))
-    assert cli("report --plots plots --plot-format pdf").code == 0 and len(figures) == 4
+    assert cli("report --plots plots --plot-format pdf").code == 0 and len(figures) == 5
     for figure in figures:
         low, high = figure.axes[0].get_xlim()
         assert figure.get_figwidth() == 3.25 and sum(low <= x <= high for x in figure.axes[0].get_xticks()) >= 2

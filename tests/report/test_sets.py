@@ -12,11 +12,12 @@ from mqo_bench.results.loading import load
 
 @pytest.fixture
 def store_set(store):
-    def write(solver, values, seconds=0.1, **changes):
+    def write(solver, values, seconds=0.1, references=(), **changes):
         for index, value in enumerate(values):
             graph = {"file": f"g{index}"} | changes.get("graph", {})
             fields = {"instance": f"g{index}", "elapsed": 2, "graph_set": "mine"} | changes | {"graph": graph}
-            store(solver, 0, value, trace=[(seconds, value)], **fields)
+            reference = references[index] if references else None
+            store(solver, 0, value, trace=[(seconds, value)], reference=reference, **fields)
 
     return write
 
@@ -26,7 +27,7 @@ def lines(answer):
 
 
 def test_a_solvers_line(cli, store_set):
-    store_set("a", [10, 20, 30, 40])
+    store_set("a", [10, 20, 30, 40], references=[10, 25, 30, 40])
     store_set("b", [10, 25, 24, None])
     text = lines(cli("report"))
     assert text[0] == "MIS on mine: 4 graphs"
@@ -36,7 +37,7 @@ def test_a_solvers_line(cli, store_set):
 def test_a_smaller_value_is_better_where_the_model_says_so(cli, store_set):
     model = {"problem": "qubo", "graph": {"direction": "minimise"}}
     for solver, values in (("a", [-10, -20]), ("b", [-8, -20]), ("c", [-10, None])):
-        store_set(solver, values, **model)
+        store_set(solver, values, references=[-10, -20], **model)
     a, b, c = lines(cli("report"))[3:6]
     assert a.startswith("a 5 s *-15.00 ± 63.53 0.00 1 1 0") and " 10.00 0 1 1 " in b and c.startswith("c 5 s – – ")
 
@@ -61,7 +62,7 @@ def test_solvers_are_compared_on_the_graphs_that_all_of_them_had(cli, store_set)
 def test_against_names_the_one_rival(cli, store_set):
     for solver, value in (("a", 1), ("b", 2), ("c", 3)):
         store_set(solver, [value, value])
-    assert " 33.33 2 0 0 " in lines(cli("report --against a"))[4]
+    assert " 0.00 2 0 0 " in lines(cli("report --against a"))[4]
 
 
 @pytest.mark.parametrize("file_format", ["terminal", "markdown", "latex", "html"])
@@ -78,7 +79,8 @@ def test_the_performance_profile_holds_each_time_against_the_quickest(store_set,
     assert time_ratios(graphs) == {"slow": [4, 1, 4], "quick": [1, math.inf, 1]}
 
 
-def test_runs_of_edited_code_are_marked_as_earlier(cli, store_set):
+def test_runs_of_edited_code_are_left_out(cli, store_set):
     for day, value in ((1, 5), (2, 6)):
         store_set("mine", [value] * 2, solver_revision=f"code {day}", finished_at=f"2026-01-0{day}")
-    assert {line.partition(" 5 s")[0] for line in lines(cli("report"))[3:5]} == {"mine", "mine [earlier code 1]"}
+    answer = cli("report")
+    assert lines(answer)[3].startswith("mine 5 s *6.00") and "2 runs of an earlier version of mine" in answer.err

@@ -14,6 +14,8 @@ import pytest
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from support import random_graph, solved
 
+from mqo_bench.graphs.constraints import Constraints
+from mqo_bench.graphs.program import Program
 from mqo_bench.solvers.names import BUILT_IN, revision_of
 from mqo_bench.solvers.registry import load_solver
 
@@ -21,12 +23,28 @@ RECORD = Path(__file__).with_name("seeded_answers.json")
 IN_TORCH = ("cqo", "pcqo")
 """Their rounding depends on the CPU."""
 NAMES = [name for name in BUILT_IN if load_solver(name).counts_iterations and name not in IN_TORCH]
+GRAPHS = [random_graph(150, 0.04, 0), random_graph(110, 0.3, 1)]
+RNG = np.random.default_rng(0)
+KNAPSACKS = Constraints.summing(
+    rows=np.repeat(range(4), 40),
+    members=np.tile(range(40), 4),
+    coefficients=RNG.integers(1, 50, 160).astype(float),
+    lowest=np.full(4, -np.inf),
+    highest=np.full(4, 300.0),
+    names=list("abcd"),
+)
+INSTANCES = {
+    "mis": GRAPHS,
+    "maxcut": GRAPHS,
+    "mwis": [GRAPHS[0].with_vertex_weights(RNG.integers(1, 99, 150).astype(float))],
+    "binary": [Program.of(RNG.integers(1, 99, 40), np.array([0]), np.array([1]), np.array([9.0]), KNAPSACKS)],
+}
 
 
 def answers(name):
     digest, few_chains = hashlib.sha256(), {"t_gs": 3, "batch": 16} if name.startswith("pmqo") else {}
-    for problem in (problem for problem in load_solver(name).problems if problem in ("mis", "maxcut")):
-        for graph in (random_graph(150, 0.04, 0), random_graph(110, 0.3, 1)):
+    for problem in load_solver(name).problems:
+        for graph in INSTANCES[problem]:
             run = solved(name, problem, graph, few_chains, seed=1, iterations=2)
             digest.update(np.packbits(run.solution).tobytes())
     return digest.hexdigest()[:12]

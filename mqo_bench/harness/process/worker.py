@@ -96,7 +96,7 @@ def _solve(solver: Solver, run: Run, job: Job, recorder: DeadlineRecorder, super
     recorder.journal.write(started=run.started, grace=grace, cpu_at_start=own_cpu_seconds())
     os.write(supervisor, f"{os.getpid()} {recorder.allowed}".encode())
     if run.start is not None:
-        run.offer(run.start)
+        (solver.members[0] if isinstance(solver, BatchSolver) else run).offer(run.start)
     if needs_a_solver:
         solver.solve(run)
     else:

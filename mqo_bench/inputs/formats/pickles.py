@@ -98,10 +98,19 @@ def read_pickle(file: OpenedFile) -> Members:
     return [partial(_loaded, partial(_network, each), file) for each in graphs]
 
 
+def _state(pickled: Any) -> Any:
+    """Once PyTorch Geometric has been imported, torch may take its own classes in place of the stand-ins."""
+    if isinstance(pickled, _StandIn):
+        return pickled.state
+    return vars(pickled) if type(pickled).__module__.startswith("torch_geometric.") else pickled
+
+
 def _attributes(data: Any) -> Mapping[str, Any]:
     """Return the tensors of a `Data`, which since version 2 are in its store, or of a dictionary."""
-    state = data.state if isinstance(data, _StandIn) else data
-    state = state["_store"].state["_mapping"] if isinstance(state, Mapping) and "_store" in state else state
+    state = _state(data)
+    if isinstance(state, Mapping) and "_store" in state:
+        store = _state(state["_store"])  # which has a data set's `_num_nodes` beside the tensors
+        state = {**store, **store["_mapping"]}
     if not isinstance(state, Mapping) or "edge_index" not in state:
         raise InputError("it holds no graph with an edge_index")
     return state

@@ -18,7 +18,7 @@ from mqo_bench.inputs.options import EdgeRules, InputOptions
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.support.spelling import Value
 
-COMMENT_MARKS = ("#", "%", "//")
+COMMENT_MARKS = ("```", "#", "%", "//")
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _SMALL_WHOLE_NUMBER = re.compile(r"-?[0-9]{1,15}")
 _ONE_GROUP = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")

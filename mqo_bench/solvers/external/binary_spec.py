@@ -60,16 +60,25 @@ class BinarySpec:
         return os.path.abspath(found) if found else None
 
 
+def _own_files(executable: str, arguments: tuple[str, ...], folder: Path) -> list[str]:
+    """Return the program and its scripts, as far as they are given by their paths from the solver file's folder."""
+    named = [each.partition("{folder}/")[2] for each in arguments]
+    named += [executable] if os.sep in executable and not os.path.isabs(executable) else []
+    return [os.path.normpath(name) for name in named if os.path.isfile(folder / name)]
+
+
 def read_spec(path: Path) -> BinarySpec:
     with read_toml(path, FORMAT_VERSION) as top:
         command, given, answer = top.table("command"), top.table("input"), top.table("answer")
         digest = hashlib.sha256(path.read_bytes()).hexdigest()[:12]
+        executable, arguments = command.get("executable", str, ""), tuple(command.list("arguments", str))
+        files = [*top.list("depends_on", str, []), *_own_files(executable, arguments, path.parent)]
         spec = BinarySpec(
             name=top.get("name", str, path.stem),
             summary=top.get("summary", str, "An external program"),
             problems=tuple(top.list("problems", str, choices=[each for each in PROBLEMS if each != BINARY])),
-            executable=command.get("executable", str, ""),
-            arguments=tuple(command.list("arguments", str)),
+            executable=executable,
+            arguments=arguments,
             parameters=top.get("parameters", dict, {}),
             first_seed=command.number("first_seed", int, 0),
             seed_modulus=command.number("seed_modulus", int, 2**31, least=1),
@@ -86,7 +95,7 @@ def read_spec(path: Path) -> BinarySpec:
             first_vertex=answer.number("first_vertex", int, 1),
             progress=_pattern(answer),
             folder=path.resolve().parent,
-            digest=with_dependencies(digest, top.list("depends_on", str, []), path.parent),
+            digest=with_dependencies(digest, list(dict.fromkeys(files)), path.parent),
         )
         _check(spec)
     return spec

@@ -1,5 +1,7 @@
 """Calls from Python, each with its right answer. Run this file to try them all, or name some to try only those."""
 
+import contextlib
+import io
 import json
 import re
 import subprocess
@@ -12,6 +14,7 @@ import networkx as nx
 import numpy as np
 
 import mqo_bench
+from mqo_bench.cli.main import invoke
 
 SECONDS = 0.2
 HERE = Path(__file__).parent
@@ -22,11 +25,10 @@ def _expect(found, right):
 
 
 def _verified(graph, solution, problem, right):
-    """`verify` must accept the solution and print its value, with or without --assignment."""
-    command = [sys.executable, "-m", "mqo_bench", "verify", graph, solution, "--problem", problem]
-    runs = [subprocess.run(command + more, cwd=HERE, capture_output=True, text=True) for more in ([], ["--assignment"])]
-    said = [(run.stdout + run.stderr).strip().rpartition("\n")[2] for run in runs]
-    assert any(run.returncode == 0 and re.search(rf"\b{right}\b", run.stdout) for run in runs), said
+    """`verify` must accept the solution and print its value."""
+    with contextlib.chdir(HERE), contextlib.redirect_stdout(io.StringIO()) as printed:
+        assert invoke(["verify", graph, solution, "--problem", problem]) == 0
+    assert re.search(rf"\b{right}\b", printed.getvalue())
 
 
 def _benchmarked(solver, graphs, problem, folder, seeds=1):

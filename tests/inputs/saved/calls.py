@@ -1,8 +1,8 @@
 """Calls from Python, each with its right answer. Run this file to try them all, or name some to try only those."""
 
+import contextlib
 import io
 import re
-import subprocess
 import sys
 import tempfile
 import warnings
@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 import mqo_bench
+from mqo_bench.cli.main import invoke
 
 SECONDS = 0.3
 HERE = Path(__file__).parent
@@ -41,11 +42,10 @@ def _right_or_told(given, problem, right, cause):
 
 
 def _verified(graph, solution, problem, right):
-    """`verify` must accept the solution and print its value, with or without --assignment."""
-    command = [sys.executable, "-m", "mqo_bench", "verify", graph, solution, "--problem", problem]
-    runs = [subprocess.run(command + more, cwd=HERE, capture_output=True, text=True) for more in ([], ["--assignment"])]
-    said = [(run.stdout + run.stderr).strip() for run in runs]
-    assert any(run.returncode == 0 and re.search(rf"\b{right}\b", run.stdout) for run in runs), said
+    """`verify` must accept the solution and print its value."""
+    with contextlib.chdir(HERE), contextlib.redirect_stdout(io.StringIO()) as printed:
+        assert invoke(["verify", graph, solution, "--problem", problem]) == 0
+    assert re.search(rf"\b{right}\b", printed.getvalue())
 
 
 def _benchmarked(solver, given, problem):
