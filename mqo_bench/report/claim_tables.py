@@ -104,9 +104,9 @@ def _qualifications(tested: Tested) -> Iterator[str]:
     if test.verdict == UNDECIDED and test.is_fair:
         yield _why_open(test)
     figure = tested.by_figure
-    if test is runs and figure.verdict != UNDECIDED and figure.effect:
+    if test is runs and figure.effect and (figure.verdict != UNDECIDED or test.verdict == FAILS):
         quoted = next(side[0] for side in _sides(figure.effect) if not side[0].budget)
-        found = {HOLDS: "it holds", SMALLER: "the lead is smaller", FAILS: "it fails"}[figure.verdict]
+        found = {HOLDS: "it holds", SMALLER: "the lead is smaller", FAILS: "it fails"}.get(figure.verdict, "it is open")
         silent = sum(not (row.better.has_answer and row.than.has_answer) for row in figure.effect.rows)
         size = f"it has no answer on {counted(silent, 'graph')}" if silent else _lead_text(figure.effect)
         yield f"against the published {quoted.label} {found} ({size})"
