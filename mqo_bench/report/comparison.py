@@ -13,7 +13,7 @@ import pandas as pd
 
 from mqo_bench.errors import InputError
 from mqo_bench.experiments.catalogue import experiment_files, find_experiments, known_graph, place_in_reports
-from mqo_bench.experiments.definitions import Experiment, Row, published_key
+from mqo_bench.experiments.definitions import Experiment, Row, published_key, plain_name
 from mqo_bench.graphs.random.families import settle
 from mqo_bench.problems import PROBLEMS, problem_named
 from mqo_bench.results.loading import StoredRun
@@ -149,6 +149,9 @@ class Comparison:
 
 
 def _graph_of(record: Record) -> str:
+    """An experiment's file is one graph, whether a machine had it compressed or plain."""
+    if record.experiment and "file" in record.graph:
+        return json.dumps([plain_name(record.graph["file"]), record.graph | {"file": ""}], sort_keys=True)
     return json.dumps([record.instance, record.graph], sort_keys=True)
 
 

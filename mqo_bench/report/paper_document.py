@@ -212,7 +212,8 @@ def _figure(comparison: Comparison) -> str:
             legend = escaped(f"deviation {number(deviation(list(points.values())))}")
             plots.append(
                 rf"\begin{{tikzpicture}}\begin{{semilogxaxis}}[width=0.42\linewidth,title={{{escaped(subject.title)}}},"
-                r"xlabel=$\lambda$,ylabel=mean cut,scaled y ticks=false,enlarge y limits=1,font=\small]"
+                r"xlabel=$\lambda$,ylabel=mean cut,scaled y ticks=false,enlarge y limits=1,font=\small,"
+                r"y tick label style={/pgf/number format/fixed}]"
                 rf"\addplot coordinates {{{coordinates}}};\legend{{{legend}}}\end{{semilogxaxis}}\end{{tikzpicture}}"
             )
     notes = [_budgets(comparison), *comparison.experiment.notes]

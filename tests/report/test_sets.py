@@ -84,3 +84,10 @@ def test_runs_of_edited_code_are_left_out(cli, store_set):
         store_set("mine", [value] * 2, solver_revision=f"code {day}", finished_at=f"2026-01-0{day}")
     answer = cli("report")
     assert lines(answer)[3].startswith("mine 5 s *6.00") and "2 runs of an earlier version of mine" in answer.err
+
+
+def test_an_experiments_file_is_one_graph_whether_it_was_compressed_or_not(store, tmp_path):
+    for solver, name in (("a", "g.clq"), ("b", "g.clq.xz")):
+        store(solver, 0, 5, experiment="mine", instance=name, graph={"file": name, "sha256": "0"})
+    [section] = Report(*load([tmp_path / "results/runs"], pytest.fail)).sections
+    assert len(section.whole.subjects) == 1
