@@ -15,29 +15,18 @@ PATH = from_matrix(np.diag([2.0, 3.0], k=1))
 
 
 @pytest.mark.parametrize(
-    ("problem", "complement", "edges", "worth", "notes"),
+    ("problem", "complement", "edges", "vertices"),
     [
-        ("maxcut", False, [2, 3], [1, 1, 1], ["ignored the weights of 1 vertex"]),
-        ("maxcut", True, [1], [1, 1, 1], ["ignored the weights of 2 edges", "ignored the weights of 1 vertex"]),
-        (
-            "mis",
-            False,
-            [1, 1],
-            [1, 1, 1],
-            ["ignored the weights of 2 edges", "ignored the weights of 1 vertex; the problem mwis uses them"],
-        ),
-        (
-            "mwis",
-            False,
-            [1, 1],
-            [1, 5, 1],
-            ["ignored the weights of 2 edges", "took 1 as the weight of 2 vertices without one"],
-        ),
+        ("maxcut", False, [2, 3], [1, 1, 1]),
+        ("maxcut", True, [1], [1, 1, 1]),
+        ("mis", False, [1, 1], [1, 1, 1]),
+        ("mwis", False, [1, 1], [4, 5, 6]),
     ],
 )
-def test_a_problem_keeps_the_weights_that_it_uses_and_names_the_others(problem, complement, edges, worth, notes):
-    posed = problem_named(problem).pose(LabelledGraph(PATH, "abc", vertex_weights={1: 5}), complement=complement)
-    assert (posed.graph.edges()[2].tolist(), posed.graph.worth.tolist(), posed.notes) == (edges, worth, notes)
+def test_a_problem_keeps_the_weights_that_it_uses(problem, complement, edges, vertices):
+    loaded = LabelledGraph(PATH, "abc", vertex_weights={0: 4, 1: 5, 2: 6})
+    posed = problem_named(problem).pose(loaded, complement=complement)
+    assert (posed.graph.edges()[2].tolist(), posed.graph.worth.tolist(), posed.notes) == (edges, vertices, [])
 
 
 @pytest.mark.parametrize("form", ["as_dense", "as_sparse"])

@@ -141,13 +141,13 @@ def market_split():
 
 @pytest.mark.parametrize("q", [flow(8), market_split()], ids=["flow", "market split"])
 def test_nothing_is_said_of_constraints_that_are_in_doubt(q):
-    with pytest.warns(mqo_bench.InputWarning, match="cannot be read with certainty"):
+    with pytest.warns(RuntimeWarning, match="cannot be read with certainty"):
         assert mqo_bench.solve(q, "qubo", iterations=500).constraints is None
 
 
 def test_a_model_that_is_too_large_to_read_gets_a_warning_unless_it_is_plain_and_solved():
     groups = block_diag([with_penalties(np.diag(RNG.integers(1, 9, 5)), 20, counts([np.arange(5)]))] * 1400)
-    with pytest.warns(mqo_bench.InputWarning, match="too large to be searched for constraints"):
+    with pytest.warns(RuntimeWarning, match="too large to be searched for constraints"):
         mqo_bench.solve(groups, "qubo", iterations=500)
     with warnings.catch_warnings(action="error"):
         assert mqo_bench.solve({(v, v + 1): (-1) ** v for v in range(7000)}, "qubo", iterations=500).optimal
