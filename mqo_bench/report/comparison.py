@@ -13,7 +13,7 @@ import pandas as pd
 
 from mqo_bench.errors import InputError
 from mqo_bench.experiments.catalogue import experiment_files, find_experiments, known_graph, place_in_reports
-from mqo_bench.experiments.definitions import Experiment, Row, published_key, plain_name
+from mqo_bench.experiments.definitions import Experiment, Row, plain_name, published_key
 from mqo_bench.graphs.random.families import settle
 from mqo_bench.problems import PROBLEMS, problem_named
 from mqo_bench.results.loading import StoredRun
