@@ -8,10 +8,9 @@ from mqo_bench.errors import InputError, InputWarning, SolveError
 
 if TYPE_CHECKING:
     from mqo_bench.api import Alternative, Result, solve
-    from mqo_bench.benchmarking import benchmark
-    from mqo_bench.report.paper_table import results_table
-    from mqo_bench.results.frames import load_results
-    from mqo_bench.tuning.api import tune
+    from mqo_bench.bench.frames import load_results
+    from mqo_bench.benchmarking import benchmark, results_table
+    from mqo_bench.tuning import tune
 
 if sys.platform == "win32":  # every run is a forked process. Unlike an exception, this prints no traceback
     raise SystemExit("mqo-bench runs on Linux and macOS. On Windows, install it inside WSL.")
@@ -36,9 +35,9 @@ _MODULES = {
     "Result": "api",
     "solve": "api",
     "benchmark": "benchmarking",
-    "tune": "tuning.api",
-    "load_results": "results.frames",
-    "results_table": "report.paper_table",
+    "tune": "tuning",
+    "load_results": "bench.frames",
+    "results_table": "benchmarking",
 }
 
 

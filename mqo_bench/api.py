@@ -11,16 +11,15 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from numpy.typing import NDArray
 
+from mqo_bench.bench.experiments import MAX_SEED
+from mqo_bench.bench.plan import Overrides
+from mqo_bench.bench.single import SingleRun, Wishes, variety_of
+from mqo_bench.bench.spec import Limits, Outcome
 from mqo_bench.errors import InputError, InputWarning, SolveError
-from mqo_bench.experiments.seeds import MAX_SEED
-from mqo_bench.graphs.graph import Graph
-from mqo_bench.graphs.labelled import Labels, labels_of
-from mqo_bench.harness.choices import Choices, variety_of
-from mqo_bench.harness.overrides import Overrides
-from mqo_bench.harness.single import SingleRun
-from mqo_bench.harness.spec import Budget, Outcome
 from mqo_bench.inputs import InputOptions, name_of, take_in
-from mqo_bench.inputs.starts import fixed_in_python, start_of
+from mqo_bench.inputs.solution_files import fixed_in_python, start_of
+from mqo_bench.model.graph import Graph
+from mqo_bench.model.labelled import Labels, labels_of
 from mqo_bench.support.spelling import in_python, options_spelled
 
 if TYPE_CHECKING:
@@ -196,7 +195,7 @@ def solve(
     if seed is None:
         seed = secrets.randbelow(MAX_SEED + 1)
     check_numbers(seed, threads, iterations, time_limit, target)
-    budget = Budget(time_limit, None if iterations is None else int(iterations), int(threads), device)
+    budget = Limits(time_limit, None if iterations is None else int(iterations), int(threads), device)
     # A result's `params` has None for what did not apply to its run, and can be passed back as it is.
     settings = {_qualified(str(solver), name): value for name, value in (params or {}).items() if value is not None}
     options = InputOptions.from_names(reading, "solve")
@@ -214,7 +213,7 @@ def solve(
         warnings.warn(note, InputWarning, stacklevel=3)
     if start is not None:
         start = start_of(start.solution if isinstance(start, Result) else start, loaded)
-    choices = Choices(start, fixed_in_python(include, loaded, "include"), fixed_in_python(exclude, loaded, "exclude"))
+    choices = Wishes(start, fixed_in_python(include, loaded, "include"), fixed_in_python(exclude, loaded, "exclude"))
 
     notes: list[str] = []
     try:

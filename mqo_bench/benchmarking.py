@@ -1,24 +1,118 @@
 """Benchmarking from Python."""
 
+import numbers
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from mqo_bench import arguments
-from mqo_bench.errors import InputWarning
-from mqo_bench.harness import plan
-from mqo_bench.harness.experiment_plan import Adjustments, plan_experiment
-from mqo_bench.harness.overrides import Overrides
-from mqo_bench.harness.references import with_references
+import pandas as pd
+
+from mqo_bench.api import check_numbers
+from mqo_bench.bench import plan
+from mqo_bench.bench.catalogue import find_experiments, is_experiment
+from mqo_bench.bench.experiment_plan import Adjustments, plan_experiment
+from mqo_bench.bench.experiments import Column, Experiment, check_seed, parse_seeds
+from mqo_bench.bench.frames import frame_with_traces
+from mqo_bench.bench.instances import Given, Instance, from_files
+from mqo_bench.bench.loading import latest_versions, load, selected
+from mqo_bench.bench.plan import Overrides
+from mqo_bench.bench.scoring import with_references
+from mqo_bench.errors import InputError, InputWarning, Warn
 from mqo_bench.inputs import InputOptions
-from mqo_bench.results.frames import frame_with_traces
+from mqo_bench.report.comparison import overviews
+from mqo_bench.report.set_tables import row_names, scores_of
 from mqo_bench.session import Session
+from mqo_bench.solvers.own.locating import code_of_object
 from mqo_bench.support.spelling import in_python, options_spelled
 
 if TYPE_CHECKING:
     import pandas
+
+
+def check_budget(threads: Any, iterations: Any, time_limit: Any, jobs: Any) -> None:
+    check_numbers(0, threads, iterations, time_limit, None)
+    if jobs is not None and not (isinstance(jobs, numbers.Integral) and int(jobs) >= 1):
+        raise InputError(f"jobs must be a whole number from 1, not {jobs!r}")
+
+
+def _is_text(given: Any) -> bool:
+    return isinstance(given, str | os.PathLike)
+
+
+def _own_name(solver: Any) -> str:
+    function = getattr(solver, "func", solver)  # that of a `functools.partial`
+    return str(getattr(solver, "name", "") or getattr(function, "__name__", type(function).__name__)).strip("<>")
+
+
+def as_columns(solvers: Any) -> list[Column]:
+    if isinstance(solvers, Mapping):
+        labelled = [(str(label), solver) for label, solver in solvers.items()]
+    else:
+        labelled, uses = [], Counter[str]()
+        for solver in solvers if isinstance(solvers, list | tuple) else [solvers]:
+            name = os.fspath(solver) if _is_text(solver) else _own_name(solver)
+            uses[name] += 1
+            labelled.append((name if uses[name] == 1 else f"{name}-{uses[name]}", solver))
+    if not labelled:
+        raise InputError("there is no solver to benchmark")
+    return [
+        Column(label, os.fspath(solver))
+        if _is_text(solver)
+        else Column(label, label, code=code_of_object(label, solver))
+        for label, solver in labelled
+    ]
+
+
+def as_instances(graphs: Any, problem: str, options: InputOptions, warn: Warn) -> list[Instance]:
+    if _is_text(graphs):
+        graphs = [graphs]
+    if isinstance(graphs, Mapping):
+        labelled: list[tuple[str | None, Any]] = [(str(label), graph) for label, graph in graphs.items()]
+    elif isinstance(graphs, Iterable) and not hasattr(graphs, "shape") and not hasattr(graphs, "edges"):
+        labelled = [(None, graph) for graph in graphs]
+    else:
+        raise InputError("graphs must be a list, a dictionary, a folder or an experiment; put one graph in a list")
+    found: list[Instance] = []
+    for place, (label, graph) in enumerate(labelled):
+        if label is None and _is_text(graph):
+            found += from_files([Path(graph)], problem, options, warn)
+            continue
+        name = label or f"graph-{place}"
+        try:
+            found.append(Given(graph, problem, options, warn, name))
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+    if not found:
+        raise InputError("there is no graph to benchmark on")
+    return found
+
+
+def as_seeds(seeds: Any) -> tuple[int, ...] | None:
+    if seeds is None or isinstance(seeds, str):
+        return None if seeds is None else parse_seeds(seeds)
+    given = range(int(seeds)) if isinstance(seeds, numbers.Integral) else seeds
+    chosen = list(given) if isinstance(given, Iterable) else []
+    if not chosen or not all(isinstance(seed, numbers.Integral) for seed in chosen):
+        raise InputError(f"seeds must be how many to take, a list of whole numbers or a text like '0-7', not {seeds!r}")
+    for seed in chosen:
+        check_seed(seed)
+    return tuple(map(int, chosen))
+
+
+def as_experiments(graphs: Any, problem: str | None, reading: dict[str, Any], function: str) -> list[Experiment]:
+    """Return the experiments that `graphs` names, or none if it is something else."""
+    if not _is_text(graphs) or not is_experiment(name := os.fspath(graphs)):
+        return []
+    InputOptions.from_names(reading, function)
+    if reading:
+        raise InputError(f"an experiment says itself how its graphs are read, so {next(iter(reading))} does not apply")
+    found = find_experiments(name)
+    if problem is not None and not any(each.problem == problem for each in found):
+        raise InputError(f"the problem of {name} is {found[0].problem}, not {problem}")
+    return [each for each in found if problem in (None, each.problem)]
 
 
 @options_spelled(in_python)
@@ -102,18 +196,18 @@ def benchmark(
     InputError
         If an argument, a solver or a graph is not valid. That is found before any run starts.
     """
-    arguments.check_budget(threads, iterations, time_limit, jobs)
-    columns, overrides = arguments.columns(solvers), Overrides(dict(params or {}), dict(grid or {}))
+    check_budget(threads, iterations, time_limit, jobs)
+    columns, overrides = as_columns(solvers), Overrides(dict(params or {}), dict(grid or {}))
     adjustments = Adjustments(time_limit=time_limit, iterations=iterations, threads=threads, device=device)
-    adjustments.seeds, adjustments.overrides = arguments.seeds(seeds), overrides
+    adjustments.seeds, adjustments.overrides = as_seeds(seeds), overrides
     notes: list[str] = []
-    if experiments := arguments.experiments(graphs, problem, reading, "benchmark"):
+    if experiments := as_experiments(graphs, problem, reading, "benchmark"):
         specs = [spec for each in experiments for spec in plan_experiment(each, adjustments, notes.append, columns)]
     else:
         options = InputOptions.from_names(reading, "benchmark")
         problem = options.posed(problem or "mis")
         planned = plan.plan_columns(columns, problem, adjustments.own_budget(), overrides, experiment=name)
-        instances = arguments.instances(graphs, problem, options, notes.append)
+        instances = as_instances(graphs, problem, options, notes.append)
         specs = plan.plan_runs(planned, instances, adjustments.seeds, paper=False)
     overrides.check_all_used()
     specs = with_references(specs, reference, experiments)
@@ -129,3 +223,40 @@ def benchmark(
         raise KeyboardInterrupt
     frame = frame_with_traces(session.runs)
     return frame.assign(solver=frame["label"])
+
+
+def results_table(
+    *folders: str | os.PathLike[str],
+    solvers: Sequence[str] = (),
+    seeds: Iterable[int] | int | str | None = None,
+) -> pd.DataFrame:
+    """Return the mean of each solver on each data set, as `mqo-bench report --format booktabs` shows it.
+
+    Unlike a `groupby` on the runs, it leaves out tuning and earlier versions, compares solvers on the graphs that all
+    were run on, and counts a failed run on a set as the trivial solution.
+
+    Its `attrs` have, by data set and solver, `margin`, which is
+    half the width of each 95% interval, the `gap` in percent, the `seconds` for the set, and the numbers of `runs` and
+    of those `solved`.
+
+    Parameters
+    ----------
+    *folders
+        Where the runs are stored. By default it is `results/runs`.
+    solvers, seeds
+        Keep only the runs with these labels, or these seeds.
+    """
+    notes: list[str] = []
+    runs, experiments = load([Path(folder) for folder in folders or ["results/runs"]], notes.append)
+    judged = [run for run in selected(runs, solvers, as_seeds(seeds)) if not run.record.is_trial]
+    scores = scores_of(overviews(latest_versions(judged, notes.append), experiments))
+    for note in notes:
+        warnings.warn(note, RuntimeWarning, stacklevel=2)
+
+    def frame_of(field: str) -> pd.DataFrame:
+        columns = {title: {name: getattr(each, field) for name, each in own.items()} for title, own in scores.items()}
+        return pd.DataFrame(columns, index=pd.Index(row_names(scores), name="solver"), dtype=float)
+
+    frame = frame_of("mean")
+    frame.attrs = {field: frame_of(field).to_dict() for field in ("margin", "gap", "seconds", "runs", "solved")}
+    return frame

@@ -10,27 +10,23 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from mqo_bench.experiments.definitions import Experiment
-from mqo_bench.harness import machine
-from mqo_bench.harness.batches import in_batches
-from mqo_bench.harness.campaign import Campaign, Executor
-from mqo_bench.harness.cluster import ClusterExecutor
-from mqo_bench.harness.judge import FALSE_BOUND_NOTICE
-from mqo_bench.harness.local import LocalExecutor
-from mqo_bench.harness.plan import GROUPS, column_named, warn_of_cpu_solvers
-from mqo_bench.harness.spec import RunSpec
-from mqo_bench.harness.store import Store
+from mqo_bench.bench import machine
+from mqo_bench.bench import record as results
+from mqo_bench.bench.campaign import Campaign, ClusterExecutor, Executor
+from mqo_bench.bench.experiments import Experiment
+from mqo_bench.bench.judge import FALSE_BOUND_NOTICE
+from mqo_bench.bench.kept_graphs import MOST_MEGABYTES
+from mqo_bench.bench.loading import StoredRun
+from mqo_bench.bench.local import LocalExecutor, in_batches
+from mqo_bench.bench.plan import GROUPS, column_named, warn_of_cpu_solvers
+from mqo_bench.bench.record import Record
+from mqo_bench.bench.spec import RunSpec
+from mqo_bench.bench.store import Store
 from mqo_bench.report.layout import Report
 from mqo_bench.report.plain_text import print_tables
-from mqo_bench.results import record as results
-from mqo_bench.results.kept_graphs import MOST_MEGABYTES
-from mqo_bench.results.loading import StoredRun
-from mqo_bench.results.record import Record
 from mqo_bench.solvers.run import FALSE_BOUND
-from mqo_bench.support.json_lines import print_json
-from mqo_bench.support.messages import FAILED, INTERRUPTED, duration, say, warn
+from mqo_bench.support.messages import FAILED, INTERRUPTED, counted, duration, print_json, printable, say, warn
 from mqo_bench.support.spelling import option
-from mqo_bench.support.words import counted, printable
 
 _MOST_RUNS_LISTED, _MILESTONES = 200, 20
 """Of more runs than that, only the failures and so many of the others get a line."""

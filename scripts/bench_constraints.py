@@ -13,8 +13,8 @@ from public_data import ASSIGNMENTS, TOURS, add_data_option, distances, flows_an
 
 import mqo_bench
 from mqo_bench.inputs import InputOptions, take_in
-from mqo_bench.solvers.proofs.effort import Effort
-from mqo_bench.solvers.search.constraints.structure import find_structure
+from mqo_bench.portfolio.presolve.penalties import find_structure
+from mqo_bench.solvers.budget import Budget
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("groups", nargs="*", help="default: all")
@@ -77,7 +77,7 @@ def looking(card: Scorecard) -> None:
         graph, seconds = take_in(matrix, "qubo", InputOptions()).graph, []
         for _ in range(3):
             started = time.perf_counter()
-            find_structure(graph, Effort(_SECONDS / 2, is_counted=False))
+            find_structure(graph, Budget(_SECONDS / 2, is_counted=False))
             seconds.append(time.perf_counter() - started)
         card.at_most(f"% of {_SECONDS} s on {n} variables of density {density}", 100 * sorted(seconds)[1] / _SECONDS, 2)
 

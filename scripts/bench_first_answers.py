@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 import mqo_bench
-from mqo_bench.graphs.graph import Graph
+from mqo_bench.model.graph import Graph
 
 
 def steepest_descent(q: np.ndarray) -> float:

@@ -12,14 +12,13 @@ import numpy as np
 import torch
 from common import Scorecard, best_seconds, rows, run_groups
 
-from mqo_bench.graphs.graph import Graph
-from mqo_bench.graphs.random.families import settle
 from mqo_bench.kernels.arrays import aligned, vector
-from mqo_bench.problems.cuts import Cuts
+from mqo_bench.model.families import settle
+from mqo_bench.model.graph import Graph
+from mqo_bench.solvers.cuts import Cuts
 from mqo_bench.solvers.devices import DeviceMatrix
-from mqo_bench.solvers.mqo import ascent_kernels, set_kernels
-from mqo_bench.solvers.mqo.mqo import Mqo
-from mqo_bench.solvers.mqo.search import CutSearch, MisSearch
+from mqo_bench.solvers.mqo import cut_kernels, set_kernels
+from mqo_bench.solvers.mqo.mqo import CutSearch, MisSearch, Mqo
 from mqo_bench.solvers.run import Run
 
 torch.set_num_threads(1)
@@ -52,7 +51,7 @@ def ascent(card: Scorecard, problem: str, n: int, d: int, target: float) -> None
     mqo.solve(run := Run(problem, graph, time_limit=5, params=mqo.settings(problem, {})))
     rate = run.details["steps"] / 5
 
-    search, kernel = (MisSearch, set_kernels) if problem == "mis" else (CutSearch, ascent_kernels)
+    search, kernel = (MisSearch, set_kernels) if problem == "mis" else (CutSearch, cut_kernels)
     search, limits = search(run, mqo.reading), [math.inf] if problem == "mis" else [0.0, math.inf]
     start = np.clip(search.base + run.rng.normal(0, 0.15, n), -(problem == "maxcut"), 1).astype(np.float32)
 

@@ -14,7 +14,7 @@ from common import Scorecard, run_groups
 from public_data import add_data_option, graphs
 
 import mqo_bench
-from mqo_bench.graphs.graph import Graph
+from mqo_bench.model.graph import Graph
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("groups", nargs="*", help="default: all")

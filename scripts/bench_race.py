@@ -14,8 +14,8 @@ from common import Scorecard
 from race_graphs import KINDS
 
 import mqo_bench
-from mqo_bench.problems import problem_named
-from mqo_bench.solvers.auto.portfolio import METHODS
+from mqo_bench.model.problems import problem_named
+from mqo_bench.portfolio.old.portfolio import METHODS
 
 LEVEL = 1e-4
 """Two values within this share of each other count as level."""

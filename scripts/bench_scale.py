@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 from common import COMMAND, Scorecard, measured, rows, run_groups
 
-from mqo_bench.experiments.catalogue import find_experiments
-from mqo_bench.graphs.graph import Graph
+from mqo_bench.bench import record as results
+from mqo_bench.bench.catalogue import find_experiments
 from mqo_bench.inputs.formats.writers import write_graph
-from mqo_bench.results import record as results
+from mqo_bench.model.graph import Graph
 
 SCRATCH = tempfile.TemporaryDirectory()
 FOLDER = Path(SCRATCH.name)

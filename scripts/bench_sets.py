@@ -7,8 +7,8 @@ from pathlib import Path
 
 from common import COMMAND, Scorecard, measured, run_groups
 
-from mqo_bench.results.loading import load
-from mqo_bench.results.record import TRACE, record_csv, trace_text
+from mqo_bench.bench.loading import load
+from mqo_bench.bench.record import TRACE, record_csv, trace_text
 
 _INSTANT_SOLVER = "def solve(adjacency):\n    return [0]\n"
 

@@ -13,8 +13,7 @@ import networkx
 import torch
 from common import Scorecard
 
-from mqo_bench.solvers.own.dependencies import Places
-from mqo_bench.solvers.own.watching import Watcher
+from mqo_bench.solvers.own.dependencies import Places, Watcher
 
 ROUNDS = 15
 GRAPH = networkx.gnp_random_graph(500, 0.05, seed=0)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from public_data import Instance
 
-from mqo_bench.inputs.formats import read_graph
+from mqo_bench.inputs.formats.reading import read_graph
 from mqo_bench.inputs.formats.writers import write_graph
 
 GRAPH = "{graph}"

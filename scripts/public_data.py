@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mqo_bench.experiments import datasets
-from mqo_bench.experiments.catalogue import find_experiments
+from mqo_bench.bench import catalogue
+from mqo_bench.bench.catalogue import find_experiments
 
 TOURS = {"gr17": 2085, "gr24": 1272, "bays29": 2020, "berlin52": 7542}
 """The optimal lengths, from Reinelt's TSPLIB."""
@@ -39,7 +39,7 @@ def add_data_option(parser: argparse.ArgumentParser) -> None:
 
 
 def located(file: str, dataset: str, folders: list[Path]) -> Path:
-    return datasets.find(file, dataset, folders) or sys.exit(f"{file} is missing; try 'mqo-bench fetch {dataset}'")
+    return catalogue.find(file, dataset, folders) or sys.exit(f"{file} is missing; try 'mqo-bench fetch {dataset}'")
 
 
 def graphs(experiment: str, folders: list[Path], *prefixes: str) -> list[Instance]:

@@ -9,8 +9,8 @@ import networkx as nx
 import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
-from mqo_bench.graphs.graph import Graph
-from mqo_bench.graphs.random.families import settle
+from mqo_bench.model.families import settle
+from mqo_bench.model.graph import Graph
 
 Rng = np.random.Generator
 

@@ -12,8 +12,8 @@ from excerpts import excerpts
 from excerpts.cells import Reference
 from reference_plan import PLAN
 
+from mqo_bench.bench.loading import RUNS
 from mqo_bench.cli.main import invoke
-from mqo_bench.results.packs import RUNS
 
 PAGES = ("README.md", "docs/reproduction.md", "docs/performance.md")
 FOLDER, WITHOUT_SOLUTIONS = "results/reference", "results/without-solutions"

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mqo_bench.experiments.definitions import Experiment, read_experiment
+from mqo_bench.bench.experiments import Experiment, read_experiment
+from mqo_bench.bench.loading import StoredRun
+from mqo_bench.bench.record import OK, Record
 from mqo_bench.report.claims import FAILS, HOLDS, SMALLER, tested_claims
 from mqo_bench.report.comparison import Comparison, ReportColumn, Subject
-from mqo_bench.report.equivalence import EXCEEDED, REPRODUCED, SHARE_THAT_MATTERS
 from mqo_bench.report.findings import finding
+from mqo_bench.report.statistics import EXCEEDED, REPRODUCED, SHARE_THAT_MATTERS
 from mqo_bench.report.summary import Summary
-from mqo_bench.results.loading import StoredRun
-from mqo_bench.results.record import OK, Record
 
 CELLS = ((3500, 10), (3500, 60), (200, 1.5), (66, 0.7), (18, 0.5))
 """A mean and a solver's noise. They are those of a cut's excess over a random one, and of large and small sets."""

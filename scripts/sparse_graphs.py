@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
-from mqo_bench.graphs.graph import Graph
+from mqo_bench.model.graph import Graph
 
 
 def _with_weights(n: int, ends: np.ndarray, rng: np.random.Generator) -> Graph:

@@ -11,7 +11,7 @@ import networkx as nx
 import numpy as np
 from hypothesis import strategies as st
 
-from mqo_bench.graphs.graph import Graph
+from mqo_bench.model.graph import Graph
 
 WEIGHTS = {
     "ones": lambda rng, size: np.ones(size),

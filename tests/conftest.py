@@ -63,7 +63,7 @@ def cli(capsys, tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def no_false_bound(request, monkeypatch):
     """A user's run survives a bound that its own solution beats. A test fails, unless it has planted that bound."""
-    from mqo_bench.harness import local
+    from mqo_bench.bench import local
 
     judge, false_bounds = local.judge, []
 

@@ -9,8 +9,8 @@ import numpy as np
 import psutil
 import pytest
 
-from mqo_bench.graphs.graph import Graph
-from mqo_bench.results.record import Record
+from mqo_bench.bench.record import Record
+from mqo_bench.model.graph import Graph
 from mqo_bench.solvers.registry import load_solver
 from mqo_bench.solvers.run import Run
 

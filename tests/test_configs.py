@@ -5,8 +5,8 @@ import re
 import pytest
 from support import SHARED
 
-from mqo_bench.experiments.catalogue import experiment_files, find_experiments
-from mqo_bench.experiments.seeds import format_seeds, parse_seeds
+from mqo_bench.bench.catalogue import experiment_files, find_experiments
+from mqo_bench.bench.experiments import format_seeds, parse_seeds
 
 needs_paper = pytest.mark.skipif(not (SHARED / "paper.tex").exists(), reason="the paper's source is not here")
 NAMES = {"greedy-mis": "greedy", **{f"{m}-{p}": m for m in ("mqo", "pmqo") for p in ("mis", "maxcut")}}

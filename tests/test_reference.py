@@ -9,8 +9,8 @@ import pytest
 from matplotlib.image import imread
 from support import ROOT
 
-from mqo_bench.harness.auditing import audit
-from mqo_bench.results.loading import load
+from mqo_bench.bench.auditing import audit
+from mqo_bench.bench.loading import load
 
 FOLDER = "results/reference"
 ADVICE = "disagrees with the stored runs; 'make reference' renders it again"

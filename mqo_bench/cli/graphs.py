@@ -10,14 +10,14 @@ from mqo_bench.errors import InputError
 from mqo_bench.support.messages import FAILED, say
 
 if TYPE_CHECKING:
-    from mqo_bench.graphs.random.families import Family
+    from mqo_bench.model.families import Family
 
 
 def _members_of(name: str, seeds: str | None) -> "dict[str, tuple[Family, int]]":
     """Return an experiment's random graphs, by the names of their files."""
-    from mqo_bench.experiments.catalogue import find_experiments
-    from mqo_bench.experiments.seeds import parse_seeds
-    from mqo_bench.harness.scoring import member_name
+    from mqo_bench.bench.catalogue import find_experiments
+    from mqo_bench.bench.experiments import parse_seeds
+    from mqo_bench.bench.scoring import member_name
 
     members = {
         member_name(row.family, seed, experiment): (row.family, seed)
@@ -32,7 +32,7 @@ def _members_of(name: str, seeds: str | None) -> "dict[str, tuple[Family, int]]"
 
 
 def _write_set(members: "dict[str, tuple[Family, int]]", folder: Path, file_format: str | None) -> None:
-    from mqo_bench.harness.instances import check_memory
+    from mqo_bench.bench.instances import check_memory
     from mqo_bench.inputs.formats.writers import output_format, usual_suffix, write_graph
 
     file_format = output_format(folder, file_format or "edgelist")
@@ -67,11 +67,11 @@ def generate(
     file_format: Annotated[str | None, Option("--format", metavar="FORMAT", help="Default: by suffix.")] = None,
 ) -> None:
     """Write a random graph to a file, or a whole set of them to a folder."""
-    from mqo_bench.experiments.seeds import check_seed, parse_seeds
-    from mqo_bench.graphs.random.families import settle
-    from mqo_bench.harness.instances import check_memory
-    from mqo_bench.harness.scoring import member_name
+    from mqo_bench.bench.experiments import check_seed, parse_seeds
+    from mqo_bench.bench.instances import check_memory
+    from mqo_bench.bench.scoring import member_name
     from mqo_bench.inputs.formats.writers import output_format, write_graph
+    from mqo_bench.model.families import settle
 
     shape = {"n": n, "n_max": n_max, "d": d, "p": p, "m": m, "p_in": p_in, "p_out": p_out, "blocks": blocks}
     shape |= {"cliques": cliques, "clique_size": clique_size, "tightness": tightness}
@@ -99,16 +99,16 @@ def fetch(
     data_dir: Annotated[Path | None, Option("--data-dir", metavar="DIR", help="Default: the cache.")] = None,
 ) -> int:
     """Download public instances, and verify them."""
-    from mqo_bench.experiments import datasets
+    from mqo_bench.bench import catalogue
 
-    wanted = datasets.downloads(dataset.lower())
-    folder, failures = (data_dir or datasets.default_folder()) / dataset.lower(), 0
+    wanted = catalogue.downloads(dataset.lower())
+    folder, failures = (data_dir or catalogue.default_folder()) / dataset.lower(), 0
     o.check_output(folder / wanted[0].name)
     try:
-        for download, is_there, news in datasets.fetch(wanted, folder):
+        for download, is_there, news in catalogue.fetch(wanted, folder):
             failures += not is_there
             say(f"{'' if is_there else 'error: '}{download.name}: {news}")
-    except datasets.DownloadFailed as error:
+    except catalogue.DownloadFailed as error:
         say(f"error: {error}")
         return FAILED
     say(f"{len(wanted) - failures} of {len(wanted)} files are in {folder}")

@@ -9,16 +9,16 @@ from typing import Annotated
 import typer
 
 from mqo_bench import __version__
-from mqo_bench.cli import audit, graphs, pack, report, reproduce, run, score, solve, solvers, tune
-from mqo_bench.cli.compile import compile_kernels
+from mqo_bench.cli import graphs, report, run, score, solve, solvers, tune
+from mqo_bench.cli.solvers import compile_kernels
 from mqo_bench.errors import InputError, SolveError
 from mqo_bench.support.messages import BAD_INPUT, FAILED, INTERRUPTED, say
 
 # Typer's parser is Click, or in later versions its own copy of it. This is the base of the errors of either.
 _ParserError = next(kind for kind in typer.BadParameter.__mro__ if kind.__name__ == "ClickException")
 
-_COMMANDS: list[Callable[..., int | None]] = [run.run, reproduce.reproduce, tune.tune]
-_COMMANDS += [report.report, pack.pack, audit.audit]
+_COMMANDS: list[Callable[..., int | None]] = [run.run, run.reproduce, tune.tune]
+_COMMANDS += [report.report, report.pack, report.audit]
 _COMMANDS += [solve.solve, solve.verify, score.score, graphs.generate, graphs.fetch, solvers.solvers, compile_kernels]
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})

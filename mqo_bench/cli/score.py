@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from mqo_bench.cli import options as o
-from mqo_bench.cli.reading import with_reading_flags
+from mqo_bench.cli.options import with_reading_flags
 from mqo_bench.errors import InputError
-from mqo_bench.support.json_lines import print_json
-from mqo_bench.support.messages import FAILED, say, warn
+from mqo_bench.support.messages import FAILED, print_json, say, warn
 
 if TYPE_CHECKING:
-    from mqo_bench.experiments.definitions import Experiment
-    from mqo_bench.harness.instances import Instance
+    from mqo_bench.bench.experiments import Experiment
+    from mqo_bench.bench.instances import Instance
     from mqo_bench.inputs import InputOptions
 
 _REVISION = "scored"
@@ -22,8 +21,8 @@ _REVISION = "scored"
 
 def _graphs_of(experiment: "Experiment", seeds: str | None, data_dirs: list[Path]) -> "list[tuple[Instance, int]]":
     """Return each graph with its seed. A file has one solution, which is stored under the first seed."""
-    from mqo_bench.experiments.seeds import parse_seeds
-    from mqo_bench.harness.experiment_plan import instances_of, warn_of_missing
+    from mqo_bench.bench.experiment_plan import instances_of, warn_of_missing
+    from mqo_bench.bench.experiments import parse_seeds
 
     graphs, missing = [], []  # type: ignore[var-annotated]
     for row in experiment.rows:
@@ -61,22 +60,22 @@ def score(
 
     A missing or invalid solution is stored too, and makes the exit code 1.
     """
-    from mqo_bench.experiments.catalogue import find_experiments, is_experiment
-    from mqo_bench.experiments.seeds import parse_seeds
-    from mqo_bench.harness import scoring
-    from mqo_bench.harness.instances import from_files
-    from mqo_bench.harness.references import with_references
-    from mqo_bench.harness.spec import Budget, RunSpec
-    from mqo_bench.harness.store import Store
-    from mqo_bench.inputs.folders import graph_files
-    from mqo_bench.problems import problem_named
+    from mqo_bench.bench import scoring
+    from mqo_bench.bench.catalogue import find_experiments, is_experiment
+    from mqo_bench.bench.experiments import parse_seeds
+    from mqo_bench.bench.instances import from_files
+    from mqo_bench.bench.loading import StoredRun
+    from mqo_bench.bench.record import now
+    from mqo_bench.bench.scoring import with_references
+    from mqo_bench.bench.spec import Limits, RunSpec
+    from mqo_bench.bench.store import Store
+    from mqo_bench.inputs.intake import graph_files
+    from mqo_bench.model.problems import problem_named
     from mqo_bench.report.layout import Report
     from mqo_bench.report.plain_text import print_tables
-    from mqo_bench.results.loading import StoredRun
-    from mqo_bench.results.record import now
-    from mqo_bench.solvers.names import BUILT_IN
+    from mqo_bench.solvers.built_in import BUILT_IN
 
-    budget, files, label = Budget(time_limit), scoring.SolutionFiles(solutions), name or solutions.resolve().name
+    budget, files, label = Limits(time_limit), scoring.SolutionFiles(solutions), name or solutions.resolve().name
     not_solutions = {times.resolve()} if times else set()
     experiment = None
     if is_experiment(graphs):

@@ -11,19 +11,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from mqo_bench.cli import options as o
-from mqo_bench.cli.reading import with_reading_flags
+from mqo_bench.cli.options import with_reading_flags
 from mqo_bench.errors import InputError, SolveError
 from mqo_bench.support.constraints import constraints_in_words
-from mqo_bench.support.json_lines import print_json
-from mqo_bench.support.messages import FAILED, INTERRUPTED, say, warn
-from mqo_bench.support.whole_files import write_whole
-from mqo_bench.support.words import counted
+from mqo_bench.support.files import write_whole
+from mqo_bench.support.messages import FAILED, INTERRUPTED, counted, print_json, say, warn
 
 if TYPE_CHECKING:
-    from mqo_bench.graphs.labelled import LabelledGraph
+    from mqo_bench.bench.record import Record
     from mqo_bench.inputs import InputOptions
-    from mqo_bench.problems import Problem
-    from mqo_bench.results.record import Record
+    from mqo_bench.model.labelled import LabelledGraph
+    from mqo_bench.model.problems import Problem
 
 _SCREENFUL = 20
 """A longer solution is not printed on a terminal."""
@@ -124,23 +122,20 @@ def solve(
     The solution is the independent set, one side of the cut, or the variables at 1: one per line, in the file's own
     labels. Ctrl-C ends the search, and still gives the best solution so far.
     """
-    from mqo_bench.graphs.labelled import labels_of
-    from mqo_bench.harness.choices import Choices, variety_of
-    from mqo_bench.harness.local import Interrupted
-    from mqo_bench.harness.overrides import Overrides
-    from mqo_bench.harness.plan import parse_target
-    from mqo_bench.harness.single import SingleRun
-    from mqo_bench.harness.spec import Budget
+    from mqo_bench.bench.local import Interrupted
+    from mqo_bench.bench.plan import Overrides, parse_target
+    from mqo_bench.bench.single import SingleRun, Wishes, variety_of
+    from mqo_bench.bench.spec import Limits
     from mqo_bench.inputs import name_of
-    from mqo_bench.inputs.solution_files import read_solution
-    from mqo_bench.inputs.starts import fixed_by_flags
+    from mqo_bench.inputs.solution_files import fixed_by_flags, read_solution
+    from mqo_bench.model.labelled import labels_of
 
-    budget = Budget(time_limit, iterations, threads, device)
+    budget = Limits(time_limit, iterations, threads, device)
     overrides, variety = Overrides.parse(settings or []), variety_of(solutions, min_distance)
     run = SingleRun(reading.posed(problem), solver, seed, budget, overrides, parse_target(target), variety)
     o.check_output(output, file, *[reading.weights] if reading.weights else [])
     loaded = _read(file, run.problem, reading)
-    choices = Choices(
+    choices = Wishes(
         read_solution(str(start), loaded) if start else None,
         fixed_by_flags(include or [], loaded, "--include"),
         fixed_by_flags(exclude or [], loaded, "--exclude"),
@@ -190,10 +185,10 @@ def verify(
     reading: "InputOptions",
 ) -> int:
     """Check and score anyone's solution. An invalid one exits with 1."""
-    from mqo_bench.harness.single import value_of
+    from mqo_bench.bench import record as results
+    from mqo_bench.bench.single import value_of
     from mqo_bench.inputs.solution_files import read_solution
-    from mqo_bench.problems import InvalidSolution
-    from mqo_bench.results import record as results
+    from mqo_bench.model.problems import InvalidSolution
 
     if graph == solution == "-":
         raise InputError("only one of the graph and the solution can come from standard input")

@@ -1,11 +1,21 @@
-"""`mqo-bench solvers`."""
+"""`mqo-bench solvers` and `compile`."""
 
-from typing import Annotated, Any
+import os
+import sys
+import tempfile
+import time
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from mqo_bench.cli import options as o
 from mqo_bench.errors import InputError
-from mqo_bench.support.json_lines import print_json
+from mqo_bench.support.messages import FAILED, counted, duration, print_json, say
+
+if TYPE_CHECKING:
+    from mqo_bench.solvers.built_in import WarmUp
 
 
 def _describe(name: str) -> dict[str, Any]:
@@ -55,3 +65,61 @@ def solvers(
             print_json(solver)
         else:
             _print(solver)
+
+
+_LOOK_EVERY = 0.1
+
+
+def _warm_ups(names: list[str], threads: int) -> "list[WarmUp]":
+    from mqo_bench.solvers.built_in import BUILT_IN, CompiledSolver
+    from mqo_bench.solvers.registry import load_solver
+
+    solvers = [solver for solver in map(load_solver, names or BUILT_IN) if not solver.missing()]
+    compiled = [solver for solver in solvers if isinstance(solver, CompiledSolver)]
+    return list(dict.fromkeys(each for solver in compiled for each in solver.every_warm_up(threads)))
+
+
+def _compile_graph_kernels() -> None:
+    """Generate, write and read a graph of each kind, large enough to need the kernels."""
+    from mqo_bench.inputs.formats.reading import read_graph
+    from mqo_bench.inputs.formats.writers import write_graph
+    from mqo_bench.model.families import settle
+
+    settle("sbm", {"n": 20, "p_in": 0.5}).generate(0).as_sparse().as_dense()
+    for n in (100, 70_000):
+        settle("ba", {"n": n, "m": 2}).generate(0)
+    graph = settle("er", {"n": 60_000, "d": 4}).generate(0)
+    with tempfile.TemporaryDirectory() as folder:
+        for name in ("graph.clq", "graph.edges", "graph.metis"):
+            write_graph(graph, Path(folder, name))
+            read_graph(Path(folder, name))
+
+
+def compile_kernels(solvers: o.Solvers = None, threads: o.Threads = 1) -> int:
+    """Compile every kernel now, on all cores, so that no run has to.
+
+    The code is for this kind of CPU, and goes into MQO_BENCH_CACHE. With --threads 2, threaded runs are covered too.
+    """
+    from mqo_bench.bench import machine
+    from mqo_bench.bench.process import compiling
+    from mqo_bench.bench.process.compiling import BuildProgress
+    from mqo_bench.support import children
+    from mqo_bench.support.files import cache_root
+
+    started, cores = time.monotonic(), machine.cores()
+    wanted = compiling.uncompiled([each for t in {1, threads} for each in _warm_ups(o.names_in(solvers), t)])
+    sys.stdout.flush()
+    compilers = [children.fork(_compile_graph_kernels), *compiling.start_compiling(wanted, cores)]
+    with closing(BuildProgress(wanted)) as build:
+        build.start(f"Compiling into {cache_root()}, on {counted(cores, 'core')}. That is done once.")
+        has_failed = False
+        for compiler in compilers:
+            while not (ending := os.waitpid(compiler, os.WNOHANG))[0]:
+                build.update()
+                time.sleep(_LOOK_EVERY)
+            has_failed |= ending[1] != 0
+    if has_failed:
+        say("error: some kernels did not compile")
+        return FAILED
+    say(f"Done in {duration(time.monotonic() - started)}.")
+    return 0

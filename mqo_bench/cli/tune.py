@@ -8,19 +8,18 @@ from typer import Argument, Option
 
 from mqo_bench.cli import options as o
 from mqo_bench.errors import InputError
-from mqo_bench.support.json_lines import print_json
-from mqo_bench.support.messages import say, warn
+from mqo_bench.support.messages import print_json, say, warn
 
 if TYPE_CHECKING:
-    from mqo_bench.harness.instances import Instance
-    from mqo_bench.harness.plan import PlannedColumn
-    from mqo_bench.tuning.spaces import Space
+    from mqo_bench.bench.instances import Instance
+    from mqo_bench.bench.plan import PlannedColumn
+    from mqo_bench.bench.tuning import Space
 
 
 def _instances(problem: str, family: str | None, shape: dict[str, Any], files: list[Path]) -> "list[Instance]":
-    from mqo_bench.graphs.random.families import settle
-    from mqo_bench.harness import instances
+    from mqo_bench.bench import instances
     from mqo_bench.inputs import InputOptions
+    from mqo_bench.model.families import settle
 
     if files:
         return list(instances.from_files(files, problem, InputOptions(), warn))
@@ -29,9 +28,9 @@ def _instances(problem: str, family: str | None, shape: dict[str, Any], files: l
 
 def _spaces(assignments: list[str], columns: "list[PlannedColumn]") -> "list[tuple[Space, bool]]":
     """Return each solver's space, and whether it is its own. A key is for the solvers that `--set` would give it to."""
+    from mqo_bench.bench.tuning import checked_space, parse_spaces
     from mqo_bench.errors import unknown
-    from mqo_bench.problems import problem_named
-    from mqo_bench.tuning.spaces import checked_space, parse_spaces
+    from mqo_bench.model.problems import problem_named
 
     given, spaces, known = parse_spaces(assignments), [], dict[str, None]()
     unused = dict.fromkeys(given)
@@ -81,14 +80,13 @@ def tune(
 
     A random family's tuning graphs are apart from those that the other commands use. Finished runs are not repeated.
     """
-    from mqo_bench.experiments.catalogue import find_experiments
-    from mqo_bench.experiments.seeds import parse_seeds
-    from mqo_bench.harness import plan
-    from mqo_bench.harness.experiment_plan import Adjustments
-    from mqo_bench.harness.overrides import Overrides
+    from mqo_bench.bench import plan
+    from mqo_bench.bench.catalogue import find_experiments
+    from mqo_bench.bench.experiment_plan import Adjustments
+    from mqo_bench.bench.experiments import parse_seeds
+    from mqo_bench.bench.plan import Overrides
+    from mqo_bench.bench.tuning import Study, tuning_cases, tuning_cases_of
     from mqo_bench.session import Session
-    from mqo_bench.tuning.graphs import tuning_cases, tuning_cases_of
-    from mqo_bench.tuning.study import Study
 
     adjustments = Adjustments(time_limit=time_limit, iterations=iterations, threads=threads, device=device)
     adjustments.only, adjustments.data_dirs = only or (), data_dirs or ()

@@ -1,17 +1,18 @@
 """Taking in a graph or a model, wherever it comes from."""
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from mqo_bench.errors import InputError, ambiguous
-from mqo_bench.graphs.labelled import COMPLEMENT, LabelledGraph
 from mqo_bench.inputs import objects
 from mqo_bench.inputs.format_table import COMPRESSION_SUFFIXES
 from mqo_bench.inputs.model_objects import model_from_object
 from mqo_bench.inputs.options import NO_WEIGHTS, InputOptions
-from mqo_bench.problems import MWIS, Problem
+from mqo_bench.model.labelled import COMPLEMENT, LabelledGraph
+from mqo_bench.model.problems import MWIS, Problem
 
 
 def take_in(given: Any, problem: str, options: InputOptions) -> LabelledGraph:
@@ -48,7 +49,7 @@ def without_suffix(file_name: str) -> str:
 
 def _from_file(path: str, problem: Problem, options: InputOptions) -> LabelledGraph:
     # The file readers are imported late, because they load Numba, which a call with a small object can do without.
-    from mqo_bench.inputs.formats import read_graph, read_model_file
+    from mqo_bench.inputs.formats.reading import read_graph, read_model_file
 
     if problem.is_a_model:
         loaded = read_model_file(path, problem.has_spins, options)
@@ -82,3 +83,30 @@ def _with_weights(loaded: LabelledGraph, problem: Problem, options: InputOptions
     from mqo_bench.inputs.formats.weights import with_weights
 
     return with_weights(bare, options)
+
+
+def _starts_like_a_graph(path: Path) -> bool:
+    with path.open("rb") as file:
+        return bool(re.search(rb'"(nodes|links|edges)"\s*:\s*\[', file.read(1 << 16)))
+
+
+def graph_files(paths: list[Path]) -> list[Path]:
+    """Expand folders into the files below them, passing over hidden ones and documentation."""
+    found: list[Path] = []
+    for path in paths:
+        if not path.is_dir():
+            found.append(path)
+            continue
+        inside = [
+            file
+            for file in sorted(path.rglob("*"))
+            if file.is_file()
+            and not any(part.startswith(".") for part in file.relative_to(path).parts)
+            and file.suffix.lower() not in (".md", ".rst", ".pdf", ".html", ".toml", ".py", ".sh")
+            and (file.suffix.lower() != ".json" or _starts_like_a_graph(file))
+            and file.stem.lower() not in ("readme", "license", "licence", "index")
+        ]
+        if not inside:
+            raise InputError(f"{path}: the folder holds no graph files")
+        found += inside
+    return list(dict.fromkeys(found))

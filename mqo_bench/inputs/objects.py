@@ -1,4 +1,7 @@
-"""Graphs from Python's objects. `graph_arrays` has those that are arrays. The caller's object is only read."""
+"""Graphs from Python's objects. `graph_arrays` has those that are arrays. The caller's object is only read.
+
+Graphs from pandas. The columns of ends and the names of a matrix are chosen by the same rules as in a file.
+"""
 
 import numbers
 from collections import defaultdict
@@ -8,15 +11,110 @@ from typing import Any
 
 import numpy as np
 
-from mqo_bench.errors import InputError
-from mqo_bench.graphs.graph import Graph
-from mqo_bench.graphs.labelled import LabelledGraph
-from mqo_bench.inputs import neighbour_lists
-from mqo_bench.inputs.arrays import is_instance, is_matrix, plain_label
-from mqo_bench.inputs.graph_arrays import from_array, from_geometric_data, from_two_rows
+from mqo_bench.errors import InputError, ambiguous
+from mqo_bench.inputs import arrays
+from mqo_bench.inputs.arrays import (
+    could_be_by_position,
+    from_array,
+    from_geometric_data,
+    from_named_matrix,
+    from_two_rows,
+    is_instance,
+    is_matrix,
+    plain_label,
+    with_row_names,
+)
 from mqo_bench.inputs.options import EdgeRules, InputOptions
-from mqo_bench.inputs.other_graphs import as_networkx
-from mqo_bench.inputs.tidying import WEIGHT_NAMES, key_of, possible_weights, tidy, weight_attribute
+from mqo_bench.inputs.tidying import (
+    WEIGHT_NAMES,
+    choose_columns,
+    key_of,
+    named_ends,
+    possible_weights,
+    tidy,
+    weight_attribute,
+)
+from mqo_bench.model.graph import Graph
+from mqo_bench.model.labelled import LabelledGraph
+from mqo_bench.support.spelling import option
+
+
+def _attributes(data: Any) -> dict[str, Any]:
+    """Take attributes, or a number as the weight. Anything else is passed over."""
+    if isinstance(data, Mapping):
+        return dict(data)
+    return {"weight": data} if isinstance(data, numbers.Real) else {}
+
+
+def _graph(nodes: Iterable[tuple[Any, Any]], edges: Iterable[tuple[Any, Any, Any]], *, is_multigraph: bool) -> Any:
+    """Without `is_multigraph` the graph is directed, so that an edge may be listed at both its ends."""
+    import networkx
+
+    graph = networkx.MultiGraph() if is_multigraph else networkx.DiGraph()
+    graph.add_nodes_from((vertex, _attributes(data)) for vertex, data in nodes)
+    graph.add_edges_from((u, v, _attributes(data)) for u, v, data in edges)
+    return graph
+
+
+def _from_igraph(graph: Any) -> Any:
+    names = graph.vs["name"] if "name" in graph.vs.attributes() else []
+    labels = names if len(set(names)) == graph.vcount() else range(graph.vcount())
+    nodes = ((label, vertex.attributes()) for label, vertex in zip(labels, graph.vs, strict=True))
+    edges = ((labels[edge.source], labels[edge.target], edge.attributes()) for edge in graph.es)
+    return _graph(nodes, edges, is_multigraph=True)
+
+
+def _from_rustworkx(graph: Any) -> Any:
+    """The vertices go by their indices. A vertex's payload is as a rule its name, so a number there is no weight."""
+    nodes = ((v, graph[v] if isinstance(graph[v], Mapping) else None) for v in graph.node_indices())
+    return _graph(nodes, graph.weighted_edge_list(), is_multigraph=not is_instance(graph, "rustworkx", "PyDiGraph"))
+
+
+def _from_edge_view(view: Any) -> Any:
+    if isinstance(view, Mapping):  # as `G.edges` is
+        edges = [(edge[0], edge[1], data) for edge, data in view.items()]
+    else:
+        edges = [(edge[0], edge[1], edge[-1] if len(edge) > 2 else None) for edge in view]
+    return _graph([], edges, is_multigraph="Multi" in type(view).__name__)
+
+
+def _is_a_weighted_neighbour(item: Any) -> bool:
+    return isinstance(item, tuple | list) and len(item) == 2 and isinstance(item[1], numbers.Real | Mapping)
+
+
+def _from_neighbours(neighbours: Mapping[Any, Any]) -> Any:
+    """A vertex's neighbours may map to their edges' weights or attributes, or come in pairs with them."""
+    edges, has_tuples_as_labels = [], any(isinstance(v, tuple) for v in neighbours)
+    for v, listed in neighbours.items():
+        if isinstance(listed, str) or not isinstance(listed, Iterable):
+            raise InputError(
+                f"a dictionary must map each vertex to its neighbours; for a QUBO, pass {option('problem', 'qubo')}"
+            )
+        for u in listed:
+            if not has_tuples_as_labels and _is_a_weighted_neighbour(u):
+                edges.append((v, *u))
+            else:
+                edges.append((v, u, listed[u] if isinstance(listed, Mapping) else None))
+    return _graph(((v, None) for v in neighbours), edges, is_multigraph=False)
+
+
+def as_networkx(given: Any, format_name: str) -> Any:
+    """Return None for anything else."""
+    if is_instance(given, "igraph", "Graph"):
+        return _from_igraph(given)
+    if is_instance(given, "rustworkx", "PyGraph") or is_instance(given, "rustworkx", "PyDiGraph"):
+        return _from_rustworkx(given)
+    if type(given).__module__ == "networkx.classes.reportviews" and "Edge" in type(given).__name__:
+        return _from_edge_view(given)
+    if isinstance(given, Mapping) and not hasattr(given, "edge_index") and not is_matrix(given):
+        return _from_neighbours(given)
+    if isinstance(given, np.ndarray) and format_name == "adjlist":
+        return _from_neighbours(dict(enumerate(given.tolist())))
+    if isinstance(given, list | tuple):
+        cannot_be_edges = could_be_by_position(given) and any(len(row) not in (2, 3) for row in given)
+        if format_name == "adjlist" or cannot_be_edges:
+            return _from_neighbours(dict(enumerate(given)))
+    return None
 
 
 def has_vertex_attribute(given: Any, name: Any) -> bool:
@@ -53,8 +151,6 @@ def graph_from_object(
     if is_instance(given, "pandas", "Series") and given.index.nlevels == 2:  # as `stack` gives it
         given = given.to_frame("weight")
     if is_instance(given, "pandas", "DataFrame"):
-        from mqo_bench.inputs.frames import from_frame
-
         return from_frame(given, options, rules)
     if _is_weights_by_pair(given):
         return from_pairs([(*pair, weight) for pair, weight in given.items()], rules)
@@ -75,8 +171,8 @@ def graph_from_object(
         return from_two_rows(given, rules, options.file_format)
     if isinstance(given, list | tuple | set):
         # The lists of a triangle are its edges too.
-        if not options.file_format and len(given) > 3 and neighbour_lists.could_be_by_position(given):
-            raise neighbour_lists.doubt()
+        if not options.file_format and len(given) > 3 and arrays.could_be_by_position(given):
+            raise arrays.edges_or_neighbours()
         return from_pairs(given, rules)
     kinds = "a library's graph, a matrix, an edge index, a pandas table, pairs, a dictionary of neighbours or a path"
     raise InputError(f"the graph must be {kinds}, not {type(given).__name__}")
@@ -153,3 +249,66 @@ def from_pairs(rows: Iterable[Any], rules: EdgeRules) -> LabelledGraph:
     heads, tails = np.array(ends, np.int32).reshape(-1, 2).T
     values = np.array([each if isinstance(each, float) else weight_among(each, rules) for each in weights])
     return replace(tidy(list(index), heads, tails, values, [], rules), is_from_edges=True)
+
+
+_SAMPLE = 200
+
+
+def _names(labels: Any) -> list[str]:
+    """`read_csv` leaves the columns' names as text, also where it has made numbers of the rows'."""
+    return [str(label) for label in labels]
+
+
+def _as_matrix(frame: Any, *, is_certain: bool) -> Any:
+    """Return the frame with the vertices as its index, if it is an adjacency matrix."""
+    frame = with_row_names(frame).infer_objects()
+    if frame.columns.name is not None and len(frame.index.intersection(frame.columns)):
+        vertices = frame.index.union(frame.columns, sort=False)  # `pivot` lists only those that occur on each side
+        frame = frame.reindex(index=vertices, columns=vertices, fill_value=0)
+    if frame.shape[1] != len(frame):
+        return None
+    if list(frame.index) == list(range(len(frame))) and set(_names(frame.index)) != set(_names(frame.columns)):
+        frame = frame.set_axis(frame.columns)  # only the columns have names
+        is_small = len(frame) <= 3 and not frame.equals(frame.T)
+        if not is_certain and (is_small or named_ends(_names(frame.columns))):
+            return None
+    are_numbers = all(kind.kind in "biuf" for kind in frame.dtypes)
+    if not are_numbers or set(_names(frame.index)) != set(_names(frame.columns)):
+        return None
+    could_be_edges = list(frame.columns) in ([0, 1], [0, 1, 2]) and (len(frame) == 2 or not frame.equals(frame.T))
+    return frame if is_certain or not could_be_edges else None
+
+
+def _default_columns(frame: Any, options: InputOptions, rules: EdgeRules) -> list[Any]:
+    names, rows = list(frame.columns), frame.head(_SAMPLE).astype(str).fillna("").to_numpy().tolist()
+    is_numeric = all(kind.kind in "biuf" for kind in frame.dtypes)
+    is_square = is_numeric and len(frame) == len(names) > 2 and not options.format_name
+    if is_square and not named_ends(names) and not any(key_of(name) in WEIGHT_NAMES for name in names):
+        readings = {"an adjacency matrix": ("format", "matrix"), "a row for each edge": ("format", "edgelist")}
+        raise ambiguous("a square data frame can mean two things", readings)
+    if names == [0, 1, 2] or names[2:] == [0]:  # the last is from `stack().reset_index()`
+        return names
+    ends, weight = choose_columns(names, rows, rules)
+    return [names[i] for i in (*ends, weight) if i is not None]
+
+
+def from_frame(frame: Any, options: InputOptions, rules: EdgeRules) -> LabelledGraph:
+    if frame.index.nlevels == 2 and frame.shape[1] < 2:  # the ends are in the index
+        frame = frame.rename_axis(["source", "target"]).reset_index()
+    names, columns = list(frame.columns), list(options.columns or ())
+    is_certain = options.format_name == "matrix"
+    may_be_a_matrix = is_certain or not (columns or options.format_name)
+    if may_be_a_matrix and names and (square := _as_matrix(frame, is_certain=is_certain)) is not None:
+        matrix = square.to_numpy(np.float64, na_value=np.nan)
+        loaded = from_named_matrix(matrix, _names(square.index), _names(square.columns), rules)
+        return replace(loaded, labels=list(square.index))
+    if is_certain:
+        raise InputError("an adjacency matrix must hold numbers, and have the same vertices as rows and as columns")
+    if not columns and len(names) > 1:
+        columns = _default_columns(frame, options, rules)
+    if len(columns) not in (2, 3) or any(column not in names for column in columns):
+        raise InputError(f"an edge table needs two columns of ends and perhaps a weight, among {names!r:.150}")
+    if frame[list(columns[:2])].isna().any(axis=None):
+        raise InputError("an end of an edge is missing")
+    rows = zip(*(frame[column].tolist() for column in columns), strict=True)
+    return from_pairs(rows, rules)

@@ -8,10 +8,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from mqo_bench.errors import InputError, unknown
-from mqo_bench.graphs.models import MAXIMISE, MINIMISE
-from mqo_bench.problems import Problem, problem_named
-from mqo_bench.support.reading_options import READING_OPTIONS
-from mqo_bench.support.spelling import option
+from mqo_bench.model.labelled import MAXIMISE, MINIMISE
+from mqo_bench.model.problems import Problem, problem_named
+from mqo_bench.support.spelling import READING_OPTIONS, option
 
 NO_WEIGHTS = "none"
 """What `weights` and `edge_weight` take to pass over the input's own."""

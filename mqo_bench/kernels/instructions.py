@@ -8,7 +8,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from mqo_bench.kernels.jit import cpu_features
+from mqo_bench.kernels.jit import cpu_features, inline
 from mqo_bench.kernels.simd import VectorType, address, call
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
@@ -138,3 +138,9 @@ def now(_: Any) -> Any:
         return builder.fadd(seconds, builder.fmul(nanoseconds, ir.DoubleType()(1e-9)))
 
     return types.float64(), emit
+
+
+@inline
+def is_late(n: int, step: int, deadline: float) -> bool:
+    """On a small graph a step costs little more than reading the clock, so only every 64th looks."""
+    return (n > 2000 or step & 63 == 63) and now() > deadline

@@ -3,6 +3,14 @@
 Numba's own cache notices a change to a kernel's file, but not to the files of the kernels that it calls, and it
 writes beside the source. So each module gets a folder in the user's cache, named after all the source that it
 depends on and the versions of Numba and LLVM.
+
+A quicker way to compile the parts of a kernel, which only other kernels call.
+
+Numba optimises each function and makes machine code of it, and does both again inside every function that calls it.
+For a part, only the last of those copies is ever run. So a part is handed on as LLVM's intermediate code, and the
+kernel that uses it is optimised once, as a whole. That takes 29% off the build of `auto`, which is why it may rely on
+Numba's private side. With a version that it was not tried with, or where that side has changed, parts compile in the
+ordinary way.
 """
 
 import hashlib
@@ -19,11 +27,43 @@ import numba
 import numpy as np
 from llvmlite.binding import get_host_cpu_features, llvm_version_info
 
-from mqo_bench.kernels import parts
 from mqo_bench.kernels.sources import digest
-from mqo_bench.support.checksums import are_intact, write_checksums
-from mqo_bench.support.locks import locked
-from mqo_bench.support.paths import cache_root
+from mqo_bench.support.files import are_intact, cache_root, locked, write_checksums
+
+_TRIED_VERSIONS = ((0, 61), (0, 68))
+
+
+@cache
+def _options_of_a_part() -> dict[str, Any]:
+    """Return the options of `numba.njit` for a part."""
+    oldest, newest = _TRIED_VERSIONS
+    if not oldest <= numba.version_info.short <= newest:
+        return {}
+    try:
+        return {"pipeline_class": _compiler_of_parts()}
+    except ImportError:
+        return {}
+
+
+def _compiler_of_parts() -> type:
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Compiler
+
+    class Part(JITCodeLibrary):
+        def _optimize_final_module(self) -> None:
+            self._finalized = True
+            self._get_module_for_linking()  # keeps a copy for the callers
+            self._finalized = False
+            for function in self._final_module.functions:
+                if not function.is_declaration:
+                    function.linkage = "available_externally"  # LLVM makes no machine code for such a function
+
+    class PartCompiler(Compiler):
+        def __init__(self, typing_context: Any, target_context: Any, library: Any, *others: Any) -> None:
+            super().__init__(typing_context, target_context, Part(target_context.codegen(), "part"), *others)
+
+    return PartCompiler
+
 
 _ONE_THREAD_AT_A_TIME = threading.RLock()
 
@@ -99,7 +139,8 @@ def toolchain() -> str:
 
 
 def cache_folder(module: str) -> Path:
-    return cache_root() / "kernels" / f"{module.removeprefix('mqo_bench.')}-{digest(module)}-{toolchain()}"
+    source = digest(module, of_kernels=True)
+    return cache_root() / "kernels" / f"{module.removeprefix('mqo_bench.')}-{source}-{toolchain()}"
 
 
 def _decorator(**options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -144,10 +185,10 @@ kernel = _decorator(cache=True, **dict.fromkeys(_NO_COUNTING, True))
 hot = _decorator(cache=True, **_NO_COUNTING)
 """A compiled function that allocates nothing, and so is spared reference counting on its arrays."""
 
-step = _decorator(no_cpython_wrapper=True, **_NO_COUNTING, **parts.options())
+step = _decorator(no_cpython_wrapper=True, **_NO_COUNTING, **_options_of_a_part())
 """A part of a kernel, which only kernels call. It is cached inside them, and so compiles sooner than a `hot` one."""
 
-inline = _decorator(forceinline=True, no_cpython_wrapper=True, **_NO_COUNTING, **parts.options())
+inline = _decorator(forceinline=True, no_cpython_wrapper=True, **_NO_COUNTING, **_options_of_a_part())
 """A small helper that only kernels call."""
 
 parallel = _decorator(cache=True, parallel=True, **dict.fromkeys(_NO_COUNTING, True))

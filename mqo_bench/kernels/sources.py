@@ -44,10 +44,18 @@ def _read(module: str, root: Path) -> tuple[str, frozenset[str]]:
 
 
 @cache
-def digest(module: str, root: Path = _ROOT) -> str:
-    """Hash a module and all that it imports from the package, however indirectly."""
+def digest(module: str, root: Path = _ROOT, *, of_kernels: bool = False) -> str:
+    """Hash a module and all that it imports from the package, however indirectly.
+
+    With `of_kernels`, only the modules count whose names a kernel may use. A test holds the kernels to that.
+    """
     reached, waiting = set[str](), {module}
     while waiting:
         reached |= waiting
-        waiting = {name for each in waiting for name in _read(each, root)[1]} - reached
+        imported = {name for each in waiting for name in _read(each, root)[1]} - reached
+        waiting = {name for name in imported if not of_kernels or serves_kernels(name, root)}
     return hashlib.sha256("".join(_read(name, root)[0] for name in sorted(reached)).encode()).hexdigest()[:12]
+
+
+def serves_kernels(module: str, root: Path = _ROOT) -> bool:
+    return module.startswith(f"{_PACKAGE}.kernels.") or f"{_PACKAGE}.kernels.jit" in _read(module, root)[1]

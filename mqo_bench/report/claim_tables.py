@@ -3,11 +3,10 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
-from mqo_bench.report.claims import FAILS, HOLDS, SMALLER, UNDECIDED, MeanLead, Test, Tested
-from mqo_bench.report.leads import Entry
+from mqo_bench.report.claims import FAILS, HOLDS, SMALLER, UNDECIDED, Entry, MeanLead, Test, Tested
 from mqo_bench.report.statistics import LEVEL
 from mqo_bench.report.tables import GAP, Cell, Effect, Table
-from mqo_bench.support.words import counted
+from mqo_bench.support.messages import counted
 
 _HEADER = ["claim", "verdict", "qualification", "lead (%)", "published", "p", "effect"]
 _SMALLEST_P_SHOWN = 0.001

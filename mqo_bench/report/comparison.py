@@ -11,15 +11,15 @@ from pathlib import Path
 
 import pandas as pd
 
+from mqo_bench.bench.catalogue import experiment_files, find_experiments, known_graph, place_in_reports
+from mqo_bench.bench.experiments import Experiment, Row, plain_name, published_key
+from mqo_bench.bench.loading import StoredRun
+from mqo_bench.bench.record import Record, without_settings
 from mqo_bench.errors import InputError
-from mqo_bench.experiments.catalogue import experiment_files, find_experiments, known_graph, place_in_reports
-from mqo_bench.experiments.definitions import Experiment, Row, plain_name, published_key
-from mqo_bench.graphs.random.families import settle
-from mqo_bench.problems import PROBLEMS, problem_named
-from mqo_bench.results.loading import StoredRun
-from mqo_bench.results.record import Record, without_settings
-from mqo_bench.solvers.names import BUILT_IN, stored_revision
-from mqo_bench.support.words import counted
+from mqo_bench.model.families import settle
+from mqo_bench.model.problems import PROBLEMS, problem_named
+from mqo_bench.solvers.built_in import BUILT_IN, stored_revision
+from mqo_bench.support.messages import counted
 
 
 @dataclass(eq=False)

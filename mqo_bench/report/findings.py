@@ -4,16 +4,79 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
-from mqo_bench.problems import MAXCUT
-from mqo_bench.report import equivalence
-from mqo_bench.report.comparison import length_of_budget
-from mqo_bench.report.departures import departures, handicap, set_by_hand
-from mqo_bench.report.equivalence import CONSISTENT, EXCEEDED, NOT_RUN, REPRODUCED, SHORT, UNDECIDED
-from mqo_bench.report.statistics import Estimate, mean, noise, student
+from mqo_bench.bench import record as results
+from mqo_bench.bench.experiments import MQO_FAMILY
+from mqo_bench.bench.loading import StoredRun
+from mqo_bench.bench.record import Record
+from mqo_bench.model.problems import MAXCUT, MIS
+from mqo_bench.report import statistics
+from mqo_bench.report.comparison import Subject, length_of_budget
+from mqo_bench.report.statistics import (
+    CONSISTENT,
+    EXCEEDED,
+    NOT_RUN,
+    REPRODUCED,
+    SHORT,
+    UNDECIDED,
+    Estimate,
+    mean,
+    noise,
+    student,
+)
 from mqo_bench.report.summary import Summary, effortless_value, measured_by_seed, tolerance
-from mqo_bench.results import record as results
-from mqo_bench.results.loading import StoredRun
-from mqo_bench.solvers.names import superseded
+from mqo_bench.solvers.built_in import superseded
+from mqo_bench.solvers.mqo.pmqo import AUTHORS_BATCH
+from mqo_bench.support.messages import counted
+
+_OF_THE_PAPER = {"lambda": 0.001, "batch": AUTHORS_BATCH, "rule": "paper", "limit_step": False, "repair": False}
+"""What the paper or its scripts have on every graph, where our default differs."""
+
+
+def set_by_hand(record: Record, subject: Subject) -> list[str]:
+    """Name the parameters that the user has set to other values than the source's."""
+    published = dict(_OF_THE_PAPER) if record.solver in (*MQO_FAMILY, "greedy") else {}
+    if subject.row and record.solver in MQO_FAMILY:
+        published |= subject.row.hyperparameters
+    if subject.source and (column := subject.source.column(record.label)):
+        published |= column.params
+    return [name for name, value in record.overrides.items() if name not in published or published[name] != value]
+
+
+def has_full_budget(record: Record, subject: Subject) -> bool:
+    assert subject.source is not None
+    seen_until = min(record.time_limit or math.inf, subject.at or math.inf)
+    has_the_iterations = (record.iterations or math.inf) >= (subject.source.iterations or math.inf)
+    return seen_until >= subject.source.full_seconds(record.label) and has_the_iterations
+
+
+def handicap(record: Record, subject: Subject) -> str:
+    """Name what a run lacked that the source's had, if anything."""
+    assert subject.source is not None
+    if not has_full_budget(record, subject):
+        return "a shorter budget"
+    return "no GPU" if record.label in subject.source.on_a_gpu and record.device == "cpu" else ""
+
+
+def is_the_stronger_greedy(record: Record) -> bool:
+    return (record.solver, record.problem) == ("greedy", MIS) and record.settings.get("rule") != "paper"
+
+
+def departures(records: list[Record], subject: Subject) -> list[str]:
+    found = []
+    if names := sorted({name for record in records for name in set_by_hand(record, subject)}):
+        found.append(f"{', '.join(names)} set by hand")
+    if any(map(is_the_stronger_greedy, records)):
+        found.append("a stronger rule than the paper's")
+    batches = [record.params.get("batch", AUTHORS_BATCH) for record in records if record.solver.startswith("pmqo")]
+    if (fewest := min(batches, default=AUTHORS_BATCH)) < AUTHORS_BATCH:
+        found.append(f"a batch of {counted(fewest, 'chain')}, not {AUTHORS_BATCH}")
+    of_mqo = [record for record in records if record.solver in MQO_FAMILY]
+    if any(record.params.get("step_used", math.inf) < record.params.get("alpha", 0) for record in of_mqo):
+        found.append("a shorter step than the published one, which is unstable")
+    if any(record.details.get("repaired") for record in of_mqo):
+        found.append("answers repaired from ascents that did not converge")
+    return found
+
 
 FEWEST_SEEDS = 3
 """Two seeds give an interval too wide to mean anything, and one gives none."""
@@ -145,10 +208,10 @@ def _on_random_graphs(summary: Summary, values: dict[int, float]) -> Finding:
     if len(on_their_graphs(summary, values) or values) < FEWEST_SEEDS:
         return Finding(UNDECIDED, "too few seeds")
     difference = less_a_published_mean(summary, values, summary.published, summary.published_spread)
-    reach = student(difference.size, equivalence.level_of(_attempt(summary)))
+    reach = student(difference.size, statistics.level_of(_attempt(summary)))
     margin = reach * difference.standard_error + tolerance(summary.published)
     that_matters = _shortfall_that_matters(summary)
-    name = equivalence.judge(summary.sign * difference.mean, margin, that_matters)
+    name = statistics.judge(summary.sign * difference.mean, margin, that_matters)
     found = _shortfall(summary) if name == SHORT else Finding(name)
     return found._replace(difference=difference.mean, margin=margin, shortfall_that_matters=that_matters)
 
@@ -157,7 +220,7 @@ def _shortfall_that_matters(summary: Summary) -> float:
     assert summary.published is not None
     is_whole = summary.metric in _METRICS_OF_A_WHOLE_SOLUTION  # and not a time, or the gain of one stage
     trivial = effortless_value([run.record for run in summary.runs]) if is_whole else 0.0
-    return equivalence.SHARE_THAT_MATTERS * abs(summary.published - trivial)
+    return statistics.SHARE_THAT_MATTERS * abs(summary.published - trivial)
 
 
 def _attempt(summary: Summary) -> int:

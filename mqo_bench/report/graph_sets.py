@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from mqo_bench.problems import problem_named
+from mqo_bench.bench.loading import StoredRun
+from mqo_bench.model.problems import problem_named
 from mqo_bench.report.comparison import Comparison, Subject, budget_of, length_of_budget
 from mqo_bench.report.statistics import deviation, mean, student
-from mqo_bench.results.loading import StoredRun
 
 Key = tuple[int, int]
 """One graph of a set: its subject's place, and for a random family its seed."""

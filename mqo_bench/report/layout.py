@@ -4,22 +4,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from mqo_bench.experiments.definitions import Experiment
+from mqo_bench.bench.experiments import Experiment
+from mqo_bench.bench.loading import StoredRun, latest_versions
+from mqo_bench.bench.record import Record
 from mqo_bench.report.claim_tables import claim_tables
 from mqo_bench.report.claims import tested_claims
 from mqo_bench.report.comparison import Comparison, Subject, compare, members, overviews
-from mqo_bench.report.details import detail_tables
+from mqo_bench.report.details import detail_tables, tuned_on_the_test, tuning_notes, tuning_tables
 from mqo_bench.report.graph_sets import graph_sets
 from mqo_bench.report.main_tables import main_tables
-from mqo_bench.report.paper_table import overview_table, scores_of
-from mqo_bench.report.set_tables import set_table
+from mqo_bench.report.set_tables import overview_table, scores_of, set_table
 from mqo_bench.report.significance import paired_tables
 from mqo_bench.report.tables import Table
 from mqo_bench.report.tally import tally
-from mqo_bench.report.tuning import tuned_on_the_test, tuning_notes, tuning_tables
-from mqo_bench.results.loading import StoredRun
-from mqo_bench.results.record import Record
-from mqo_bench.results.versions import latest_versions
 
 CLAIMS, SUMMARY, TABLES, DETAILS = "Claims", "Summary", "Tables", "Details, budget by budget"
 _MOST_ROWS = 20

@@ -8,7 +8,7 @@ from mqo_bench.report.figures import Plot
 from mqo_bench.report.layout import DETAILS, SUMMARY, TABLES, Report
 from mqo_bench.report.plots import choose_plots
 from mqo_bench.report.tables import FINDING_MARKS, Cell, Effect, Table
-from mqo_bench.support.words import counted, printable
+from mqo_bench.support.messages import counted, printable
 
 _HEAD = """<!doctype html>
 <html lang="en">

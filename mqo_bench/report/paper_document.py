@@ -5,17 +5,16 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from mqo_bench.experiments.catalogue import find_experiments
-from mqo_bench.experiments.definitions import METRICS, Row
+from mqo_bench.bench.catalogue import find_experiments
+from mqo_bench.bench.experiments import METRICS, Row
+from mqo_bench.bench.loading import StoredRun
 from mqo_bench.report.comparison import Comparison, ReportColumn, Subject, budget_of, length_of_budget, overviews
-from mqo_bench.report.departures import set_by_hand
-from mqo_bench.report.findings import finding
+from mqo_bench.report.findings import finding, set_by_hand
 from mqo_bench.report.latex import escaped
 from mqo_bench.report.main_tables import our_figure
 from mqo_bench.report.statistics import deviation
 from mqo_bench.report.summary import Summary, ranks
 from mqo_bench.report.tables import DEPARTS, FINDING_MARKS, GAP, Cell, number
-from mqo_bench.results.loading import StoredRun
 
 _OPENING = r"""\documentclass{article}
 \usepackage[utf8]{inputenc}

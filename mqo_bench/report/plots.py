@@ -7,12 +7,10 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from mqo_bench.report.banded_plots import drawings_against_size, ladders
-from mqo_bench.report.figures import Plot, legend, log_axis
+from mqo_bench.report.figures import Plot, draw_sweep, legend, log_axis, series_of_a_row, swept_parameters
 from mqo_bench.report.layout import Section
-from mqo_bench.report.set_plots import set_plots
+from mqo_bench.report.set_plots import drawings_against_size, ladders, set_plots
 from mqo_bench.report.summary import Summary, summarise
-from mqo_bench.report.sweeps import draw_sweep, series_of_a_row, swept_parameters
 
 _POINTS_PER_CURVE = 300
 

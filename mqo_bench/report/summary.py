@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from mqo_bench.problems import MAXCUT, problem_named
+from mqo_bench.bench.loading import StoredRun
+from mqo_bench.bench.record import Record, Trace
+from mqo_bench.model.problems import MAXCUT, problem_named
 from mqo_bench.report.comparison import Comparison, ReportColumn, Subject, budget_of, runs_by_budget
 from mqo_bench.report.statistics import Estimate, deviation, differences, mean
-from mqo_bench.results.loading import StoredRun
-from mqo_bench.results.record import Record, Trace
 
 _ROUNDING = 0.0075
 """The paper prints two decimals, and sometimes cuts them off where it should round."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from mqo_bench.report.equivalence import CONSISTENT, EXCEEDED, REPRODUCED, SHORT, UNDECIDED
+from mqo_bench.report.statistics import CONSISTENT, EXCEEDED, REPRODUCED, SHORT, UNDECIDED
 
 GAP = "–"
 FINDING_MARKS = {REPRODUCED: "✓", EXCEEDED: "▲", CONSISTENT: "≈", SHORT: "▼", UNDECIDED: "?"}

@@ -4,15 +4,15 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from mqo_bench.experiments.catalogue import PAPER_TABLES, find_experiments
-from mqo_bench.experiments.definitions import Experiment
+from mqo_bench.bench.catalogue import PAPER_TABLES, find_experiments
+from mqo_bench.bench.experiments import Experiment
 from mqo_bench.report.comparison import Comparison, ReportColumn, Subject
-from mqo_bench.report.equivalence import EXCEEDED, FINDINGS, NOT_RUN, REPRODUCED, SHARE_THAT_MATTERS
 from mqo_bench.report.findings import finding
+from mqo_bench.report.statistics import EXCEEDED, FINDINGS, NOT_RUN, REPRODUCED, SHARE_THAT_MATTERS
 from mqo_bench.report.summary import Summary
 from mqo_bench.report.tables import Cell, Table
-from mqo_bench.solvers.names import superseded
-from mqo_bench.support.words import counted
+from mqo_bench.solvers.built_in import superseded
+from mqo_bench.support.messages import counted
 
 _PAPER = "paper"
 _MOST_GRAPHS_NAMED = 4

@@ -4,10 +4,10 @@ import importlib.util
 from functools import cache
 from typing import TYPE_CHECKING
 
-from mqo_bench.graphs.graph import Graph
+from mqo_bench.model.graph import Graph
+from mqo_bench.solvers.base import Parameter
 from mqo_bench.solvers.built_in import CompiledSolver, WarmUp, form_of, warm_up
-from mqo_bench.solvers.parameters import Parameter, Params
-from mqo_bench.solvers.run import Run
+from mqo_bench.solvers.run import Params, Run
 
 if TYPE_CHECKING:
     from mqo_bench.solvers.devices import DeviceMatrix

@@ -5,14 +5,99 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mqo_bench.graphs.constraints import Constraints
-from mqo_bench.graphs.graph import Graph
-from mqo_bench.graphs.program import Program
-from mqo_bench.problems import BINARY, problem_named
+from mqo_bench.model.graph import Graph
+from mqo_bench.model.problems import BINARY, problem_named
+from mqo_bench.model.program import Constraints, Program
 from mqo_bench.solvers.base import Solver
-from mqo_bench.solvers.names import BUILT_IN, revision_of
-from mqo_bench.solvers.parameters import Params
-from mqo_bench.solvers.run import Run
+from mqo_bench.solvers.run import Params, Run
+
+BUILT_IN = {
+    "greedy": "solvers.baselines.greedy.Greedy",
+    "cqo": "solvers.baselines.cqo.Cqo",
+    "pcqo": "solvers.baselines.cqo.Pcqo",
+    "gurobi": "solvers.external.gurobi.Gurobi",
+    "highs": "solvers.external.highs.Highs",
+    "redumis": "solvers.external.kamis.PackagedRedumis",
+    "online-mis": "solvers.external.kamis.OnlineMis",
+    "chils": "solvers.external.kamis.Chils",
+    "bls": "solvers.baselines.bls.Bls",
+    "rlsa": "solvers.baselines.rlsa.Rlsa",
+    "mqo": "solvers.mqo.mqo.Mqo",
+    "pmqo": "solvers.mqo.pmqo.Pmqo",
+    "mqo-printed": "solvers.mqo.mqo.MqoPrinted",
+    "pmqo-printed": "solvers.mqo.pmqo.PmqoPrinted",
+    "anneal": "portfolio.search.anneal.Anneal",
+    "tabu": "portfolio.search.tabu.Tabu",
+    "bifurcation": "portfolio.search.bifurcation.Bifurcation",
+    "replicas": "portfolio.search.replicas.Replicas",
+    "population": "portfolio.search.population.Population",
+    "chains": "portfolio.search.chains.Chains",
+    "constraint-weighting": "portfolio.search.constraint_weighting.ConstraintWeighting",
+    "flip-tabu": "portfolio.search.flip_tabu.FlipTabu",
+    "weighting": "portfolio.search.weighting.Weighting",
+    "choices": "portfolio.search.choices.Choices",
+    "penalties": "portfolio.search.penalties.Penalties",
+    "weighted-gas": "portfolio.search.weighted_gas.WeightedGas",
+    "eviction": "portfolio.search.eviction.Eviction",
+    "recombine": "portfolio.search.recombine.Recombine",
+    "exact": "portfolio.old.exact.Exact",
+    "auto": "portfolio.old.auto.Auto",
+}
+"""Each name with its module and class, in the order of a table's columns."""
+
+ON_REQUEST = (
+    "mqo-printed",
+    "pmqo-printed",
+    "replicas",
+    "population",
+    "flip-tabu",
+    "chains",
+    "constraint-weighting",
+    "weighting",
+    "choices",
+    "penalties",
+    "recombine",
+    "weighted-gas",
+    "eviction",
+    "exact",
+)
+"""The solvers that `run` takes only when they are named, or with `--solver all`."""
+PAPER = ("greedy", "cqo", "pcqo", "gurobi", "redumis", "online-mis", "bls", "rlsa", "mqo", "pmqo", "auto")
+"""What `--solver paper` stands for: the columns of Table 1, an anytime column for KaMIS, and ours."""
+
+USUAL_ONLY_FOR = {"chils": "mwis"}
+"""The solvers that `run` takes unasked for one problem alone."""
+
+FIRST_REVISION = "1"
+REVISIONS = {
+    "mqo": 2,
+    "pmqo": 3,
+    "gurobi": 3,
+    "highs": 3,
+    "chains": 2,
+    "anneal": 2,
+    "population": 2,
+    "recombine": 2,
+    "auto": 5,
+    "exact": 4,
+}
+"""Raise a solver's number when a change alters what it finds, so that its stored runs are not reused."""
+
+
+def revision_of(name: str) -> str:
+    return str(REVISIONS.get(name, FIRST_REVISION))
+
+
+def stored_revision(name: str, recorded: str) -> str:
+    """Return the revision of a stored run. The first release recorded none for its built-in solvers."""
+    return FIRST_REVISION if not recorded and name in BUILT_IN else recorded
+
+
+def superseded(name: str, recorded: str) -> bool:
+    """Tell whether a built-in solver has changed since a run was stored."""
+    revision = stored_revision(name, recorded)
+    return name in BUILT_IN and revision.isdecimal() and int(revision) < int(revision_of(name))
+
 
 DENSE, SPARSE, WEIGHTED = FORMS = ("dense", "sparse", "weighted")
 PROGRAM = "program"
@@ -96,7 +181,7 @@ class CompiledSolver(BuiltIn):
 
 def load_built_in(name: str) -> BuiltIn:
     module, _, kind = BUILT_IN[name].rpartition(".")
-    solver: BuiltIn = getattr(importlib.import_module(f"mqo_bench.solvers.{module}"), kind)()
+    solver: BuiltIn = getattr(importlib.import_module(f"mqo_bench.{module}"), kind)()
     return solver
 
 

@@ -9,9 +9,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import unpack, vector
-from mqo_bench.problems.cuts import Cuts
+from mqo_bench.model.graph import Graph
+from mqo_bench.solvers.cuts import Cuts
 
 _ENTRIES_PER_BLOCK = 1 << 24
 

@@ -6,14 +6,12 @@ from pathlib import Path
 
 from mqo_bench.errors import InputError, unknown
 from mqo_bench.solvers.base import Solver
-from mqo_bench.solvers.built_in import load_built_in
-from mqo_bench.solvers.external.binary import Binary
-from mqo_bench.solvers.external.binary_spec import read_spec
-from mqo_bench.solvers.names import BUILT_IN
+from mqo_bench.solvers.built_in import BUILT_IN, load_built_in
+from mqo_bench.solvers.external.binary import Executable, read_spec
 from mqo_bench.solvers.own.code import UserCode
 from mqo_bench.solvers.own.functions import solver_from
 from mqo_bench.solvers.own.locating import code_in_file, is_python_file
-from mqo_bench.support.paths import bundled
+from mqo_bench.support.files import bundled
 
 ENTRY_POINT_GROUP = "mqo_bench.solvers"
 SEARCH_PATH = "MQO_BENCH_SOLVERS"
@@ -47,9 +45,9 @@ def load_solver(name: str | UserCode) -> Solver:
     if is_python_file(name):
         return solver_from(code_in_file(name))
     if name.endswith(".toml"):
-        return Binary(read_spec(Path(name)))
+        return Executable(read_spec(Path(name)))
     if path := _files().get(name):
-        binary = Binary(read_spec(path))
+        binary = Executable(read_spec(path))
         if name not in BUILT_IN or not binary.missing() or os.environ.get(binary.spec.variable):
             binary.name = name
             return binary

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.problems import InvalidSolution, Problem, problem_named
-from mqo_bench.problems.rounding import Rounding
-from mqo_bench.solvers.parameters import Params
+from mqo_bench.model.graph import Graph
+from mqo_bench.model.problems import InvalidSolution, Problem, problem_named
+from mqo_bench.model.rounding import Rounding
 
+Params = dict[str, Any]
 FALSE_BOUND = "false_bound"
 """The key in a run's details for a bound that one of its own solutions has exceeded."""
 BEST_ATTEMPT = "best_attempt_breaks"
@@ -53,7 +53,7 @@ class Recorder:
         """Take the parameters in force, and the solver's notes."""
 
 
-class Variety(NamedTuple):
+class SolutionPool(NamedTuple):
     """The user's wish for several solutions."""
 
     solutions: int
@@ -84,7 +84,7 @@ class Run:
     """The problem that the user posed, of which `problem` and `graph` may be a translation."""
     is_called_off: Callable[[], bool] = never
     """Ends the budget early. A solver that is made of others stops them by it."""
-    variety: Variety | None = None
+    variety: SolutionPool | None = None
     best: float = field(default=-math.inf, init=False)
     """The value of the best solution offered."""
     bound: float = field(default=math.inf, init=False)

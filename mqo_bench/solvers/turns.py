@@ -4,9 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.solvers.parameters import Params
-from mqo_bench.solvers.run import Recorder, Run
-from mqo_bench.solvers.search.method import SECONDS_PER_ITERATION
+from mqo_bench.portfolio.search.method import SECONDS_PER_ITERATION
+from mqo_bench.solvers.run import Params, Recorder, Run
 
 LEAST_SECONDS = 1e-4
 """A time limit must be positive, also when an earlier turn has overrun."""

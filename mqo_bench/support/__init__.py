@@ -1,1 +1,1 @@
-"""Small helpers that know nothing of graphs: cache folders, TOML, whole files and wording."""
+"""Small helpers that know nothing of graphs."""

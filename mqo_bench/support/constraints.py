@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
+from mqo_bench.support.messages import counted
 from mqo_bench.support.spelling import option
-from mqo_bench.support.words import counted
 
 UNREAD = "constraints_unread"
 """The key in a run's details for why nothing is said of a QUBO's constraints, which is one of the next two."""

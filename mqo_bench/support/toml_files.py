@@ -23,11 +23,11 @@ def _is(value: Any, kind: type) -> bool:
     return type(value) is kind or (kind is float and type(value) is int) or kind is object
 
 
-class Table:
+class TomlTable:
     def __init__(self, values: dict[str, Any], prefix: str = "") -> None:
         self._values, self._prefix = values, prefix
         self._asked: list[str] = []
-        self._children: list[Table] = []
+        self._children: list[TomlTable] = []
 
     def get(self, key: str, kind: type, default: Any = _REQUIRED, *, choices: Sequence[str] = ()) -> Any:
         self._asked.append(key)
@@ -50,12 +50,14 @@ class Table:
             raise InputError(f"{self._prefix}{key} must be at least {least}, not {value}")
         return value
 
-    def table(self, key: str) -> "Table":
-        self._children.append(Table(self.get(key, dict, {}), f"{self._prefix}{key}."))
+    def table(self, key: str) -> "TomlTable":
+        self._children.append(TomlTable(self.get(key, dict, {}), f"{self._prefix}{key}."))
         return self._children[-1]
 
-    def tables(self, key: str) -> "Sequence[Table]":
-        tables = [Table(values, f"{self._prefix}{key} {i}: ") for i, values in enumerate(self.list(key, dict, []), 1)]
+    def tables(self, key: str) -> "Sequence[TomlTable]":
+        tables = [
+            TomlTable(values, f"{self._prefix}{key} {i}: ") for i, values in enumerate(self.list(key, dict, []), 1)
+        ]
         self._children += tables
         return tables
 
@@ -70,10 +72,10 @@ class Table:
 
 
 @contextmanager
-def read_toml(path: Path, newest_version: int) -> Iterator[Table]:
+def read_toml(path: Path, newest_version: int) -> Iterator[TomlTable]:
     """Yield a file's top table. Errors raised meanwhile get the file's name, and keys never asked for are errors."""
     try:
-        top = Table(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+        top = TomlTable(tomllib.loads(path.read_text(encoding="utf-8-sig")))
         if top.get("format_version", int, 1) > newest_version:
             raise InputError("its format_version is from a newer mqo-bench")
         yield top

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from excerpts import ablations, contests, field, integer_programs, verdicts
 from excerpts.cells import Line, Reference
-from mqo_bench.experiments.catalogue import experiment_files
+from mqo_bench.bench.catalogue import experiment_files
 
 
 def _contents(reference: Reference) -> Iterator[Line]:

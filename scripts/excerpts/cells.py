@@ -3,11 +3,11 @@
 import sys
 from pathlib import Path
 
-from mqo_bench.problems import MAXCUT, MIS
+from mqo_bench.bench.loading import load
+from mqo_bench.model.problems import MAXCUT, MIS
 from mqo_bench.report.comparison import compare, overviews
 from mqo_bench.report.summary import Summary, paired, summarise
-from mqo_bench.results.loading import load
-from mqo_bench.support.words import counted
+from mqo_bench.support.messages import counted
 
 Cells = dict[str, Summary]
 """One graph's summaries, by column."""

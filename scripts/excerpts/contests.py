@@ -17,10 +17,10 @@ from excerpts.cells import (
     problem_and_graph,
     seconds,
 )
-from mqo_bench.report.equivalence import FINDINGS
 from mqo_bench.report.findings import finding
+from mqo_bench.report.statistics import FINDINGS
 from mqo_bench.report.summary import Summary
-from mqo_bench.support.words import counted
+from mqo_bench.support.messages import counted
 
 _OTHER_FAMILIES = ("sbm-mis", "rb-mis", "ba-maxcut", "sbm-maxcut", "dimacs-mis")
 _HEADLINE_SOLVERS = ("mqo", "rlsa", "auto")

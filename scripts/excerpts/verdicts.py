@@ -9,9 +9,9 @@ from itertools import chain
 from excerpts.cells import Line, Reference, budget, figure, interval, mean, problem_and_graph
 from mqo_bench.report.claim_tables import claim_tables
 from mqo_bench.report.claims import tested_claims
-from mqo_bench.report.equivalence import FINDINGS, UNDECIDED
 from mqo_bench.report.findings import finding
 from mqo_bench.report.plain_text import markdown_grid
+from mqo_bench.report.statistics import FINDINGS, UNDECIDED
 from mqo_bench.report.tally import Counted, published_cells
 
 _WITH_PMQO = ("er-mis", "rb-mis", "er-maxcut", "ba-maxcut")

@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from mqo_bench.experiments.catalogue import LEARNING_SETS, find_experiments
+from mqo_bench.bench.catalogue import LEARNING_SETS, find_experiments
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import pytest
 from support import from_networkx, matrix_of, random_graph
 
 from mqo_bench.errors import InputError
-from mqo_bench.graphs.random.families import settle
+from mqo_bench.model.families import settle
 
 
 def edges_of(graph):

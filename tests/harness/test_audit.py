@@ -7,11 +7,9 @@ import shutil
 import pytest
 from support import ROOT
 
+from mqo_bench.bench.loading import runs_in
+from mqo_bench.bench.record import checksum, from_cell, record_csv, to_cell, trace_text
 from mqo_bench.cli.main import invoke
-from mqo_bench.results.consistency import checksum
-from mqo_bench.results.loading import runs_in
-from mqo_bench.results.record import record_csv, trace_text
-from mqo_bench.results.solutions import from_cell, to_cell
 
 QUICK = "--solver greedy --seeds 0 --iterations 2"
 

@@ -7,7 +7,7 @@ import sys
 import pytest
 from support import COMMAND
 
-from mqo_bench.harness import machine
+from mqo_bench.bench import machine
 
 RUN = "run --problem mis --n 20 --d 3 --seeds 0 --json --solver mine.py"
 STOPPING_EVERY_CLOCK = """

@@ -8,7 +8,7 @@ import pytest
 from slow_link import slow_link
 from support import COMMAND, ROOT, eventually, fake_binary, is_gone
 
-from mqo_bench.results.record import read_record
+from mqo_bench.bench.record import read_record
 
 distributed = pytest.importorskip("distributed")
 

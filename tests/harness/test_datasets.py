@@ -9,8 +9,8 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import pytest
 from support import SHARED, needs_data
 
-from mqo_bench.experiments import datasets
-from mqo_bench.experiments.catalogue import find_experiments
+from mqo_bench.bench import catalogue
+from mqo_bench.bench.catalogue import find_experiments
 
 
 @pytest.fixture
@@ -19,7 +19,7 @@ def served(tmp_path, monkeypatch):
     (folder := tmp_path / "mirror").mkdir()
     with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        monkeypatch.setenv(datasets.MIRROR, f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setenv(catalogue.MIRROR, f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         yield folder
         server.shutdown()
@@ -27,8 +27,8 @@ def served(tmp_path, monkeypatch):
 
 def test_only_verified_downloads_are_kept(cli, served, tmp_path, monkeypatch):
     good = b"3 2\n1 2 1\n2 3 1\n"
-    wanted = [replace(each, sha256=hashlib.sha256(good).hexdigest()) for each in datasets.downloads("gset")[:3]]
-    monkeypatch.setattr(datasets, "downloads", lambda dataset: wanted)
+    wanted = [replace(each, sha256=hashlib.sha256(good).hexdigest()) for each in catalogue.downloads("gset")[:3]]
+    monkeypatch.setattr(catalogue, "downloads", lambda dataset: wanted)
     for download, content in zip(wanted, (good, good[:-2]), strict=False):
         (path := served / download.url.split("/", 3)[3]).parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content)
@@ -40,7 +40,7 @@ def test_only_verified_downloads_are_kept(cli, served, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(("dataset", "experiment"), [("gset", "gset"), ("dimacs", "dimacs-mis")])
 def test_fetch_covers_its_experiment(dataset, experiment):
-    wanted = {(each.name, (each.n, each.m)) for each in datasets.downloads(dataset)}
+    wanted = {(each.name, (each.n, each.m)) for each in catalogue.downloads(dataset)}
     assert wanted == {(row.file, row.size) for row in find_experiments(experiment)[0].rows}
 
 
@@ -50,7 +50,7 @@ def test_the_checksums_are_those_of_the_public_files(dataset):
     readers = {".gz": gzip.decompress, ".xz": lzma.decompress, ".b": bytes}
     files = (SHARED / "data" / dataset).glob("*.*")
     sums = {hashlib.sha256(readers[path.suffix](path.read_bytes())).hexdigest() for path in files}
-    assert {each.sha256 for each in datasets.downloads(dataset)} - {""} <= sums
+    assert {each.sha256 for each in catalogue.downloads(dataset)} - {""} <= sums
 
 
 def test_a_missing_graph_is_a_named_gap(cli, tmp_path):

@@ -10,9 +10,9 @@ import pytest
 from support import ROOT, fake_binary, random_graph
 
 import mqo_bench
-from mqo_bench.harness.process.journal import Journal, read_journal
-from mqo_bench.harness.process.pool import environment_for
-from mqo_bench.harness.process.worker import DeadlineRecorder
+from mqo_bench.bench.process.journal import Journal, read_journal
+from mqo_bench.bench.process.pool import environment_for
+from mqo_bench.bench.process.worker import DeadlineRecorder
 from mqo_bench.solvers.run import clock
 
 RELEASED = ROOT / "tests/released"

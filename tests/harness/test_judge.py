@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from support import blank_record, from_matrix
 
-from mqo_bench.graphs.models import ListedPairs, Model
-from mqo_bench.harness.judge import in_own_terms, judge
-from mqo_bench.harness.process.journal import LOG, Journal
-from mqo_bench.problems.quadratic import Terms
+from mqo_bench.bench.judge import in_own_terms, judge
+from mqo_bench.bench.process.journal import LOG, Journal
+from mqo_bench.model.labelled import ListedPairs, Model
+from mqo_bench.model.problems import Terms
 
 PATH = from_matrix(np.eye(3, k=1))
 ENDED = {"started": 10, "ended": 13, "ending": "exited"}

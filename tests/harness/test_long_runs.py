@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 from support import COMMAND, eventually, fake_binary, is_gone
 
-from mqo_bench.graphs.random.families import settle
-from mqo_bench.harness import graph_cache
-from mqo_bench.results.record import read_record
+from mqo_bench.bench import graph_file
+from mqo_bench.bench.record import read_record
+from mqo_bench.model.families import settle
 
 RUN = "run --problem mis --n 30 --d 5 --solver greedy --iterations 2 --seeds 0-1 --json"
 
@@ -67,11 +67,11 @@ def test_a_solver_that_would_not_fit_declines_with_its_estimate(cli, monkeypatch
 
 
 def test_the_graph_cache_builds_once_and_stays_bounded(tmp_path, monkeypatch):
-    monkeypatch.setattr(graph_cache, "cache_root", lambda: tmp_path)
+    monkeypatch.setattr(graph_file, "cache_root", lambda: tmp_path)
     monkeypatch.setenv("MQO_BENCH_GRAPH_CACHE_MB", "0.05")
     built = []
     for key in "aabcdefg":
-        graph_cache.open_graph(key, lambda: built.append(1) or settle("er", {"n": 200, "d": 50}).generate(0)).close()
+        graph_file.open_graph(key, lambda: built.append(1) or settle("er", {"n": 200, "d": 50}).generate(0)).close()
     assert len(built) == 7 and 0 < sum(map(os.path.getsize, tmp_path.rglob("*.graph"))) <= 50_000
 
 

@@ -15,11 +15,10 @@ import pytest
 from support import COMMAND, random_graph, solved
 
 import mqo_bench
+from mqo_bench.bench import graph_file, loading
 from mqo_bench.cli.main import invoke
-from mqo_bench.harness import graph_cache, graph_file
-from mqo_bench.results import packs
 from mqo_bench.solvers.base import SolverFailed
-from mqo_bench.support.paths import cache_root
+from mqo_bench.support.files import cache_root
 
 RUN = "run --problem mis --n 20 --d 3 --iterations 1"
 A_CLASS = """
@@ -37,8 +36,8 @@ class Mine(Solver):
 def test_two_commands_that_pack_into_one_folder_keep_each_others_runs(cli, tmp_path, monkeypatch):
     for seed in "01":
         assert cli(RUN, f"--solver greedy --seeds {seed} --out runs{seed}").code == 0
-    write_pack = packs.write_pack
-    monkeypatch.setattr(packs, "write_pack", lambda *arguments: time.sleep(0.3) or write_pack(*arguments))
+    write_pack = loading.write_pack
+    monkeypatch.setattr(loading, "write_pack", lambda *arguments: time.sleep(0.3) or write_pack(*arguments))
     commands = [threading.Thread(target=invoke, args=[["pack", f"runs{seed}", "--out", "packed"]]) for seed in "01"]
     for command in commands:
         command.start()
@@ -48,17 +47,17 @@ def test_two_commands_that_pack_into_one_folder_keep_each_others_runs(cli, tmp_p
 
 
 def test_zeros_inside_a_cached_graph_have_it_built_again(tmp_path, monkeypatch):
-    monkeypatch.setattr(graph_cache, "cache_root", lambda: tmp_path)
+    monkeypatch.setattr(graph_file, "cache_root", lambda: tmp_path)
     graph = random_graph(500, 0.5, 0)
-    graph_cache.open_graph("key", lambda: graph).close()
+    graph_file.open_graph("key", lambda: graph).close()
     [path] = tmp_path.rglob("*.graph")
     with path.open("r+b") as file:
         file.seek(10_000)
         file.write(bytes(1000))
     os.utime(path, (0, 0))  # the clock of a file system may be too coarse to show so quick a change
-    with graph_cache.open_graph("key", lambda: graph) as file:
+    with graph_file.open_graph("key", lambda: graph) as file:
         assert (graph_file.load(file, mapped=False).bits == graph.bits).all()
-    graph_cache.open_graph("key", pytest.fail).close()
+    graph_file.open_graph("key", pytest.fail).close()
 
 
 def test_a_damaged_kernel_is_compiled_again(tmp_path):

@@ -10,10 +10,10 @@ import pytest
 from support import SHARED, needs_data, random_graph
 
 from mqo_bench.errors import InputError
-from mqo_bench.graphs import limits
 from mqo_bench.inputs import InputOptions
-from mqo_bench.inputs.formats import read_graph
+from mqo_bench.inputs.formats.reading import read_graph
 from mqo_bench.inputs.formats.writers import write_graph
+from mqo_bench.model import graph
 
 SUFFIXES = ["clq", "clq.b", "gr", "metis", "rudy", "mtx", "edges", "csv", "tsv", "graphml", "npz"]
 PATH = {("1", "2"): 1, ("2", "3"): 1}
@@ -157,6 +157,6 @@ def test_broken_files_name_the_cause(read, name, content, message):
 
 
 def test_an_archive_that_expands_too_far_is_refused(read, monkeypatch):
-    monkeypatch.setattr(limits, "FREE_EXPANSION_BYTES", 1000)
+    monkeypatch.setattr(graph, "FREE_EXPANSION_BYTES", 1000)
     with pytest.raises(InputError, match="limit"):
         read(gzip.compress(b"1 2\n" * 10**6))

@@ -15,9 +15,9 @@ from support import ROOT
 
 import mqo_bench
 from mqo_bench.dimod_sampler import AutoSampler
-from mqo_bench.graphs.models import MatrixOfPairs
 from mqo_bench.inputs import InputOptions, take_in
-from mqo_bench.problems.quadratic import Terms
+from mqo_bench.model.labelled import MatrixOfPairs
+from mqo_bench.model.problems import Terms
 
 FOLDER = ROOT / "tests/inputs/models"
 CASES = list(csv.DictReader((FOLDER / "expected.csv").read_text().splitlines()))

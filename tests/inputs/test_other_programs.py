@@ -13,9 +13,9 @@ import torch
 from support import ROOT, matrix_of, optimum
 
 import mqo_bench
+from mqo_bench.bench import machine
 from mqo_bench.errors import InputError
-from mqo_bench.harness import machine
-from mqo_bench.inputs.formats import read_graph
+from mqo_bench.inputs.formats.reading import read_graph
 
 pytestmark = pytest.mark.filterwarnings("ignore::mqo_bench.InputWarning")
 FOLDER = ROOT / "tests/inputs/cases"

@@ -86,8 +86,8 @@ maximize
 
 def feasible_values(path, names=None):
     """Return the value of each feasible point, by its variables at 1."""
-    from mqo_bench.harness.single import value_of
-    from mqo_bench.problems import BINARY, InvalidSolution
+    from mqo_bench.bench.single import value_of
+    from mqo_bench.model.problems import BINARY, InvalidSolution
 
     loaded, values = take_in(path, "binary", InputOptions()), {}
     for bits in range(2**loaded.graph.n):

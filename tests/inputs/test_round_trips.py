@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from mqo_bench.graphs.models import MAXIMISE, MINIMISE
 from mqo_bench.inputs import InputOptions, take_in
-from mqo_bench.problems.quadratic import Terms
+from mqo_bench.model.labelled import MAXIMISE, MINIMISE
+from mqo_bench.model.problems import Terms
 
 SEEDS = range(8)
 GRAPH_FILES = {

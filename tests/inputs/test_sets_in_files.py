@@ -13,8 +13,8 @@ import pytest
 import torch
 
 import mqo_bench
+from mqo_bench.bench.instances import from_files
 from mqo_bench.errors import InputError
-from mqo_bench.harness.instances import from_files
 from mqo_bench.inputs import InputOptions, take_in
 
 # A path, a star with a vertex apart, and a triangle with the kit's loops. The first reference is not the best.

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from mqo_bench.harness.single import value_of
+from mqo_bench.bench.single import value_of
 from mqo_bench.inputs import InputOptions, take_in
 from mqo_bench.inputs.solution_files import read_solution
-from mqo_bench.problems import BINARY, InvalidSolution
+from mqo_bench.model.problems import BINARY, InvalidSolution
 
 MODELS = int(os.environ.get("MODELS_PER_WRITER", 12))
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "error::mqo_bench.InputWarning")

@@ -7,9 +7,9 @@ import pytest
 from support import matrix_of, new_run, random_graph
 
 from mqo_bench.kernels.arrays import unpack, vector
-from mqo_bench.problems.cuts import Cuts
-from mqo_bench.solvers.mqo import ascent_kernels, set_kernels
-from mqo_bench.solvers.mqo.search import CutSearch, MisSearch
+from mqo_bench.solvers.cuts import Cuts
+from mqo_bench.solvers.mqo import cut_kernels, set_kernels
+from mqo_bench.solvers.mqo.mqo import CutSearch, MisSearch
 from mqo_bench.solvers.mqo.settings import BY_THE_PAPER
 
 FORMS = ["as_dense", "as_sparse"]
@@ -73,7 +73,7 @@ def test_maxcut_ascent(objective, form):
         params = {"objective": objective, "alpha": 0.002, "lambda": 0.4, "max_steps": steps, "tolerance": 0}
         search = CutSearch(new_run("mqo-printed", "maxcut", graph, params), BY_THE_PAPER)
         search.work.x[:130] = start
-        ascent_kernels.ascend(search.cuts.adj, search.work, 0.0, math.inf)
+        cut_kernels.ascend(search.cuts.adj, search.work, 0.0, math.inf)
         np.testing.assert_allclose(
             search.work.x[:130], plain_ascent(gradient, start, 0.002, 0.8, -1, steps)[0], atol=2e-3
         )
@@ -87,7 +87,7 @@ def test_leaving_out_pressed_coordinates_keeps_the_trajectory():
     start, narrowing, ends = np.random.default_rng(0).uniform(-1, 1, 4200), search.work.narrowing, []
     for margin in (0.0, narrowing.margin):
         search.work.x[:4200] = start
-        ascent_kernels.ascend(
+        cut_kernels.ascend(
             search.cuts.adj, search.work._replace(narrowing=narrowing._replace(margin=margin)), 0.0, math.inf
         )
         assert narrowing.inside.any() == (margin > 0)

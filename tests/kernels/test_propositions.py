@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from support import from_networkx, matrix_of, new_run, random_graph
 
-from mqo_bench.problems.independent_sets import rounded, swapped
-from mqo_bench.solvers.mqo import ascent_kernels, set_kernels
-from mqo_bench.solvers.mqo.search import CutSearch, MisSearch
+from mqo_bench.solvers.mqo import cut_kernels, set_kernels
+from mqo_bench.solvers.mqo.mqo import CutSearch, MisSearch
 from mqo_bench.solvers.mqo.settings import BY_THE_PAPER
+from mqo_bench.solvers.swaps import rounded, swapped
 
 pytestmark = pytest.mark.parametrize("seed", range(12))
 
@@ -19,7 +19,7 @@ def after(graph, start, objective, steps=1, **params):
     params = {"objective": objective, "max_steps": steps, "momentum": 0, "tolerance": 0, "lambda": 0.5, **params}
     search = CutSearch(new_run("mqo-printed", "maxcut", graph, params), BY_THE_PAPER)
     search.work.x[: graph.n] = start
-    ascent_kernels.ascend(search.cuts.adj, search.work, 0.0, math.inf)
+    cut_kernels.ascend(search.cuts.adj, search.work, 0.0, math.inf)
     return search.work.x[: graph.n].copy()
 
 

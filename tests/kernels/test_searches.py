@@ -10,27 +10,18 @@ from support import from_networkx, new_run, random_graph
 
 from mqo_bench.kernels.arrays import bitmap, unpack, vector
 from mqo_bench.kernels.rng import NOISE_SPAN, new_state
-from mqo_bench.problems.cuts import Cuts
-from mqo_bench.solvers.baselines import greedy_kernels
+from mqo_bench.portfolio.search import flip_tabu, lattice_gas, penalties, recombine, tabu, weighted_gas, weighting
+from mqo_bench.portfolio.search import spins as spin_kernels
+from mqo_bench.portfolio.search.lanes import Chance, Lanes
+from mqo_bench.portfolio.search.lattice_gas import DenseGas, SparseGas
+from mqo_bench.portfolio.search.method import between, passes
+from mqo_bench.portfolio.search.population import PopulationSearch, survivors
+from mqo_bench.portfolio.search.regions import Couplings
+from mqo_bench.portfolio.search.replicas import breed
+from mqo_bench.portfolio.search.spins import SpinSearch
+from mqo_bench.solvers.baselines import greedy
 from mqo_bench.solvers.baselines.greedy import greedy_set
-from mqo_bench.solvers.search.cuts import flip_tabu, flip_tabu_kernels, spin_kernels
-from mqo_bench.solvers.search.cuts.spin_search import SpinSearch
-from mqo_bench.solvers.search.lanes import recombine
-from mqo_bench.solvers.search.lanes.breeding import breed
-from mqo_bench.solvers.search.lanes.couplings import Couplings
-from mqo_bench.solvers.search.lanes.lanes import Chance, Lanes
-from mqo_bench.solvers.search.lanes.population import PopulationSearch, survivors
-from mqo_bench.solvers.search.schedule import between, passes
-from mqo_bench.solvers.search.sets import (
-    gas_kernels,
-    penalties,
-    penalties_kernels,
-    tabu_kernels,
-    weighted_gas_kernels,
-    weighting,
-    weighting_kernels,
-)
-from mqo_bench.solvers.search.sets.gases import DenseGas, SparseGas
+from mqo_bench.solvers.cuts import Cuts
 
 
 def rng_state(seed=0):
@@ -105,31 +96,31 @@ def test_the_weight_of_a_conflict_rises_with_each_step_until_all_are_scaled_down
     """A triangle has no independent set of two, so from the third step on there is always one conflict."""
     run = new_run("weighting", "mis", from_networkx(nx.complete_graph(3)))
     state = weighting._begin(run)
-    weighting_kernels.search(state, 1e4, 32)
-    assert state.weight.sum() // 4 == state.counts[weighting_kernels.TOTAL] == 3 + 30
-    weighting_kernels.search(state, 5.0, 1)
-    assert state.weight.sum() // 4 == state.counts[weighting_kernels.TOTAL] < 15
+    weighting.search(state, 1e4, 32)
+    assert state.weight.sum() // 4 == state.counts[weighting.TOTAL] == 3 + 30
+    weighting.search(state, 5.0, 1)
+    assert state.weight.sum() // 4 == state.counts[weighting.TOTAL] < 15
 
 
 def test_edge_weighting_finds_the_largest_set():
     graph = random_graph(30, 0.2, 1)
-    weighting_kernels.search(state := weighting._begin(new_run("weighting", "mis", graph)), 15.0, 200)
+    weighting.search(state := weighting._begin(new_run("weighting", "mis", graph)), 15.0, 200)
     assert exact_value("mis", graph, state.best) == exact_optimum("mis", graph)
 
 
 def test_phased_search_knows_the_weight_of_its_best_set_and_penalises_members():
     graph = weighted_set_graph()
     gas, phases = penalties._begin(new_run("penalties", "mwis", graph))
-    penalties_kernels.search(gas.adj, gas.state, phases, 900)
+    penalties.search(gas.adj, gas.state, phases, 900)
     assert phases.best[0] == exact_value("mwis", graph, unpack(gas.state.best, 24)) == exact_optimum("mwis", graph)
-    assert phases.marks[penalties_kernels.MEMBERS] == unpack(gas.state.chosen, 24).sum()
-    assert phases.marks[penalties_kernels.ROUND] > 50 and phases.penalty.min() >= 0 < phases.penalty.max()
+    assert phases.marks[penalties.MEMBERS] == unpack(gas.state.chosen, 24).sum()
+    assert phases.marks[penalties.ROUND] > 50 and phases.penalty.min() >= 0 < phases.penalty.max()
 
 
 def test_the_weighted_gas_knows_the_weight_of_its_best_set():
     graph, best = weighted_set_graph(), np.zeros(1)
     gas, noise = DenseGas(graph, rng_state()), np.random.default_rng(0).standard_exponential(NOISE_SPAN)
-    weighted_gas_kernels.anneal(gas.adj, gas.state, graph.worth, best, vector(25, np.int32), noise, 4.0, 1500)
+    weighted_gas.anneal(gas.adj, gas.state, graph.worth, best, vector(25, np.int32), noise, 4.0, 1500)
     assert best[0] == exact_value("mwis", graph, unpack(gas.state.best, 24)) == exact_optimum("mwis", graph)
 
 
@@ -140,18 +131,18 @@ def test_a_lattice_gas_finds_the_largest_set_and_knows_its_size(kind, steps):
     gas.advance(1.0, 5.0, 0.5)
     counts = gas.state.counts
     assert (
-        counts[gas_kernels.BEST] == exact_value("mis", graph, unpack(gas.state.best, 30)) == exact_optimum("mis", graph)
+        counts[lattice_gas.BEST] == exact_value("mis", graph, unpack(gas.state.best, 30)) == exact_optimum("mis", graph)
     )
-    assert counts[gas_kernels.SIZE] == exact_value("mis", graph, unpack(gas.state.chosen, 30))
+    assert counts[lattice_gas.SIZE] == exact_value("mis", graph, unpack(gas.state.chosen, 30))
 
 
 def test_tabu_search_at_a_fixed_size_finds_the_largest_set_and_nothing_larger():
     graph = random_graph(30, 0.2, 1)
     lists = (np.zeros(31, np.int64) for _ in range(5))
-    work = tabu_kernels.Tabu(vector(30, np.int16), *lists, bitmap(30), bitmap(30), rng_state())
-    size = tabu_kernels.search(graph.adjacency(), work, 1, 100, 300, math.inf)
+    work = tabu.Work(vector(30, np.int16), *lists, bitmap(30), bitmap(30), rng_state())
+    size = tabu.search(graph.adjacency(), work, 1, 100, 300, math.inf)
     assert size == exact_value("mis", graph, unpack(work.found, 30)) == exact_optimum("mis", graph)
-    assert tabu_kernels.search(graph.adjacency(), work, size + 1, 100, 200, math.inf) == 0
+    assert tabu.search(graph.adjacency(), work, size + 1, 100, 200, math.inf) == 0
 
 
 @pytest.mark.parametrize("dtype", [np.int16, np.float64])
@@ -159,9 +150,9 @@ def test_one_flip_tabu_knows_its_field_and_finds_the_largest_cut(dtype):
     graph = random_graph(12, 0.6, 0, [1, -2, 3.5])
     matrix = flip_tabu.dense_matrix(graph, dtype)
     walk = flip_tabu.begin_walk(new_run("flip-tabu", "maxcut", graph), matrix)
-    flip_tabu_kernels.walk(12, matrix, walk, 20, 150)
+    flip_tabu.take_steps(12, matrix, walk, 20, 150)
     assert np.array_equal(walk.field, walk.spins[:12] @ matrix)
-    assert walk.figures[flip_tabu_kernels.VALUE] / 2 == exact_value("maxcut", graph, walk.spins > 0)
+    assert walk.figures[flip_tabu.VALUE] / 2 == exact_value("maxcut", graph, walk.spins > 0)
     assert exact_value("maxcut", graph, walk.best > 0) == exact_optimum("maxcut", graph)
 
 
@@ -202,7 +193,7 @@ def test_greedy_takes_the_lowest_degree_first(form):
 
 def test_greedy_puts_each_vertex_on_the_better_side():
     graph, order, spins = random_graph(30, 0.3, 0, [1, -2, 3]), np.arange(30, dtype=np.int32), vector(30)
-    greedy_kernels.place_in_turn(Cuts(graph).adj, rng_state(), order, spins, vector(30))
+    greedy.place_in_turn(Cuts(graph).adj, rng_state(), order, spins, vector(30))
     earlier = np.tril(graph.matrix()[np.ix_(order, order)])
     assert sorted(order) == list(range(30)) and (spins[order] * (earlier @ spins[order]) <= 0).all()
 

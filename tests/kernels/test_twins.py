@@ -5,14 +5,13 @@ import numpy as np
 import pytest
 from support import from_networkx, matrix_of, new_run, random_graph, solved, value_of
 
-from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import unpack
 from mqo_bench.kernels.rng import new_state
-from mqo_bench.solvers.search.lanes import recombine_kernels
-from mqo_bench.solvers.search.lanes.couplings import Couplings
-from mqo_bench.solvers.search.lanes.lanes import Chance, Lanes
-from mqo_bench.solvers.search.sets import weighting, weighting_kernels
-from mqo_bench.solvers.search.sets.gases import DenseGas, SparseGas
+from mqo_bench.model.graph import Graph
+from mqo_bench.portfolio.search import recombine, weighting
+from mqo_bench.portfolio.search.lanes import Chance, Lanes
+from mqo_bench.portfolio.search.lattice_gas import DenseGas, SparseGas
+from mqo_bench.portfolio.search.regions import Couplings
 
 
 def finish(work):
@@ -53,20 +52,18 @@ def test_contraction_and_absorption_keep_count():
 def test_a_set_absorbs_each_heavier_region():
     graph = from_networkx(nx.disjoint_union(nx.path_graph(3), nx.path_graph(3)))
     chosen, other = np.array([1, 0, 1, 0, 1, 0], bool), np.array([0, 1, 0, 1, 0, 1], bool)
-    recombine_kernels.absorb(
-        *Couplings.of(graph)[:2], np.ones(6), chosen, other, np.empty(6, bool), np.empty(7, np.uint32)
-    )
+    recombine.absorb(*Couplings.of(graph)[:2], np.ones(6), chosen, other, np.empty(6, bool), np.empty(7, np.uint32))
     assert chosen.tolist() == [1, 0, 1, 1, 0, 1]
 
 
 def test_edge_weighting_knows_its_costs_and_conflicts():
     graph = random_graph(90, 0.1, 0)
     state = weighting._begin(new_run("weighting", "mis", graph))
-    weighting_kernels.search(state, 5.0, 5000)
-    inside, heads = state.cost[:90] >= weighting_kernels.INSIDE, np.repeat(np.arange(90), graph.degrees)
+    weighting.search(state, 5.0, 5000)
+    inside, heads = state.cost[:90] >= weighting.INSIDE, np.repeat(np.arange(90), graph.degrees)
     costs = np.bincount(heads, state.weight * inside[state.indices], 90)
-    assert np.array_equal(state.cost[:90] % weighting_kernels.INSIDE & -2, costs)
-    assert 2 * state.counts[weighting_kernels.CONFLICTS] == matrix_of(graph)[inside][:, inside].sum()
+    assert np.array_equal(state.cost[:90] % weighting.INSIDE & -2, costs)
+    assert 2 * state.counts[weighting.CONFLICTS] == matrix_of(graph)[inside][:, inside].sum()
 
 
 @pytest.mark.too_slow_uncompiled

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from support import matrix_of, random_graph, value_of
 
-from mqo_bench.problems import MAXCUT, MIS, InvalidSolution
-from mqo_bench.problems.cuts import Cuts
-from mqo_bench.problems.independent_sets import rounded, swapped
+from mqo_bench.model.problems import MAXCUT, MIS, InvalidSolution
+from mqo_bench.solvers.cuts import Cuts
+from mqo_bench.solvers.swaps import rounded, swapped
 
 pytestmark = [pytest.mark.parametrize("form", ["as_dense", "as_sparse"]), pytest.mark.parametrize("seed", range(5))]
 

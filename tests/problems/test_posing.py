@@ -5,11 +5,8 @@ import pytest
 from support import from_matrix, random_graph
 
 from mqo_bench.errors import InputError
-from mqo_bench.graphs.labelled import LabelledGraph
-from mqo_bench.graphs.models import MAXIMISE, MINIMISE, Model
-from mqo_bench.problems import InvalidSolution, problem_named
-from mqo_bench.problems.base import agrees, plain, reaches
-from mqo_bench.problems.quadratic import Terms
+from mqo_bench.model.labelled import MAXIMISE, MINIMISE, LabelledGraph, Model
+from mqo_bench.model.problems import InvalidSolution, Terms, agrees, plain, problem_named, reaches
 
 PATH = from_matrix(np.diag([2.0, 3.0], k=1))
 
@@ -73,13 +70,10 @@ def test_every_cut_of_a_models_graph_has_the_models_value(name, sense):
     model = Model.summing(6, *np.indices((6, 6)).reshape(2, -1), matrix.ravel(), name == "ising", sense, offset=2.5)
     graph, terms = problem.pose(LabelledGraph(PATH, range(6), model=model)).graph, Terms(model)
     for side in rng.random((20, 7)) < 0.5:
-        at_one, cut = terms.own_solution(side), problem.score(graph, side)
+        at_one, cut = terms.lift(side), problem.score(graph, side)
         x = np.where(at_one, 1, -1 if name == "ising" else 0)
         value = 2.5 + x @ np.diag(matrix) + x @ (matrix - np.diag(np.diag(matrix))) @ x
         assert terms.value(at_one) == terms.own_values([cut])[0] == value and terms.solver_value(value) == cut
-        assert (
-            np.array_equal(terms.own_solution(terms.solver_solution(at_one)), at_one)
-            and not terms.solver_solution(at_one)[-1]
-        )
+        assert np.array_equal(terms.lift(terms.project(at_one)), at_one) and not terms.project(at_one)[-1]
     with pytest.raises(InputError, match="no complement"):
         problem.pose(LabelledGraph(PATH, range(6), model=model), complement=True)

@@ -1,6 +1,6 @@
 import pytest
 
-from mqo_bench.results.record import Record, record_csv, trace_text
+from mqo_bench.bench.record import Record, record_csv, trace_text
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import io
 import pytest
 from support import THE_PAPERS_GRAPHS
 
-from mqo_bench.solvers.names import revision_of
+from mqo_bench.solvers.built_in import revision_of
 
 G1 = {"experiment": "gset", "problem": "maxcut", "instance": "G1", "n": 800, "m": 19176, "graph": {"file": "G1"}}
 

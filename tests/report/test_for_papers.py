@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import mqo_bench
+from mqo_bench.bench.loading import load
 from mqo_bench.report.layout import Report
-from mqo_bench.report.rank_diagram import alike_groups
+from mqo_bench.report.set_plots import alike_groups
 from mqo_bench.report.significance import pairs, ranking
-from mqo_bench.results.loading import load
 
 RECIPE = {"instance": "er-n700-nmax800-p0.15", "graph": {"family": "er", "n": 700, "n_max": 800, "p": 0.15}}
 VALUES = {

@@ -2,10 +2,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from support import THE_PAPERS_GRAPHS
 
-from mqo_bench.experiments.catalogue import find_experiments
+from mqo_bench.bench.catalogue import find_experiments
+from mqo_bench.bench.loading import load
 from mqo_bench.report.layout import Report
 from mqo_bench.report.plots import choose_plots
-from mqo_bench.results.loading import load
 
 
 def test_a_sweep_has_a_line_for_each_budget_with_gaps_where_it_was_not_run(store, tmp_path):

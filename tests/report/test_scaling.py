@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mqo_bench.report.banded_plots import interval, quality_at, time_to_solution
+from mqo_bench.bench.loading import load
 from mqo_bench.report.figures import Plot
 from mqo_bench.report.layout import Report
 from mqo_bench.report.plots import choose_plots
-from mqo_bench.results.loading import load
+from mqo_bench.report.set_plots import interval, quality_at, time_to_solution
 
 
 def on_a_file(name, **more):

@@ -5,9 +5,9 @@ import re
 
 import pytest
 
+from mqo_bench.bench.loading import load
 from mqo_bench.report.layout import Report
 from mqo_bench.report.set_plots import time_ratios
-from mqo_bench.results.loading import load
 
 
 @pytest.fixture

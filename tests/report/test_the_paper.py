@@ -9,7 +9,7 @@ import subprocess
 import pytest
 from support import ROOT
 
-from mqo_bench.experiments.catalogue import find_experiments
+from mqo_bench.bench.catalogue import find_experiments
 
 
 def cells(cli):

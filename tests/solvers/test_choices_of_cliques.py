@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from support import from_networkx, matrix_of, new_run, random_graph, solved
 
-from mqo_bench.graphs.graph import Graph
-from mqo_bench.solvers.proofs.sets.partition import clique_partition, has_large_cliques
-from mqo_bench.solvers.search.sets import choice_kernels
-from mqo_bench.solvers.search.sets.choices import ChoiceSearch
+from mqo_bench.model.graph import Graph
+from mqo_bench.portfolio.proofs.partition import clique_partition, has_large_cliques
+from mqo_bench.portfolio.search import choices
+from mqo_bench.portfolio.search.choices import ChoiceSearch
 
 
 def planted_choices(count, size, seed):
@@ -32,9 +32,9 @@ def test_the_list_of_conflicts_stays_true_and_the_best_set_independent(graph):
     search = ChoiceSearch(graph, clique_partition(graph), np.random.default_rng(0))
     matrix, run = matrix_of(graph), new_run("choices", "mis", graph)
     for _ in range(30):
-        choice_kernels.search(search.cliques, search.walk, 7)
+        choices.take_steps(search.cliques, search.walk, 7)
         chosen = search._order[search._firsts + search.walk.choice]
-        listed = search.walk.ends[: search.walk.counters[choice_kernels.CONFLICTS]]
+        listed = search.walk.ends[: search.walk.counters[choices.CONFLICTS]]
         assert sorted(map(sorted, listed.tolist())) == np.argwhere(np.triu(matrix[np.ix_(chosen, chosen)])).tolist()
         search.offer(run)
         assert not matrix[np.ix_(run.solution, run.solution)].any()

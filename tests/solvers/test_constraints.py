@@ -11,10 +11,10 @@ from support import random_graph
 
 import mqo_bench
 from mqo_bench.inputs import InputOptions, take_in
-from mqo_bench.solvers.proofs.effort import Effort
-from mqo_bench.solvers.search.constraints import chain_kernels
-from mqo_bench.solvers.search.constraints.chain_search import ChainSearch
-from mqo_bench.solvers.search.constraints.structure import find_structure
+from mqo_bench.portfolio.presolve.penalties import find_structure
+from mqo_bench.portfolio.search import chain_moves
+from mqo_bench.portfolio.search.chains import ChainSearch
+from mqo_bench.solvers.budget import Budget
 
 RNG = np.random.default_rng(0)
 DISTANCES = RNG.integers(1, 99, (7, 7)) * (1 - np.eye(7))
@@ -58,7 +58,7 @@ MODELS = {
 
 
 def structure_of(q):
-    return find_structure(take_in(q, "qubo", InputOptions()).graph, Effort(10, is_counted=True))
+    return find_structure(take_in(q, "qubo", InputOptions()).graph, Budget(10, is_counted=True))
 
 
 def shuffled(q):
@@ -90,9 +90,9 @@ def test_the_search_keeps_its_books_and_ends_feasible(name):
     search = ChainSearch(structure.program, np.random.default_rng(0))
     for _ in range(30):
         search.anneal(0.01, np.inf)
-    kept = search.state.figures[chain_kernels.COST]
+    kept = search.state.figures[chain_moves.COST]
     search.begin_pass()
-    assert search.state.figures[chain_kernels.COST] == pytest.approx(kept, abs=1e-5)
+    assert search.state.figures[chain_moves.COST] == pytest.approx(kept, abs=1e-5)
     assert structure.describe(structure.as_cut(search.improvement()))["broken"] == 0
 
 
@@ -103,9 +103,9 @@ def test_a_tour_is_a_chain_of_rows_and_an_assignment_is_not():
 
 
 def test_a_model_without_constraints_gets_only_a_glance():
-    effort = Effort(1, is_counted=True)
-    assert find_structure(random_graph(200, 0.9, 0, RNG.normal(size=999).tolist()), effort) is None
-    assert effort.seconds > 0.99
+    budget = Budget(1, is_counted=True)
+    assert find_structure(random_graph(200, 0.9, 0, RNG.normal(size=999).tolist()), budget) is None
+    assert budget.seconds > 0.99
 
 
 def test_auto_finds_the_shortest_tour_and_says_what_it_saw():

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from support import from_networkx, matrix_of, optimum, random_graph, solved, value_of
 
-from mqo_bench.harness.instances import InMemory
-from mqo_bench.harness.local import LocalExecutor
-from mqo_bench.harness.spec import Budget, RunSpec
-from mqo_bench.solvers.names import BUILT_IN
+from mqo_bench.bench.instances import InMemory
+from mqo_bench.bench.local import LocalExecutor
+from mqo_bench.bench.spec import Limits, RunSpec
+from mqo_bench.solvers.built_in import BUILT_IN
 from mqo_bench.solvers.registry import load_solver
 from mqo_bench.solvers.run import Recorder
 
@@ -46,7 +46,7 @@ def attempt(name, problem, graph, seed=0, iterations=40, **ending):
         quick = {"t_gs": 3, "batch": 16, "max_steps": 150} if name.startswith("pmqo") else {}
         run = solved(name, problem, graph, quick, seed=seed, iterations=2 if quick else iterations, **ending)
     elif name == "redumis":  # it keeps state between calls, so it gets its own process
-        outcome = through_harness(name, problem, graph, Budget(0.05))
+        outcome = through_harness(name, problem, graph, Limits(0.05))
         return outcome.record.value, outcome.solution
     else:
         run = solved(name, problem, graph, seed=seed, time_limit=0.2 if name in ("chils", "online-mis") else 20.0)
@@ -90,7 +90,7 @@ def test_a_seed_repeats_exactly(name, problem):
 @for_each(SOLVERS)
 def test_nothing_after_the_deadline_counts(name, problem):
     graph = random_graph(60, 0.3, 0)
-    outcome = through_harness(name, problem, graph, Budget(0.25))
+    outcome = through_harness(name, problem, graph, Limits(0.25))
     record, (times, values) = outcome.record, zip(*outcome.trace, strict=True)
     assert record.status == "ok" and record.value == values[-1] == value_of(problem, matrix_of(graph), outcome.solution)
     assert list(times) == sorted(times) and list(values) == sorted(set(values)) and times[-1] <= 0.25 + record.grace

@@ -10,12 +10,12 @@ import torch
 from support import ROOT, matrix_of, new_run, random_graph, value_of
 
 import mqo_bench
-from mqo_bench.harness import local
+from mqo_bench.bench import local
 from mqo_bench.solvers import batched, built_in
 from mqo_bench.solvers import run as run_module
-from mqo_bench.solvers.baselines import cqo_torch, rlsa_torch
+from mqo_bench.solvers.baselines import in_torch
 from mqo_bench.solvers.devices import DeviceMatrix
-from mqo_bench.solvers.mqo.parallel import torch_chains
+from mqo_bench.solvers.mqo import torch_batch
 from mqo_bench.solvers.registry import load_solver
 
 SPARSE, DENSE = random_graph(300, 0.01, 0), random_graph(300, 0.5, 0)
@@ -35,15 +35,15 @@ def test_the_warm_up_uses_the_product_of_the_real_graph(monkeypatch, name):
 
 
 def test_a_slow_first_call_is_not_taken_for_the_cost_of_every_step(monkeypatch):
-    delay, clock, advance = [0], run_module.clock, torch_chains.TorchSetChains.advance
+    delay, clock, advance = [0], run_module.clock, torch_batch.TorchSetChains.advance
 
     def slow_at_first(*arguments):
         delay[0] = 300
         advance(*arguments)
 
-    for module in (run_module, torch_chains):
+    for module in (run_module, torch_batch):
         monkeypatch.setattr(module, "clock", lambda: clock() + delay[0])
-    monkeypatch.setattr(torch_chains.TorchSetChains, "advance", slow_at_first)
+    monkeypatch.setattr(torch_batch.TorchSetChains, "advance", slow_at_first)
     run = new_run("pmqo", "mis", DENSE, {"engine": "torch", "batch": 2, "t_gs": 3}, time_limit=1000, iterations=2)
     load_solver("pmqo").solve(run)
     assert run.details["resets"] == 2 * 2 * 3
@@ -73,8 +73,8 @@ def test_no_step_leaves_its_device(form):
     """A tensor on the meta device has no values, so reading one back, or mixing in a CPU tensor, raises."""
     matrix, x = DeviceMatrix(DENSE, form, "meta"), torch.zeros(4, DENSE.n, device="meta")
     params = {"gamma": 2, "gamma_clique": 1, "momentum": 0.5, "alpha": 0.1}
-    cqo_torch.advance(matrix, params, x, torch.zeros_like(x), 2)
-    batch = rlsa_torch.Batch(matrix, 1.0, np.ones(DENSE.n), flips=3, seed=0)
+    in_torch.advance(matrix, params, x, torch.zeros_like(x), 2)
+    batch = in_torch.Batch(matrix, 1.0, np.ones(DENSE.n), flips=3, seed=0)
     made = [matrix.times(x > 0), matrix.cuts(x > 0), *batch.step(batch.random_bits(4), 0.1)]
     assert {tensor.device.type for tensor in made} == {"meta"}
 

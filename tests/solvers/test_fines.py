@@ -10,7 +10,7 @@ from programs import Plain, random_program
 from support import solved
 
 from mqo_bench.inputs import InputOptions, take_in
-from mqo_bench.solvers.search.constraints.fines import WithoutWaivers
+from mqo_bench.portfolio.search.chains import WithoutWaivers
 
 
 def program_of(plain):

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from support import ROOT, from_networkx, matrix_of, new_run, optimum, random_graph, solved, value_of
 
-from mqo_bench.graphs.random.families import settle
+from mqo_bench.model.families import settle
+from mqo_bench.portfolio.search import eviction
 from mqo_bench.solvers.registry import load_solver
-from mqo_bench.solvers.search.sets import eviction, eviction_kernels
 
 NOTHING_COMPILES_WHILE_TIMED = """
 import numba.core.dispatcher, pytest
@@ -99,7 +99,7 @@ def test_evictions_keep_the_set_independent_and_its_gains_true():
     search.sweep(np.linspace(0.5, 0.07, 300))
     search.harvest(run)
     chain, matrix = search._chain, graph.matrix()[np.ix_(search._order, search._order)]
-    is_member = chain.gains[:900] < -eviction_kernels.IN_THE_SET // 2
-    lost = matrix @ (chain.sizes * is_member) + is_member * eviction_kernels.IN_THE_SET
+    is_member = chain.gains[:900] < -eviction.IN_THE_SET // 2
+    lost = matrix @ (chain.sizes * is_member) + is_member * eviction.IN_THE_SET
     assert np.array_equal(chain.gains[:900], chain.sizes - lost) and not is_member @ matrix @ is_member
     assert run.solution[0] and run.best - 1e9 > 1.03 * (solved("greedy", "mwis", graph, iterations=1).best - 1e9)

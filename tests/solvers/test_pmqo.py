@@ -6,11 +6,10 @@ import torch
 from support import matrix_of, new_run, random_graph, solved, value_of
 
 from mqo_bench.solvers.devices import DeviceMatrix
-from mqo_bench.solvers.mqo.parallel.batch_size import affordable_chains
-from mqo_bench.solvers.mqo.parallel.chains import Batch, Chains, Pool
-from mqo_bench.solvers.mqo.parallel.compiled_chains import CompiledCutChains, CompiledSetChains
-from mqo_bench.solvers.mqo.parallel.search import BatchSearch
-from mqo_bench.solvers.mqo.parallel.torch_chains import TorchCutChains, TorchSetChains
+from mqo_bench.solvers.mqo.batch import Batch, Engine, Pool
+from mqo_bench.solvers.mqo.compiled_batch import CompiledCutChains, CompiledSetChains
+from mqo_bench.solvers.mqo.pmqo import BatchSearch, affordable_chains
+from mqo_bench.solvers.mqo.torch_batch import TorchCutChains, TorchSetChains
 from mqo_bench.solvers.registry import load_solver
 
 both_problems = pytest.mark.parametrize("problem", ["mis", "maxcut"])
@@ -56,7 +55,7 @@ def test_threads_change_no_result(name, problem):
     assert np.array_equal(one.solution, two.solution) and one.details["resets"] == 2 * 4 * 9
 
 
-class ScriptedChains(Chains):
+class ScriptedChains(Engine):
     """Each start is worse than the one before, so the parents of a reset show whether the pool was kept."""
 
     def __init__(self, run, reading):

@@ -5,9 +5,9 @@ import pytest
 import torch
 from support import matrix_of, new_run, optimum, random_graph, solved
 
-from mqo_bench.graphs.random.families import settle
-from mqo_bench.problems.cuts import Cuts
-from mqo_bench.solvers.mqo.search import CutSearch, MisSearch
+from mqo_bench.model.families import settle
+from mqo_bench.solvers.cuts import Cuts
+from mqo_bench.solvers.mqo.mqo import CutSearch, MisSearch
 from mqo_bench.solvers.registry import load_solver
 
 

@@ -14,9 +14,8 @@ import pytest
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from support import random_graph, solved
 
-from mqo_bench.graphs.constraints import Constraints
-from mqo_bench.graphs.program import Program
-from mqo_bench.solvers.names import BUILT_IN, revision_of
+from mqo_bench.model.program import Constraints, Program
+from mqo_bench.solvers.built_in import BUILT_IN, revision_of
 from mqo_bench.solvers.registry import load_solver
 
 RECORD = Path(__file__).with_name("seeded_answers.json")

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from support import random_graph, solved
 
-from mqo_bench.graphs.graph import Graph
-from mqo_bench.graphs.random.families import settle
+from mqo_bench.model.families import settle
+from mqo_bench.model.graph import Graph
 
 SEEDS = range(3)
 

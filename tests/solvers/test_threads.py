@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from support import from_networkx, new_run, random_graph, solved
 
-from mqo_bench.solvers.auto.allocation import entrants
-from mqo_bench.solvers.auto.portfolio import METHODS
-from mqo_bench.solvers.search.lanes.bands import Bands
-from mqo_bench.solvers.search.lanes.population import PopulationSearch
-from mqo_bench.solvers.search.lanes.regions import has_locality, split_by_region
+from mqo_bench.portfolio.old.allocation import entrants
+from mqo_bench.portfolio.old.portfolio import METHODS
+from mqo_bench.portfolio.search.lanes import Bands
+from mqo_bench.portfolio.search.population import PopulationSearch
+from mqo_bench.portfolio.search.regions import has_locality, split_by_region
 
 TRIANGULAR = from_networkx(nx.convert_node_labels_to_integers(nx.triangular_lattice_graph(110, 200)))
 HUBS = from_networkx(nx.barabasi_albert_graph(3000, 4, seed=0))

@@ -56,7 +56,7 @@ def bytes_of(word):
 
 
 def lookup(table, indices):
-    from mqo_bench.kernels.lookup_products import _GROUP
+    from mqo_bench.kernels.products import _GROUP
 
     return Vec(table.lanes[indices.lanes.view(np.int32) % 2**_GROUP])
 

@@ -1,5 +1,1 @@
-"""Graph files."""
-
-from mqo_bench.inputs.formats.reading import read_graph, read_model_file
-
-__all__ = ["read_graph", "read_model_file"]
+"""Graph and model files. `format_table` lists the formats."""

@@ -8,18 +8,17 @@ from typing import Any
 import numpy as np
 
 from mqo_bench.errors import InputError
-from mqo_bench.graphs import limits
-from mqo_bench.graphs.graph import Graph
-from mqo_bench.graphs.labelled import LabelledGraph
+from mqo_bench.inputs.arrays import from_array
 from mqo_bench.inputs.formats.counted_edges import PROBLEM_LINE
 from mqo_bench.inputs.formats.opening import OpenedFile
 from mqo_bench.inputs.formats.text import Text, in_one_line, words_of
-from mqo_bench.inputs.graph_arrays import from_array
 from mqo_bench.inputs.model_objects import from_table
 from mqo_bench.inputs.tidying import no_weights_for_a_threshold
-from mqo_bench.inputs.written_models import WrittenModel
+from mqo_bench.inputs.written import WrittenModel
 from mqo_bench.kernels.arrays import bit_matrix
-from mqo_bench.support.words import counted
+from mqo_bench.model.graph import Graph, check_dense_size, check_size, check_unpacked_size
+from mqo_bench.model.labelled import LabelledGraph
+from mqo_bench.support.messages import counted
 
 REVERSED_BITS = np.packbits(np.unpackbits(np.arange(256, dtype=np.uint8)), bitorder="little")
 """DIMACS puts a byte's first vertex in its top bit."""
@@ -39,7 +38,7 @@ def read_binary_dimacs(file: OpenedFile) -> LabelledGraph:
     if not (problem := PROBLEM_LINE.search(preamble.data)):
         raise preamble.error(at, "the preamble has no problem line")
     n, _ = preamble.sizes(problem.start(), words_of(next(preamble.lines(problem.start()))[1])[2:])
-    limits.check_dense_size(n)
+    check_dense_size(n)
     expected = int((np.arange(n) // 8 + 1).sum())
     if len(data) - at < expected or data[at + expected :].strip():
         cause = "is cut short" if len(data) - at < expected else "is too long"
@@ -72,7 +71,7 @@ def load_array(data: bytes) -> Any:
         if b"'descr': '|O'" in data[:200]:
             raise InputError("it is an array of Python objects, whose pickle could run any code; save one of numbers")
         if data.startswith(b"\x93NUMPY") and (shape := re.search(rb"'shape': \(([0-9]+)", data[:200])):
-            limits.check_size(int(shape[1]))
+            check_size(int(shape[1]))
         array = np.load(io.BytesIO(data), allow_pickle=False)
         if not isinstance(array, np.ndarray):
             if len(array.files) != 1:
@@ -91,9 +90,9 @@ def _load_sparse(data: bytes) -> Any:
 
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            limits.check_unpacked_size(sum(member.file_size for member in archive.infolist()), len(data))
+            check_unpacked_size(sum(member.file_size for member in archive.infolist()), len(data))
         matrix = sparse.load_npz(io.BytesIO(data))
-        limits.check_size(max(matrix.shape))
+        check_size(max(matrix.shape))
         if hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)
     except InputError:

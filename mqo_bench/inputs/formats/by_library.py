@@ -1,19 +1,26 @@
-"""The formats that are read into a NetworkX graph."""
+"""The formats that are read into a NetworkX graph.
+
+GML. NetworkX's parser reads 1e-05 as 1, and refuses repeated edges.
+
+Pajek's .net files. NetworkX passes over in silence whatever it does not expect in them.
+"""
 
 import csv
+import html
 import json
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
 from mqo_bench.errors import InputError
-from mqo_bench.graphs import limits
-from mqo_bench.graphs.labelled import LabelledGraph
 from mqo_bench.inputs import objects
 from mqo_bench.inputs.formats.table import weight_in, with_numbers
 from mqo_bench.inputs.formats.text import Text, in_one_line, is_number
+from mqo_bench.model import graph
+from mqo_bench.model.labelled import LabelledGraph
 
 
 def reader_of(title: str) -> Callable[[Callable[[Text], Any]], Callable[[Text], LabelledGraph]]:
@@ -47,7 +54,7 @@ def read_graph6(text: Text) -> Any:
     code = lines[0].removeprefix(b">>graph6<<").removeprefix(b">>sparse6<<")
     size = [byte - 63 for byte in code.removeprefix(b":")[:8]]
     digits = size[2:8] if size[:2] == [63, 63] else size[1:4] if size[0] == 63 else size[:1]
-    limits.check_size(sum(digit << 6 * place for place, digit in enumerate(reversed(digits))))
+    graph.check_size(sum(digit << 6 * place for place, digit in enumerate(reversed(digits))))
     if not all(63 <= byte <= 126 for byte in code.removeprefix(b":")):
         raise InputError("it has a character that graph6 does not use")
     return nx.from_sparse6_bytes(code) if code.startswith(b":") else nx.from_graph6_bytes(code)
@@ -123,3 +130,80 @@ def read_lgl(text: Text) -> Any:
         elif words := line.split():
             graph.add_edge(head, words[0], weight=text.weight(place, words[1]) if words[1:] else 1)
     return graph
+
+
+_TOKEN = re.compile(r'#.*|"[^"]*"|[\[\]]|[^\s\[\]"]+')
+
+
+def _entries(tokens: Iterator[str], *, is_nested: bool) -> list[tuple[str, Any]]:
+    """Read keys, each with a number, a text or a list of further entries, up to the closing bracket."""
+    entries: list[tuple[str, Any]] = []
+    for key in tokens:
+        if key == "]" and is_nested:
+            return entries
+        if not key.isidentifier() or (word := next(tokens, "]")) == "]":
+            raise InputError(f"expected a key and its value, at {key[:40]!r}")
+        if word == "[":
+            entries.append((key, _entries(tokens, is_nested=True)))
+        elif is_number(word):
+            entries.append((key, int(word) if word.lstrip("+-").isdecimal() else float(word)))
+        else:
+            entries.append((key, html.unescape(word.strip('"'))))
+    if is_nested:
+        raise InputError("the file is cut short: a bracket is not closed")
+    return entries
+
+
+@reader_of("GML")
+def read_gml(text: Text) -> Any:
+    tokens = (token for token in _TOKEN.findall(text.data.decode()) if not token.startswith("#"))
+    if len(graphs := [value for key, value in _entries(tokens, is_nested=False) if key == "graph"]) != 1:
+        raise InputError(f"it must hold one graph, not {len(graphs)}")
+    nodes, edges = ([dict(value) for key, value in graphs[0] if key == kind] for kind in ("node", "edge"))
+    network = nx.MultiGraph()
+    network.add_nodes_from((node.pop("id"), node) for node in nodes)
+    network.add_edges_from((edge.pop("source"), edge.pop("target"), edge) for edge in edges)
+    if len(network) != len(nodes):
+        raise InputError(f"it lists {len(nodes):,} nodes, but with those of its edges they have {len(network):,} ids")
+    return by_attribute(by_attribute(network, "label"), "name")
+
+
+_VERTEX = re.compile(r'\s*(\S+)\s*(?:"([^"]*)"|(\S+))?')
+"""A number, and perhaps a name. Only the double quote encloses one."""
+_PAIRS, _LISTS = ("*edges", "*arcs"), ("*edgeslist", "*arcslist")
+
+
+@reader_of("Pajek")
+def read_pajek(text: Text) -> Any:
+    network, names, section, n, matrix_row = nx.MultiGraph(), {}, "", None, 0
+
+    def vertex(place: int, word: str) -> int:
+        if not 1 <= (number := text.whole_number(place, word, "the vertex")) <= (n or 0):
+            raise text.error(place, f"vertex {number} is outside 1..{n}")
+        return number
+
+    for place, line in text.content():
+        words = line.split()
+        if words[0].startswith("*"):
+            section = words[0].lower()
+            if section == "*vertices" and n is None and len(words) > 1:
+                graph.check_size(n := text.whole_number(place, words[1], "the count"))
+                network.add_nodes_from(range(1, n + 1))
+            elif section != "*network" and (n is None or section not in (*_PAIRS, *_LISTS, "*matrix")):
+                raise text.error(place, f"expected *Vertices and then edges, arcs or a matrix, not {words[0][:40]}")
+        elif section == "*vertices" and (match := _VERTEX.match(line)):
+            names[vertex(place, match[1])] = match[2] or match[3] or match[1]
+        elif section in _LISTS:
+            network.add_edges_from((vertex(place, words[0]), vertex(place, word)) for word in words[1:])
+        elif section in _PAIRS and len(words) > 1:
+            weight = text.edge_weight(place, words[2]) if len(words) > 2 and not words[2].isalpha() else 1.0
+            network.add_edge(vertex(place, words[0]), vertex(place, words[1]), weight=weight)
+        elif section == "*matrix" and len(words) == n and all(map(is_number, words)):
+            row = vertex(place, str(matrix_row := matrix_row + 1))
+            weights = ((column, text.weight(place, word)) for column, word in enumerate(words, 1))
+            network.add_weighted_edges_from((row, column, weight) for column, weight in weights if weight)
+        else:
+            raise text.error(place, f"this line does not fit the section {section or '*Vertices'}")
+    if n is None:
+        raise text.error(0, "there is no line '*Vertices N'")
+    return nx.relabel_nodes(network, names) if len(set(names.values())) == n else network

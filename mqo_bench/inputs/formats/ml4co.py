@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from mqo_bench.errors import InputError
-from mqo_bench.graphs.labelled import LabelledGraph
-from mqo_bench.graphs.limits import check_size
 from mqo_bench.inputs.formats.opening import Members
 from mqo_bench.inputs.formats.text import Text
 from mqo_bench.inputs.tidying import tidy
 from mqo_bench.kernels.arrays import Array
+from mqo_bench.model.graph import check_size
+from mqo_bench.model.labelled import LabelledGraph
 
 
 def is_ml4co(text: Text) -> bool:

@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 
 from mqo_bench.errors import InputError
-from mqo_bench.graphs.labelled import LabelledGraph
 from mqo_bench.inputs.formats.opening import Members, OpenedFile
 from mqo_bench.inputs.objects import graph_from_object
+from mqo_bench.model.labelled import LabelledGraph
 
 _GRAPHS = ("Graph", "DiGraph", "MultiGraph", "MultiDiGraph")
 _GEOMETRIC = ("data.Data", "data.DataEdgeAttr", "data.DataTensorAttr", "storage.GlobalStorage")

@@ -1,7 +1,5 @@
 """Reading a file, in the format that is given or that `format_table` recognises."""
 
-# ruff: noqa: E501  # a format is one line
-
 import os
 import re
 from dataclasses import replace
@@ -10,14 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from mqo_bench.errors import InputError, SeveralGraphs, unknown
-from mqo_bench.graphs.labelled import LabelledGraph
 from mqo_bench.inputs import format_table
 from mqo_bench.inputs.format_table import FORMATS, GRAPH, MODEL, Format
 from mqo_bench.inputs.formats.opening import Members, OpenedFile, naming_the_file, open_file, shown_name
 from mqo_bench.inputs.formats.text import Text
 from mqo_bench.inputs.options import EdgeRules, InputOptions
+from mqo_bench.model.labelled import LabelledGraph
+from mqo_bench.support.messages import counted
 from mqo_bench.support.spelling import option
-from mqo_bench.support.words import counted
+
+# ruff: noqa: E501  # a format is one line
+
 
 _HEAD = 4096
 """The bytes in which a mark is looked for."""
@@ -134,3 +135,6 @@ def _read(file: OpenedFile, role: str) -> Any:
     if name == "lp":
         _check_readable(text)
     return _reader(given or _recognised(text, role), role)(text)
+
+
+__all__ = ["read_graph", "read_model_file"]

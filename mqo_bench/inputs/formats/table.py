@@ -11,16 +11,15 @@ from typing import Any
 import numpy as np
 
 from mqo_bench.errors import InputError
-from mqo_bench.graphs.labelled import LabelledGraph, Labels
-from mqo_bench.inputs import neighbour_lists
+from mqo_bench.inputs import arrays
 from mqo_bench.inputs.formats.counted_edges import check_count
 from mqo_bench.inputs.formats.table_layout import Layout, Row, find_layout, split, try_split
 from mqo_bench.inputs.formats.text import COMMENT_MARKS, Text, is_number
 from mqo_bench.inputs.formats.text_kernels import scan_edges
 from mqo_bench.inputs.objects import weight_among
-from mqo_bench.inputs.table_columns import named_ends
-from mqo_bench.inputs.tidying import is_a_total, tidy
+from mqo_bench.inputs.tidying import is_a_total, named_ends, tidy
 from mqo_bench.kernels.arrays import Array
+from mqo_bench.model.labelled import LabelledGraph, Labels
 from mqo_bench.support.spelling import option
 
 _SNAP_COUNTS = re.compile(rb"(?im)^#\s*Nodes:\s*([0-9]+)\s+Edges:\s*([0-9]+)(\s+Numbered from 0)?")
@@ -42,8 +41,8 @@ def read_konect(text: Text) -> LabelledGraph:
 def _check_for_neighbour_lists(labels: Labels, ends: Array, third: Array | None) -> None:
     if third is not None and isinstance(labels, np.ndarray) and len(third) == len(labels) > 3:
         rows = zip(labels[ends[0]].tolist(), labels[ends[1]].tolist(), third.tolist(), strict=True)
-        if neighbour_lists.are_mutual({vertex: listed for vertex, *listed in rows}):
-            raise neighbour_lists.doubt()
+        if arrays.are_mutual({vertex: listed for vertex, *listed in rows}):
+            raise arrays.edges_or_neighbours()
 
 
 def _every_vertex(text: Text, place: int, labels: Labels, n: int) -> range:

@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 from mqo_bench.errors import InputError, Readings
 from mqo_bench.inputs.formats.text import Text, is_number
-from mqo_bench.inputs.table_columns import (
+from mqo_bench.inputs.tidying import (
     MISSING,
     are_times,
     check_first_column,
     choose_columns,
     is_a_quantity,
+    key_of,
     named_ends,
     names_source_and_target,
 )
-from mqo_bench.inputs.tidying import key_of
 from mqo_bench.support.spelling import option
 
 _SAMPLE, _MOST_TITLES = 200, 5

@@ -13,9 +13,9 @@ import numpy as np
 from bs4.dammit import EncodingDetector, UnicodeDammit
 
 from mqo_bench.errors import InputError, ambiguous
-from mqo_bench.graphs import limits
 from mqo_bench.inputs.options import EdgeRules, InputOptions
 from mqo_bench.kernels.arrays import Array
+from mqo_bench.model import graph
 from mqo_bench.support.spelling import Value
 
 COMMENT_MARKS = ("```", "#", "%", "//")
@@ -172,7 +172,7 @@ class Text:
         try:
             if min(n, m) < 0:
                 raise InputError("a count in the header is negative")
-            limits.check_size(n, m)
+            graph.check_size(n, m)
         except InputError as error:
             raise self.error(place, str(error)) from None
         return n, m

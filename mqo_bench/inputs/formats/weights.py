@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 
 from mqo_bench.errors import InputError
-from mqo_bench.graphs.graph import Graph
-from mqo_bench.graphs.labelled import LabelledGraph, in_order_of_number
 from mqo_bench.inputs.formats.binary import load_array
 from mqo_bench.inputs.formats.opening import naming_the_file, open_file
 from mqo_bench.inputs.formats.table import as_whole_number
@@ -17,6 +15,8 @@ from mqo_bench.inputs.formats.table_layout import Row, all_rows, column_keys
 from mqo_bench.inputs.formats.text import Text, is_number
 from mqo_bench.inputs.options import InputOptions
 from mqo_bench.inputs.tidying import WEIGHT_NAMES, is_a_total
+from mqo_bench.model.graph import Graph
+from mqo_bench.model.labelled import LabelledGraph, in_order_of_number
 
 _NUMBER_NAMES = {"weight": (*WEIGHT_NAMES, "vertexweight", "nodeweight"), "time": ("seconds", "time", "runtime", "s")}
 _NUMBER_NAMES["value"] = ("value", "reference", "objective", "optimum", "best", "bestknown")

@@ -7,15 +7,15 @@ from typing import IO
 import numpy as np
 
 from mqo_bench.errors import InputError, unknown
-from mqo_bench.graphs.graph import Graph
 from mqo_bench.inputs import format_table
 from mqo_bench.inputs.formats.binary import REVERSED_BITS
-from mqo_bench.inputs.formats.source import COMPRESSIONS, format_suffix
+from mqo_bench.inputs.formats.opening import COMPRESSIONS, format_suffix
 from mqo_bench.inputs.formats.text_kernels import format_rows
 from mqo_bench.kernels.arrays import Array
+from mqo_bench.model.graph import Graph
+from mqo_bench.support.files import replacing
+from mqo_bench.support.messages import counted
 from mqo_bench.support.spelling import option
-from mqo_bench.support.whole_files import replacing
-from mqo_bench.support.words import counted
 
 Chunks = Iterator[bytes]
 

@@ -1,1 +1,1 @@
-"""The paper's baselines, each beside its kernels."""
+"""The paper's baselines."""

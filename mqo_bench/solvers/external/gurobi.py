@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mqo_bench.graphs.program import Program
+from mqo_bench.model.program import Program
 from mqo_bench.solvers.external.ilp import IlpSolver, build_model, linear_part, model_size
 from mqo_bench.solvers.run import Run
 

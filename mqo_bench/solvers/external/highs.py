@@ -1,16 +1,23 @@
-"""HiGHS on the paper's integer programs, and on the user's own."""
+"""HiGHS on the paper's integer programs, and on the user's own.
+
+HiGHS as a helper of `auto`, in a process that can be ended. Some of its steps ignore its limit for minutes.
+"""
 
 import math
+import multiprocessing
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection
 from typing import Any
 
 import numpy as np
 
-from mqo_bench.graphs.program import as_program
-from mqo_bench.problems import BINARY
-from mqo_bench.solvers.base import SolverFailed
-from mqo_bench.solvers.external.ilp import IlpSolver, Model, build_model, relaxed
-from mqo_bench.solvers.parameters import Parameter
-from mqo_bench.solvers.run import Run, clock
+from mqo_bench.kernels.arrays import Array
+from mqo_bench.model.problems import BINARY
+from mqo_bench.model.program import as_program
+from mqo_bench.solvers.base import Parameter, SolverFailed
+from mqo_bench.solvers.external.ilp import IlpSolver, LinearProgram, build_model, relaxed
+from mqo_bench.solvers.run import Recorder, Run, clock, never
 
 _NODES_PER_SECOND = 300
 _SHARE_BEFORE_THE_RELAXATION = 0.6
@@ -22,7 +29,7 @@ def counted_options(seconds: float) -> dict[str, object]:
     return {"mip_max_nodes": math.ceil(seconds * _NODES_PER_SECOND)}
 
 
-def loaded(program: Model, options: dict[str, object], *, is_integer: bool = True) -> Any:
+def loaded(program: LinearProgram, options: dict[str, object], *, is_integer: bool = True) -> Any:
     """Return a silent HiGHS that holds this program."""
     import highspy
 
@@ -64,7 +71,7 @@ class Highs(IlpSolver):
         self._search(run, program, options, _SHARE_BEFORE_THE_RELAXATION * run.remaining())
         self._search(run, build_model(run.problem, relaxed(as_program(run.graph))), options, run.remaining())
 
-    def _search(self, run: Run, program: Model, options: dict[str, object], seconds: float) -> None:
+    def _search(self, run: Run, program: LinearProgram, options: dict[str, object], seconds: float) -> None:
         import highspy
 
         began = clock()
@@ -97,3 +104,51 @@ class Highs(IlpSolver):
         if run.solution is None:
             raise SolverFailed(f"HiGHS ended with an error: {status}")
         run.note(error=status)
+
+
+_LOOK_EVERY = 0.01
+
+
+class _Sender(Recorder):
+    def __init__(self, pipe: Connection) -> None:
+        self._pipe = pipe
+
+    def solution(self, seconds: float, value: float, chosen: Array | None) -> None:
+        self._pipe.send(("offer", chosen))
+
+    def bound(self, value: float) -> None:
+        self._pipe.send(("prove", value))
+
+
+def _search(run: Run, options: dict[str, object]) -> None:
+    with suppress(SolverFailed):  # our own searches may still succeed
+        Highs().search(run, options)
+
+
+def _search_and_send(run: Run, pipe: Connection) -> None:
+    run.recorder = _Sender(pipe)
+    _search(run, {"threads": run.threads})
+
+
+def ask_highs(run: Run, counted_seconds: float, gives_up: Callable[[], bool] = never) -> None:
+    """Let HiGHS solve a program until the run's time is up or `gives_up` says so.
+
+    Without a time limit it gets as many nodes as stand for `counted_seconds`, so that the run repeats.
+    """
+    if not run.time_limit:
+        _search(run, counted_options(counted_seconds))
+        return
+    context = multiprocessing.get_context("fork")
+    receiver, sender = context.Pipe(duplex=False)
+    helper = context.Process(target=_search_and_send, args=(run, sender))
+    helper.start()
+    sender.close()
+    try:
+        with receiver, suppress(EOFError):
+            while run.spent() < 1 and not gives_up():
+                if receiver.poll(min(_LOOK_EVERY, run.remaining())):
+                    method, argument = receiver.recv()
+                    getattr(run, method)(argument)
+    finally:
+        helper.kill()
+        helper.join()

@@ -10,11 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mqo_bench.graphs.constraints import Constraints
-from mqo_bench.graphs.graph import Graph
-from mqo_bench.graphs.program import Program
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.problems import BINARY, MAXCUT, MIS, MWIS, Problem
+from mqo_bench.model.graph import Graph
+from mqo_bench.model.problems import BINARY, MAXCUT, MIS, MWIS, Problem
+from mqo_bench.model.program import Constraints, Program
 from mqo_bench.solvers.built_in import BuiltIn
 from mqo_bench.solvers.run import Run
 
@@ -27,7 +26,7 @@ _MOST_DECIMALS = 9
 _TOLERANCE, _INFINITE = 1e-6, 1e30
 
 
-class Model(NamedTuple):
+class LinearProgram(NamedTuple):
     """The first n variables are the vertices."""
 
     objective: Array
@@ -145,7 +144,7 @@ def relaxed(program: Program) -> Program:
     return replace(program, constraints=rounded)
 
 
-def linear_part(program: Program) -> Model:
+def linear_part(program: Program) -> LinearProgram:
     """Return a program without its products. Each constraint is scaled so that its smallest coefficient is near 1."""
     from scipy.sparse import csr_matrix
 
@@ -155,7 +154,7 @@ def linear_part(program: Program) -> Model:
     entries = constraints.coefficients * factors[constraints.rows], constraints.members, constraints.starts
     terms = np.append(program.vertex_weights, program.weights)
     scale = _scale(terms)
-    return Model(
+    return LinearProgram(
         objective=program.vertex_weights * scale,
         matrix=csr_matrix(entries, (len(constraints), program.n), copy=True),
         lowest=constraints.lowest * factors,
@@ -166,7 +165,7 @@ def linear_part(program: Program) -> Model:
     )
 
 
-def _linearised(program: Program) -> Model:
+def _linearised(program: Program) -> LinearProgram:
     """Each product gets a variable y. One that gains has y ≤ u and y ≤ v, and one that loses has y ≥ u + v − 1."""
     from scipy.sparse import bmat, eye, identity
 
@@ -190,7 +189,7 @@ def _linearised(program: Program) -> Model:
     )
 
 
-def build_model(problem: Problem, graph: Graph) -> Model:
+def build_model(problem: Problem, graph: Graph) -> LinearProgram:
     from scipy.sparse import csr_matrix
 
     if isinstance(graph, Program):
@@ -198,7 +197,7 @@ def build_model(problem: Problem, graph: Graph) -> Model:
     objective, limits, columns, values = _MODELS[problem][0](graph)
     starts, scale = np.arange(len(limits) + 1) * columns.shape[1], _scale(objective)
     matrix = csr_matrix((values.ravel(), columns.ravel(), starts), (len(limits), len(objective)))
-    return Model(
+    return LinearProgram(
         objective * scale, matrix, np.full(len(limits), -np.inf), limits, scale, _resolution(objective) * scale
     )
 
@@ -219,11 +218,11 @@ class IlpSolver(BuiltIn):
     def libraries(self, run: Run) -> tuple[str, ...]:
         return self.package, "scipy.sparse"
 
-    def conclude(self, run: Run, program: Model, dual_bound: float, *, optimal: bool) -> None:
+    def conclude(self, run: Run, program: LinearProgram, dual_bound: float, *, optimal: bool) -> None:
         self.report_bound(run, program, dual_bound, optimal=optimal)
         run.note(optimal=run.is_proved and run.solution is not None)
 
-    def report_bound(self, run: Run, program: Model, dual_bound: float, *, optimal: bool = False) -> None:
+    def report_bound(self, run: Run, program: LinearProgram, dual_bound: float, *, optimal: bool = False) -> None:
         """Report the solver's bound, widened by its tolerances. It has none if it cannot see every coefficient."""
         if program.is_resolved and math.isfinite(dual_bound) and abs(dual_bound) < _INFINITE:
             bound = (dual_bound + _TOLERANCE * (1 + abs(dual_bound))) / program.scale

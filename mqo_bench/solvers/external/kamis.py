@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from mqo_bench.graphs.graph import Graph
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.problems import MIS, MWIS
+from mqo_bench.model.graph import Graph
+from mqo_bench.model.problems import MIS, MWIS
+from mqo_bench.solvers.base import Parameter
 from mqo_bench.solvers.built_in import BuiltIn
-from mqo_bench.solvers.parameters import Parameter
 from mqo_bench.solvers.run import Run
 
 _HEAVIEST = 1e9

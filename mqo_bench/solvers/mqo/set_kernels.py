@@ -20,14 +20,13 @@ from mqo_bench.kernels.bitsets import (
     remove,
     size_of,
 )
-from mqo_bench.kernels.deadline import is_late
-from mqo_bench.kernels.instructions import now
+from mqo_bench.kernels.instructions import is_late, now
 from mqo_bench.kernels.jit import hot, step
 from mqo_bench.kernels.products import add_rows, multiply
 from mqo_bench.kernels.rng import below
 from mqo_bench.kernels.simd import load, maximum, minimum, store, where
-from mqo_bench.problems.set_kernels import decode, is_maximal_independent
-from mqo_bench.solvers.mqo.tally import ASCENTS, CAPPED, STEPS
+from mqo_bench.solvers.mqo.cut_kernels import ASCENTS, CAPPED, STEPS
+from mqo_bench.solvers.swaps import decode, is_maximal_independent
 
 
 class Ascent(NamedTuple):

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.problems import MAXCUT, MIS
-from mqo_bench.problems.cuts import Cuts
-from mqo_bench.solvers.parameters import COUNT, FRACTION, NON_NEGATIVE, POSITIVE, Parameter, Params
-from mqo_bench.solvers.run import Run
+from mqo_bench.model.problems import MAXCUT, MIS
+from mqo_bench.solvers.base import COUNT, FRACTION, NON_NEGATIVE, POSITIVE, Parameter
+from mqo_bench.solvers.cuts import Cuts
+from mqo_bench.solvers.run import Params, Run
 
 Parameters = dict[str, dict[str, Parameter]]
 """By problem, then by name."""

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from mqo_bench.graphs.graph import Graph
-from mqo_bench.graphs.program import as_program
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.problems import MAXCUT
+from mqo_bench.model.graph import Graph
+from mqo_bench.model.problems import MAXCUT
+from mqo_bench.model.program import as_program
 from mqo_bench.solvers.run import Run
 
 _LARGEST_DENSE_Q = 10_000

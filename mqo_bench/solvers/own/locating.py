@@ -13,13 +13,12 @@ from typing import Any
 
 from mqo_bench.errors import InputError
 from mqo_bench.solvers.base import Solver
-from mqo_bench.solvers.names import BUILT_IN
+from mqo_bench.solvers.built_in import BUILT_IN
 from mqo_bench.solvers.own import dependencies
-from mqo_bench.solvers.own.code import FileCode, PickledCode, UserCode
+from mqo_bench.solvers.own.code import FileCode, PickledCode, UserCode, signature_in_source, signature_of
 from mqo_bench.solvers.own.dependencies import with_dependencies
 from mqo_bench.solvers.own.fingerprints import fingerprint, is_users_module, values_in_modules
-from mqo_bench.solvers.own.samplers import is_sampler
-from mqo_bench.solvers.own.signatures import signature_in_source, signature_of
+from mqo_bench.solvers.own.functions import is_sampler
 
 _FILE_AND_NAME = re.compile(r"(.+\.py)(?::(\w+))?", re.DOTALL)
 _USUAL_NAME = "solve"

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from support import from_networkx, new_run, random_graph, solved
 
-from mqo_bench.graphs.graph import Graph
-from mqo_bench.solvers.auto import first_answers
-from mqo_bench.solvers.auto.allocation import entrants
-from mqo_bench.solvers.auto.attempt import Attempt, may_have_constraints
-from mqo_bench.solvers.auto.portfolio import METHODS
+from mqo_bench.model.graph import Graph
+from mqo_bench.portfolio.old import first_answers
+from mqo_bench.portfolio.old.allocation import entrants
+from mqo_bench.portfolio.old.attempt import Attempt, may_have_constraints
+from mqo_bench.portfolio.old.portfolio import METHODS
 from mqo_bench.solvers.registry import load_solver
 from mqo_bench.solvers.run import Run
 

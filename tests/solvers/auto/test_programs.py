@@ -17,15 +17,15 @@ import mqo_bench
 from mqo_bench import InputError, SolveError
 from mqo_bench.dimod_sampler import AutoSampler
 from mqo_bench.inputs import InputOptions, take_in
-from mqo_bench.solvers.auto.by_flows import solve_precedences
+from mqo_bench.portfolio.old.by_flows import solve_precedences
+from mqo_bench.portfolio.presolve import roof
+from mqo_bench.portfolio.proofs import enumeration
+from mqo_bench.portfolio.reduced import Reduced
+from mqo_bench.portfolio.search.sub_programs import SubPrograms
+from mqo_bench.solvers.budget import Budget
 from mqo_bench.solvers.external.highs import Highs
-from mqo_bench.solvers.proofs import programs
-from mqo_bench.solvers.proofs.effort import Effort
-from mqo_bench.solvers.reductions import roof
-from mqo_bench.solvers.reductions.reduced import Reduced
 from mqo_bench.solvers.registry import load_solver
 from mqo_bench.solvers.run import Run
-from mqo_bench.solvers.search.constraints.sub_programs import SubPrograms
 
 SEEDS = st.integers(0, 2**32)
 
@@ -47,7 +47,7 @@ def check_against_brute_force(name, plain, **budget):
 @given(SEEDS, st.booleans())
 def test_auto_is_right_about_random_programs(seed, may_enumerate):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(programs, "_MOST_VARIABLES", 16 if may_enumerate else 0)
+        patch.setattr(enumeration, "_MOST_VARIABLES", 16 if may_enumerate else 0)
         run, points = check_against_brute_force("auto", random_program(seed), iterations=4)
     if may_enumerate:
         assert (run.solution is None) == (not len(points)) == (run.bound == -np.inf)
@@ -80,7 +80,7 @@ def test_the_flow_is_right_about_random_constraints_on_pairs(seed):
     run = Run("binary", program_of(plain.cqm()))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(roof, "looks_balanced", lambda *_: True)
-        solve_precedences(Reduced(run), Effort(100, is_counted=True))
+        solve_precedences(Reduced(run), Budget(100, is_counted=True))
     assert run.bound >= -plain.value(plain.feasible_points()).min() - 1e-12 * np.abs(plain.q).sum()
     assert "false_bound" not in run.details
 

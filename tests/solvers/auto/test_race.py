@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from support import from_matrix, new_run, random_graph
 
-from mqo_bench.solvers.auto import race as race_module
-from mqo_bench.solvers.auto.allocation import Entry, entrants, round_ends, shares_of_a_trial, survivors
-from mqo_bench.solvers.auto.race import Race
-from mqo_bench.solvers.parameters import Parameter
-from mqo_bench.solvers.reductions.reduced import Reduced
-from mqo_bench.solvers.reductions.reduction import Reduction
-from mqo_bench.solvers.search.method import Method
+from mqo_bench.model.reduction import Reduction
+from mqo_bench.portfolio.old import race as race_module
+from mqo_bench.portfolio.old.allocation import Entry, entrants, round_ends, shares_of_a_trial, survivors
+from mqo_bench.portfolio.old.race import Race
+from mqo_bench.portfolio.reduced import Reduced
+from mqo_bench.portfolio.search.method import Method
+from mqo_bench.solvers.base import Parameter
 
 SPARSE, DENSE = random_graph(100, 0.05, 0), random_graph(100, 0.5, 0)
 EDGELESS = from_matrix(np.zeros((500, 500)))

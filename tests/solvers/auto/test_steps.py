@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from support import ROOT, from_networkx, new_run, random_graph, solved
 
-from mqo_bench.solvers.auto import first_answers
-from mqo_bench.solvers.auto.allocation import Entry
-from mqo_bench.solvers.auto.attempt import Attempt
-from mqo_bench.solvers.proofs.effort import Finding
-from mqo_bench.solvers.reductions.reduced import Reduced
+from mqo_bench.portfolio.old import first_answers
+from mqo_bench.portfolio.old.allocation import Entry
+from mqo_bench.portfolio.old.attempt import Attempt
+from mqo_bench.portfolio.reduced import Reduced
+from mqo_bench.solvers.budget import Bounded
 from mqo_bench.solvers.registry import load_solver
 
 
@@ -128,20 +128,20 @@ def test_a_proof_gets_half_the_time_where_it_is_within_reach_and_the_search_has_
 def test_the_sat_solver_is_tried_where_a_partition_of_a_large_graph_is_nearly_tight(
     monkeypatch, cliques, short_by, is_tried
 ):
-    efforts = []
+    budgets = []
 
-    def search_by_cliques(graph, clique, known, effort):
-        efforts.append(effort.left())
-        return Finding(np.arange(graph.n) % 3 == 0, cliques, cliques)
+    def search_by_cliques(graph, clique, known, budget):
+        budgets.append(budget.left())
+        return Bounded(np.arange(graph.n) % 3 == 0, cliques, cliques)
 
-    monkeypatch.setattr("mqo_bench.solvers.auto.by_cliques.search_by_cliques", search_by_cliques)
-    monkeypatch.setattr("mqo_bench.solvers.auto.by_cliques._walk", lambda run, searches, effort: None)
-    monkeypatch.setattr(Attempt, "search", lambda self, seconds: efforts.append(seconds))
+    monkeypatch.setattr("mqo_bench.portfolio.old.by_cliques.search_by_cliques", search_by_cliques)
+    monkeypatch.setattr("mqo_bench.portfolio.old.by_cliques._walk", lambda run, searches, budget: None)
+    monkeypatch.setattr(Attempt, "search", lambda self, seconds: budgets.append(seconds))
     triangles = from_networkx(nx.disjoint_union_all([nx.complete_graph(3)] * cliques))
     run = new_run("auto", "mis", triangles, iterations=5000)
     run.offer_set((np.arange(triangles.n) % 3 == 0) & (np.arange(triangles.n) >= 3 * short_by))
     Attempt(run).try_cliques(0.5)
-    assert run.bound == cliques and run.is_proved == is_tried and efforts == [0.3, 5] * is_tried
+    assert run.bound == cliques and run.is_proved == is_tried and budgets == [0.3, 5] * is_tried
 
 
 @pytest.mark.parametrize(

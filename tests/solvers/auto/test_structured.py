@@ -11,11 +11,10 @@ import pytest
 from support import ROOT, random_graph, solved
 
 import mqo_bench
-from mqo_bench.graphs.complement import Complement
-from mqo_bench.graphs.graph import Graph
 from mqo_bench.inputs import InputOptions, take_in
-from mqo_bench.problems import InvalidSolution, problem_named
-from mqo_bench.solvers.auto import by_cores, by_flows
+from mqo_bench.model.graph import Complement, Graph
+from mqo_bench.model.problems import InvalidSolution, problem_named
+from mqo_bench.portfolio.old import by_cores, by_flows
 
 FAMILIES = runpy.run_path(str(ROOT / "scripts/structured_families.py"))
 

@@ -14,18 +14,18 @@ from hypothesis import strategies as st
 from scipy import sparse
 from support import from_networkx, random_graph, solved
 
-from mqo_bench.graphs.graph import Graph
-from mqo_bench.solvers.proofs.cuts import enumeration, linear, low_rank, search, semidefinite, tree
-from mqo_bench.solvers.proofs.cuts.cycles import FREE, OddCycles, limits_of
-from mqo_bench.solvers.proofs.cuts.inequalities import Inequalities
-from mqo_bench.solvers.proofs.cuts.tree import Explored, Incumbent, Tree
-from mqo_bench.solvers.proofs.effort import Effort
+from mqo_bench.model.graph import Graph
+from mqo_bench.portfolio.proofs import cut_bounds, cut_search, enumeration, odd_cycles, semidefinite, tree
+from mqo_bench.portfolio.proofs.inequalities import Inequalities
+from mqo_bench.portfolio.proofs.odd_cycles import FREE, OddCycles, limits_of
+from mqo_bench.portfolio.proofs.tree import Explored, Incumbent, Tree
+from mqo_bench.solvers.budget import Budget
 
-SEARCHES = [semidefinite.search_dense, linear.search_sparse]
+SEARCHES = [semidefinite.search_dense, odd_cycles.search_sparse]
 
 
 def ample(threads=1):
-    return Effort(1e3, is_counted=threads == 1, threads=threads)
+    return Budget(1e3, is_counted=threads == 1, threads=threads)
 
 
 def nothing(graph):
@@ -58,14 +58,14 @@ def test_a_cut_just_below_the_optimum_is_not_proved(monkeypatch, relaxed_search,
     assert found.value == found.bound == pytest.approx(best.value)
 
 
-@pytest.mark.parametrize(("relaxed_search", "p"), [(semidefinite.search_dense, 0.5), (linear.search_sparse, 0.095)])
+@pytest.mark.parametrize(("relaxed_search", "p"), [(semidefinite.search_dense, 0.5), (odd_cycles.search_sparse, 0.095)])
 def test_the_gap_closes_as_the_effort_grows(relaxed_search, p):
-    graph, reports, effort = random_graph(60, p, 3), [], ample()
-    effort.report = reports.append
-    optimum = relaxed_search(graph, Incumbent(graph, nothing(graph)), math.inf, effort).value
+    graph, reports, budget = random_graph(60, p, 3), [], ample()
+    budget.report = reports.append
+    optimum = relaxed_search(graph, Incumbent(graph, nothing(graph)), math.inf, budget).value
     bounds = [each.bound for each in reports]
     assert bounds == sorted(bounds, reverse=True) and len(set(bounds)) > 3 and bounds[-1] >= optimum
-    short = relaxed_search(graph, Incumbent(graph, nothing(graph)), math.inf, Effort(0.008, is_counted=True))
+    short = relaxed_search(graph, Incumbent(graph, nothing(graph)), math.inf, Budget(0.008, is_counted=True))
     assert optimum < short.bound < math.inf
 
 
@@ -121,8 +121,8 @@ def test_a_node_that_was_cut_off_keeps_its_bound(monkeypatch, most_open):
 def test_blocks_are_solved_apart_and_joined(graph):
     network = nx.Graph(zip(*graph.edges()[:2], strict=True))
     vertices = np.array(sorted(max(nx.connected_components(network), key=len)))
-    part = search.induced(graph, vertices)
-    found = search.search_component(part, nothing(part), ample())
+    part = cut_search.induced(graph, vertices)
+    found = cut_search.search_component(part, nothing(part), ample())
     error = 1e-12 * np.abs(part.edges()[2]).sum()
     assert (
         found.bound == found.value
@@ -132,24 +132,24 @@ def test_blocks_are_solved_apart_and_joined(graph):
 
 @given(graph=graphs("maxcut"), seconds=st.sampled_from([0.003, 0.01]))
 def test_the_low_rank_bound_is_true_however_rough(graph, seconds):
-    bound = low_rank.low_rank_bound(graph, Effort(seconds, is_counted=True))
+    bound = cut_bounds.low_rank_bound(graph, Budget(seconds, is_counted=True))
     check_claim("maxcut", graph, None, bound + 1e-12 * np.abs(graph.edges()[2]).sum(), is_optimal=False)
 
 
 @pytest.mark.parametrize(("shape", "bound"), [(nx.cycle_graph(5), 4.5225), (nx.petersen_graph(), 12.5)])
 def test_the_low_rank_bound_has_its_known_value(shape, bound):
-    assert bound <= low_rank.low_rank_bound(from_networkx(shape), ample()) < 1.001 * bound
+    assert bound <= cut_bounds.low_rank_bound(from_networkx(shape), ample()) < 1.001 * bound
 
 
 @pytest.mark.parametrize("top", [0.0, 1e-3, 0.5])
 def test_one_eigenvalue_among_thousands_is_not_missed(top):
     matrix = sparse.diags_array(np.append(np.linspace(-1, -1e-3, 5000), top)).tocsr()
-    assert top <= low_rank.largest_eigenvalue(matrix, 1000, ample(), np.random.default_rng(0)) < 1.1 * top + 1e-3
+    assert top <= cut_bounds.largest_eigenvalue(matrix, 1000, ample(), np.random.default_rng(0)) < 1.1 * top + 1e-3
 
 
 @pytest.mark.parametrize("has_highs", [True, False])
 def test_exact_proves_a_torus_with_or_without_highs(monkeypatch, has_highs):
-    monkeypatch.setattr(search, "HAS_HIGHS", has_highs)
+    monkeypatch.setattr(cut_search, "HAS_HIGHS", has_highs)
     heads, tails, _ = from_networkx(nx.convert_node_labels_to_integers(nx.grid_2d_graph(8, 8, True))).edges()
     graph = Graph.from_edges(64, heads, tails, np.random.default_rng(0).integers(-99, 99, 128).astype(float))
     assert solved("exact", "maxcut", graph, iterations=5000).is_proved
@@ -163,7 +163,7 @@ def test_auto_stops_with_a_proof_where_one_is_within_reach():
 def test_the_linear_bound_works_between_two_runs_of_highs():
     graph = random_graph(24, 0.2, 0)
     optimum = solved("highs", "maxcut", graph, time_limit=20.0, threads=3).best
-    found = linear.search_sparse(graph, Incumbent(graph, nothing(graph)), math.inf, Effort(1, is_counted=True))
+    found = odd_cycles.search_sparse(graph, Incumbent(graph, nothing(graph)), math.inf, Budget(1, is_counted=True))
     assert found.bound == optimum and solved("highs", "maxcut", graph, time_limit=20.0, threads=2).is_proved
 
 
@@ -184,8 +184,8 @@ def test_a_thread_waits_for_the_children_of_a_node_in_other_hands():
 
 @pytest.mark.parametrize(("length", "is_found"), [(3, True), (101, False)])
 def test_a_cycle_too_long_for_its_room_gives_no_inequality(monkeypatch, length, is_found):
-    monkeypatch.setattr("mqo_bench.solvers.proofs.cuts.cycles._MOST_SOURCES", 1)
-    monkeypatch.setattr("mqo_bench.solvers.proofs.cuts.cycles._MEAN_LENGTH_ALLOWED", 10)
+    monkeypatch.setattr("mqo_bench.portfolio.proofs.odd_cycles._MOST_SOURCES", 1)
+    monkeypatch.setattr("mqo_bench.portfolio.proofs.odd_cycles._MEAN_LENGTH_ALLOWED", 10)
     rows = OddCycles(from_networkx(nx.cycle_graph(length))).violated(np.ones(length), 100)
     assert rows.toarray().tolist() == [[1] * length] * is_found
 
@@ -205,5 +205,5 @@ def test_the_semidefinite_search_takes_no_block_beyond_its_size(monkeypatch, lar
     graph, searched = random_graph(60, 0.5, 0), []
     monkeypatch.setattr(semidefinite, "LARGEST", largest)
     monkeypatch.setattr(semidefinite, "search_dense", lambda block, *others: searched.append(block))
-    search._search_block(graph, nothing(graph), ample())
+    cut_search._search_block(graph, nothing(graph), ample())
     assert bool(searched) == is_searched

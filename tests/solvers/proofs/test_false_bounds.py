@@ -6,12 +6,11 @@ import numpy as np
 import pytest
 from support import blank_record, from_matrix, random_graph
 
-from mqo_bench.graphs.models import MAXIMISE, ListedPairs, Model
-from mqo_bench.harness.judge import judge
-from mqo_bench.harness.process.journal import Journal
-from mqo_bench.problems import MAXCUT, MWIS
-from mqo_bench.problems.quadratic import Terms
-from mqo_bench.problems.rounding import Rounding, accurate_sum
+from mqo_bench.bench.judge import judge
+from mqo_bench.bench.process.journal import Journal
+from mqo_bench.model.labelled import MAXIMISE, ListedPairs, Model
+from mqo_bench.model.problems import MAXCUT, MWIS, Terms
+from mqo_bench.model.rounding import Rounding, accurate_sum
 from mqo_bench.solvers.run import Run
 
 EDGELESS = from_matrix(np.zeros((5, 5)))

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 from support import new_run
 
-from mqo_bench.graphs.constraints import Constraints
-from mqo_bench.graphs.program import Program
+from mqo_bench.model.program import Constraints, Program
 from mqo_bench.solvers.registry import load_solver
 
 CASES = int(os.environ.get("NEARLY_EQUAL_CASES", 10))

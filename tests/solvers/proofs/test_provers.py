@@ -10,22 +10,23 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import from_networkx, new_run, random_graph
 
-from mqo_bench.graphs.subgraphs import components_by_size
-from mqo_bench.solvers.auto import tiny
-from mqo_bench.solvers.proofs import components, effort
-from mqo_bench.solvers.proofs.cuts.enumeration import search_cut
-from mqo_bench.solvers.proofs.cuts.spectral import cut_bound
-from mqo_bench.solvers.proofs.effort import Effort, Finding
-from mqo_bench.solvers.proofs.provers import SET_PROVER
-from mqo_bench.solvers.proofs.sets.cliques import search_set, set_bound
-from mqo_bench.solvers.reductions.reduced import Reduced
+from mqo_bench.model.subgraphs import components_by_size
+from mqo_bench.portfolio.old import tiny
+from mqo_bench.portfolio.proofs import components
+from mqo_bench.portfolio.proofs.branch_and_bound import search_set, set_bound
+from mqo_bench.portfolio.proofs.cut_bounds import eigenvalue_bound
+from mqo_bench.portfolio.proofs.enumeration import search_cut
+from mqo_bench.portfolio.proofs.provers import SET_PROVER
+from mqo_bench.portfolio.reduced import Reduced
+from mqo_bench.solvers import budget
+from mqo_bench.solvers.budget import Bounded, Budget
 
 EXACT = ("ones", "whole, with zeros and negatives", "signs", "halves")
 """The kinds of weight on which float64 makes no error."""
 
 
 def ample():
-    return Effort(1e3, is_counted=True)
+    return Budget(1e3, is_counted=True)
 
 
 def nothing(graph):
@@ -36,7 +37,7 @@ def nothing(graph):
     ("problem", "search", "sizes"),
     [
         ("mwis", search_set, [(2, 30), (65, 70)]),
-        ("mwis", lambda graph, known, effort: tiny.search_set(graph, effort), [(2, 30)]),
+        ("mwis", lambda graph, known, budget: tiny.search_set(graph, budget), [(2, 30)]),
         ("maxcut", search_cut, [(2, 12), (18, 20)]),
     ],
 )
@@ -48,7 +49,7 @@ def test_a_search_finds_the_optimum_from_any_start(problem, search, sizes, data)
     assert exact_value(problem, graph, found.chosen) == found.value == found.bound == exact_optimum(problem, graph)
 
 
-@pytest.mark.parametrize(("problem", "bound"), [("mwis", set_bound), ("maxcut", cut_bound)])
+@pytest.mark.parametrize(("problem", "bound"), [("mwis", set_bound), ("maxcut", eigenvalue_bound)])
 @given(data=st.data())
 def test_a_bound_is_never_below_the_optimum(problem, bound, data):
     graph = data.draw(graphs(problem, kinds=EXACT))
@@ -58,30 +59,30 @@ def test_a_bound_is_never_below_the_optimum(problem, bound, data):
 def test_the_cover_with_cliques_is_tight_on_cliques():
     graph = from_networkx(nx.disjoint_union_all([nx.complete_graph(4)] * 3)).with_vertex_weights(np.arange(12.0))
     assert set_bound(graph, ample()) == 3 + 7 + 11
-    assert set_bound(graph, Effort(0, is_counted=True)) == math.inf
+    assert set_bound(graph, Budget(0, is_counted=True)) == math.inf
 
 
 @pytest.mark.parametrize(("shape", "bound"), [(nx.complete_graph(10), 25), (nx.petersen_graph(), 12.5)])
 def test_the_eigenvalue_bound_has_its_known_value(shape, bound):
-    assert cut_bound(from_networkx(shape), ample()) == pytest.approx(bound)
-    assert cut_bound(from_networkx(shape), Effort(0, is_counted=True)) == shape.number_of_edges()
+    assert eigenvalue_bound(from_networkx(shape), ample()) == pytest.approx(bound)
+    assert eigenvalue_bound(from_networkx(shape), Budget(0, is_counted=True)) == shape.number_of_edges()
 
 
 def test_without_time_the_bound_on_a_cut_is_the_weight_of_the_positive_edges():
     graph = random_graph(30, 0.5, 0, [2, -3])
-    assert cut_bound(graph, Effort(0, is_counted=True)) == np.count_nonzero(graph.weights > 0)
+    assert eigenvalue_bound(graph, Budget(0, is_counted=True)) == np.count_nonzero(graph.weights > 0)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_search_that_is_cut_off_gives_a_true_bound(seed):
     graph = random_graph(100, 0.3, seed)
-    short = search_set(graph, nothing(graph), Effort(0.00165, is_counted=True))
+    short = search_set(graph, nothing(graph), Budget(0.00165, is_counted=True))
     assert short.value < short.bound < math.inf and short.bound >= search_set(graph, nothing(graph), ample()).value
 
 
 def test_a_tiny_search_that_is_cut_short_claims_nothing():
     graph = random_graph(30, 0.3, 0)
-    found = tiny.search_set(graph, Effort(5e-4, is_counted=True))
+    found = tiny.search_set(graph, Budget(5e-4, is_counted=True))
     assert found.value == exact_value("mis", graph, found.chosen) and found.bound == math.inf
 
 
@@ -89,18 +90,18 @@ def test_a_tiny_search_that_is_cut_short_claims_nothing():
 def test_a_search_that_cannot_start_returns_what_it_was_given(problem, search):
     graph = random_graph(20, 0.3, 0)
     known = random_solution(problem, graph, 0)
-    found = search(graph, known, Effort(1e-5, is_counted=True))
+    found = search(graph, known, Budget(1e-5, is_counted=True))
     assert np.array_equal(found.chosen, known) and found[1:] == (exact_value(problem, graph, known), math.inf)
 
 
 def test_a_counted_effort_is_used_up_by_estimates():
-    counted = Effort(1, is_counted=True)
+    counted = Budget(1, is_counted=True)
     assert [counted.spend(seconds) for seconds in (0.75, 0.5, 0.25, 0.1)] == [True, False, True, False]
 
 
 def test_a_timed_effort_is_used_up_by_the_clock(monkeypatch):
-    monkeypatch.setattr(effort, "clock", iter([10, 11, 11.5]).__next__)
-    timed = Effort(2, is_counted=False)
+    monkeypatch.setattr(budget, "clock", iter([10, 11, 11.5]).__next__)
+    timed = Budget(2, is_counted=False)
     assert [timed.spend(0.75), timed.spend(0.75)] == [True, False]
 
 
@@ -112,8 +113,8 @@ def test_components_come_smallest_first_up_to_the_largest_wanted():
 
 @pytest.mark.parametrize(("sizes", "bound"), [([2, 3], 1 + 7), ([2, 3, 4], 1 + 7 + 1)])
 def test_an_open_component_bounds_the_whole_with_a_bound_on_those_behind_it(sizes, bound):
-    def search(part, known, effort):
-        return Finding(np.arange(part.n) == 0, 1, 1 if part.n == 2 else 7)
+    def search(part, known, budget):
+        return Bounded(np.arange(part.n) == 0, 1, 1 if part.n == 2 else 7)
 
     reduced = Reduced(new_run("auto", "mis", from_networkx(nx.disjoint_union_all(map(nx.complete_graph, sizes)))))
     components.solve_components(reduced, SET_PROVER._replace(search=search), ample())
@@ -123,20 +124,20 @@ def test_an_open_component_bounds_the_whole_with_a_bound_on_those_behind_it(size
 @pytest.mark.parametrize(
     ("prove", "seconds"),
     [
-        (lambda graph, effort: search_cut(graph, nothing(graph), effort).bound, 2e-4 + 1.5e-9 * 2**19),
-        (lambda graph, effort: search_set(graph, nothing(graph), effort).bound, 1e-8 * 20**2 + 1.5e-5 * 20),
+        (lambda graph, budget: search_cut(graph, nothing(graph), budget).bound, 2e-4 + 1.5e-9 * 2**19),
+        (lambda graph, budget: search_set(graph, nothing(graph), budget).bound, 1e-8 * 20**2 + 1.5e-5 * 20),
         (set_bound, 2e-8 * 190 + 3e-7 * 20),
-        (cut_bound, 2e-4 + 2e-10 * 20**3),
+        (eigenvalue_bound, 2e-4 + 2e-10 * 20**3),
     ],
 )
 def test_each_step_is_charged_its_estimate(prove, seconds):
-    counted = Effort(1, is_counted=True)
+    counted = Budget(1, is_counted=True)
     assert prove(from_networkx(nx.complete_graph(20)), counted) < 190
     assert 1 - counted.seconds == pytest.approx(seconds)
 
 
 def test_a_search_stops_at_its_deadline_without_a_claim(monkeypatch):
-    late = Effort(-1, is_counted=False)
+    late = Budget(-1, is_counted=False)
     monkeypatch.setattr(late, "spend", lambda seconds: True)
     for search, graph in ((search_cut, random_graph(20, 0.5, 0)), (search_set, random_graph(150, 0.2, 0))):
         found = search(graph, nothing(graph), late)
@@ -148,5 +149,5 @@ def test_branch_and_bound_prunes_as_well_as_it_did(most_weight, most_nodes):
     """A weaker order or bound still finds the optimum, but needs more nodes than these."""
     graph = random_graph(70, 0.3, 0).with_vertex_weights(np.random.default_rng(0).integers(1, most_weight + 1, 70))
     set_up = 1e-8 * 70**2 + 1.5e-5 * 70
-    found = search_set(graph, nothing(graph), Effort(set_up + most_nodes / 3e5, is_counted=True))
+    found = search_set(graph, nothing(graph), Budget(set_up + most_nodes / 3e5, is_counted=True))
     assert found.bound == found.value

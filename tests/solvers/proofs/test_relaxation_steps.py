@@ -9,12 +9,12 @@ from scipy import sparse
 from support import random_graph
 
 from mqo_bench.kernels.rng import new_state
-from mqo_bench.solvers.proofs.cuts import cycle_kernels, linear, low_rank, semidefinite
-from mqo_bench.solvers.proofs.cuts import semidefinite_kernels as kernels
-from mqo_bench.solvers.proofs.cuts.cycles import FREE, OddCycles, limits_of
-from mqo_bench.solvers.proofs.cuts.inequalities import Inequalities
-from mqo_bench.solvers.proofs.cuts.tree import Incumbent
-from mqo_bench.solvers.proofs.effort import Effort
+from mqo_bench.portfolio.proofs import cut_bounds, odd_cycles, semidefinite
+from mqo_bench.portfolio.proofs import inequalities as kernels
+from mqo_bench.portfolio.proofs.inequalities import Inequalities
+from mqo_bench.portfolio.proofs.odd_cycles import FREE, OddCycles, limits_of
+from mqo_bench.portfolio.proofs.tree import Incumbent
+from mqo_bench.solvers.budget import Budget
 
 N = 11
 
@@ -144,7 +144,7 @@ def test_a_node_is_split_when_as_many_rounds_again_would_not_prune_it(gaps, is_s
 
 def test_the_climb_is_an_ascent_with_momentum():
     costs, sizes = random_graph(N, 0.8, 0, [-3, 1, 2]).matrix(), np.linspace(5, 9, N)
-    found = low_rank._climbed(sparse.csr_array(costs), sizes, 5, Effort(0, is_counted=True), np.random.default_rng(0))
+    found = cut_bounds._climbed(sparse.csr_array(costs), sizes, 5, Budget(0, is_counted=True), np.random.default_rng(0))
     start = np.random.default_rng(0).standard_normal((N, 16), np.float32)
     before = vectors = start / np.linalg.norm(start, axis=1, keepdims=True)
     for _ in range(5):
@@ -173,7 +173,7 @@ def test_a_linear_node_is_split_unless_its_bound_falls_fast_enough(monkeypatch, 
     """The bound starts 100 above the best cut. The root is given far more patience."""
     graph, bounds = random_graph(12, 0.5, 0), []
     incumbent = Incumbent(graph, np.arange(12) < 6)
-    relaxation = linear._Relaxation(graph, incumbent, Effort(9, is_counted=True))
+    relaxation = odd_cycles._Relaxation(graph, incumbent, Budget(9, is_counted=True))
     values = np.where(np.arange(graph.m) == 7, 0.5, 0.99)
 
     def solve(fixed, seconds):
@@ -190,9 +190,9 @@ def test_the_heap_of_the_cycle_search_gives_the_shortest_distance_first():
     @numba.njit
     def heap_sort(paths, keys):
         for copy in range(len(keys)):
-            cycle_kernels._push(paths, copy, keys[copy], copy)
-        return [cycle_kernels._pop(paths, size) for size in range(len(keys) - 1, -1, -1)]
+            odd_cycles._push(paths, copy, keys[copy], copy)
+        return [odd_cycles._pop(paths, size) for size in range(len(keys) - 1, -1, -1)]
 
     keys, unused = np.random.default_rng(0).random(50), [np.zeros(0)] * 5
-    paths = cycle_kernels.Paths(*unused, np.empty(50), np.empty(50, np.int64))
+    paths = odd_cycles.Paths(*unused, np.empty(50), np.empty(50, np.int64))
     assert heap_sort(paths, keys) == np.argsort(keys).tolist()

@@ -8,18 +8,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import from_networkx, random_graph, solved
 
-from mqo_bench.graphs.graph import Graph
-from mqo_bench.solvers.auto import tiny
-from mqo_bench.solvers.proofs.effort import Effort
-from mqo_bench.solvers.proofs.sets import branching
-from mqo_bench.solvers.proofs.sets.cliques import search_set
-from mqo_bench.solvers.proofs.sets.partition import clique_partition, has_many_triangles
-from mqo_bench.solvers.proofs.sets.partition_kernels import Partition, take_cliques
-from mqo_bench.solvers.proofs.sets.satisfiability import search_by_cliques
+from mqo_bench.model.graph import Graph
+from mqo_bench.portfolio.old import tiny
+from mqo_bench.portfolio.proofs import branch_and_reduce
+from mqo_bench.portfolio.proofs.branch_and_bound import search_set
+from mqo_bench.portfolio.proofs.partition import Partition, clique_partition, has_many_triangles, take_cliques
+from mqo_bench.portfolio.proofs.satisfiability import search_by_cliques
+from mqo_bench.solvers.budget import Budget
 
 
 def ample():
-    return Effort(1e4, is_counted=True)
+    return Budget(1e4, is_counted=True)
 
 
 def nothing(graph):
@@ -44,8 +43,8 @@ def formula_graph(variables, clauses, seed):
 def test_unit_propagation_prunes_no_optimum(most_weight, seed):
     graph = weighted(random_graph(44, 0.12 + 0.03 * (seed % 4), seed), most_weight, seed)
     optimum = tiny.search_set(graph, ample()).value
-    for effort in (ample(), Effort(100, is_counted=False, threads=2)):
-        found = search_set(graph, nothing(graph), effort, needed=optimum - 1)
+    for budget in (ample(), Budget(100, is_counted=False, threads=2)):
+        found = search_set(graph, nothing(graph), budget, needed=optimum - 1)
         assert exact_value("mwis", graph, found.chosen) == found.value == found.bound == optimum
     assert search_set(graph, nothing(graph), ample(), needed=optimum + 2).bound == optimum + 2
 
@@ -53,19 +52,19 @@ def test_unit_propagation_prunes_no_optimum(most_weight, seed):
 @pytest.mark.parametrize("most_weight", [1, 20])
 @pytest.mark.parametrize("seed", range(6))
 def test_branch_and_reduce_agrees_with_the_clique_search(monkeypatch, most_weight, seed):
-    monkeypatch.setattr(branching, "SMALL", 20)
+    monkeypatch.setattr(branch_and_reduce, "SMALL", 20)
     parts = [nx.gnp_random_graph(45, 0.2, seed), nx.gnp_random_graph(30, 0.3, seed)]
     graph = weighted(from_networkx(nx.disjoint_union_all(parts)), most_weight, seed)
     optimum = search_set(graph, nothing(graph), ample()).value
-    found = branching.branch_and_reduce(graph, nothing(graph), ample())
+    found = branch_and_reduce.branch_and_reduce(graph, nothing(graph), ample())
     assert exact_value("mwis", graph, found.chosen) == found.value == found.bound == optimum
-    short = branching.branch_and_reduce(graph, nothing(graph), Effort(0.006, is_counted=True))
+    short = branch_and_reduce.branch_and_reduce(graph, nothing(graph), Budget(0.006, is_counted=True))
     assert exact_value("mwis", graph, short.chosen) == short.value <= optimum <= short.bound < np.inf
 
 
 def test_a_mirror_leaves_only_a_clique_of_the_neighbours():
     shape = nx.Graph([(0, 1), (0, 2), (0, 3), (2, 3), (4, 1), (5, 2)])
-    assert branching._mirrors(from_networkx(nx.convert_node_labels_to_integers(shape)).as_sparse(), 0) == [4]
+    assert branch_and_reduce._mirrors(from_networkx(nx.convert_node_labels_to_integers(shape)).as_sparse(), 0) == [4]
 
 
 @given(graph=graphs("mis"))
@@ -77,9 +76,9 @@ def test_a_partition_is_made_of_cliques(graph):
 
 @given(graph=graphs("mis", [(2, 12), (13, 40)]), seed=st.integers(0, 9))
 def test_the_sat_solver_reaches_the_optimum_from_any_start(graph, seed):
-    effort, reports = ample(), []
-    effort.report = reports.append
-    found = search_by_cliques(graph, clique_partition(graph), random_solution("mis", graph, seed), effort)
+    budget, reports = ample(), []
+    budget.report = reports.append
+    found = search_by_cliques(graph, clique_partition(graph), random_solution("mis", graph, seed), budget)
     assert exact_value("mis", graph, found.chosen) == found.value == found.bound == exact_optimum("mis", graph)
     assert all(each.bound >= found.value for each in reports)
 
@@ -117,18 +116,18 @@ def test_a_partition_finds_hidden_cliques_and_matches_a_tree_perfectly():
 
 
 def test_refutations_end_with_the_effort_and_keep_the_bound_that_they_reached(monkeypatch):
-    graph, effort = random_graph(50, 0.15, 0), ample()
+    graph, budget = random_graph(50, 0.15, 0), ample()
     bounds, refusals = [], []
 
     def spend(seconds):
-        assert not refusals, "the search went on without any effort left"
+        assert not refusals, "the search went on without any budget left"
         if bounds and bounds[-1] <= 45:
             refusals.append(seconds)
         return not refusals
 
-    effort.report = lambda found: bounds.append(found.bound)
-    monkeypatch.setattr(effort, "spend", spend)
-    assert search_by_cliques(graph, np.arange(50), nothing(graph), effort).bound == 45
+    budget.report = lambda found: bounds.append(found.bound)
+    monkeypatch.setattr(budget, "spend", spend)
+    assert search_by_cliques(graph, np.arange(50), nothing(graph), budget).bound == 45
 
 
 def test_a_pair_is_followed_by_every_pair_that_it_forces():
@@ -145,5 +144,7 @@ def test_a_pair_is_followed_by_every_pair_that_it_forces():
 
 def test_a_node_is_not_begun_on_a_graph_with_more_edges_than_the_effort_allows():
     path, seconds = Graph.from_edges(20_000, np.arange(19_999), np.arange(1, 20_000)), 0.01
-    assert branching.branch_and_reduce(path, nothing(path), Effort(seconds, is_counted=True)).bound == np.inf
-    assert branching.branch_and_reduce(path, nothing(path), Effort(10 * seconds, is_counted=True)).bound == 10_000
+    assert branch_and_reduce.branch_and_reduce(path, nothing(path), Budget(seconds, is_counted=True)).bound == np.inf
+    assert (
+        branch_and_reduce.branch_and_reduce(path, nothing(path), Budget(10 * seconds, is_counted=True)).bound == 10_000
+    )

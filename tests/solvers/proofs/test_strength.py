@@ -1,4 +1,4 @@
-"""A bound that is true but weak breaks no other test. These count the effort of a proof, so that no clock decides."""
+"""A bound that is true but weak breaks no other test. These count the budget of a proof, so that no clock decides."""
 
 import math
 
@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from support import from_networkx, random_graph
 
-from mqo_bench.graphs.graph import Graph
-from mqo_bench.solvers.proofs.cuts.linear import search_sparse
-from mqo_bench.solvers.proofs.cuts.low_rank import low_rank_bound
-from mqo_bench.solvers.proofs.cuts.semidefinite import search_dense
-from mqo_bench.solvers.proofs.cuts.tree import Incumbent
-from mqo_bench.solvers.proofs.effort import Effort
+from mqo_bench.model.graph import Graph
+from mqo_bench.portfolio.proofs.cut_bounds import low_rank_bound
+from mqo_bench.portfolio.proofs.odd_cycles import search_sparse
+from mqo_bench.portfolio.proofs.semidefinite import search_dense
+from mqo_bench.portfolio.proofs.tree import Incumbent
+from mqo_bench.solvers.budget import Budget
 
 
 def torus(*sides):
@@ -35,11 +35,11 @@ def torus(*sides):
 def test_a_cut_is_proved_with_twice_the_effort_that_it_needs(search, graph, optimum, counted_seconds):
     """The margin is for CPUs that round float32 differently."""
     nothing = Incumbent(graph, np.zeros(graph.n, np.bool_))
-    found = search(graph, nothing, math.inf, Effort(counted_seconds, is_counted=True))
+    found = search(graph, nothing, math.inf, Budget(counted_seconds, is_counted=True))
     assert found.value == found.bound == optimum
 
 
 def test_the_low_rank_bound_nears_its_limit_quickly():
     graph = random_graph(500, 0.02, 0)
-    rough, fair, limit = (low_rank_bound(graph, Effort(seconds, is_counted=True)) for seconds in (0.01, 0.03, 1))
+    rough, fair, limit = (low_rank_bound(graph, Budget(seconds, is_counted=True)) for seconds in (0.01, 0.03, 1))
     assert limit < fair < 1.006 * limit < rough < 1.05 * limit and limit == pytest.approx(1900.3, abs=0.5)

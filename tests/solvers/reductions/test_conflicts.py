@@ -11,11 +11,10 @@ from scipy import sparse
 from support import random_graph
 
 import mqo_bench
-from mqo_bench.graphs.constraints import Constraints
-from mqo_bench.graphs.program import Program
 from mqo_bench.inputs import InputOptions, take_in
-from mqo_bench.problems import BINARY, MAXCUT, MWIS
-from mqo_bench.solvers.reductions import conflicts
+from mqo_bench.model.problems import BINARY, MAXCUT, MWIS
+from mqo_bench.model.program import Constraints, Program
+from mqo_bench.portfolio.presolve import conflicts
 
 NOT_HUGE = [kind for kind in WEIGHTS if "huge" not in kind]
 """With their penalties, those would be beyond the limit on a weight."""

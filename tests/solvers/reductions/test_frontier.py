@@ -9,18 +9,17 @@ from brute_force import exact_optimum, exact_value, graphs
 from hypothesis import assume, given
 from support import ROOT, from_networkx, random_graph
 
-from mqo_bench.graphs.graph import Graph
-from mqo_bench.problems import MWIS
-from mqo_bench.solvers.proofs.effort import Effort
-from mqo_bench.solvers.reductions.frontier import states
-from mqo_bench.solvers.reductions.frontier.line import line_through
-from mqo_bench.solvers.reductions.frontier.states import relaxed_optima
+from mqo_bench.model.graph import Graph
+from mqo_bench.model.problems import MWIS
+from mqo_bench.portfolio.presolve import frontier
+from mqo_bench.portfolio.presolve.frontier import line_through, relaxed_optima
+from mqo_bench.solvers.budget import Budget
 
 intervals = runpy.run_path(str(ROOT / "scripts/structured_families.py"))["intervals"]
 
 
 def ample():
-    return Effort(1e3, is_counted=True)
+    return Budget(1e3, is_counted=True)
 
 
 def bookings(n, disturbed):
@@ -31,7 +30,7 @@ def bookings(n, disturbed):
 @given(graph=graphs("mwis"))
 def test_the_first_set_is_a_bound_and_the_last_is_independent(graph):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(states, "_LENGTH_PER_WIDTH", 1)
+        patch.setattr(frontier, "_LENGTH_PER_WIDTH", 1)
         sets = list(relaxed_optima(graph, ample(), ample()))
     assume(sets)
     bound = graph.worth @ sets[0] + MWIS.rounding(graph).error
@@ -76,7 +75,7 @@ def test_a_graph_that_lies_along_no_line_is_declined(graph):
 
 def test_a_sweep_that_falls_behind_its_pace_gives_up():
     def is_solved_in(seconds):
-        efforts = Effort(seconds / 30, is_counted=True), Effort(seconds, is_counted=True)
-        return bool(list(relaxed_optima(bookings(4000, 0.01), *efforts)))
+        budgets = Budget(seconds / 30, is_counted=True), Budget(seconds, is_counted=True)
+        return bool(list(relaxed_optima(bookings(4000, 0.01), *budgets)))
 
     assert is_solved_in(1) and not is_solved_in(0.003)

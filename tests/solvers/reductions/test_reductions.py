@@ -10,16 +10,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import from_networkx, new_run, random_graph
 
-from mqo_bench.solvers.proofs.effort import Effort
-from mqo_bench.solvers.proofs.sets.cliques import search_set
-from mqo_bench.solvers.reductions import cuts
-from mqo_bench.solvers.reductions import reduced as reduced_module
-from mqo_bench.solvers.reductions.crown import without_crown
-from mqo_bench.solvers.reductions.cuts import ReducedCut
-from mqo_bench.solvers.reductions.reduced import Reduced
-from mqo_bench.solvers.reductions.reduction import Reduction, WithoutSolved
-from mqo_bench.solvers.reductions.sets import ReducedSet, is_reducible
-from mqo_bench.solvers.reductions.simplicial import without_simplicial
+from mqo_bench.model.reduction import Reduction, WithoutSolved
+from mqo_bench.portfolio import reduced as reduced_module
+from mqo_bench.portfolio.presolve import low_degrees
+from mqo_bench.portfolio.presolve.crown import without_crown
+from mqo_bench.portfolio.presolve.low_degrees import ReducedCut
+from mqo_bench.portfolio.presolve.set_rules import ReducedSet, is_reducible
+from mqo_bench.portfolio.presolve.simplicial import without_simplicial
+from mqo_bench.portfolio.proofs.branch_and_bound import search_set
+from mqo_bench.portfolio.reduced import Reduced
+from mqo_bench.solvers.budget import Budget
 
 EXACT = ("ones", "whole, with zeros and negatives", "signs", "halves")
 REDUCTIONS = {
@@ -31,7 +31,7 @@ REDUCTIONS = {
 
 
 def ample():
-    return Effort(1e3, is_counted=True)
+    return Budget(1e3, is_counted=True)
 
 
 def best_set(graph):
@@ -197,4 +197,7 @@ def test_reductions_get_a_share_of_the_time_left_and_lifting_is_allowed_for(monk
 @pytest.mark.parametrize(("share_of_a_full_pass", "is_worthwhile"), [(0.6, True), (0.4, False)])
 def test_a_cut_with_half_its_vertices_to_lose_is_reduced_in_half_the_time(share_of_a_full_pass, is_worthwhile):
     graph = from_networkx(nx.lollipop_graph(10, 10))
-    assert cuts._is_worthwhile(graph, share_of_a_full_pass * cuts._SECONDS_PER_EDGE * graph.m) == is_worthwhile
+    assert (
+        low_degrees._is_worthwhile(graph, share_of_a_full_pass * low_degrees._SECONDS_PER_EDGE * graph.m)
+        == is_worthwhile
+    )

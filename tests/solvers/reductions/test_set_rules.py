@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from support import from_networkx
 
-from mqo_bench.solvers.reductions import set_kernels, sets
-from mqo_bench.solvers.reductions.set_kernels import LOG_END, POOL_END, READS_LEFT, VERTICES
+from mqo_bench.portfolio.presolve import set_rules
+from mqo_bench.portfolio.presolve.set_rules import LOG_END, POOL_END, READS_LEFT, VERTICES
 
 
 def editable(shape):
-    return sets._editable(from_networkx(shape).as_sparse())
+    return set_rules._editable(from_networkx(shape).as_sparse())
 
 
 def is_unconfined(shape, v):
@@ -33,7 +33,7 @@ def test_a_vertex_is_removed_if_and_only_if_it_is_unconfined(seed):
     for v in shape:
         g = editable(shape)
         g.counters[LOG_END] = g.log.size  # so that no struction follows
-        set_kernels.sweep(g, v, v + 1, 0, 2.0, True, math.inf)
+        set_rules.sweep(g, v, v + 1, 0, 2.0, True, math.inf)
         assert (g.degree[v] < 0) == is_unconfined(shape, v) and not g.touches.any()
         verdicts.add(g.degree[v] < 0)
     assert verdicts == {True, False}
@@ -44,7 +44,7 @@ def test_structions_stay_inside_the_room_for_edges(spare):
     """The pool is the start of a longer array, so that a write beyond it does no harm."""
     g = editable(nx.gnm_random_graph(60, 170, spare))
     g = g._replace(pool=g.pool[: g.counters[POOL_END] + spare])
-    sets._apply_rules(g, 2.0, is_unweighted=True, deadline=math.inf)
+    set_rules._apply_rules(g, 2.0, is_unweighted=True, deadline=math.inf)
     assert g.counters[POOL_END] <= g.pool.size
 
 
@@ -56,21 +56,21 @@ def test_a_fold_reserves_room_for_every_list_that_may_have_to_move(short_by, is_
     g = editable(shape)
     for_the_new_vertex, for_moves = 2 * 2 + 1, sum(4 * (shape.degree[v] + 1 + 4) for v in (1, 0, 3, 2, 0, 4))
     g = g._replace(pool=g.pool[: g.counters[POOL_END] + for_the_new_vertex + for_moves - short_by])
-    set_kernels.sweep(g, 0, 1, 2, 2.0, True, math.inf)
+    set_rules.sweep(g, 0, 1, 2, 2.0, True, math.inf)
     assert (g.degree[0] < 0) == is_folded
 
 
 def test_no_vertex_is_made_beyond_the_room_for_vertices():
     g = editable(nx.cycle_graph(50))
     g = g._replace(degree=g.degree[:53])
-    set_kernels.sweep(g, 0, 50, 2, 2.0, True, math.inf)
+    set_rules.sweep(g, 0, 50, 2, 2.0, True, math.inf)
     assert g.counters[VERTICES] == 53
 
 
 def test_the_rules_stop_when_their_reads_are_used_up():
     g = editable(nx.cycle_graph(500))
     g.counters[READS_LEFT] = 100
-    sets._apply_rules(g, 2.0, is_unweighted=True, deadline=math.inf)
+    set_rules._apply_rules(g, 2.0, is_unweighted=True, deadline=math.inf)
     assert 400 < (g.degree[: g.counters[VERTICES]] >= 0).sum() < 500
 
 
@@ -78,7 +78,7 @@ def test_the_rules_stop_when_their_reads_are_used_up():
 def test_a_fold_carries_a_set_forward_and_leaves_none_of_its_vertices(before, after):
     """Vertex 0 and its neighbours 1 and 2 fold into vertex 3."""
     g = editable(nx.star_graph(2))
-    set_kernels.sweep(g, 0, 1, 2, 2.0, True, math.inf)
+    set_rules.sweep(g, 0, 1, 2, 2.0, True, math.inf)
     chosen = np.isin(np.arange(4), before)
-    set_kernels.project(g.log[: g.log[0]].copy(), chosen)
+    set_rules.project(g.log[: g.log[0]].copy(), chosen)
     assert np.flatnonzero(chosen).tolist() == after

@@ -10,24 +10,22 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import from_networkx, random_graph
 
-from mqo_bench.graphs.graph import Graph
-from mqo_bench.graphs.subgraphs import local_order_around
-from mqo_bench.problems import MAXCUT, problem_named
-from mqo_bench.solvers.proofs.effort import Effort
-from mqo_bench.solvers.proofs.sets import linear
-from mqo_bench.solvers.proofs.sets.cores import CliqueSearch, greedy_clique
-from mqo_bench.solvers.reductions import crown, roof, simplicial
-from mqo_bench.solvers.reductions.elimination import narrow, neighbourhoods, tables
-from mqo_bench.solvers.reductions.elimination.terms import terms_of
-from mqo_bench.solvers.reductions.frustration import short_cycles
-from mqo_bench.solvers.reductions.reduction import Contracted, Renumbered
-from mqo_bench.solvers.reductions.stray_signs import has_stray_signs, without_stray_signs
+from mqo_bench.model.graph import Graph
+from mqo_bench.model.problems import MAXCUT, problem_named
+from mqo_bench.model.reduction import Contracted, Renumbered
+from mqo_bench.model.subgraphs import local_order_around
+from mqo_bench.portfolio.presolve import crown, elimination, roof, simplicial, tables
+from mqo_bench.portfolio.presolve.frustration import has_stray_signs, short_cycles, without_stray_signs
+from mqo_bench.portfolio.presolve.orders import terms_of
+from mqo_bench.portfolio.proofs import clique_program
+from mqo_bench.portfolio.proofs.cores import CliqueSearch, greedy_clique
+from mqo_bench.solvers.budget import Budget
 
 SMALL = [(2, 12), (13, 40)]
 
 
 def ample():
-    return Effort(1e3, is_counted=True)
+    return Budget(1e3, is_counted=True)
 
 
 def error(problem, graph):
@@ -62,7 +60,7 @@ def test_the_flow_is_the_minimum_cut_that_networkx_finds(seed):
     dual, best = roof.roof_dual(graph, 150, ample()), fields[fields > 0].sum() - nx.minimum_cut_value(network, "s", "t")
     assert dual.is_decided.all() and roof.looks_balanced(graph, ample())
     assert MAXCUT.score(graph, dual.sides) == pytest.approx(best) == dual.bound
-    stopped = roof.roof_dual(graph, 150, Effort(1e-6, is_counted=True))
+    stopped = roof.roof_dual(graph, 150, Budget(1e-6, is_counted=True))
     assert stopped.is_decided.sum() == 1 and stopped.bound > dual.bound
     assert MAXCUT.score(graph, stopped.sides) > best / 2
 
@@ -142,15 +140,15 @@ def test_fusing_mends_the_faults_that_two_cuts_do_not_share():
 def test_elimination_finds_the_optimum(problem, quick_plan, data):
     graph = data.draw(graphs(problem, [(2, 12), (13, 18)]))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(narrow, "_QUICK_PLAN", quick_plan)
-        found = narrow.search(graph, problem_named(problem), ample(), ample())
+        patch.setattr(elimination, "_QUICK_PLAN", quick_plan)
+        found = elimination.search(graph, problem_named(problem), ample(), ample())
     assert exact_value(problem, graph, found.chosen) >= exact_optimum(problem, graph) - error(problem, graph)
 
 
 def test_a_tree_of_cliques_needs_the_order_by_minimum_degree():
     shape = nx.cartesian_product(nx.balanced_tree(3, 5), nx.complete_graph(3))
     graph = from_networkx(nx.convert_node_labels_to_integers(shape))
-    assert narrow.search(graph, problem_named("mis"), ample(), ample()).bound == len(shape) / 3
+    assert elimination.search(graph, problem_named("mis"), ample(), ample()).bound == len(shape) / 3
 
 
 def test_elimination_declines_what_exceeds_its_width_or_its_memory(monkeypatch):
@@ -167,15 +165,15 @@ def test_a_strip_with_stray_edges_gets_a_close_bound():
     rng, shape = np.random.default_rng(0), nx.convert_node_labels_to_integers(nx.grid_2d_graph(1500, 6))
     shape.add_edges_from(pair for pair in rng.integers(9000, size=(300, 2)).tolist() if pair[0] != pair[1])
     graph = with_edge_weights(shape, rng.normal(size=shape.number_of_edges()))
-    found = narrow.search(graph, MAXCUT, ample(), ample())
-    better = MAXCUT.score(graph, neighbourhoods.improved(graph, MAXCUT, found.chosen, ample(), rng))
+    found = elimination.search(graph, MAXCUT, ample(), ample())
+    better = MAXCUT.score(graph, elimination.improved(graph, MAXCUT, found.chosen, ample(), rng))
     assert found.value < better < found.bound < 1.03 * better
 
 
 def test_a_band_with_stray_edges_gets_a_close_bound():
     rng, shape = np.random.default_rng(0), nx.power(nx.path_graph(5000), 8)
     shape.add_edges_from(pair for pair in rng.integers(5000, size=(200, 2)).tolist() if pair[0] != pair[1])
-    found = narrow.search(with_edge_weights(shape, rng.normal(size=len(shape.edges))), MAXCUT, ample(), ample())
+    found = elimination.search(with_edge_weights(shape, rng.normal(size=len(shape.edges))), MAXCUT, ample(), ample())
     assert found.value < found.bound < 1.03 * found.value
 
 
@@ -185,7 +183,7 @@ def test_a_graph_that_is_plainly_like_a_tree_needs_no_effort_for_looking():
         cliques.append([*rng.permutation(cliques[rng.integers(6, v)])[:6].tolist(), v])
     shape = nx.Graph((u, clique[-1]) for clique in cliques for u in clique[:-1])
     graph = with_edge_weights(shape, rng.normal(size=len(shape.edges)))
-    found = narrow.search(graph, MAXCUT, Effort(0, is_counted=True), ample())
+    found = elimination.search(graph, MAXCUT, Budget(0, is_counted=True), ample())
     assert found.value == found.bound
 
 
@@ -201,8 +199,8 @@ def test_a_neighbourhood_that_leaves_vertices_out_loses_nothing(problem, data):
     graph = data.draw(graphs(problem, SMALL))
     start = random_solution(problem, graph, 0)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(neighbourhoods, "_WIDTH", 2)
-        chosen = neighbourhoods.improved(graph, problem_named(problem), start, ample(), np.random.default_rng(0))
+        patch.setattr(elimination, "_WIDTH", 2)
+        chosen = elimination.improved(graph, problem_named(problem), start, ample(), np.random.default_rng(0))
     slack = 1e-12 * np.abs(weights_of(problem, graph)).sum()
     assert exact_value(problem, graph, chosen) >= exact_value(problem, graph, start) - slack
 
@@ -210,7 +208,7 @@ def test_a_neighbourhood_that_leaves_vertices_out_loses_nothing(problem, data):
 @given(graph=graphs("mwis"))
 def test_the_search_by_cores_finds_the_heaviest_clique(graph):
     search, optimum, slack = CliqueSearch(graph.complement()), exact_optimum("mwis", graph), error("mwis", graph)
-    early = search.search(Effort(1e-5, is_counted=True), is_brief=True)
+    early = search.search(Budget(1e-5, is_counted=True), is_brief=True)
     assert early.bound + slack >= optimum and (early.value + slack >= optimum or len(search.undecided()))
     found = search.search(ample())
     assert found.bound == found.value and abs(exact_value("mwis", graph, found.chosen) - optimum) <= slack
@@ -225,22 +223,22 @@ def test_the_first_clique_is_maximal(graph):
 
 @given(graph=graphs("mwis", SMALL))
 def test_the_program_over_cliques_bounds_the_set(graph):
-    cliques = linear.covering_cliques(graph, ample(), must_be_few=False)
-    for _, bound in () if cliques is None else linear.relaxations(graph, cliques, ample()):
+    cliques = clique_program.covering_cliques(graph, ample(), must_be_few=False)
+    for _, bound in () if cliques is None else clique_program.relaxations(graph, cliques, ample()):
         assert bound >= exact_optimum("mwis", graph)
 
 
 def test_wrong_prices_weaken_the_bound_and_do_not_falsify_it():
     graph = from_networkx(nx.ring_of_cliques(5, 6))
-    cliques = linear.covering_cliques(graph, ample(), must_be_few=True)
+    cliques = clique_program.covering_cliques(graph, ample(), must_be_few=True)
     for prices in np.random.default_rng(0).normal(0, 1, (50, cliques.shape[0])):
-        assert linear.verified_bound(cliques, graph.worth, prices) >= 5
+        assert clique_program.verified_bound(cliques, graph.worth, prices) >= 5
 
 
 def test_a_costly_pass_for_simplicial_vertices_is_spared_without_triangles(monkeypatch):
     monkeypatch.setattr(simplicial.kernels, "pass_on_weights", None)
-    assert simplicial.without_simplicial(random_graph(3000, 0.005, 0), Effort(0.01, is_counted=True)) is None
+    assert simplicial.without_simplicial(random_graph(3000, 0.005, 0), Budget(0.01, is_counted=True)) is None
 
 
 def test_a_random_graph_is_not_made_of_a_few_cliques():
-    assert linear.covering_cliques(random_graph(300, 0.2, 0), ample(), must_be_few=True) is None
+    assert clique_program.covering_cliques(random_graph(300, 0.2, 0), ample(), must_be_few=True) is None

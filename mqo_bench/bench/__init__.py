@@ -1,0 +1,1 @@
+"""Experiments, plans, processes, the store of results, audits and tuning."""

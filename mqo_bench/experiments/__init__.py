@@ -1,1 +1,0 @@
-"""Experiment files, the bundled catalogue of them, and the public data sets that they name."""

@@ -1,1 +1,0 @@
-"""The Graph type, its generators and its file formats."""

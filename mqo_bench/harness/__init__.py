@@ -1,1 +1,0 @@
-"""Plans, the worker process, deadlines, the result store and executors."""

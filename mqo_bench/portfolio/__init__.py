@@ -1,0 +1,1 @@
+"""`auto` and `exact`: schedules of steps, and the one loop that takes them."""

@@ -1,0 +1,1 @@
+"""The steps that make a problem smaller, or solve it outright where it has a structure."""

@@ -1,1 +1,0 @@
-"""What is stored of a run: its record, trace and solution, and packs of many runs."""

@@ -1,1 +1,0 @@
-"""pmQO: its outer loop, and two engines that run a batch of chains, one compiled and one in torch."""

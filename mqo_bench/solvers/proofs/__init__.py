@@ -1,1 +1,0 @@
-"""Bounds and exact search. `settling` applies them to a reduced graph, component by component."""

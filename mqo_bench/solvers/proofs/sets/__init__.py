@@ -1,1 +1,0 @@
-"""Bounds and exact search for independent sets."""

@@ -1,1 +1,0 @@
-"""Exact reductions: a smaller graph whose optimum gives the optimum of the whole."""

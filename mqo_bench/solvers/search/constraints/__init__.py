@@ -1,1 +1,0 @@
-"""QUBOs made of a cost and squared penalties: finding the constraints in the matrix, and searching with them."""

@@ -1,1 +1,0 @@
-"""Searches that move one independent set."""
