@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
-KERNEL_TESTS := tests/kernels tests/problems tests/solvers/reductions tests/solvers/proofs/test_provers.py \
+KERNEL_TESTS := tests/kernels tests/problems tests/portfolio/presolve tests/portfolio/proofs/test_provers.py \
 	-m "not too_slow_uncompiled"
 
 .PHONY: run test lint coverage mutants proofs gpu reference reference-runs install
@@ -31,8 +31,8 @@ mutants: .venv/.audit
 	$(BIN)/python scripts/mutants.py $(ARGS)
 
 proofs: .venv/.dev
-	$(BIN)/pytest --hypothesis-profile=thorough --hypothesis-show-statistics tests/solvers/proofs tests/solvers/reductions \
-		tests/solvers/auto/test_programs.py
+	$(BIN)/pytest --hypothesis-profile=thorough --hypothesis-show-statistics tests/portfolio/proofs tests/portfolio/presolve \
+		tests/portfolio/test_programs.py
 
 gpu: .venv/.dev
 	$(BIN)/python -c 'from mqo_bench.solvers.batched import cuda_problem; raise SystemExit(cuda_problem())'

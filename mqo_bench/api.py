@@ -3,17 +3,19 @@
 import math
 import numbers
 import os
-import secrets
 import warnings
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 from mqo_bench.bench.experiments import MAX_SEED
 from mqo_bench.bench.plan import Overrides
-from mqo_bench.bench.single import SingleRun, Wishes, variety_of
+from mqo_bench.bench.record import INFEASIBLE
+from mqo_bench.bench.single import SingleRun, Wishes, pool_of
 from mqo_bench.bench.spec import Limits, Outcome
 from mqo_bench.errors import InputError, InputWarning, SolveError
 from mqo_bench.inputs import InputOptions, name_of, take_in
@@ -60,15 +62,25 @@ class Result:
     """For a model made of squared penalties: the constraints that were found, by kind, and how many are `broken`."""
     alternatives: list[Alternative] = field(default_factory=list, repr=False)
     """As many different solutions as were asked for and found. The first is this one."""
+    steps: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)
+    """For `auto` and `exact`: what each step took and did, in the order in which they began."""
+    _labels: Labels = field(default=(), repr=False, compare=False)
+
+    @cached_property
+    def assignment(self) -> dict[Hashable, int]:
+        """Every label with 1 if it is in the solution, and else with 0, or for an Ising model with −1."""
+        every = labels_of(self._labels, np.ones(len(self._labels), np.bool_))
+        return dict.fromkeys(every, -1 if self.problem == "ising" else 0) | dict.fromkeys(self.solution, 1)
 
 
 def _result(outcome: Outcome, labels: Labels) -> Result:
     record, trace = outcome.record, outcome.trace
     if outcome.solution is None:
-        raise SolveError(record.status, record.reason)
+        raise SolveError(record.status, record.reason, INFEASIBLE in record.details)
+    solutions = [Alternative(value, labels_of(labels, chosen)) for value, chosen in outcome.picked]
     return Result(
         value=trace[-1][1],
-        solution=labels_of(labels, outcome.solution),
+        solution=solutions[0].solution,
         trace=trace,
         problem=record.problem,
         solver=record.solver,
@@ -78,7 +90,9 @@ def _result(outcome: Outcome, labels: Labels) -> Result:
         bound=record.bound,
         optimal=record.optimal,
         constraints=record.details.get("constraints"),
-        alternatives=[Alternative(value, labels_of(labels, chosen)) for value, chosen in outcome.picked],
+        alternatives=solutions,
+        steps=record.details.get("steps", {}),
+        _labels=labels,
     )
 
 
@@ -126,7 +140,7 @@ def solve(
 ) -> Result:
     """Solve one graph or model, and return a checked solution.
 
-    The solver runs in a process of its own, so Ctrl-C stops it and nothing of the caller's is changed.
+    Our own solvers run in the caller's process, and leave its random state, threads and signal handlers as they were.
 
     Parameters
     ----------
@@ -134,7 +148,7 @@ def solve(
         A NetworkX, igraph, rustworkx or PyTorch Geometric graph; an adjacency matrix or an edge index; a pandas table;
         pairs or triples; a dictionary of neighbours; or a file. For `qubo` and `ising`: a matrix, a data frame, a
         dictionary of pairs, a dimod model, `(Q, offset)`, `(h, J)`, `(h, J, offset)`, or a file. For `binary`: a
-        dimod CQM, or an LP, MPS or QPLIB file.
+        dimod CQM, `(c, constraints)` as SciPy's `milp` takes them, or an LP, MPS or QPLIB file.
     problem
         The largest independent set, the heaviest one (`mwis`), the largest cut, the smallest vertex cover, the largest
         clique, the least value of a QUBO or Ising model, or the optimum of a `binary` program with linear constraints.
@@ -188,12 +202,12 @@ def solve(
     InputError
         If an argument or the graph is not valid, or can mean two things. Dropped loops give an `InputWarning`.
     SolveError
-        If the run ended without a checked solution.
+        If the run ended without a checked solution. Its `infeasible` is True if it is proved that there is none.
     KeyboardInterrupt
         On Ctrl-C. Its `result` is the best so far, or None.
     """
     if seed is None:
-        seed = secrets.randbelow(MAX_SEED + 1)
+        seed = int(np.random.default_rng().integers(MAX_SEED + 1))
     check_numbers(seed, threads, iterations, time_limit, target)
     budget = Limits(time_limit, None if iterations is None else int(iterations), int(threads), device)
     # A result's `params` has None for what did not apply to its run, and can be passed back as it is.
@@ -206,7 +220,7 @@ def solve(
         budget,
         Overrides(settings),
         None if target is None else float(target),
-        variety_of(solutions, min_distance),
+        pool_of(solutions, min_distance),
     )
     loaded = take_in(graph, run.problem, options)
     for note in loaded.notes:

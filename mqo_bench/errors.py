@@ -36,10 +36,12 @@ class InputWarning(UserWarning):
 class SolveError(RuntimeError):
     """A run ended without a checked solution."""
 
-    def __init__(self, status: str, reason: str) -> None:
-        super().__init__(status, reason)
+    def __init__(self, status: str, reason: str, infeasible: bool = False) -> None:
+        super().__init__(status, reason, infeasible)
         self.status = status
         self.reason = reason
+        self.infeasible = infeasible
+        """True only if it is proved that there is no solution."""
 
     def __str__(self) -> str:
         return f"{self.status}: {self.reason}"

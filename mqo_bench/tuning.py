@@ -11,11 +11,11 @@ from mqo_bench import benchmarking
 from mqo_bench.bench import plan
 from mqo_bench.bench.experiment_plan import Adjustments
 from mqo_bench.bench.plan import Overrides
-from mqo_bench.bench.tuning import Study, Tuned, checked_space, spelled, tuning_cases, tuning_cases_of
 from mqo_bench.errors import InputError, InputWarning
 from mqo_bench.inputs import InputOptions
 from mqo_bench.model.problems import problem_named
 from mqo_bench.session import Session
+from mqo_bench.study import Study, Tuned, checked_space, spelled, tuning_cases, tuning_cases_of
 from mqo_bench.support.messages import say
 from mqo_bench.support.spelling import in_python, options_spelled
 

@@ -38,7 +38,7 @@ def overhead(card: Scorecard) -> None:
 def generators(card: Scorecard) -> None:
     for name in ("er-maxcut", "ba-maxcut", "sbm-maxcut", "rb-mis"):
         family = find_experiments(name)[0].rows[-1].family
-        seconds, memory = python(f"from mqo_bench.graphs.random.families import Family; {family!r}.generate(0)")
+        seconds, memory = python(f"from mqo_bench.model.families import Family; {family!r}.generate(0)")
         card.at_most(f"generating {family.title}, s", seconds, 20 if name == "er-maxcut" else 60)
         card.at_most(f"generating {family.title}, GB", memory, 2)
 

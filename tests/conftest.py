@@ -63,7 +63,7 @@ def cli(capsys, tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def no_false_bound(request, monkeypatch):
     """A user's run survives a bound that its own solution beats. A test fails, unless it has planted that bound."""
-    from mqo_bench.bench import local
+    from mqo_bench.bench import in_process, local
 
     judge, false_bounds = local.judge, []
 
@@ -73,6 +73,7 @@ def no_false_bound(request, monkeypatch):
             false_bounds.append(record)
         return outcome
 
-    monkeypatch.setattr(local, "judge", watching)
+    for module in (local, in_process):
+        monkeypatch.setattr(module, "judge", watching)
     yield
     assert not false_bounds

@@ -96,6 +96,10 @@ def eventually(condition, seconds=120):
     return result
 
 
+def children():
+    return {each.pid for each in psutil.Process().children()}
+
+
 def is_gone(pid):
     try:
         return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE

@@ -1,16 +1,22 @@
 import copy
+import os
 import random
 import signal
 import subprocess
 import sys
+import textwrap
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import networkx as nx
 import numpy as np
-import psutil
 import pytest
-from support import eventually, is_gone
+from support import children
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import mqo_bench
+from mqo_bench.portfolio.auto import Auto
+from mqo_bench.portfolio.presolve.simplicial import Simplicial
 
 
 def test_networkx_labels_and_the_callers_state():
@@ -55,19 +61,81 @@ def test_bad_arguments(arguments):
         mqo_bench.solve(**{"graph": nx.path_graph(3)} | arguments)
 
 
-def test_a_script_without_a_guard_stops_on_ctrl_c(tmp_path):
-    (script := tmp_path / "script.py").write_text(
-        "import signal, networkx, mqo_bench\n"
-        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "print('once', flush=True)\n"
-        "mqo_bench.solve(networkx.gnp_random_graph(60, 0.5, 0), 'maxcut', 600)\n"
-    )
-    with subprocess.Popen([sys.executable, script], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        children = eventually(lambda: psutil.Process(process.pid).children(recursive=True)[1:])
-        process.send_signal(signal.SIGINT)
-        out, err = process.communicate(timeout=60)
-    assert out == b"once\n" and b"KeyboardInterrupt" in err
-    eventually(lambda: all(is_gone(child.pid) for child in children))
+def printed_by(script, **options):
+    return subprocess.check_output([sys.executable, "-c", textwrap.dedent(script)], text=True, timeout=300, **options)
+
+
+@pytest.mark.parametrize("solver", ["auto", "exact"])
+def test_ctrl_c_gives_the_best_so_far_and_the_solver_ends(solver):
+    script = f"""
+        import os, signal, threading, time, networkx, mqo_bench
+        graph = networkx.gnp_random_graph(400, 0.1, 0)
+        mqo_bench.solve(graph, time_limit=0.2, solver="{solver}")
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
+        try:
+            mqo_bench.solve(graph, time_limit=6000, solver="{solver}")
+        except KeyboardInterrupt as interrupted:
+            while threading.active_count() > 1:
+                time.sleep(0.01)
+            print(interrupted.result.value)
+    """
+    assert int(printed_by(script)) > 45
+
+
+def test_a_tiny_graph_needs_neither_numba_nor_a_process(tmp_path):
+    script = """
+        import sys, networkx, psutil, mqo_bench
+        for problem in ("mis", "maxcut"):
+            print(mqo_bench.solve(networkx.karate_club_graph(), problem).bound)
+        print({"numba", "scipy", "pandas", "rich"} & set(sys.modules), psutil.Process().children())
+    """
+    assert printed_by(script, env=os.environ | {"MQO_BENCH_CACHE": str(tmp_path)}) == "20\n179\nset() []\n"
+
+
+def test_a_later_call_takes_the_compiled_search():
+    graph = nx.gnp_random_graph(50, 0.3, seed=0)
+    plain = mqo_bench.solve(graph, iterations=5)
+    mqo_bench.solve(nx.gnp_random_graph(100, 0.5, seed=0))
+    compiled = mqo_bench.solve(graph, time_limit=50)
+    assert (list(plain.steps), list(compiled.steps)) == (["plain-search"], ["small-search"])
+    assert plain.bound == compiled.bound == compiled.value
+
+
+def test_calls_from_several_threads_run_side_by_side_and_leave_the_callers_state(monkeypatch):
+    graph, both_run, solve = nx.gnp_random_graph(500, 0.1, seed=0), threading.Barrier(2, timeout=120), Auto.solve
+    alone = mqo_bench.solve(graph, iterations=50)
+
+    def solve_with_the_other(self, run):
+        both_run.wait()
+        assert {each["num_threads"] for each in threadpool_info() if "numpy" in each["filepath"]} <= {1}
+        solve(self, run)
+
+    monkeypatch.setattr(Auto, "solve", solve_with_the_other)
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(2) as pool:
+        before = threadpool_info(), signal.getsignal(signal.SIGINT), children()
+        results = list(pool.map(lambda _: mqo_bench.solve(graph, iterations=50), range(2)))
+        assert (threadpool_info(), signal.getsignal(signal.SIGINT)) == before[:2] and children() <= before[2]
+    assert [each.solution for each in results] == [alone.solution] * 2
+
+
+@pytest.mark.parametrize("solver", ["auto", "exact", "mqo", "anneal"])
+@pytest.mark.parametrize("problem", ["mis", "maxcut", "vertex-cover"])
+def test_there_is_an_answer_however_short_the_limit(solver, problem):
+    assert mqo_bench.solve(nx.gnm_random_graph(3000, 20_000, seed=0), problem, 1e-6, solver).value > 0
+
+
+def test_the_time_limit_holds_although_a_step_goes_on(monkeypatch):
+    released = threading.Event()
+    monkeypatch.setattr(Simplicial, "run", lambda *_: released.wait(600))
+    result = mqo_bench.solve(nx.gnm_random_graph(500, 2000, seed=0), time_limit=0.3)
+    released.set()
+    assert result.value > 100 and "simplicial" not in result.steps
+
+
+def test_the_assignment_has_every_label():
+    assert mqo_bench.solve({("a", "b"): 2, ("b", "c"): 1}).assignment == {"a": 1, "b": 0, "c": 1}
+    assert mqo_bench.solve(({"a": 1}, {("a", "b"): 1}), "ising").assignment == {"a": -1, "b": 1}
 
 
 @pytest.mark.parametrize("problem", ["mis", "maxcut"])

@@ -8,7 +8,7 @@ import pytest
 from support import COMMAND, eventually
 
 import mqo_bench
-from mqo_bench.bench import tuning
+from mqo_bench import study
 from mqo_bench.solvers.registry import load_solver
 
 STAR = nx.star_graph(100)
@@ -153,7 +153,7 @@ def test_a_solver_that_always_fails_has_no_best_setting(tmp_path):
         mqo_bench.tune(lambda graph, x=0: 1 / 0, [STAR], {"x": [1, 2]}, iterations=1, out=tmp_path)
 
 
-@pytest.mark.parametrize("name", tuning._BUILT_IN)
+@pytest.mark.parametrize("name", study._BUILT_IN)
 def test_a_built_in_space_fits_its_solver(name):
-    for problem in set(tuning._BUILT_IN[name]) & set(load_solver(name).problems):
-        assert tuning.checked_space(None, load_solver(name), problem)
+    for problem in set(study._BUILT_IN[name]) & set(load_solver(name).problems):
+        assert study.checked_space(None, load_solver(name), problem)

@@ -9,10 +9,10 @@ from tabulate import tabulate
 from mqo_bench.bench import machine
 from mqo_bench.bench.experiments import Experiment, format_seeds
 from mqo_bench.bench.instances import Generated
-from mqo_bench.bench.local import bytes_needed
 from mqo_bench.bench.spec import RunSpec
 from mqo_bench.model.graph import DENSE_FROM, Graph
 from mqo_bench.model.problems import BINARY, problem_named
+from mqo_bench.solvers.base import bytes_needed
 from mqo_bench.solvers.batched import cuda_problem
 from mqo_bench.solvers.built_in import BUILT_IN, BuiltIn
 from mqo_bench.solvers.external.gurobi import Gurobi

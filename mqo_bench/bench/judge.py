@@ -11,7 +11,7 @@ import numpy as np
 
 from mqo_bench.bench import machine
 from mqo_bench.bench import record as results
-from mqo_bench.bench.process.journal import LOG, LOG_BYTES_KEPT, Contents, read_journal
+from mqo_bench.bench.process.journal import LOG, LOG_BYTES_KEPT, Contents
 from mqo_bench.bench.record import Record
 from mqo_bench.bench.spec import Outcome
 from mqo_bench.kernels.arrays import Array
@@ -104,9 +104,9 @@ def _unpacked(packed: bytes, n: int) -> Array:
     return np.unpackbits(np.frombuffer(packed, np.uint8), count=n).view(np.bool_)
 
 
-def judge(record: Record, graph: Graph, folder: Path, journal: Contents | None = None) -> Outcome:
-    """`journal` takes the place of the folder's whole one."""
-    facts, trace, packed = journal or read_journal(folder)
+def judge(record: Record, graph: Graph, journal: Contents, folder: Path | None = None) -> Outcome:
+    """`folder` has the log of a run that had a process of its own."""
+    facts, trace, packed = journal
     record.params, record.details = facts.get("params", record.params), dict(facts.get("details", {}))
     record.grace, record.gpu = facts.get("grace", 0), facts.get("gpu", "")
     if "peak" in facts:
@@ -114,7 +114,11 @@ def judge(record: Record, graph: Graph, folder: Path, journal: Contents | None =
     _note_times(record, facts)
     if failure := _failure(facts, packed is not None):
         status, reason = failure
-        return _crashed(record, reason, facts, folder) if status == results.CRASHED else failed(record, status, reason)
+        if status == results.NO_SOLUTION and facts.get("bound") == -math.inf:
+            record.details[results.INFEASIBLE] = True
+        if folder and status == results.CRASHED:
+            return _crashed(record, reason, facts, folder)
+        return failed(record, status, reason)
 
     assert packed is not None
     record.details.pop(BEST_ATTEMPT, None)
@@ -166,4 +170,10 @@ def in_own_terms(outcome: Outcome, terms: Translation) -> Outcome:
     outcome.trace = list(zip(times, [*terms.own_values(values[:-1]), record.value], strict=True))
     if record.bound is not None:
         _set_bound(record, terms.own_bound(record.bound, solver_value, record.value))
+    return outcome
+
+
+def stamped(outcome: Outcome) -> Outcome:
+    outcome.record.cpu, outcome.record.versions = machine.cpu_name(), machine.versions()
+    outcome.record.finished_at = results.now()
     return outcome

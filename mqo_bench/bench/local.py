@@ -16,22 +16,23 @@ import numpy as np
 from mqo_bench.bench import graph_file, machine
 from mqo_bench.bench import record as results
 from mqo_bench.bench.instances import Generated
-from mqo_bench.bench.judge import failed, in_own_terms, judge
+from mqo_bench.bench.judge import failed, in_own_terms, judge, stamped
 from mqo_bench.bench.process import pool
 from mqo_bench.bench.process.compiling import BuildProgress
 from mqo_bench.bench.process.job import Job, member_file
 from mqo_bench.bench.process.journal import LOG, latest_progress, read_journal, shorten_log
 from mqo_bench.bench.record import Record
-from mqo_bench.bench.spec import Outcome, RunSpec
+from mqo_bench.bench.spec import Interrupted, Outcome, RunSpec
 from mqo_bench.errors import InputError
-from mqo_bench.model.graph import Complement, Graph
+from mqo_bench.model.graph import Graph
 from mqo_bench.model.problems import plain, problem_named
-from mqo_bench.solvers.base import Solver
+from mqo_bench.solvers.base import Solver, bytes_needed
 from mqo_bench.solvers.batched import gpu_identity
 from mqo_bench.solvers.built_in import BuiltIn
 from mqo_bench.solvers.own.code import UserCode
 from mqo_bench.solvers.registry import load_solver
 from mqo_bench.solvers.run import Run, never
+from mqo_bench.support.children import environment_for
 from mqo_bench.support.files import locked
 from mqo_bench.support.spelling import option
 
@@ -66,7 +67,7 @@ def judge_batch(spec: RunSpec, records: Sequence[Record], graphs: Sequence[Graph
             elif not trace or value > trace[-1][1]:
                 trace.append((seconds, value))
         budget, record.time_limit = record.time_limit, record.time_limit and record.time_limit * len(records)
-        outcome = judge(record, graph, folder, (own, trace, packed and np.packbits(solutions[place]).tobytes()))
+        outcome = judge(record, graph, (own, trace, packed and np.packbits(solutions[place]).tobytes()), folder)
         batch = {"graphs": len(records), "seconds": record.elapsed, "id": spec.batch_id}
         record.time_limit, record.details = budget, record.details | {results.BATCH: batch}
         yield _with_its_share_of_the_time(outcome, len(records))
@@ -80,9 +81,6 @@ def _with_its_share_of_the_time(outcome: Outcome, graphs: int) -> Outcome:
     return outcome
 
 
-_COPIES_OF_A_COMPLEMENT = 3
-"""The bit matrix itself, and the two that `Solver.memory` would have counted."""
-_INTERPRETER_BYTES = 2e8
 _LONGER_BUDGET = 4
 """What to multiply a budget by that has proved too short, when the solver's own estimate is lower."""
 _FAR_LONGER = 2
@@ -93,12 +91,6 @@ _FEWEST_VERTICES_TO_SKIP = 1000
 
 class Cancelled(Exception):
     """The run was stopped because it is no longer wanted."""
-
-
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C came during a run. `outcome` is what that had found."""
-
-    outcome: Outcome
 
 
 class LocalExecutor:
@@ -115,7 +107,7 @@ class LocalExecutor:
     def execute(self, spec: RunSpec, cancelled: Callable[[], bool] = never) -> Outcome:
         outcome = self._attempt(spec, cancelled)
         for each in (outcome, *outcome.companions):
-            _stamped(each)
+            stamped(each)
         return outcome
 
     def _attempt(self, spec: RunSpec, cancelled: Callable[[], bool]) -> Outcome:
@@ -134,18 +126,13 @@ class LocalExecutor:
             return failed(record, results.TOO_LARGE, "the graph does not fit in memory")
         with file, tempfile.TemporaryDirectory(prefix="mqo-bench-", ignore_cleanup_errors=True) as scratch:
             graph, folder = _noted(graph_file.load(file, mapped=True), spec, record), Path(scratch)
-            problem = problem_named(spec.problem).solved_as
-            params = solver.settings(problem, spec.settings)
-            run = Run(
-                problem, graph, params=params, asked_as=str(spec.problem), variety=spec.variety, **vars(spec.budget)
-            )
+            run = spec.as_run(solver, graph)
             batch = _laid_out(spec, folder) if spec.takes_a_batch else []
             needed = bytes_needed(solver, run) + sum(solver.memory(replace(run, graph=each)) for _, each in batch[1:])
-            if needed > self._memory:
+            if lack := machine.lacks_memory(needed, self._memory):
                 if reason := solver.decline(run):  # more memory would not help
                     return failed(record, results.UNAVAILABLE, reason)
-                reason = f"it needs about {needed / 1e9:,.2f} GB, and {self._memory / 1e9:,.2f} GB is free"
-                return failed(record, results.TOO_LARGE, reason)
+                return failed(record, results.TOO_LARGE, lack)
             if not (spec.was_named or spec.has_published_budget) and _is_hopeless(solver, run):
                 reason = f"{results.SKIPPED}, as it needs far longer on a graph of this size"
                 return _with_advice(failed(record, results.NO_SOLUTION, reason), solver, run)
@@ -190,7 +177,7 @@ class LocalExecutor:
             if not (folder / LOG).exists():
                 raise
             interrupted = Interrupted()
-            interrupted.outcome = _stamped(_judged(spec, job, members, folder))
+            interrupted.outcome = stamped(_judged(spec, job, members, folder))
             raise interrupted from None
         return _judged(spec, job, members, folder)
 
@@ -229,7 +216,11 @@ def _laid_out(spec: RunSpec, folder: Path) -> list[tuple[Record, Graph]]:
 
 def _judged(spec: RunSpec, job: Job, members: list[tuple[Record, Graph]], folder: Path) -> Outcome:
     records, graphs = zip(*members, strict=True)
-    judged = judge_batch(spec, records, graphs, folder) if job.batch else [judge(records[0], graphs[0], folder)]
+    judged = (
+        judge_batch(spec, records, graphs, folder)
+        if job.batch
+        else [judge(records[0], graphs[0], read_journal(folder), folder)]
+    )
     read, outcomes = job.places.read_in(folder) if isinstance(job.solver, UserCode) else {}, []
     for member, graph, outcome in zip(spec.members, graphs, judged, strict=True):
         outcome.record.read = read
@@ -237,19 +228,6 @@ def _judged(spec: RunSpec, job: Job, members: list[tuple[Record, Graph]], folder
         outcomes.append(in_own_terms(outcome, terms) if terms else outcome)
     outcomes[0].companions = outcomes[1:]
     return outcomes[0]
-
-
-def bytes_needed(solver: Solver, run: Run) -> float:
-    needed = _INTERPRETER_BYTES + run.graph.nbytes + solver.memory(run)
-    if isinstance(run.graph, Complement) and solver.needs_the_complement:
-        needed += _COPIES_OF_A_COMPLEMENT * run.graph.n**2 / 8
-    return needed
-
-
-def _stamped(outcome: Outcome) -> Outcome:
-    outcome.record.cpu, outcome.record.versions = machine.cpu_name(), machine.versions()
-    outcome.record.finished_at = results.now()
-    return outcome
 
 
 def _go_on(cancelled: Callable[[], bool]) -> None:
@@ -278,7 +256,7 @@ def _job(spec: RunSpec, solver: Solver, run: Run, cores: int) -> Job:
     return Job(
         problem=str(run.problem),
         start=spec.start,
-        variety=spec.variety,
+        pool=spec.pool,
         asked_as=str(spec.problem),
         solver=solver.user_code or spec.solver_source,
         seed=spec.seed,
@@ -289,7 +267,7 @@ def _job(spec: RunSpec, solver: Solver, run: Run, cores: int) -> Job:
         libraries=own.libraries(run),
         warm_ups=own.warm_ups(run),
         compile_cores=cores,
-        environment=pool.environment_for(spec.budget.threads),
+        environment=environment_for(spec.budget.threads),
         directory=os.getcwd(),
     )
 

@@ -93,3 +93,9 @@ def versions() -> dict[str, str]:
         with suppress(PackageNotFoundError):
             found[package] = version(package)
     return found
+
+
+def lacks_memory(needed: float, free: float | None = None) -> str | None:
+    """Say so if so many bytes do not fit."""
+    free = memory() if free is None else free
+    return f"it needs about {needed / 1e9:,.2f} GB, and {free / 1e9:,.2f} GB is free" if needed > free else None

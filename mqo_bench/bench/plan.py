@@ -70,7 +70,7 @@ class Overrides:
         """Return the values for each parameter that is set. The most specific key counts."""
         taken, own = {}, solver.parameters(problem)
         self._known |= dict.fromkeys(own)
-        for name, parameter in (solver.inner_parameters(problem) | own).items():
+        for name, parameter in (solver.inner_parameters(problem) | own).items() if self._values else ():
             plain = [name] if name in own else []  # `anneal.hot` alone is for `anneal` itself, and not for `auto`
             for wanted in (*plain, f"{solver.name}.{name}", f"{label}.{name}"):
                 for key in (key for key in self._values if key.lower() == wanted.lower()):

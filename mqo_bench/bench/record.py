@@ -32,6 +32,8 @@ OK, NO_SOLUTION, UNAVAILABLE, TOO_LARGE, INVALID, CRASHED = STATUSES = (
 )
 SKIPPED = "skipped"
 """The word that opens the reason of a run that was not tried."""
+INFEASIBLE = "infeasible"
+"""The key in a run's details that says that a program is proved to have no solution."""
 TRACEBACK, TIMED_BY = "traceback", "timed_by"
 """Keys in `details`: of a run that crashed in the user's code, and of one that was done elsewhere."""
 BATCH = "batch"

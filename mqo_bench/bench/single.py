@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from mqo_bench.bench.experiments import Column, check_seed
+from mqo_bench.bench.in_process import Call
 from mqo_bench.bench.instances import InMemory
 from mqo_bench.bench.judge import FALSE_BOUND_NOTICE
-from mqo_bench.bench.local import Interrupted, LocalExecutor
 from mqo_bench.bench.plan import Overrides, check_device, plan_columns, warn_of_cpu_solvers
-from mqo_bench.bench.spec import Limits, Outcome, RunSpec
+from mqo_bench.bench.spec import Interrupted, Limits, Outcome, RunSpec
 from mqo_bench.errors import InputError, Warn
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.model.graph import Graph
@@ -34,6 +34,7 @@ from mqo_bench.model.program import Program
 from mqo_bench.model.reduction import Contracted, Reduction, Substituted, WithoutSolved, propagate
 from mqo_bench.model.rounding import Rounding
 from mqo_bench.model.subgraphs import weight_of_neighbours
+from mqo_bench.solvers.built_in import BuiltIn
 from mqo_bench.solvers.run import FALSE_BOUND, SolutionPool
 from mqo_bench.support.constraints import UNREAD, unread_in_words
 from mqo_bench.support.messages import counted
@@ -52,22 +53,22 @@ class Wishes:
         return any(each is not None and each.any() for each in (self.include, self.exclude))
 
 
-def variety_of(solutions: Any, min_distance: Any) -> SolutionPool | None:
+def pool_of(solutions: Any, min_distance: Any) -> SolutionPool | None:
     for name, value in (("solutions", solutions), ("min_distance", min_distance)):
         if not isinstance(value, numbers.Integral) or int(value) < 1:
             raise InputError(f"{option(name)} must be a whole number from 1, not {value!r}")
     return SolutionPool(int(solutions), int(min_distance)) if solutions > 1 else None
 
 
-def far_apart(solutions: list[Array], variety: SolutionPool) -> list[int]:
+def far_apart(solutions: list[Array], pool: SolutionPool) -> list[int]:
     """Return the places of those that are far enough from all that are taken before them, up to the number wanted."""
     rows, left, taken = np.array(solutions), np.arange(len(solutions)), list[int]()
-    while len(left) and len(taken) < variety.solutions:
+    while len(left) and len(taken) < pool.solutions:
         taken.append(int(left[0]))
         differences = np.count_nonzero(rows[left] != rows[left[0]], axis=1)
-        if variety.has_mirror_images:
+        if pool.has_mirror_images:
             differences = np.minimum(differences, rows.shape[1] - differences)
-        left = left[differences >= variety.distance]
+        left = left[differences >= pool.distance]
     return taken
 
 
@@ -156,20 +157,20 @@ class SingleRun:
         budget: Limits,
         overrides: Overrides,
         target: float | str | None,
-        variety: SolutionPool | None = None,
+        pool: SolutionPool | None = None,
     ) -> None:
         self.problem, self.seed, self._device = problem_named(problem), seed, budget.device
         check_seed(seed)
         self._column, *others = plan_columns([Column(solver, solver)], self.problem, budget, overrides, target=target)
         if others:
             raise InputError("solve takes one value for each parameter; a benchmark takes a list")
-        if variety and not self._column.solver.gives_alternatives:
+        if pool and not self._column.solver.gives_alternatives:
             raise InputError(f"{solver} gives one solution; for {option('solutions')} take the solver auto or exact")
-        if variety and target is not None:
+        if pool and target is not None:
             raise InputError(
                 f"{option('target')} ends a run at its first good solution, so it cannot go with {option('solutions')}"
             )
-        self._variety = variety
+        self._pool = pool
         overrides.check_all_used()
         check_device(budget.device)
 
@@ -186,7 +187,7 @@ class SingleRun:
         spec = self._spec(loaded, name, choices or Wishes())
         warn_of_cpu_solvers(self._device, [spec], warn)
         try:
-            outcome = LocalExecutor(watch).execute(spec)
+            outcome = self._execute(spec, watch)
         except Interrupted as interrupted:
             self._complete(interrupted.outcome, spec, loaded)
             raise
@@ -194,10 +195,19 @@ class SingleRun:
         _warn_of_doubts(outcome, spec, warn)
         return outcome
 
+    def _execute(self, spec: RunSpec, watch: Callable[[list[float]], None] | None) -> Outcome:
+        assert isinstance(spec.instance, InMemory)
+        solver, run = self._column.solver, spec.as_run(self._column.solver, spec.instance.graph)
+        if isinstance(solver, BuiltIn) and solver.runs_in_the_caller(run):
+            return Call(spec, solver, run).carry_out(watch)
+        from mqo_bench.bench.local import LocalExecutor
+
+        return LocalExecutor(watch).execute(spec)
+
     def _spec(self, loaded: LabelledGraph, name: str, choices: Wishes) -> RunSpec:
         instance = InMemory(loaded.graph, name, model=loaded.model)
         spec = self._column.spec(instance, self.seed)
-        if choices.fixes_any or (self._variety and len(loaded.graph.loops)):  # a loop fixes its vertex too
+        if choices.fixes_any or (self._pool and len(loaded.graph.loops)):  # a loop fixes its vertex too
             nothing = np.zeros(len(loaded.labels), np.bool_)
             include, exclude = (nothing if each is None else each for each in (choices.include, choices.exclude))
             fixing = Fixing(self.problem, loaded, include, exclude)
@@ -209,24 +219,21 @@ class SingleRun:
             except InvalidSolution as error:
                 raise InputError(f"the start is not valid: {error}") from None
             start = terms.project(start) if terms else start
-        variety = self._variety
-        if variety and self.problem == MAXCUT and not choices.fixes_any:
-            variety = variety._replace(has_mirror_images=True)
-        return replace(spec, start=start, variety=variety)
+        pool = self._pool
+        if pool and self.problem == MAXCUT and not choices.fixes_any:
+            pool = pool._replace(has_mirror_images=True)
+        return replace(spec, start=start, pool=pool)
 
     def _complete(self, outcome: Outcome, spec: RunSpec, loaded: LabelledGraph) -> None:
         """Make the record one of the whole graph, and check and pick the alternatives."""
         record = outcome.record
         if isinstance(spec.instance, InMemory) and spec.instance.terms:
-            record.m, record.graph_fingerprint = loaded.graph.m, loaded.graph.fingerprint
             record.reason = record.reason.replace("infeasible", "infeasible with the variables that are fixed", 1)
         if outcome.solution is None or record.value is None:
             return
         others = [(value_of(self.problem, loaded, each), each) for each in outcome.alternatives]
         scored = [(record.value, outcome.solution), *sorted(others, key=lambda each: -record.sense * each[0])]
-        outcome.picked = [
-            scored[i] for i in far_apart([each for _, each in scored], spec.variety or SolutionPool(1, 1))
-        ]
+        outcome.picked = [scored[i] for i in far_apart([each for _, each in scored], spec.pool or SolutionPool(1, 1))]
 
 
 def _warn_of_doubts(outcome: Outcome, spec: RunSpec, warn: Warn) -> None:
@@ -238,9 +245,9 @@ def _warn_of_doubts(outcome: Outcome, spec: RunSpec, warn: Warn) -> None:
         warn(f"other processes took much of the CPU: {spec.solver} had {used}")
     if UNREAD in record.details:
         warn(unread_in_words(record.details[UNREAD]))
-    if spec.variety and 0 < (found := len(outcome.picked)) < spec.variety.solutions:
-        places = counted(spec.variety.distance, "place")
-        warn(f"found only {found:,} of {spec.variety.solutions:,} solutions that differ in at least {places}")
+    if spec.pool and 0 < (found := len(outcome.picked)) < spec.pool.solutions:
+        places = counted(spec.pool.distance, "place")
+        warn(f"found only {found:,} of {spec.pool.solutions:,} solutions that differ in at least {places}")
 
 
 def value_of(problem: Problem, loaded: LabelledGraph, chosen: Array, terms: Translation | None = None) -> float:

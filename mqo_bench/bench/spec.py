@@ -11,9 +11,12 @@ from mqo_bench.bench.instances import Instance
 from mqo_bench.bench.record import Record, Trace
 from mqo_bench.errors import InputError, unknown
 from mqo_bench.kernels.arrays import Array
+from mqo_bench.model.graph import Graph
+from mqo_bench.model.problems import problem_named
+from mqo_bench.solvers.base import Solver
 from mqo_bench.solvers.built_in import BUILT_IN, FIRST_REVISION
 from mqo_bench.solvers.own.code import UserCode
-from mqo_bench.solvers.run import SolutionPool
+from mqo_bench.solvers.run import Run, SolutionPool
 
 DEVICES = ("cpu", "cuda")
 DEFAULT_SECONDS = 5.0
@@ -81,7 +84,7 @@ class RunSpec:
     """If so it is never skipped, since no answer in that time is a result."""
     is_trial: bool = False
     """Whether it is a part of tuning."""
-    variety: SolutionPool | None = None
+    pool: SolutionPool | None = None
     reference: float | None = field(default=None, compare=False)
     """It goes into the record, and never to the worker."""
     companions: tuple["RunSpec", ...] = field(default=(), compare=False)
@@ -128,6 +131,11 @@ class RunSpec:
         """What this run shares with its other seeds."""
         return json.dumps(self._identity() | {"seed": None}, sort_keys=True)
 
+    def as_run(self, solver: Solver, graph: Graph) -> Run:
+        problem = problem_named(self.problem).solved_as
+        given = {"start": self.start, "asked_as": str(self.problem), "pool": self.pool, **vars(self.budget)}
+        return Run(problem, graph, self.seed, params=solver.settings(problem, self.settings), **given)
+
     def blank_record(self) -> Record:
         known: dict[str, Any]
         known = {"n": self.instance.n, "m": self.instance.m, "overrides": self.overrides, "params": self.settings}
@@ -149,3 +157,9 @@ class Outcome:
     """For `solve`: the solution and those alternatives that are far enough apart, checked, with their values."""
     companions: list["Outcome"] = field(default_factory=list)
     """Those of the spec's companions."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C came during a run. `outcome` is what that had found."""
+
+    outcome: Outcome

@@ -16,7 +16,6 @@ from mqo_bench.bench import kept_graphs, loading
 from mqo_bench.bench import record as results
 from mqo_bench.bench.experiments import Experiment
 from mqo_bench.bench.loading import StoredRun, files_below, outdated, runs_in
-from mqo_bench.bench.process.pool import environment_for
 from mqo_bench.bench.record import Record, checksum, lines_of, trace_contradiction
 from mqo_bench.bench.spec import Outcome, RunSpec
 from mqo_bench.errors import InputError
@@ -24,6 +23,7 @@ from mqo_bench.inputs.solution_files import solution_text
 from mqo_bench.model.labelled import LabelledGraph, labels_of
 from mqo_bench.solvers.built_in import BUILT_IN
 from mqo_bench.solvers.own.code import UserCode
+from mqo_bench.support.children import environment_for
 from mqo_bench.support.files import locked, replacing, write_together, write_whole
 
 

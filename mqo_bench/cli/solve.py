@@ -91,6 +91,14 @@ def _print(text: str) -> None:
     say(f"The solution's {lines:,} lines are in {kept.name}; -o names another file.")
 
 
+def _print_steps(steps: dict[str, dict[str, float]]) -> None:
+    from tabulate import tabulate
+
+    columns = ["seconds", "vertices", "removed", "solutions", "bounds"]
+    rows = [[name, *(facts[column] for column in columns)] for name, facts in steps.items()]
+    print(tabulate(rows, ["step", *columns], floatfmt=".3f", intfmt=","), file=sys.stderr)
+
+
 @with_reading_flags
 def solve(
     file: GraphFile,
@@ -114,6 +122,7 @@ def solve(
     device: o.Device = "cpu",
     output: Annotated[Path | None, Option("-o", "--output", help="Write the solution to this file.")] = None,
     as_json: o.Json = False,
+    steps: Annotated[bool, Option("--steps", help="Say what each step of auto or exact took and did.")] = False,
     *,
     reading: "InputOptions",
 ) -> int:
@@ -122,17 +131,17 @@ def solve(
     The solution is the independent set, one side of the cut, or the variables at 1: one per line, in the file's own
     labels. Ctrl-C ends the search, and still gives the best solution so far.
     """
-    from mqo_bench.bench.local import Interrupted
+    from mqo_bench.bench.judge import stamped
     from mqo_bench.bench.plan import Overrides, parse_target
-    from mqo_bench.bench.single import SingleRun, Wishes, variety_of
-    from mqo_bench.bench.spec import Limits
+    from mqo_bench.bench.single import SingleRun, Wishes, pool_of
+    from mqo_bench.bench.spec import Interrupted, Limits
     from mqo_bench.inputs import name_of
     from mqo_bench.inputs.solution_files import fixed_by_flags, read_solution
     from mqo_bench.model.labelled import labels_of
 
     budget = Limits(time_limit, iterations, threads, device)
-    overrides, variety = Overrides.parse(settings or []), variety_of(solutions, min_distance)
-    run = SingleRun(reading.posed(problem), solver, seed, budget, overrides, parse_target(target), variety)
+    overrides, pool = Overrides.parse(settings or []), pool_of(solutions, min_distance)
+    run = SingleRun(reading.posed(problem), solver, seed, budget, overrides, parse_target(target), pool)
     o.check_output(output, file, *[reading.weights] if reading.weights else [])
     loaded = _read(file, run.problem, reading)
     choices = Wishes(
@@ -148,11 +157,14 @@ def solve(
         if interrupted.outcome.solution is None:
             raise
         outcome, code = interrupted.outcome, INTERRUPTED
-    record = outcome.record
+    record = stamped(outcome).record
+    record.m, record.graph_fingerprint = loaded.graph.m, loaded.graph.fingerprint
+    if steps:
+        _print_steps(record.details.get("steps", {}))
     found = [(value, labels_of(loaded.labels, chosen)) for value, chosen in outcome.picked]
     if as_json:
         listed = {"alternatives": [{"value": value, "solution": labels} for value, labels in found]}
-        print_json(vars(record) | {"solution": found[0][1] if found else None} | (listed if variety else {}))
+        print_json(vars(record) | {"solution": found[0][1] if found else None} | (listed if pool else {}))
     if not found:
         raise SolveError(record.status, record.reason)
     if output:

@@ -1,10 +1,7 @@
 """`mqo-bench solvers` and `compile`."""
 
-import os
-import sys
 import tempfile
 import time
-from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,7 +12,7 @@ from mqo_bench.errors import InputError
 from mqo_bench.support.messages import FAILED, counted, duration, print_json, say
 
 if TYPE_CHECKING:
-    from mqo_bench.solvers.built_in import WarmUp
+    from mqo_bench.solvers.loading import WarmUp
 
 
 def _describe(name: str) -> dict[str, Any]:
@@ -67,9 +64,6 @@ def solvers(
             _print(solver)
 
 
-_LOOK_EVERY = 0.1
-
-
 def _warm_ups(names: list[str], threads: int) -> "list[WarmUp]":
     from mqo_bench.solvers.built_in import BUILT_IN, CompiledSolver
     from mqo_bench.solvers.registry import load_solver
@@ -101,24 +95,16 @@ def compile_kernels(solvers: o.Solvers = None, threads: o.Threads = 1) -> int:
     The code is for this kind of CPU, and goes into MQO_BENCH_CACHE. With --threads 2, threaded runs are covered too.
     """
     from mqo_bench.bench import machine
-    from mqo_bench.bench.process import compiling
-    from mqo_bench.bench.process.compiling import BuildProgress
-    from mqo_bench.support import children
+    from mqo_bench.bench.process.compiling import compile_and_show
+    from mqo_bench.solvers.loading import uncompiled
     from mqo_bench.support.files import cache_root
 
-    started, cores = time.monotonic(), machine.cores()
-    wanted = compiling.uncompiled([each for t in {1, threads} for each in _warm_ups(o.names_in(solvers), t)])
-    sys.stdout.flush()
-    compilers = [children.fork(_compile_graph_kernels), *compiling.start_compiling(wanted, cores)]
-    with closing(BuildProgress(wanted)) as build:
-        build.start(f"Compiling into {cache_root()}, on {counted(cores, 'core')}. That is done once.")
-        has_failed = False
-        for compiler in compilers:
-            while not (ending := os.waitpid(compiler, os.WNOHANG))[0]:
-                build.update()
-                time.sleep(_LOOK_EVERY)
-            has_failed |= ending[1] != 0
-    if has_failed:
+    started, wanted = time.monotonic(), [each for t in {1, threads} for each in _warm_ups(o.names_in(solvers), t)]
+    compile_and_show(
+        wanted, f"Compiling into {cache_root()}, on {counted(machine.cores(), 'core')}. That is done once."
+    )
+    _compile_graph_kernels()
+    if uncompiled(wanted):
         say("error: some kernels did not compile")
         return FAILED
     say(f"Done in {duration(time.monotonic() - started)}.")

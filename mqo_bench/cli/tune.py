@@ -13,7 +13,7 @@ from mqo_bench.support.messages import print_json, say, warn
 if TYPE_CHECKING:
     from mqo_bench.bench.instances import Instance
     from mqo_bench.bench.plan import PlannedColumn
-    from mqo_bench.bench.tuning import Space
+    from mqo_bench.study import Space
 
 
 def _instances(problem: str, family: str | None, shape: dict[str, Any], files: list[Path]) -> "list[Instance]":
@@ -28,9 +28,9 @@ def _instances(problem: str, family: str | None, shape: dict[str, Any], files: l
 
 def _spaces(assignments: list[str], columns: "list[PlannedColumn]") -> "list[tuple[Space, bool]]":
     """Return each solver's space, and whether it is its own. A key is for the solvers that `--set` would give it to."""
-    from mqo_bench.bench.tuning import checked_space, parse_spaces
     from mqo_bench.errors import unknown
     from mqo_bench.model.problems import problem_named
+    from mqo_bench.study import checked_space, parse_spaces
 
     given, spaces, known = parse_spaces(assignments), [], dict[str, None]()
     unused = dict.fromkeys(given)
@@ -85,8 +85,8 @@ def tune(
     from mqo_bench.bench.experiment_plan import Adjustments
     from mqo_bench.bench.experiments import parse_seeds
     from mqo_bench.bench.plan import Overrides
-    from mqo_bench.bench.tuning import Study, tuning_cases, tuning_cases_of
     from mqo_bench.session import Session
+    from mqo_bench.study import Study, tuning_cases, tuning_cases_of
 
     adjustments = Adjustments(time_limit=time_limit, iterations=iterations, threads=threads, device=device)
     adjustments.only, adjustments.data_dirs = only or (), data_dirs or ()

@@ -24,6 +24,7 @@ from mqo_bench.inputs.written import (
     terms_or_a_matrix,
 )
 from mqo_bench.model.labelled import Labels
+from mqo_bench.model.program import Constraints
 from mqo_bench.support.spelling import option
 
 
@@ -253,10 +254,34 @@ def _with_fields(fields: Any, couplings: Any, has_spins: bool, given_format: str
     return written
 
 
+def _linear_constraints(given: Any) -> list[Any]:
+    """Return SciPy's `LinearConstraint`s, if that is what this is or lists."""
+    listed = list(given) if isinstance(given, list | tuple) else [given]
+    return listed if all(is_instance(each, "scipy.optimize", "LinearConstraint") for each in listed) else []
+
+
+def _from_milp(costs: Any, constraints: list[Any]) -> WrittenModel:
+    """Minimise c·x, as SciPy's `milp` does, with every variable 0 or 1. Rows are named by their place, from 0."""
+    from scipy import sparse
+
+    if (costs := np.asarray(as_array(costs))).ndim != 1 or costs.dtype.kind not in "biuf":
+        raise InputError(f"the costs must be a row of numbers, but have shape {costs.shape} and type {costs.dtype}")
+    for each in (each for each in constraints if each.A.shape[1] != len(costs)):
+        raise InputError(f"a constraint has {each.A.shape[1]:,} columns, and there are {len(costs):,} costs")
+    matrix = sparse.vstack([sparse.coo_array(each.A) for each in constraints], format="coo")
+    lowest, highest = (np.concatenate([getattr(each, side) for each in constraints]) for side in ("lb", "ub"))
+    names, variables = [f"row {row}" for row in range(matrix.shape[0])], np.arange(len(costs))
+    rows = Constraints.summing(matrix.row, matrix.col, matrix.data.astype(np.float64), lowest, highest, names)
+    entries = Entries(variables, variables, costs.astype(np.float64))
+    return WrittenModel(range(len(costs)), entries, has_spins=False, constraints=rows)
+
+
 def model_from_object(given: Any, has_spins: bool, given_format: str | None) -> WrittenModel:
-    """Take a model by itself, or as one of the tuples (Q, offset), (h, J) and (h, J, offset)."""
+    """Take a model by itself, or as one of the tuples (Q, offset), (h, J), (h, J, offset) and (c, constraints)."""
     if given_format not in (None, *_FORMATS):
         raise unknown("format of a model in memory", given_format, _FORMATS)
+    if isinstance(given, tuple) and len(given) == 2 and (constraints := _linear_constraints(given[1])):
+        return _from_milp(given[0], constraints)
     if not isinstance(given, tuple) or len(given) not in (2, 3):
         return _from_one(given, given_format)
     parts, offset = given, 0.0

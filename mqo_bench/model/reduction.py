@@ -27,6 +27,12 @@ class Reduction:
         """Turn a solution of the whole into a similar one of `graph`."""
         return chosen
 
+    def lift_value(self, value: float) -> float:
+        return value + self.offset
+
+    def lift_bound(self, bound: float) -> float:
+        return self.lift_value(bound)
+
 
 class Renumbered(Reduction):
     """The same graph, whose vertex i is `order[i]` of the whole."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from mqo_bench.errors import InputError, unknown
+from mqo_bench.model.graph import Complement
 from mqo_bench.model.problems import MAXCUT, MIS
 from mqo_bench.solvers.run import Params, Run
 
@@ -15,6 +16,9 @@ if TYPE_CHECKING:
 
 POSITIVE, NON_NEGATIVE, FRACTION, COUNT = "(0, inf)", "[0, inf)", "[0, 1)", "[1, 1e9]"
 
+_COPIES_OF_A_COMPLEMENT = 3
+"""The bit matrix itself, and the two that `Solver.memory` would have counted."""
+_INTERPRETER_BYTES = 2e8
 _BOOLEANS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
 
@@ -83,7 +87,7 @@ class Solver:
     needs_the_complement = True
     """Whether the complement of a large sparse graph must be built for it, before its clock starts."""
     gives_alternatives = False
-    """Whether it heeds `Run.variety`."""
+    """Whether it heeds `Run.pool`."""
     user_code: "UserCode | None" = None
     """Set by the harness, for a solver that comes from the user's file or memory."""
 
@@ -126,6 +130,10 @@ class Solver:
         """Return how many seconds late the answer may come. Only a solver that answers at its end needs any."""
         return 0.0
 
+    def runs_in_the_caller(self, run: Run) -> bool:
+        """Whether `solve` may run it without a process of its own: it stops when asked, and changes nothing global."""
+        return False
+
     def prepare(self, run: Run) -> None:
         """Do what is not timed: imports, compilation, a binary's input file. It must not search."""
 
@@ -137,8 +145,15 @@ class Solver:
         """Return every parameter: the given ones checked, the others at their defaults."""
         if problem not in self.problems:
             raise InputError(f"{self.name} does not solve {problem}")
-        inner = {name: spec for name, spec in self.inner_parameters(problem).items() if name in given}
-        known = self.parameters(problem) | inner
+        inner = self.inner_parameters(problem) if given else {}  # listing them imports every method
+        known = self.parameters(problem) | {name: spec for name, spec in inner.items() if name in given}
         for name in given.keys() - known.keys():
             raise unknown(f"{self.name} parameter", name, known)
         return {name: spec.parse(name, given[name]) if name in given else spec.default for name, spec in known.items()}
+
+
+def bytes_needed(solver: Solver, run: Run) -> float:
+    needed = _INTERPRETER_BYTES + run.graph.nbytes + solver.memory(run)
+    if isinstance(run.graph, Complement) and solver.needs_the_complement:
+        needed += _COPIES_OF_A_COMPLEMENT * run.graph.n**2 / 8
+    return needed

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 from mqo_bench.model.graph import Graph
 from mqo_bench.solvers.base import Parameter
-from mqo_bench.solvers.built_in import CompiledSolver, WarmUp, form_of, warm_up
+from mqo_bench.solvers.built_in import CompiledSolver
+from mqo_bench.solvers.loading import WarmUp, form_of
 from mqo_bench.solvers.run import Params, Run
 
 if TYPE_CHECKING:
@@ -57,6 +58,9 @@ class BatchedSolver(CompiledSolver):
 
     def in_torch(self, run: Run) -> bool:
         return run.device == "cuda" or run.params.get("engine") == "torch"
+
+    def runs_in_the_caller(self, run: Run) -> bool:
+        return not self.in_torch(run)
 
     def chains(self, run: Run) -> int:
         """Return the size of the batch."""
@@ -109,7 +113,7 @@ class BatchedSolver(CompiledSolver):
 
             product = self._form(run, has_fast_bfloat16(run.device))
             for each in self.warm_ups(run):
-                warm_up(each._replace(settings=tuple((dict(each.settings) | {"product": product}).items())))
+                each._replace(settings=tuple((dict(each.settings) | {"product": product}).items())).carry_out()
 
     def matrix(self, run: Run) -> "DeviceMatrix":
         import torch

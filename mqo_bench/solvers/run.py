@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from time import CLOCK_MONOTONIC, clock_gettime
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,9 @@ from mqo_bench.kernels.arrays import Array
 from mqo_bench.model.graph import Graph
 from mqo_bench.model.problems import InvalidSolution, Problem, problem_named
 from mqo_bench.model.rounding import Rounding
+
+if TYPE_CHECKING:
+    from mqo_bench.solvers.loading import Needs
 
 Params = dict[str, Any]
 FALSE_BOUND = "false_bound"
@@ -84,7 +87,9 @@ class Run:
     """The problem that the user posed, of which `problem` and `graph` may be a translation."""
     is_called_off: Callable[[], bool] = never
     """Ends the budget early. A solver that is made of others stops them by it."""
-    variety: SolutionPool | None = None
+    pool: SolutionPool | None = None
+    load: "Callable[[Needs], None] | None" = None
+    """Loads libraries and kernels while the clock stands still. Without it, all was loaded before the clock started."""
     best: float = field(default=-math.inf, init=False)
     """The value of the best solution offered."""
     bound: float = field(default=math.inf, init=False)
@@ -126,7 +131,7 @@ class Run:
     @property
     def needs_a_solver(self) -> bool:
         """The harness answers a graph without edges itself, unless several solutions are wanted."""
-        return self.problem.needs_a_solver(self.graph) or (self.variety is not None and self.graph.n > 0)
+        return self.problem.needs_a_solver(self.graph) or (self.pool is not None and self.graph.n > 0)
 
     def remaining(self) -> float:
         """Return the seconds left to search."""

@@ -12,6 +12,9 @@ from pathlib import Path
 SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 MARK = "_MQO_BENCH_SUPERVISOR"
 """The variable that a supervisor's descendants inherit, by which they can be found if it is killed."""
+_THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
+_SET_BY_DASK = "MALLOC_TRIM_THRESHOLD_"
+"""It makes the allocator hand back every large block at once, which slows torch by up to a quarter."""
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 _prctl: Callable[..., object] = ctypes.CDLL(None).prctl if sys.platform == "linux" else lambda *_: None
 
@@ -19,6 +22,10 @@ _prctl: Callable[..., object] = ctypes.CDLL(None).prctl if sys.platform == "linu
 def adopt_orphans() -> None:
     """Become the parent of any descendant whose own parent dies, so that none can slip away."""
     _prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+
+
+def die_with_the_parent() -> None:
+    _prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL), 0, 0, 0)
 
 
 def fork(work: Callable[[], object]) -> int:
@@ -30,7 +37,7 @@ def fork(work: Callable[[], object]) -> int:
     code = 1
     try:
         os.setpgid(0, 0)
-        _prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL), 0, 0, 0)
+        die_with_the_parent()
         for number in SIGNALS:
             signal.signal(number, signal.SIG_DFL)
         work()
@@ -87,3 +94,10 @@ def end_marked(mark: str) -> None:
             with suppress(psutil.NoSuchProcess):
                 process.kill()
         time.sleep(0.005)
+
+
+def environment_for(threads: int) -> dict[str, str]:
+    environment = {name: value for name, value in os.environ.items() if name not in (_SET_BY_DASK, MARK)}
+    environment |= {f"{library}_NUM_THREADS": str(threads) for library in _THREAD_VARIABLES}
+    paths = (os.path.abspath(path) for path in sys.path if isinstance(path, str | os.PathLike))
+    return environment | {"PYTHONPATH": os.pathsep.join(paths)}

@@ -5,17 +5,16 @@ import ast
 import pytest
 from support import ROOT
 
-from mqo_bench.bench.process import compiling
 from mqo_bench.kernels import jit
 from mqo_bench.kernels.sources import serves_kernels
-from mqo_bench.solvers.built_in import WarmUp
+from mqo_bench.solvers.baselines.greedy import Greedy
+from mqo_bench.solvers.loading import WarmUp, mark_of
 
 
 def places():
     """Return where a kernel's code would be cached, and the mark that says that it is there."""
     jit.toolchain.cache_clear()
-    compiling._mark.cache_clear()
-    return jit.cache_folder("mqo_bench.kernels.bitsets"), compiling._mark(WarmUp("greedy", "mis", "dense"))
+    return jit.cache_folder("mqo_bench.kernels.bitsets"), mark_of(WarmUp(Greedy, "mis", "dense"))
 
 
 @pytest.mark.parametrize(

@@ -105,7 +105,7 @@ def test_a_tour_is_a_chain_of_rows_and_an_assignment_is_not():
 def test_a_model_without_constraints_gets_only_a_glance():
     budget = Budget(1, is_counted=True)
     assert find_structure(random_graph(200, 0.9, 0, RNG.normal(size=999).tolist()), budget) is None
-    assert budget.seconds > 0.99
+    assert budget.left() > 0.99
 
 
 def test_auto_finds_the_shortest_tour_and_says_what_it_saw():

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from support import from_networkx, new_run, random_graph, solved
 
-from mqo_bench.portfolio.old.allocation import entrants
-from mqo_bench.portfolio.old.portfolio import METHODS
+from mqo_bench.portfolio.race import entrants
+from mqo_bench.portfolio.schedules import CUT_SEARCH
 from mqo_bench.portfolio.search.lanes import Bands
 from mqo_bench.portfolio.search.population import PopulationSearch
 from mqo_bench.portfolio.search.regions import has_locality, split_by_region
@@ -21,7 +21,7 @@ def test_only_a_lattice_has_locality():
 
 @pytest.mark.parametrize(("graph", "favourite"), [(TRIANGULAR, "replicas"), (HUBS, "population")])
 def test_a_large_graph_without_locality_is_left_to_one_population(graph, favourite):
-    racing = entrants([kind() for kind in METHODS["maxcut"]], graph, 30e9)
+    racing = entrants([kind() for kind in CUT_SEARCH], graph, 30e9)
     assert racing[0].name == favourite and ("replicas" in [each.name for each in racing]) == (favourite == "replicas")
 
 

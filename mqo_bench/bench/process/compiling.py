@@ -1,49 +1,44 @@
-"""Compiling kernels ahead of a run, on several cores, and remembering which are in the cache."""
+"""Compiling kernels ahead of a run, on several cores: `python -m mqo_bench.bench.process.compiling` is one of them."""
 
 import gc
-import hashlib
+import os
+import pickle
+import subprocess
 import sys
-from collections.abc import Sequence
-from functools import cache
-from pathlib import Path
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
-from mqo_bench.kernels.sources import digest
-from mqo_bench.solvers.built_in import BUILT_IN, WarmUp, warm_up
+from mqo_bench.bench import machine
+from mqo_bench.solvers.loading import WarmUp, mark_of, uncompiled
+from mqo_bench.solvers.run import never
 from mqo_bench.support import children
-from mqo_bench.support.files import cache_root, locked
+from mqo_bench.support.files import locked
 from mqo_bench.support.messages import say
 
-
-@cache
-def _mark(wanted: WarmUp) -> Path:
-    """Return the file that says that its kernels have been compiled, from this source and by this compiler."""
-    from mqo_bench.kernels.jit import toolchain
-
-    source = digest(f"mqo_bench.{BUILT_IN[wanted.solver].rpartition('.')[0]}")
-    key = repr((wanted, source, toolchain()))
-    return cache_root() / "kernels" / "ready" / hashlib.sha256(key.encode()).hexdigest()[:16]
+_LOOK_EVERY = 0.05
 
 
-def uncompiled(warm_ups: Sequence[WarmUp]) -> list[WarmUp]:
-    return [each for each in warm_ups if not _mark(each).exists()]
-
-
-def start_compiling(warm_ups: Sequence[WarmUp], cores: int) -> list[int]:
-    """Fork processes that work through the list, each taking what no other has. Return their ids."""
-
-    def work() -> None:
-        gc.disable()  # the compiler makes millions of objects, and this process ends soon
-        for wait in (False, True):  # the second pass waits for what another command is compiling
-            for each in uncompiled(warm_ups):
-                with locked(_mark(each).with_suffix(".lock"), wait=wait) as is_ours:
-                    if is_ours and not _mark(each).exists():
-                        warm_up(each)
-                        _mark(each).touch()
-
-    return [children.fork(work) for _ in range(min(cores, len(warm_ups)))]
+@contextmanager
+def compilers(warm_ups: Sequence[WarmUp], cores: int) -> Iterator[Callable[[], bool]]:
+    """Start processes that work through the list. Yield a function that tells whether any is still at work."""
+    missing, processes = uncompiled(warm_ups), []
+    try:
+        for _ in range(min(cores, len(missing))):
+            command = [sys.executable, "-P", "-m", __spec__.name]
+            process = subprocess.Popen(command, stdin=subprocess.PIPE, env=children.environment_for(1), process_group=0)
+            processes.append(process)
+            assert process.stdin
+            with process.stdin:
+                pickle.dump(missing, process.stdin)
+        yield lambda: any(process.poll() is None for process in processes)
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
 
 
 class BuildProgress:
@@ -71,3 +66,28 @@ class BuildProgress:
         if self._bar:
             self._bar.stop()
         self._bar = None
+
+
+def compile_and_show(warm_ups: Sequence[WarmUp], notice: str, is_called_off: Callable[[], bool] = never) -> None:
+    with closing(BuildProgress(warm_ups)) as build, compilers(warm_ups, machine.cores()) as are_at_work:
+        build.start(notice)
+        while are_at_work() and not is_called_off():
+            build.update()
+            time.sleep(_LOOK_EVERY)
+
+
+def main() -> None:
+    """Take each warm-up that no other process has. The second pass waits for what another command is compiling."""
+    children.die_with_the_parent()
+    gc.disable()  # the compiler makes millions of objects, and this process ends soon
+    warm_ups = pickle.load(sys.stdin.buffer)
+    for wait in (False, True):
+        for each in uncompiled(warm_ups):
+            with locked(mark_of(each).with_suffix(".lock"), wait=wait) as is_ours:
+                if is_ours and not mark_of(each).exists():
+                    each.carry_out()
+    os._exit(0)  # tearing down LLVM would only cost time
+
+
+if __name__ == "__main__":
+    main()

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.solvers.built_in import WarmUp
+from mqo_bench.solvers.loading import WarmUp
 from mqo_bench.solvers.own.code import UserCode
 from mqo_bench.solvers.own.dependencies import Places
 from mqo_bench.solvers.run import SolutionPool
@@ -30,7 +30,7 @@ class Job:
     budget: dict[str, Any]
     target: float | None
     start: Array | None
-    variety: SolutionPool | None
+    pool: SolutionPool | None
     asked_as: str
     libraries: tuple[str, ...]
     warm_ups: list[WarmUp]

@@ -18,19 +18,9 @@ from mqo_bench.bench.process.journal import LOG
 from mqo_bench.solvers.own.code import UserCode
 from mqo_bench.support import children
 
-_THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
 _READ_AT_START = ("NUMBA_", "OMP_", "OPENBLAS_", "MKL_", "PYTHON", "LD_", "CUDA_", "MALLOC_", "MQO_BENCH_", "XDG_CACHE")
 """The variables that act when a process starts or imports. When one changes, an old supervisor will not do."""
-_SET_BY_DASK = "MALLOC_TRIM_THRESHOLD_"
-"""It makes the allocator hand back every large block at once, which slows torch by up to a quarter."""
 _LOOK_EVERY_MS, _SECONDS_TO_END = 50, 5
-
-
-def environment_for(threads: int) -> dict[str, str]:
-    environment = {name: value for name, value in os.environ.items() if name not in (_SET_BY_DASK, children.MARK)}
-    environment |= {f"{library}_NUM_THREADS": str(threads) for library in _THREAD_VARIABLES}
-    paths = (os.path.abspath(path) for path in sys.path if isinstance(path, str | os.PathLike))
-    return environment | {"PYTHONPATH": os.pathsep.join(paths)}
 
 
 class _Supervisor:

@@ -20,13 +20,14 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
-from mqo_bench.bench.process import compiling
+from mqo_bench.bench.process.compiling import compilers
 from mqo_bench.bench.process.host import Host
 from mqo_bench.bench.process.job import ACCEPTED, COMPILING, DONE, STOP, Job
 from mqo_bench.bench.process.journal import LOG, Journal
 from mqo_bench.bench.process.timekeeper import Timekeeper
 from mqo_bench.bench.process.worker import work
-from mqo_bench.solvers.built_in import BUILT_IN, load_built_in, warm_up, warmed_up
+from mqo_bench.solvers.built_in import BUILT_IN, load_built_in
+from mqo_bench.solvers.loading import uncompiled
 from mqo_bench.solvers.own.code import UserCode
 from mqo_bench.solvers.run import clock
 from mqo_bench.support import children
@@ -60,16 +61,16 @@ def _preload(harness: socket.socket, job: Job) -> None:
             importlib.import_module(library)
         if isinstance(job.solver, str) and job.solver in BUILT_IN:
             load_built_in(job.solver)
-    if missing := compiling.uncompiled([each for each in job.warm_ups if each not in warmed_up]):
+    if uncompiled(job.warm_ups):
         harness.sendall(COMPILING)
-        for compiler in compiling.start_compiling(missing, job.compile_cores):
-            while not os.waitpid(compiler, os.WNOHANG)[0]:
+        with compilers(job.warm_ups, job.compile_cores) as are_at_work:
+            while are_at_work():
                 _wait(harness, [], 0.01)
     for each in job.warm_ups:
         # Neither a pool of threads nor a CUDA context survives a fork.
-        if each.threads == 1 and each.device == "cpu" and not compiling.uncompiled([each]):
+        if each.threads == 1 and each.device == "cpu" and not uncompiled([each]):
             with suppress(Exception):
-                warm_up(each)
+                each.carry_out()
 
 
 def _ending_of(worker: int) -> dict[str, Any] | None:

@@ -21,7 +21,7 @@ from mqo_bench.bench.process.timekeeper import own_cpu_seconds
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.model.problems import InvalidSolution, problem_named, reaches
 from mqo_bench.solvers.base import Solver, SolverFailed
-from mqo_bench.solvers.built_in import BUILT_IN, BuiltIn, Needs
+from mqo_bench.solvers.built_in import BUILT_IN
 from mqo_bench.solvers.own.functions import BatchSolver, seed_generators
 from mqo_bench.solvers.registry import load_solver
 from mqo_bench.solvers.run import Params, Recorder, Run, clock
@@ -143,8 +143,6 @@ def work(job: Job, graph_descriptor: int, folder: Path, supervisor: int) -> None
         if isinstance(job.solver, str):  # a user's own code was loaded in the caller's place, and may have changed it
             take_the_callers_place(job)
         solver, recorder, problem = load_solver(job.solver), DeadlineRecorder(journal), problem_named(job.problem)
-        if isinstance(solver, BuiltIn):
-            solver.known_needs = Needs(job.libraries, job.warm_ups)
         with os.fdopen(graph_descriptor, "rb") as file:
             graph = graph_file.load(file, mapped=False)
         if solver.needs_the_complement:
@@ -158,7 +156,7 @@ def work(job: Job, graph_descriptor: int, folder: Path, supervisor: int) -> None
             scratch=folder,
             recorder=recorder,
             start=job.start,
-            variety=job.variety,
+            pool=job.pool,
             asked_as=job.asked_as,
             **job.budget,
         )

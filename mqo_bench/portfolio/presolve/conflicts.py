@@ -3,33 +3,52 @@
 A choice is a variable's being 1 or its being 0, so covers and complemented variables count too.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.model.graph import Graph, summed_pairs
-from mqo_bench.model.problems import MAXCUT
-from mqo_bench.model.program import Program
+from mqo_bench.model.problems import MAXCUT, MWIS
+from mqo_bench.model.program import Program, as_program
+from mqo_bench.model.reduction import Reduction
+from mqo_bench.model.subgraphs import weight_of_neighbours
+from mqo_bench.portfolio.presolve import flows
 from mqo_bench.portfolio.presolve.frustration import components_and_spins
+from mqo_bench.portfolio.step import PROGRAMS, SETS, Step, Subproblem
+from mqo_bench.solvers.budget import Budget
 
 _ENTRIES_SAMPLED = 1000
 _MOST_PAIRS = 20_000_000
 """Listing more of them would take over a gigabyte."""
+_PAIRS_PER_SECOND = 1e6
+"""Listing the pairs then takes a tenth of the budget at most."""
 
 
-class Conflicts(NamedTuple):
-    """A set of `graph` gives a solution of the model that is worth `offset` more, and an optimum gives an optimum."""
+class Conflicts(Reduction):
+    """The model as a set problem. Equal weights are left out, as more methods and provers take a graph without any."""
 
-    graph: Graph
-    without_any: Array
-    """The model's solution that makes none of the choices."""
-    offset: float
+    def __init__(self, graph: Graph, without_any: Array, offset: float) -> None:
+        """`without_any` is the model's solution that makes none of the choices."""
+        are_equal = graph.worth[0] > 0 and bool(np.all(graph.worth == graph.worth[0]))
+        self.graph, self.offset = graph.with_vertex_weights(None) if are_equal else graph, offset
+        self._without_any, self._unit = without_any, float(graph.worth[0]) if are_equal else 1.0
+        self._rounding = MWIS.rounding(self.graph)
 
     def lift(self, chosen: Array) -> Array:
-        whole = self.without_any.copy()
+        whole = self._without_any.copy()
         whole[: self.graph.n] ^= chosen
         return whole
+
+    def project(self, chosen: Array) -> Array:
+        """A cut is read from its last vertex. Where it pays a penalty, both choices are given up."""
+        is_mirrored = len(chosen) > self.graph.n and chosen[-1]
+        made = (chosen ^ self._without_any ^ is_mirrored)[: self.graph.n]
+        return np.asarray(made & (weight_of_neighbours(self.graph, made, np.ones(self.graph.n)) == 0))
+
+    def lift_value(self, value: float) -> float:
+        return self._unit * value + self.offset
+
+    def lift_bound(self, bound: float) -> float:
+        return self.lift_value(self._rounding.rounded_down(bound))
 
 
 def _weighted(n: int, heads: Array, tails: Array, weights: Array) -> Graph:
@@ -112,3 +131,24 @@ def of_constraints(program: Program, most_pairs: float) -> Conflicts | None:
     gains = np.where(without_any, -program.vertex_weights, program.vertex_weights)
     heads, tails, _ = summed_pairs(program.n, *_pairs_in_rows(rows.starts, rows.members), None)
     return Conflicts(_weighted(program.n, heads, tails, gains), without_any, program.objective(without_any))
+
+
+class AsASet(Step):
+    """The steps for sets are far better at such a model."""
+
+    name = "as-a-set"
+    imports = (flows.LIBRARY,)
+
+    def applies(self, sub: Subproblem) -> bool:
+        """The user's parameters are for the model's own methods. Constraints that are certain say more than pairs."""
+        if any(not name.endswith(".races") for name in sub.given) or (sub.structure and sub.structure.is_certain()):
+            return False
+        return sub.kind == PROGRAMS or sub.run.asked_as in ("qubo", "ising")
+
+    def run(self, sub: Subproblem, budget: Budget) -> None:
+        if sub.kind == PROGRAMS:
+            conflicts = of_constraints(as_program(sub.graph), _PAIRS_PER_SECOND * budget.left())
+        else:
+            conflicts = of_penalties(sub.graph)
+        if conflicts:
+            sub.restart(SETS, conflicts)

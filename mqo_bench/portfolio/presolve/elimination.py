@@ -8,9 +8,15 @@ from mqo_bench.model.problems import MAXCUT, Problem
 from mqo_bench.model.subgraphs import clustering
 from mqo_bench.portfolio.presolve import orders
 from mqo_bench.portfolio.presolve.orders import Terms, restricted, terms_of
-from mqo_bench.portfolio.presolve.roof import anchor_of
+from mqo_bench.portfolio.presolve.roof import anchor_of, fused
 from mqo_bench.portfolio.presolve.tables import WIDEST, Plan
-from mqo_bench.solvers.budget import Bounded, Budget
+from mqo_bench.portfolio.proofs.prover import (
+    Bounded,
+)
+from mqo_bench.portfolio.search.regions import has_locality
+from mqo_bench.portfolio.step import CUTS, Step, Subproblem, ample
+from mqo_bench.solvers.budget import Budget
+from mqo_bench.solvers.run import Run
 
 _SECONDS_PER_EDGE = 3e-7
 """For a sweep and its plan."""
@@ -26,6 +32,11 @@ _HUB = 3
 """A hub has more than so many times the median degree."""
 _LIKE_A_BAND, _LIKE_A_TREE = 0.5, 0.72
 """Clustering coefficients. A mesh lies below the first, and disks in a plane below the second."""
+_MUCH_SMALLER = 0.75
+"""Elimination is tried again once other steps have left this share of the vertices."""
+_POLISHED_FROM, _POLISHED_MEAN_DEGREE = 25_000, 7
+"""The race leaves little to gain on a smaller graph, and on a denser one a small width covers too few vertices."""
+_FUSING_SHARE = 0.3
 
 
 def _is_fixed(graph: Graph, problem: Problem) -> Array:
@@ -76,9 +87,13 @@ def _without_strays(graph: Graph, looking: Budget) -> tuple[Graph, float] | None
     return lattice, float(np.maximum(weights[is_stray], 0).sum() / 2)
 
 
+def _may_be_narrow(graph: Graph) -> bool:
+    return graph.n > 1 and graph.m <= (WIDEST + 1) * graph.n and graph.degrees.min() <= WIDEST + 1
+
+
 def search(graph: Graph, problem: Problem, looking: Budget, solving: Budget) -> Bounded | None:
     """`looking` is for finding out whether there is a good order, and `solving` is spent only when there is."""
-    if graph.n < 2 or graph.m > (WIDEST + 1) * graph.n or graph.degrees.min() > WIDEST + 1:
+    if not _may_be_narrow(graph):
         return None
     relaxed = _without_strays(graph, looking) if problem == MAXCUT else None  # before an order uses up the budget
     if (chosen := _optimum(graph, problem, looking, solving)) is not None:
@@ -120,3 +135,48 @@ def improved(graph: Graph, problem: Problem, chosen: Array, budget: Budget, rng:
         before, value = value, problem.score(graph, chosen)
         if value <= before:
             return chosen
+
+
+def improve_the_incumbent(sub: Subproblem, budget: Budget) -> None:
+    if sub.best is not None:
+        sub.keep(improved(sub.graph, sub.problem, sub.best, budget, sub.run.rng))
+
+
+class Eliminate(Step):
+    """It solves a graph of small width. One that has a few edges too many gets a good solution and a bound."""
+
+    name = "elimination"
+
+    def applies(self, sub: Subproblem) -> bool:
+        was_tried = self.name in sub.steps and sub.graph.n >= _MUCH_SMALLER * sub.steps[self.name]["vertices"]
+        return not was_tried and _may_be_narrow(sub.graph)
+
+    def run(self, sub: Subproblem, budget: Budget) -> None:
+        if found := search(sub.graph, sub.problem, sub.glance(), budget):
+            sub.keep(found.chosen, found.value)
+            sub.prove(found.bound)
+            if found.bound > found.value:
+                improve_the_incumbent(sub, budget)
+
+    def warm_up(self, sample: Run) -> None:
+        if sample.problem == MAXCUT:
+            orders.on_short_cycles(terms := terms_of(sample.graph, sample.problem))
+            orders.on_triangles(terms)
+        improved(sample.graph, sample.problem, np.zeros(sample.graph.n, np.bool_), ample(), sample.rng)
+
+
+class Polish(Eliminate):
+    """Flows fuse the best cut with those of the other heuristics, and elimination then improves the solution."""
+
+    name = "polish"
+
+    def applies(self, sub: Subproblem) -> bool:
+        graph = sub.graph
+        return graph.n >= _POLISHED_FROM and 2 * graph.m <= _POLISHED_MEAN_DEGREE * graph.n and has_locality(graph)
+
+    def run(self, sub: Subproblem, budget: Budget) -> None:
+        fusing = budget.share(_FUSING_SHARE)
+        for other in sub.pool.values() if sub.kind == CUTS else ():
+            assert sub.best is not None
+            sub.keep(fused(sub.graph, sub.best, other, fusing))
+        improve_the_incumbent(sub, budget)

@@ -13,6 +13,7 @@ finds the order of their ends, and the frontier is a clique. An edge whose ends 
 stray. One of those may reach anywhere, so the walk does not follow it.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -23,7 +24,10 @@ from mqo_bench.kernels.bitsets import contains, insert, remove
 from mqo_bench.kernels.instructions import now
 from mqo_bench.kernels.jit import hot, step
 from mqo_bench.model.graph import Graph
+from mqo_bench.portfolio.presolve.first_solutions import in_turn
+from mqo_bench.portfolio.step import Step, Subproblem, ample
 from mqo_bench.solvers.budget import Budget
+from mqo_bench.solvers.run import Run
 
 
 class Pace(NamedTuple):
@@ -330,13 +334,16 @@ class _Diagram:
         return chosen
 
 
+def _widest(graph: Graph) -> int:
+    return min(_WIDEST, int(graph.degrees.max(initial=0)) + _BEYOND_A_CLIQUE, graph.n // _LENGTH_PER_WIDTH)
+
+
 def relaxed_optima(graph: Graph, looking: Budget, solving: Budget) -> Iterator[Array]:
     """Yield sets that may hold both ends of a stray edge. No independent set is heavier than the first.
 
     Each later one does without the lighter end of every such edge so far, until a set is independent.
     """
-    widest = min(_WIDEST, int(graph.degrees.max(initial=0)) + _BEYOND_A_CLIQUE, graph.n // _LENGTH_PER_WIDTH)
-    if not 0 < graph.m < widest * graph.n:
+    if not 0 < graph.m < (widest := _widest(graph)) * graph.n:
         return
     if graph.is_dense and not looking.spend(_SECONDS_PER_DENSE_EDGE * graph.m):
         return
@@ -353,3 +360,24 @@ def relaxed_optima(graph: Graph, looking: Budget, solving: Budget) -> Iterator[A
         if not is_broken.any():
             return
         weights[np.where(weights[heads] < weights[tails], heads, tails)[is_broken]] = 0
+
+
+class AlongALine(Step):
+    """It solves a graph that is nearly one of intervals. With stray edges it gives a good set and a bound."""
+
+    name = "line"
+
+    def applies(self, sub: Subproblem) -> bool:
+        return sub.graph.m < _widest(sub.graph) * sub.graph.n
+
+    def run(self, sub: Subproblem, budget: Budget) -> None:
+        weights = sub.graph.worth
+        for place, chosen in enumerate(relaxed_optima(sub.graph, sub.glance(), budget)):
+            sub.keep(in_turn(sub.graph, np.flatnonzero(chosen)[np.argsort(-weights[chosen])]))
+            if place == 0:
+                sub.prove(math.fsum(weights[chosen]))
+
+    def warm_up(self, sample: Run) -> None:
+        heads = np.repeat(np.arange(30), 2)
+        strip_of_triangles = Graph.from_simple_edges(32, heads, heads + np.tile([1, 2], 30))
+        assert list(relaxed_optima(strip_of_triangles, ample(), ample()))

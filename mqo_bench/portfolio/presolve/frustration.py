@@ -17,8 +17,16 @@ import numpy as np
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.kernels.jit import hot, step
 from mqo_bench.model.graph import Graph
+from mqo_bench.model.reduction import Contracted, Renumbered
+from mqo_bench.model.rounding import Rounding
+from mqo_bench.model.subgraphs import local_order_around
+from mqo_bench.portfolio.presolve import flows, roof
+from mqo_bench.portfolio.presolve.elimination import improve_the_incumbent
 from mqo_bench.portfolio.presolve.flows import reverse_entries
+from mqo_bench.portfolio.step import Step, Subproblem, ample
+from mqo_bench.solvers.budget import Budget
 from mqo_bench.solvers.cuts import Cuts
+from mqo_bench.solvers.run import Run
 
 HIGHEST_DEGREE = 12
 """The work at a vertex is the cube of its degree, so cycles through a vertex of a higher one are passed over."""
@@ -162,3 +170,94 @@ def without_stray_signs(graph: Graph, anchor: int, deadline: float) -> Graph:
     side = cuts.side(cuts.descent_on_lists(_agreeing_cut(apart), deadline))
     is_kept = at_anchor | ((side[heads] != side[tails]) == (weights > 0))
     return Graph(graph.n, indptr=rows.indptr, indices=rows.indices, weights=np.where(is_kept, weights, 0))
+
+
+_HEAVY_ANCHOR = 0.1
+"""With this share of all weight at one vertex, as in a model with strong linear terms, a flow decides many others."""
+_WORTH_A_NEW_GRAPH = 0.01
+"""The share of the vertices that a flow must decide."""
+_MOSTLY_DECIDED = 0.5
+"""A flow that decides a smaller share of the vertices does not give a good cut."""
+_RENUMBERED_FROM = 10_000
+"""The network of a larger graph outgrows the cache, and a flow is much quicker if neighbours lie near each other."""
+_FIRST_POLISH_SHARE, _TIGHTENING_SHARE = 0.5, 0.5
+_MOST_TIGHTENINGS, _STEP = 3, 0.25
+"""Further flows gain little. A step of a quarter keeps whole weights exact."""
+_CLOSE_BOUND = 0.04
+"""Within this share of the best value, the time is better spent on the search."""
+
+
+def _apply_roof_duality(sub: Subproblem, budget: Budget) -> None:
+    graph = sub.graph
+    dual = roof.roof_dual(graph, roof.anchor_of(graph), budget)
+    sub.keep(dual.sides)
+    sub.prove(dual.bound)
+    if not sub.run.is_proved and not graph.is_dense:  # the guesses for the undecided vertices are rough
+        cuts = Cuts(graph)
+        sub.keep(cuts.side(cuts.descent_on_lists(dual.sides, sub.run.deadline)))
+    if not sub.run.is_proved and np.count_nonzero(dual.is_decided) > 1 + _WORTH_A_NEW_GRAPH * graph.n:
+        sub.reduce(Contracted(graph, dual.is_decided, dual.sides))
+
+
+def _bound_by(sub: Subproblem, packing: Packing, budget: Budget) -> roof.RoofDual:
+    dual = roof.roof_dual(packing.lighter, roof.anchor_of(sub.graph), budget)
+    sub.keep(dual.sides)
+    sub.prove(dual.bound + packing.difference + Rounding.of(packing.lighter.weights).error)
+    return dual
+
+
+def _tighten(sub: Subproblem, packing: Packing, dual: roof.RoofDual, budget: Budget) -> None:
+    """Move the packing towards cycles that the flow's own cut does not break twice over (Frank and Wolfe's method)."""
+    run = sub.run
+    for _ in range(_MOST_TIGHTENINGS):
+        if sub.best is None or run.bound - run.best <= _CLOSE_BOUND * abs(run.best) or not budget.left():
+            return
+        best = sub.best != sub.best[dual.anchor]
+        if not (other := short_cycles(sub.graph, np.where(dual.is_decided, dual.sides, best))):
+            return
+        packing = packing.mixed(other, _STEP)
+        dual = _bound_by(sub, packing, budget)
+
+
+def _solve_without_frustration(sub: Subproblem, budget: Budget) -> None:
+    """Where a few stray signs spoil the balance, get a good cut and a close bound from graphs without them."""
+    graph, anchor = sub.graph, roof.anchor_of(sub.graph)
+    packing = short_cycles(graph)
+    dual = _bound_by(sub, packing, budget) if packing else None
+    if (not dual or dual.is_decided.mean() < _MOSTLY_DECIDED) and budget.left():  # longer frustrated cycles are left
+        balanced = without_stray_signs(graph, anchor, budget.deadline)
+        sub.keep(roof.roof_dual(balanced, anchor, budget).sides)
+    if not sub.run.is_proved:
+        improve_the_incumbent(sub, budget.share(_FIRST_POLISH_SHARE))
+    if packing and dual:
+        _tighten(sub, packing, dual, budget.share(_TIGHTENING_SHARE))
+
+
+class RoofDuality(Step):
+    """A flow bounds the cut, and fixes the vertices that it decides."""
+
+    name = "roof-duality"
+    imports = (flows.LIBRARY,)
+
+    def applies(self, sub: Subproblem) -> bool:
+        graph, glance = sub.graph, sub.glance()
+        if not 0 < flows.SECONDS_PER_EDGE * graph.m <= sub.budget().left():
+            return False
+        self._is_balanced, sizes = roof.looks_balanced(graph, glance), graph.absolute_degrees
+        has_a_heavy_anchor = sizes[roof.anchor_of(graph)] >= _HEAVY_ANCHOR * sizes.sum() / 2
+        return self._is_balanced or (has_a_heavy_anchor and glance.spend(flows.SECONDS_PER_EDGE * graph.m))
+
+    def run(self, sub: Subproblem, budget: Budget) -> None:
+        if not self._is_balanced:
+            _apply_roof_duality(sub, sub.glance())
+            return
+        if sub.graph.n >= _RENUMBERED_FROM and not sub.graph.is_dense:
+            sub.reduce(Renumbered(sub.graph, local_order_around(sub.graph, roof.anchor_of(sub.graph))))
+        if has_stray_signs(sub.graph, roof.anchor_of(sub.graph)):
+            _solve_without_frustration(sub, budget)
+        if budget.left():
+            _apply_roof_duality(sub, budget)
+
+    def warm_up(self, sample: Run) -> None:
+        roof.roof_dual(sample.graph, 0, ample())
+        short_cycles(sample.graph)

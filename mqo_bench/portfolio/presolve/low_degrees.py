@@ -8,6 +8,8 @@ import numpy as np
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.model.graph import Graph, summed_pairs
 from mqo_bench.model.reduction import Reduction
+from mqo_bench.portfolio.step import Step, Subproblem
+from mqo_bench.solvers.budget import Budget
 from mqo_bench.solvers.run import clock
 
 _MOST_DENSE_EDGES = 100_000
@@ -99,3 +101,11 @@ class ReducedCut(Reduction):
         for removed in reversed(self._rounds):
             whole[removed.vertices] = np.where(whole[removed.neighbours], removed.weights, -removed.weights).sum(1) < 0
         return whole
+
+
+class LowDegrees(Step):
+    name = "low-degrees"
+
+    def run(self, sub: Subproblem, budget: Budget) -> None:
+        if (reduction := ReducedCut(sub.graph, budget.deadline)).graph is not sub.graph:
+            sub.reduce(reduction)

@@ -20,7 +20,9 @@ from mqo_bench.kernels.arrays import Array
 from mqo_bench.model.graph import Graph
 from mqo_bench.model.program import Constraints, Program
 from mqo_bench.model.subgraphs import induced
+from mqo_bench.portfolio.step import PENALTIES, Step, Subproblem, ample
 from mqo_bench.solvers.budget import Budget
+from mqo_bench.support.constraints import IN_DOUBT, TOO_LARGE, UNREAD
 
 _EXACT = 1e-9
 """Numbers that differ by less than this share are taken as equal."""
@@ -441,3 +443,31 @@ def find_structure(graph: Graph, budget: Budget) -> Structure | None:
         key=lambda each: float(each.linear @ each.linear + np.vdot(each.couplings, each.couplings) / 2),
         default=None,
     )
+
+
+class FindConstraints(Step):
+    """They name the model's own variables, which a reduction would not keep, so a schedule without any follows."""
+
+    name = "constraints"
+    imports = (LIBRARY,)
+
+    def applies(self, sub: Subproblem) -> bool:
+        return sub.run.asked_as in ("qubo", "ising") and sub.graph.n > FEWEST_VARIABLES
+
+    def run(self, sub: Subproblem, budget: Budget) -> None:
+        if sub.graph.n > MOST_VARIABLES:
+            sub.run.note(**{UNREAD: TOO_LARGE})
+        elif structure := find_structure(sub.graph, budget):
+            sub.structure = structure
+            sub.restart(PENALTIES)
+
+
+def describe_constraints(sub: Subproblem) -> None:
+    """Record what the user should know of the answer."""
+    run, structure = sub.run, sub.structure
+    if structure and run.solution is not None and structure.is_certain():
+        run.note(constraints=structure.describe(run.solution[:-1] != run.solution[-1]))
+    elif structure:
+        run.note(**{UNREAD: IN_DOUBT})
+    elif UNREAD in run.details and run.is_proved and not is_promising(run.graph, ample()):
+        del run.details[UNREAD]  # a solved model with no sign of a penalty deserves no warning

@@ -14,7 +14,9 @@ from mqo_bench.kernels.jit import hot, step
 from mqo_bench.model.graph import Graph
 from mqo_bench.model.reduction import Reduction
 from mqo_bench.model.subgraphs import clustering, induced
+from mqo_bench.portfolio.step import Step, Subproblem, ample
 from mqo_bench.solvers.budget import Budget
+from mqo_bench.solvers.run import Run
 
 _PAIRS_BETWEEN_CLOCKS = 10_000
 
@@ -152,3 +154,14 @@ def without_simplicial(graph: Graph, budget: Budget) -> Reduction | None:
     if not count or (has_low_degrees and np.mean(work.weights <= 0) < _MOST_OF_THE_VERTICES):
         return None
     return _WithoutSimplicial(rows, work.weights, work.passed_on[:count], float(work.amounts[:count].sum()))
+
+
+class Simplicial(Step):
+    name = "simplicial"
+
+    def run(self, sub: Subproblem, budget: Budget) -> None:
+        if reduction := without_simplicial(sub.graph, budget):
+            sub.reduce(reduction)
+
+    def warm_up(self, sample: Run) -> None:
+        self.run(Subproblem(Run(sample.problem, Graph.from_simple_edges(2, np.array([0]), np.array([1])))), ample())

@@ -22,9 +22,22 @@ from mqo_bench.kernels.instructions import drop_lowest, lowest, now
 from mqo_bench.kernels.jit import hot, inline
 from mqo_bench.model.graph import Graph
 from mqo_bench.model.subgraphs import induced
-from mqo_bench.solvers.budget import Bounded, Budget
+from mqo_bench.portfolio.presolve.set_rules import is_reducible
+from mqo_bench.portfolio.proofs.prover import (
+    Bounded,
+    Components,
+    ExactSearch,
+    Prover,
+    Report,
+    ignore,
+    largest_component,
+)
+from mqo_bench.portfolio.step import Step, Subproblem, ample
+from mqo_bench.solvers.budget import Budget
+from mqo_bench.solvers.run import Run, clock
 
 NONE = -1
+AT_THE_ROOT = -1
 
 
 class Cover(NamedTuple):
@@ -224,14 +237,14 @@ def _push_branches(adj: Adjacency, tree: Stack, cover: Cover, weights: Array, de
 
 @hot
 def search(
-    adj: Adjacency, tree: Stack, cover: Cover, weights: Array, best: float, nodes: int, deadline: float
-) -> tuple[float, float, int]:
-    """Look for a set heavier than `best`. Return the best weight, a bound, and how many of the `nodes` are left.
+    adj: Adjacency, tree: Stack, cover: Cover, weights: Array, best: float, nodes: int, deadline: float, paused_at: int
+) -> tuple[float, float, int, int]:
+    """Look for a set heavier than `best`, from the depth at which the search has paused, or else from `AT_THE_ROOT`.
 
-    The bound is no more than the best weight if the search is done. `weights` are positive, and the root's candidates
-    must be set.
+    Return the best weight, a bound, how many of the `nodes` are left, and that depth. The bound is no more than the
+    best weight if the search is done. `weights` are positive, and the root's candidates must be set.
     """
-    depth, stride, tops, is_new = np.int64(0), adj.stride, tree.tops, True
+    depth, stride, tops, is_new = max(0, paused_at), adj.stride, tree.tops, paused_at == AT_THE_ROOT
     at_root = np.inf  # the bound of the root's branch in hand, which is the largest of those left
     while depth >= 0:
         if is_new:
@@ -245,7 +258,7 @@ def search(
         if depth == 0:
             at_root = tree.bounds[top]
         if nodes < 0 or (nodes & 63 == 0 and now() > deadline):
-            return best, at_root, nodes
+            return best, at_root, nodes, depth
         v, anything = np.int64(tree.branches[top]), 0
         tops[depth + 1] = top  # takes v off the stack
         tree.candidates[depth * stride + (v >> 6)] ^= 1 << (v & 63)
@@ -261,7 +274,7 @@ def search(
                 tree.best[i] = tree.path[i]
         if anything:
             depth, is_new = depth + 1, True
-    return best, best, nodes
+    return best, best, nodes, depth
 
 
 @hot
@@ -291,22 +304,28 @@ def cover_weight(adj: Adjacency, order: Array, weights: Array, clique: Array, un
 LARGEST = 5000
 """The stack grows with the square of the vertices, and a search on more would not end."""
 NODES_PER_SECOND = 3e5
+_SECONDS_AT_ONCE = 0.005
+_EVERY_BRANCH = -1
+"""A lone thread takes the whole root as one branch."""
+_WITHIN_REACH = 260
+"""If a vertex leaves no more candidates than this, seconds are often enough for a proof."""
+_ALWAYS_QUICK = 64
+"""Even a sparse graph of this size is proved in less time than its reductions take to start."""
 _CLIQUES_PER_VERTEX = 16
 """The room in a cover. A weighted one that outgrows it stays smaller, and prunes less."""
-_SECONDS_PER_PAIR, _SECONDS_PER_VERTEX = 1e-8, 1.5e-5
+_SECONDS_PER_PAIR, _SECONDS_PER_VERTEX = 1e-8, 5e-6
 """What it takes to order a graph's vertices."""
 _SECONDS_PER_COVERED_EDGE, _SECONDS_PER_COVERED_VERTEX = 2e-8, 3e-7
 
 
 def _order(graph: Graph) -> Array:
     """Put last the vertex whose neighbours outweigh it most, again and again. It leaves the fewest candidates."""
-    weights = np.maximum(graph.worth, 0)
-    crowding = np.array([weights @ unpack(row, graph.n) for row in graph.bits]) - weights
+    weights, matrix = np.maximum(graph.worth, 0), unpack(graph.bits, graph.n)
+    crowding = np.where(weights > 0, np.einsum("uv,v->u", matrix, weights) - weights, -np.inf)
     order = np.flatnonzero(weights > 0)
-    crowding[weights <= 0] = -np.inf
     for place in reversed(range(len(order))):
         order[place] = v = crowding.argmax()
-        crowding -= weights[v] * unpack(graph.bits[v], graph.n)
+        crowding -= weights[v] * matrix[v]
         crowding[v] = -np.inf
     return order
 
@@ -346,74 +365,74 @@ def empty_tree(n: int, stride: int) -> Stack:
     )
 
 
-class _Searcher:
-    """The kernel's work space, of which each thread needs its own."""
-
-    def __init__(self, graph: Graph) -> None:
-        n, stride = graph.n, graph.bits.shape[1]
-        self._adj, self._weights = graph.adjacency(), np.array(graph.worth, np.float64)
-        self._cover = empty_cover(n, stride)
-        self.tree = empty_tree(n, stride)
-
-    def search(self, candidates: Array, needed: float, nodes: int, deadline: float) -> tuple[float, float, int]:
-        self.tree.candidates[: len(candidates)] = candidates
-        best, bound, nodes_left = search(self._adj, self.tree, self._cover, self._weights, needed, nodes, deadline)
-        return best, bound, nodes - nodes_left
-
-    def best_set(self) -> Array:
-        return self.tree.best[: np.flatnonzero(self.tree.best < 0)[0]]
-
-
 class _Root:
     """The branches at the root, which threads take in turn. The last has the highest bound, and goes first."""
 
-    def __init__(self, graph: Graph, order: Array, best: Bounded, needed: float, budget: Budget) -> None:
-        self._graph, self._order, self._budget = graph, order, budget
-        self._best, self._needed, self._lock = best, needed, threading.Lock()
-        self.first_searcher = searcher = _Searcher(graph)
-        searcher.search(pack(np.ones(graph.n, np.bool_)), needed, 0, budget.deadline)  # covers, and does not branch
-        count = searcher.tree.tops[1]
-        self._branches, self._bounds = searcher.tree.branches[:count].copy(), searcher.tree.bounds[:count].copy()
-        self._next = iter(reversed(range(count)))
+    def __init__(self, graph: Graph, known: Bounded, needed: float, budget: Budget, report: Report) -> None:
+        self._order = _order(graph)
+        self._graph = graph = induced(graph, self._order)
+        self._adj, self._weights = graph.adjacency(), np.array(graph.worth, np.float64)
+        self._best, self._needed, self._budget, self._report = known, needed, budget, report
+        self._lock = threading.Lock()
+        self._branches, self._bounds = np.array([_EVERY_BRANCH]), np.array([np.inf])
+        if budget.threads > 1:
+            tree, cover = self._room()
+            tree.candidates[: self._adj.stride] = pack(np.ones(graph.n, np.bool_))
+            search(self._adj, tree, cover, self._weights, needed, 0, np.inf, AT_THE_ROOT)  # covers, and does not branch
+            self._branches, self._bounds = tree.branches[: tree.tops[1]], tree.bounds[: tree.tops[1]]
+        self._next = iter(reversed(range(len(self._branches))))
+
+    def _room(self) -> tuple[Stack, Cover]:
+        return empty_tree(self._graph.n, self._adj.stride), empty_cover(self._graph.n, self._adj.stride)
 
     def finding(self) -> Bounded:
         return self._best._replace(bound=float(self._bounds.max(initial=self._needed)))
 
-    def _search_branch(self, searcher: _Searcher, i: int) -> bool:
+    def _keep(self, members: Array) -> None:
+        if (value := float(self._weights[members].sum())) > self._best.value:
+            chosen = np.zeros_like(self._best.chosen)
+            chosen[self._order[members]] = True
+            self._best, self._needed = Bounded(chosen, value, np.inf), max(self._needed, value)
+
+    def _search_branch(self, tree: Stack, cover: Cover, i: int) -> bool:
         """Return whether it was finished."""
-        v, budget = self._branches[i], self._budget
-        is_candidate = ~unpack(self._graph.bits[v], self._graph.n)
-        is_candidate[self._branches[i:]] = False
-        gain = float(self._graph.worth[v])
-        needed = max(0.0, self._needed - gain)
-        nodes = int(min(budget.left() * NODES_PER_SECOND, 2**62)) if budget.is_counted else 2**62
-        best, bound, nodes_used = searcher.search(pack(is_candidate), needed, nodes, budget.deadline)
-        with self._lock:
-            budget.charge(nodes_used / NODES_PER_SECOND)
-            members = np.append(searcher.best_set(), v) if best > needed else np.array([v])
-            if (value := float(self._graph.worth[members].sum())) > self._best.value:
-                chosen = np.zeros_like(self._best.chosen)
-                chosen[self._order[members]] = True
-                self._best, self._needed = Bounded(chosen, value, np.inf), max(self._needed, value)
-            self._bounds[i] = -np.inf if bound <= best else min(self._bounds[i], gain + bound)
-            budget.report(self.finding())
-        return bool(bound <= best)
+        budget, taken, is_candidate = self._budget, np.zeros(0, np.int64), np.ones(self._graph.n, np.bool_)
+        if self._branches[i] != _EVERY_BRANCH:
+            taken, is_candidate = self._branches[i : i + 1], ~unpack(self._graph.bits[self._branches[i]], self._graph.n)
+            is_candidate[self._branches[i:]] = False
+        tree.candidates[: self._adj.stride] = pack(is_candidate)
+        gain, depth = float(self._weights[taken].sum()), AT_THE_ROOT
+        while budget.spend():
+            needed, seconds = max(0.0, self._needed - gain), min(_SECONDS_AT_ONCE, budget.left())
+            nodes, deadline = (
+                (1 + int(seconds * NODES_PER_SECOND), np.inf) if budget.is_counted else (2**62, clock() + seconds)
+            )
+            best, bound, nodes_left, depth = search(
+                self._adj, tree, cover, self._weights, needed, nodes, deadline, depth
+            )
+            with self._lock:
+                budget.charge((nodes - nodes_left) / NODES_PER_SECOND)
+                self._keep(np.append(tree.best[: np.argmax(tree.best < 0)], taken) if best > needed else taken)
+                self._bounds[i] = -np.inf if bound <= best else min(self._bounds[i], gain + bound)
+                self._report(self.finding())
+            if bound <= best:
+                return True
+        return False
 
     def work(self, thread: int) -> None:
-        searcher = _Searcher(self._graph) if thread else self.first_searcher
+        tree, cover = self._room()
         for i in self._next:
-            if self._bounds[i] > self._needed and not (self._budget.left() and self._search_branch(searcher, i)):
+            if self._bounds[i] > self._needed and not self._search_branch(tree, cover, i):
                 return
 
 
-def search_set(graph: Graph, known: Array, budget: Budget, needed: float = 0.0) -> Bounded:
+def search_set(graph: Graph, known: Array, budget: Budget, report: Report = ignore, needed: float = 0.0) -> Bounded:
     """Improve on the set `known`, as far as the budget goes. Sets worth no more than `needed` may be passed over."""
     known = known & (graph.worth > 0)  # the search passes over the other vertices, so it could not drop them
     best = Bounded(known, float(graph.worth[known].sum()), np.inf)
     if not budget.spend(_SECONDS_PER_PAIR * graph.n**2 + _SECONDS_PER_VERTEX * graph.n):
         return best
-    order = _order(dense := graph.as_dense())
-    root = _Root(induced(dense, order), order, best, max(needed, best.value), budget)
+    root = _Root(graph.as_dense(), best, max(needed, best.value), budget, report)
     budget.on_each_thread(root.work)
     return root.finding()
 
@@ -426,3 +445,45 @@ def set_bound(graph: Graph, budget: Budget) -> float:
     clique, unmet = np.full(graph.n, -1, np.int64), np.zeros(graph.n, np.int64)
     order, near = np.lexsort((graph.degrees, -weights)), vector(graph.n, np.int32)
     return float(cover_weight(graph.adjacency(), order, weights, clique, unmet, near))
+
+
+def is_within_reach(graph: Graph) -> bool:
+    return largest_component(graph) * (1 - graph.density) <= _WITHIN_REACH
+
+
+class SmallSearch(Step):
+    """A brief search before anything else, as that would take longer than the proof."""
+
+    name = "small-search"
+
+    def applies(self, sub: Subproblem) -> bool:
+        return sub.graph.n <= _ALWAYS_QUICK or (sub.graph.n <= _WITHIN_REACH and not is_reducible(sub.graph))
+
+    def run(self, sub: Subproblem, budget: Budget) -> None:
+        found = search_set(sub.graph, np.zeros(sub.graph.n, np.bool_) if sub.best is None else sub.best, budget)
+        sub.keep(found.chosen, found.value)
+        sub.prove(found.bound)
+
+    def warm_up(self, sample: Run) -> None:
+        self.run(Subproblem(sample), ample())
+
+
+class CliqueCover(Step):
+    name = "clique-cover"
+
+    def run(self, sub: Subproblem, budget: Budget) -> None:
+        sub.prove(set_bound(sub.graph, budget))
+
+    def warm_up(self, sample: Run) -> None:
+        set_bound(sample.graph, ample())
+
+
+class BranchAndBound(Prover):
+    name = "branch-and-bound"
+    exact = ExactSearch(search_set, set_bound, LARGEST)
+
+    def is_within_reach(self, sub: Subproblem) -> bool:
+        return is_within_reach(sub.graph)
+
+    def warm_up(self, sample: Run) -> None:
+        Components(sub := Subproblem(sample), self.exact, ample(), sub.prove).solve()

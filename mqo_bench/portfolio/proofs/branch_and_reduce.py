@@ -13,13 +13,27 @@ from mqo_bench.model.graph import Graph
 from mqo_bench.model.subgraphs import components_by_size, induced
 from mqo_bench.portfolio.presolve.set_rules import ReducedSet, is_reducible
 from mqo_bench.portfolio.proofs import branch_and_bound
-from mqo_bench.solvers.budget import Bounded, Budget
+from mqo_bench.portfolio.proofs.prover import (
+    Bounded,
+    Components,
+    ExactSearch,
+    Prover,
+    Report,
+    ignore,
+    largest_component,
+)
+from mqo_bench.portfolio.step import Step, Subproblem, ample
+from mqo_bench.solvers.budget import Budget
+from mqo_bench.solvers.run import Run
 
 SMALL = 220
 """Up to here the search on bit rows is quicker, as its nodes cost a thousandth of these."""
 _DEEPEST = 200
 """A search so deep will not end, and Python's stack would."""
 _SECONDS_PER_NODE, _SECONDS_PER_EDGE = 1e-3, 2e-6
+_LARGEST = 20_000
+"""A larger component is what the reductions could not break up, and a few branchings will not do so either."""
+_WITHIN_REACH = 260
 
 
 def suits_bit_rows(graph: Graph) -> bool:
@@ -80,7 +94,7 @@ def _reduce(graph: Graph, needed: float, budget: Budget, depth: int) -> Bounded:
             break
         needed_here = needed - reduced.offset - sum(bounds[:i]) - sum(bounds[i + 1 :])
         if suits_bit_rows(part):
-            found = branch_and_bound.search_set(part, np.zeros(part.n, np.bool_), budget.part(math.inf), needed_here)
+            found = branch_and_bound.search_set(part, np.zeros(part.n, np.bool_), budget, needed=needed_here)
         else:
             found = _branch(part, needed_here, budget, depth)
         chosen[vertices], bounds[i] = found.chosen, min(bounds[i], found.bound)
@@ -88,27 +102,38 @@ def _reduce(graph: Graph, needed: float, budget: Budget, depth: int) -> Bounded:
     return Bounded(reduced.lift(chosen), value, max(value, reduced.offset + sum(bounds)))
 
 
-def branch_and_reduce(graph: Graph, known: Array, budget: Budget) -> Bounded:
+def branch_and_reduce(graph: Graph, known: Array, budget: Budget, report: Report = ignore) -> Bounded:
     """Improve on the set `known`, as far as the budget goes."""
+    if suits_bit_rows(graph):
+        return branch_and_bound.search_set(graph, known, budget, report)
     value = float(graph.worth[known].sum())
-    found = _reduce(graph, value, budget, 0)
+    found = _reduce(graph, value, budget, 0) if is_reducible(graph) else _nothing(graph, math.inf)
     return found if found.value > value else Bounded(known, value, max(value, found.bound))
 
 
-LARGEST = 20_000
-"""A larger component is what the reductions could not break up, and a few branchings will not do so either."""
-_ON_BIT_ROWS_FIRST = 0.3
-"""The share of the budget for the search on bit rows, where either may be the quicker."""
+class BranchAndReduce(Prover):
+    name = "branch-and-reduce"
+    exact = ExactSearch(branch_and_reduce, branch_and_bound.set_bound, _LARGEST)
+
+    def applies(self, sub: Subproblem) -> bool:
+        return SMALL < largest_component(sub.graph) <= _LARGEST and is_reducible(sub.graph)
+
+    def is_within_reach(self, sub: Subproblem) -> bool:
+        return largest_component(sub.graph) <= _WITHIN_REACH
 
 
-def search_component(graph: Graph, known: Array, budget: Budget) -> Bounded:
-    if suits_bit_rows(graph):
-        return branch_and_bound.search_set(graph, known, budget)
-    found = Bounded(known, float(graph.worth[known].sum()), float("inf"))
-    if graph.n <= branch_and_bound.LARGEST:
-        found = branch_and_bound.search_set(graph, known, budget.part(_ON_BIT_ROWS_FIRST * budget.left()))
-        budget.report(found)
-    if found.bound <= found.value or not is_reducible(graph):
-        return found
-    further = branch_and_reduce(graph, found.chosen, budget)
-    return further._replace(bound=min(further.bound, found.bound))
+class SmallSets(Step):
+    """The components that take next to no time are solved exactly, and taken out."""
+
+    name = "components"
+
+    def applies(self, sub: Subproblem) -> bool:
+        return bool(sub.graph.components()[1].min() <= _LARGEST)
+
+    def run(self, sub: Subproblem, budget: Budget) -> None:
+        if solved := Components(sub, BranchAndReduce.exact, budget, sub.prove).solve():
+            sub.reduce(solved)
+
+    def warm_up(self, sample: Run) -> None:
+        self.run(Subproblem(sample), ample())
+        ReducedSet(sample.graph, math.inf).lift(np.zeros(sample.graph.n, np.bool_))

@@ -4,7 +4,7 @@ With all cliques it is tight for perfect graphs, which include the matchings of 
 through SciPy. Its objective is not trusted: the bound is worked out afresh from its prices for the cliques.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,16 @@ from mqo_bench.kernels.arrays import Array
 from mqo_bench.kernels.instructions import now
 from mqo_bench.kernels.jit import hot, step
 from mqo_bench.model.graph import Graph
-from mqo_bench.solvers.budget import Budget
+from mqo_bench.model.problems import BINARY
+from mqo_bench.model.program import Constraints, Program
+from mqo_bench.portfolio.presolve.first_solutions import in_turn
+from mqo_bench.portfolio.proofs.prover import (
+    Prover,
+)
+from mqo_bench.portfolio.step import Step, Subproblem, ample
+from mqo_bench.solvers.budget import Budget, PassOn
+from mqo_bench.solvers.external.highs import HIGHS, HighsApart
+from mqo_bench.solvers.run import Run
 
 _VIOLATION = 1e-4
 """A clique that exceeds 1 by less would hardly lower the bound."""
@@ -96,7 +105,16 @@ def find_violated(indptr: Array, indices: Array, found: Cliques, x: Array, deadl
     return count
 
 
-LIBRARY = "scipy.optimize"
+_LARGEST_MIP = 5000
+_MIP_WITHIN_REACH, _NARROW_GAP = 1200, 0.05
+"""Its bound falls by whole steps, which say little. So many vertices with such a gap are often proved in seconds."""
+_WITHOUT_HEURISTICS: dict[str, object] = {
+    "mip_heuristic_effort": 0.0,
+    **{f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")},
+}
+"""Ours give it the incumbent."""
+_MIP_SECONDS_AT_ONCE = 0.05
+_WORK_PER_EDGE_OF_A_MIP = 1e4
 _CLIQUES_PER_VERTEX = 3
 """Chordal graphs, line graphs and maps have fewer maximal cliques than this. A random graph has far more."""
 _EDGES_PER_CLIQUE = 2.5
@@ -166,6 +184,51 @@ def relaxations(graph: Graph, cliques: Any, budget: Budget) -> Iterator[tuple[Ar
         cliques = sparse.vstack([cliques, _as_matrix(found, count)], format="csr")
 
 
-def warm_up(rows: Graph) -> None:
-    covering_cliques(rows, Budget(1, is_counted=True), must_be_few=True)
-    find_violated(rows.indptr, rows.indices, _room(rows), np.ones(rows.n), np.inf)
+class CliqueProgram(Step):
+    """A bound from the linear program, and its solution rounded."""
+
+    name = "clique-program"
+    imports = ("scipy.optimize",)
+
+    def applies(self, sub: Subproblem) -> bool:
+        budget = sub.budget() if sub.is_for_proof else sub.glance()
+        self._cliques = covering_cliques(sub.graph, budget, must_be_few=not sub.is_for_proof)
+        return self._cliques is not None
+
+    def run(self, sub: Subproblem, budget: Budget) -> None:
+        for shares, bound in relaxations(sub.graph, self._cliques, budget):
+            sub.keep(in_turn(sub.graph, np.lexsort((-sub.graph.worth, -shares))))
+            sub.prove(bound)
+
+    def warm_up(self, sample: Run) -> None:
+        covering_cliques(rows := sample.graph, ample(), must_be_few=True)
+        find_violated(rows.indptr, rows.indices, _room(rows), np.ones(rows.n), np.inf)
+
+
+class CliqueMip(Prover):
+    """HiGHS on the integer program with a row for each clique, for a graph of many small cliques."""
+
+    name = "clique-mip"
+    imports = HIGHS
+
+    def applies(self, sub: Subproblem) -> bool:
+        if not HIGHS or not sub.run.time_limit or sub.graph.n > _LARGEST_MIP:
+            return False
+        self._cliques = covering_cliques(sub.graph, sub.glance(), must_be_few=True)
+        return self._cliques is not None
+
+    def work_to_start(self, graph: Graph) -> float:
+        return _WORK_PER_EDGE_OF_A_MIP * graph.m
+
+    def is_within_reach(self, sub: Subproblem) -> bool:
+        return sub.graph.n <= _MIP_WITHIN_REACH and sub.run.bound - sub.run.best <= _NARROW_GAP * abs(sub.run.best)
+
+    def prove(self, sub: Subproblem, budget: Budget, prove: Callable[[float], None]) -> None:
+        entries, nothing, ones = self._cliques.tocoo(), np.zeros(0, np.int64), np.ones(self._cliques.shape[0])
+        rows = Constraints.summing(entries.row, entries.col, entries.data, -np.inf * ones, ones, [""] * len(ones))
+        program = Program.of(sub.graph.worth, nothing, nothing, nothing, rows)
+        run = budget.as_run(sub.run, problem=BINARY, graph=program, start=sub.best, seed=sub.run.seed)
+        run.recorder = PassOn(sub.keep, prove)
+        with HighsApart(run, _WITHOUT_HEURISTICS) as highs:
+            while budget.spend() and highs.go_on(budget.part(_MIP_SECONDS_AT_ONCE)):
+                pass

@@ -14,10 +14,18 @@ from mqo_bench.kernels.arrays import Adjacency, Array, bit_matrix
 from mqo_bench.kernels.instructions import now
 from mqo_bench.kernels.jit import hot, step
 from mqo_bench.model.graph import Graph
-from mqo_bench.model.subgraphs import row_entries
+from mqo_bench.model.problems import NEARLY_COMPLETE
+from mqo_bench.model.reduction import Reduction
+from mqo_bench.model.rounding import Rounding
+from mqo_bench.model.subgraphs import induced, row_entries
 from mqo_bench.portfolio.proofs import branch_and_bound
-from mqo_bench.portfolio.proofs.branch_and_bound import Cover, Stack, search
-from mqo_bench.solvers.budget import Bounded, Budget
+from mqo_bench.portfolio.proofs.branch_and_bound import AT_THE_ROOT, Cover, Stack, search
+from mqo_bench.portfolio.proofs.prover import (
+    Bounded,
+)
+from mqo_bench.portfolio.step import SETS, Step, Subproblem, ample
+from mqo_bench.solvers.budget import Budget
+from mqo_bench.solvers.run import Run
 
 UNLISTED = -1
 
@@ -131,7 +139,9 @@ def search_neighbourhoods(
         count = _load_neighbourhood(g, v, room, tree)
         local = Adjacency(count, room.stride, room.bits, room.indptr, room.indices, room.weights, None)
         needed, allowed = max(0.0, best - g.weights[v]), min(nodes_each, nodes)
-        found, bound, nodes_left = search(local, tree, cover, g.local_weights, needed, allowed, deadline)
+        found, bound, nodes_left, _ = search(
+            local, tree, cover, g.local_weights, needed, allowed, deadline, AT_THE_ROOT
+        )
         nodes -= 1 + allowed - nodes_left
         g.bounds[v] = -np.inf if bound <= found else min(g.bounds[v], g.weights[v] + bound)
         if found > needed:
@@ -144,6 +154,10 @@ def search_neighbourhoods(
 
 
 _UNLIMITED = 2**62
+_EXACT_SHARE = 0.4
+"""A search that needs more has met a large dense core, where the race finds better cliques."""
+_LARGEST_CORE = 20_000
+"""Its bit matrix takes 50 MB."""
 
 
 def _degeneracy_order(rows: Graph) -> tuple[Array, Array, Array]:
@@ -215,3 +229,52 @@ class CliqueSearch:
         places = self._ordered.place[self._rows.indices[entries]]
         later = places[(places > np.repeat(firsts, np.diff(starts))) & (self._ordered.weights[places] > 0)]
         return np.sort(self._order[np.union1d(firsts, later)])
+
+
+class _Core(Reduction):
+    """The vertices that may be in a heavier clique than the run's best, and that clique's own."""
+
+    def __init__(self, run: Run, sparse: Graph, vertices: Array) -> None:
+        self._run, self._vertices = run, vertices
+        self.graph, self.offset = induced(sparse, vertices).complement().built(), 0.0
+        self._rounding = Rounding.of(self.graph.worth)
+
+    def lift(self, chosen: Array) -> Array:
+        return self._run.as_mask(self._vertices[chosen])
+
+    def project(self, chosen: Array) -> Array:
+        return chosen[self._vertices]
+
+    def lift_bound(self, bound: float) -> float:
+        """The steps on the core may add up all its weights, which the whole run does not allow for."""
+        return self._rounding.safe_bound(bound, self._run.best)
+
+
+class SparseCliques(Step):
+    """The independent sets of a nearly complete graph are the cliques of a sparse one."""
+
+    name = "sparse-cliques"
+
+    def applies(self, sub: Subproblem) -> bool:
+        return sub.graph is sub.run.graph and sub.graph.density >= NEARLY_COMPLETE
+
+    def run(self, sub: Subproblem, budget: Budget) -> None:
+        def take(found: Bounded) -> None:
+            sub.keep(found.chosen, found.value)
+            sub.prove(found.bound)
+
+        sub.keep(np.zeros(sub.graph.n, np.bool_), 0)
+        first = greedy_clique(sparse := sub.graph.complement())
+        sub.keep(first, float(sparse.worth[first].sum()))
+        cliques, exact = CliqueSearch(sparse), budget.share(_EXACT_SHARE)
+        take(cliques.search(exact, is_brief=True))
+        take(cliques.search(exact))
+        if sub.is_open and len(core := cliques.undecided()) <= _LARGEST_CORE:
+            assert sub.best is not None
+            sub.restart(SETS, _Core(sub.run, sparse, np.union1d(core, np.flatnonzero(sub.best))))
+            return
+        take(cliques.search(budget))
+        sub.is_over = True
+
+    def warm_up(self, sample: Run) -> None:
+        CliqueSearch(sample.graph).search(ample())

@@ -16,6 +16,7 @@ import numpy as np
 
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.model.graph import Graph
+from mqo_bench.portfolio.step import Step, Subproblem
 from mqo_bench.solvers.budget import Budget
 
 _SECONDS_TO_START, _SECONDS_PER_CUBED_VERTEX = 2e-4, 2e-10
@@ -46,7 +47,8 @@ def eigenvalue_bound(graph: Graph, budget: Budget) -> float:
     return min(positive, float(matrix.sum() - least * norms.sum()) / 4)
 
 
-LIBRARY = "scipy.sparse"
+_MOST_SECONDS_PER_PAIR = 1e-6
+"""More would hardly lower the bound of a small graph, and would hold up its proof."""
 _RANK = 16
 _MOMENTUM = 0.85
 _CLIMBING_SHARE = 0.6
@@ -130,3 +132,11 @@ def cut_bound(graph: Graph, budget: Budget) -> float:
     """Return the better of this bound and the plain eigenvalue's, which is the quicker on a dense graph."""
     plain = eigenvalue_bound(graph, budget.part(_EIGENVALUE_SHARE * budget.left()))
     return min(plain, low_rank_bound(graph, budget))
+
+
+class LowRankBound(Step):
+    name = "low-rank"
+    imports = ("scipy.sparse",)
+
+    def run(self, sub: Subproblem, budget: Budget) -> None:
+        sub.prove(cut_bound(sub.graph, budget.part(_MOST_SECONDS_PER_PAIR * sub.graph.n**2)))

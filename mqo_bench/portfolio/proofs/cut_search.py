@@ -1,7 +1,7 @@
 """The exact search for one component's cuts: split it into blocks, and choose a relaxation for each."""
 
-import importlib.util
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -9,41 +9,58 @@ from mqo_bench.kernels.arrays import Array
 from mqo_bench.model.graph import Graph
 from mqo_bench.model.subgraphs import induced
 from mqo_bench.portfolio.proofs import enumeration, semidefinite
-from mqo_bench.portfolio.proofs.cut_bounds import positive_weight
+from mqo_bench.portfolio.proofs.cut_bounds import cut_bound, positive_weight
+from mqo_bench.portfolio.proofs.prover import (
+    Bounded,
+    Components,
+    ExactSearch,
+    Prover,
+    Report,
+    ignore,
+    largest_component,
+)
 from mqo_bench.portfolio.proofs.tree import Incumbent
-from mqo_bench.solvers.budget import Bounded, Budget
+from mqo_bench.portfolio.search.regions import has_locality
+from mqo_bench.portfolio.step import Step, Subproblem
+from mqo_bench.solvers.budget import Budget
+from mqo_bench.solvers.external.highs import HIGHS
+from mqo_bench.solvers.run import Run
 
 LARGEST = 10_000
-HAS_HIGHS = importlib.util.find_spec("highspy") is not None
 _ENUMERATED = 24
 """Trying all cuts of so few vertices takes about 10 ms."""
 _SPARSE_EDGES_PER_VERTEX = 3.2
 """Lattices in three dimensions have 3. Beyond that the odd cycles leave a wide gap."""
 _MOST_SPARSE_EDGES = 20_000
-_VERY_SPARSE, _EITHER_WAY, _CYCLES_FIRST = 2.3, 450, 0.15
-"""With more edges per vertex, and at most so many vertices, either relaxation may win. The linear goes first."""
+_VERY_SPARSE, _EITHER_WAY = 2.3, 450
+"""With more edges per vertex, and at most so many vertices, either relaxation may win."""
+_DENSE_WITHIN_REACH = 160
+_LARGEST_EASY = 520
+"""A larger component is not proved in a moment."""
+_WORK_PER_EDGE, _WORK_PER_PAIR = 1e4, 4e3
+"""For the first rounds of odd cycles, and for those of the semidefinite relaxation."""
 _SECONDS_TO_SPLIT, _SECONDS_TO_SPLIT_AN_EDGE = 1e-3, 3e-6
 
 
 def is_sparse(graph: Graph) -> bool:
-    return HAS_HIGHS and graph.m <= min(_MOST_SPARSE_EDGES, _SPARSE_EDGES_PER_VERTEX * graph.n)
+    return bool(HIGHS) and graph.m <= min(_MOST_SPARSE_EDGES, _SPARSE_EDGES_PER_VERTEX * graph.n)
 
 
-def _search_block(graph: Graph, known: Array, budget: Budget) -> Bounded:
+def _is_either_way(graph: Graph) -> bool:
+    return graph.n <= _EITHER_WAY and graph.m > _VERY_SPARSE * graph.n
+
+
+def _search_block(graph: Graph, known: Array, budget: Budget, report: Report, prefers_cycles: bool) -> Bounded:
     if graph.n <= _ENUMERATED:
         return enumeration.search_cut(graph, known, budget)
     incumbent = Incumbent(graph, known)
-    found = incumbent.finding(np.inf)
-    if is_sparse(graph):
+    if is_sparse(graph) and (prefers_cycles or not _is_either_way(graph)):
         from mqo_bench.portfolio.proofs.odd_cycles import search_sparse
 
-        is_either_way = graph.n <= _EITHER_WAY and graph.m > _VERY_SPARSE * graph.n
-        share = budget.part((_CYCLES_FIRST if is_either_way else 1) * budget.left())
-        share.report = budget.report
-        found = search_sparse(graph, incumbent, found.bound, share)
-    if found.bound > found.value and graph.n <= semidefinite.LARGEST and budget.left():
-        found = semidefinite.search_dense(graph, incumbent, found.bound, budget)
-    return found
+        return search_sparse(graph, incumbent, np.inf, budget, report)
+    if graph.n <= semidefinite.LARGEST and budget.left():
+        return semidefinite.search_dense(graph, incumbent, np.inf, budget, report)
+    return incumbent.finding(np.inf)
 
 
 def _blocks(graph: Graph) -> Iterator[Array]:
@@ -82,7 +99,9 @@ class _Blocks:
         return Bounded(chosen, sum(found.value for found in self.findings), sum(found.bound for found in self.findings))
 
 
-def search_component(graph: Graph, known: Array, budget: Budget) -> Bounded:
+def search_component(
+    graph: Graph, known: Array, budget: Budget, report: Report = ignore, *, prefers_cycles: bool = True
+) -> Bounded:
     if graph.n <= _ENUMERATED:
         return enumeration.search_cut(graph, known, budget)
     is_within_reach = graph.n <= semidefinite.LARGEST or graph.m <= _MOST_SPARSE_EDGES
@@ -91,11 +110,64 @@ def search_component(graph: Graph, known: Array, budget: Budget) -> Bounded:
     blocks = _Blocks(graph, known)
     for i in sorted(range(len(blocks.graphs)), key=lambda i: blocks.graphs[i].n):
 
-        def report(found: Bounded, i: int = i) -> None:
+        def report_block(found: Bounded, i: int = i) -> Array | None:
             blocks.learn(i, found)
-            budget.report(blocks.whole())
+            return None if (others := report(blocks.whole())) is None else others[blocks.vertices[i]]
 
-        share = budget.part(np.inf)
-        share.report = report
-        blocks.learn(i, _search_block(blocks.graphs[i], blocks.findings[i].chosen, share))
+        blocks.learn(
+            i, _search_block(blocks.graphs[i], blocks.findings[i].chosen, budget, report_block, prefers_cycles)
+        )
     return blocks.whole()
+
+
+class BranchAndCut(Prover):
+    name = "odd-cycles"
+    exact = ExactSearch(search_component, cut_bound, LARGEST)
+    imports = ("networkx", "scipy.sparse", *(["mqo_bench.portfolio.proofs.odd_cycles"] if HIGHS else []))
+    takes_solutions = True
+
+    def applies(self, sub: Subproblem) -> bool:
+        return is_sparse(sub.graph) and super().applies(sub)
+
+    def work_to_start(self, graph: Graph) -> float:
+        """In a large graph without locality the cycles leave a wide gap."""
+        return _WORK_PER_EDGE * graph.m if graph.n <= _EITHER_WAY or has_locality(graph) else np.inf
+
+    def is_within_reach(self, sub: Subproblem) -> bool:
+        return largest_component(sub.graph) <= _EITHER_WAY and not _is_either_way(sub.graph)
+
+    def warm_up(self, sample: Run) -> None:
+        semidefinite.warm_up(sample.graph)
+        if HIGHS:
+            from mqo_bench.portfolio.proofs.odd_cycles import OddCycles
+
+            OddCycles(sample.graph).violated(np.ones(sample.graph.m), 1)
+
+
+class Semidefinite(BranchAndCut):
+    name = "semidefinite"
+    exact = ExactSearch(partial(search_component, prefers_cycles=False), cut_bound, LARGEST)
+
+    def applies(self, sub: Subproblem) -> bool:
+        may_win = not is_sparse(sub.graph) or _is_either_way(sub.graph)
+        return may_win and largest_component(sub.graph) <= semidefinite.LARGEST
+
+    def work_to_start(self, graph: Graph) -> float:
+        return _WORK_PER_PAIR * largest_component(graph) ** 2
+
+    def is_within_reach(self, sub: Subproblem) -> bool:
+        return largest_component(sub.graph) <= _DENSE_WITHIN_REACH
+
+
+class SmallCuts(Step):
+    """The components that take next to no time are solved exactly, and taken out."""
+
+    name = "components"
+    imports, warm_up = BranchAndCut.imports, BranchAndCut.warm_up
+
+    def applies(self, sub: Subproblem) -> bool:
+        return bool(sub.graph.components()[1].min() <= _LARGEST_EASY)
+
+    def run(self, sub: Subproblem, budget: Budget) -> None:
+        if solved := Components(sub, BranchAndCut.exact._replace(largest=_LARGEST_EASY), budget, sub.prove).solve():
+            sub.reduce(solved)

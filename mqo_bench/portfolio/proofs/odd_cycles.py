@@ -23,8 +23,13 @@ from scipy.sparse import csgraph
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.kernels.jit import hot, step
 from mqo_bench.model.graph import Graph
+from mqo_bench.portfolio.proofs.prover import (
+    Bounded,
+    Report,
+    ignore,
+)
 from mqo_bench.portfolio.proofs.tree import Explored, Incumbent, Tree
-from mqo_bench.solvers.budget import Bounded, Budget
+from mqo_bench.solvers.budget import Budget
 
 _LENGTH_OF_A_STEP = 1e-6
 """Of two equal paths, this prefers the one of fewer edges."""
@@ -208,6 +213,8 @@ _NEW_ROWS_PER_VERTEX = 1.0
 _IDLE_ROUNDS = 4
 """An inequality that has been slack for so many solutions in a row is dropped."""
 _SLACK = 1e-6
+_SECONDS_AT_ONCE = 0.1
+"""HiGHS then hands back, so that a turn can end, and goes on from its basis."""
 _DEVEX = 1
 """The pricing rule that costs least to restart after rows were added."""
 _PATIENCE, _PATIENCE_AT_ROOT = 5, 100
@@ -246,12 +253,16 @@ class _Program:
         self._limits = np.append(self._limits[is_kept], limits)
         self._idle = np.append(self._idle[is_kept], np.zeros(count, np.int64))
 
-    def solve(self, fixed: Array, seconds: float) -> tuple[Array, Array, float]:
+    def solve(self, fixed: Array, budget: Budget) -> tuple[Array, Array, float]:
         """Return the edges' values, their reduced weights, and a bound, which holds even if time ran out."""
         highs, lower, upper = self._highs, (fixed == 1).astype(np.float64), (fixed != 0).astype(np.float64)
         highs.changeColsBounds(len(fixed), self._columns, lower, upper)
-        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
-        highs.run()
+        while True:
+            seconds = np.inf if budget.is_counted else min(_SECONDS_AT_ONCE, budget.left())
+            highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+            highs.run()
+            if highs.getModelStatus() != highspy.HighsModelStatus.kTimeLimit or not budget.spend():
+                break
         solution = highs.getSolution()
         values, multipliers = np.full(len(fixed), 0.5), np.zeros(len(self._limits))
         if solution.value_valid and solution.dual_valid:
@@ -291,7 +302,7 @@ class _Relaxation:
             return Explored(-np.inf, [])
         patience, bounds = _PATIENCE_AT_ROOT if (node == FREE).all() else _PATIENCE, [np.inf, np.inf]
         while budget.spend(_SECONDS_PER_ROUND + _SECONDS_PER_ROUND_AND_EDGE * cycles.m):
-            values, reduced, bound = self._program.solve(fixed, np.inf if budget.is_counted else budget.left())
+            values, reduced, bound = self._program.solve(fixed, budget)
             bounds.append(min(bound, bounds[-1]))
             progress(bounds[-1])
             if bound < incumbent.threshold:
@@ -307,7 +318,7 @@ class _Relaxation:
         return Explored(bounds[-1], None)
 
 
-def search_sparse(graph: Graph, incumbent: Incumbent, bound: float, budget: Budget) -> Bounded:
+def search_sparse(graph: Graph, incumbent: Incumbent, bound: float, budget: Budget, report: Report = ignore) -> Bounded:
     """`bound` is the best that is known before."""
     root = np.full(graph.m, FREE, np.int8)
-    return Tree(root, bound, incumbent, budget).search(lambda: _Relaxation(graph, incumbent, budget))
+    return Tree(root, bound, incumbent, budget, report).search(lambda: _Relaxation(graph, incumbent, budget))

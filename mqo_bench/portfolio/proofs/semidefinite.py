@@ -14,8 +14,13 @@ from mqo_bench.model.graph import Graph
 from mqo_bench.portfolio.proofs import inequalities as kernels
 from mqo_bench.portfolio.proofs.enumeration import best_spins
 from mqo_bench.portfolio.proofs.inequalities import Inequalities
+from mqo_bench.portfolio.proofs.prover import (
+    Bounded,
+    Report,
+    ignore,
+)
 from mqo_bench.portfolio.proofs.tree import Explored, Incumbent, Tree
-from mqo_bench.solvers.budget import Bounded, Budget
+from mqo_bench.solvers.budget import Budget
 
 LARGEST = 1300
 """A round then takes about a second."""
@@ -219,7 +224,7 @@ def _is_stalled(gaps: list[float], fewest: int, most: int) -> bool:
     return len(gaps) >= most or len(gaps) * (gaps[-1 - span] - gaps[-1]) / span < gaps[-1]
 
 
-def search_dense(graph: Graph, incumbent: Incumbent, bound: float, budget: Budget) -> Bounded:
+def search_dense(graph: Graph, incumbent: Incumbent, bound: float, budget: Budget, report: Report = ignore) -> Bounded:
     """`bound` is the best that is known before."""
     matrix, n = graph.matrix(), graph.n
     vectors = np.random.default_rng(0).standard_normal((n, _RANK)).astype(np.float32)
@@ -228,14 +233,14 @@ def search_dense(graph: Graph, incumbent: Incumbent, bound: float, budget: Budge
     inertia, field = np.full(n, _LEAST_INERTIA, np.float32), np.empty(_RANK, np.float32)
     kernels.mix(scaled, vectors, inertia, _QUICK.overshoot, _STEPS_PER_ROUND, field)
     root = Node(np.arange(n), np.ones(n, np.int64), vectors, Inequalities(n))
-    return Tree(root, bound, incumbent, budget).search(lambda: _Relaxation(matrix, incumbent, budget))
+    return Tree(root, bound, incumbent, budget, report).search(lambda: _Relaxation(matrix, incumbent, budget))
 
 
-def warm_up(toy: Graph) -> None:
+def warm_up(sample: Graph) -> None:
     """Load the kernels."""
-    vectors = np.random.default_rng(0).standard_normal((toy.n, _RANK)).astype(np.float32)
-    node = Node(np.arange(toy.n), np.ones(toy.n, np.int64), vectors, Inequalities(toy.n))
-    problem = _Subproblem(node, toy.matrix(), 0, np.random.default_rng(0))
+    vectors = np.random.default_rng(0).standard_normal((sample.n, _RANK)).astype(np.float32)
+    node = Node(np.arange(sample.n), np.ones(sample.n, np.int64), vectors, Inequalities(sample.n))
+    problem = _Subproblem(node, sample.matrix(), 0, np.random.default_rng(0))
     for _ in range(2):  # larger inequalities grow from those of the first round
         problem.renew(with_larger=True)
         problem.tighten(1)

@@ -12,7 +12,12 @@ import numpy as np
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.model.graph import Graph
 from mqo_bench.model.rounding import Rounding
-from mqo_bench.solvers.budget import Bounded, Budget
+from mqo_bench.portfolio.proofs.prover import (
+    Bounded,
+    Report,
+    ignore,
+)
+from mqo_bench.solvers.budget import Budget
 
 Node = TypeVar("Node")
 _MOST_OPEN_NODES = 20_000
@@ -66,8 +71,8 @@ class Relaxation(Protocol[Node]):
 
 
 class Tree(Generic[Node]):
-    def __init__(self, root: Node, bound: float, incumbent: Incumbent, budget: Budget) -> None:
-        self._incumbent, self._budget = incumbent, budget
+    def __init__(self, root: Node, bound: float, incumbent: Incumbent, budget: Budget, report: Report = ignore) -> None:
+        self._incumbent, self._budget, self._report = incumbent, budget, report
         self._numbers = itertools.count()
         self._open = [(-bound, next(self._numbers), root)]
         self._in_hand: dict[int, float] = {}
@@ -92,7 +97,8 @@ class Tree(Generic[Node]):
     def _lower(self, thread: int, bound: float) -> None:
         with self._changed:
             self._in_hand[thread] = min(self._in_hand[thread], bound)
-            self._budget.report(self._finding())
+            if (found_by_others := self._report(self._finding())) is not None:
+                self._incumbent.offer(found_by_others)
 
     def _dive(self, relaxation: Relaxation[Node], nodes: list[Node]) -> bool:
         """Search below these nodes without the heap. Return whether that was finished."""

@@ -6,21 +6,23 @@ from mqo_bench.kernels.arrays import Array, unpack, vector
 from mqo_bench.kernels.rng import NOISE_SPAN, new_state
 from mqo_bench.model.graph import Graph
 from mqo_bench.model.problems import MAXCUT
-from mqo_bench.portfolio.presolve.set_rules import is_reducible
-from mqo_bench.portfolio.reduced import Reduced
+from mqo_bench.portfolio.presolve.set_rules import ReducedSet, is_reducible
 from mqo_bench.portfolio.search import lattice_gas, spins
 from mqo_bench.portfolio.search.lattice_gas import DenseGas, SparseGas
 from mqo_bench.portfolio.search.method import Method, between, passes, work_of_first_passes
 from mqo_bench.portfolio.search.spins import SpinSearch
+from mqo_bench.portfolio.step import Subproblem
 from mqo_bench.solvers.base import COUNT, POSITIVE, Parameter
 from mqo_bench.solvers.baselines.greedy import greedy_set
-from mqo_bench.solvers.built_in import DENSE, SPARSE, WarmUp
+from mqo_bench.solvers.budget import Budget
+from mqo_bench.solvers.loading import DENSE, SPARSE, WarmUp
 from mqo_bench.solvers.run import Params, Run, clock
 
 _BIT_ROWS_FROM_DENSITY, _BIT_ROWS_BELOW = 1 / 250, 50_000
 """A move costs time in proportion to n on bit rows, and to the degree on CSR."""
 _BEFORE_FREEZING, _AFTER_FREEZING = 0.5, 3.0
 """Where a pass on bit rows starts and ends, in μ."""
+_REDUCING_SHARE = 0.15
 _LOOKING_SHARE = 0.05
 """The share of the time that may go to offering solutions in the middle of a pass."""
 
@@ -34,10 +36,10 @@ def reduces(run: Run) -> bool:
 class _BestSet:
     """The best set so far, kept per connected component."""
 
-    def __init__(self, reduced: Reduced) -> None:
-        self._reduced = reduced
-        self._component, sizes = reduced.graph.components()
-        self._best, self._sizes = np.zeros(reduced.graph.n, np.bool_), np.zeros_like(sizes)
+    def __init__(self, sub: Subproblem) -> None:
+        self._sub = sub
+        self._component, sizes = sub.graph.components()
+        self._best, self._sizes = np.zeros(sub.graph.n, np.bool_), np.zeros_like(sizes)
         self.is_connected = len(sizes) == 1
 
     def keep(self, chosen: Array) -> None:
@@ -45,7 +47,7 @@ class _BestSet:
         if (better := sizes > self._sizes).any():
             self._best = np.where(better[self._component], chosen, self._best)
             self._sizes = np.maximum(sizes, self._sizes)
-            self._reduced.keep(self._best, int(self._sizes.sum()))
+            self._sub.keep(self._best, int(self._sizes.sum()))
 
 
 def _lingering(position: float) -> float:
@@ -59,14 +61,13 @@ def _lingering(position: float) -> float:
 def anneal_set(run: Run) -> None:
     rng = new_state(run.rng)
     params = run.derive(reduce=reduces(run))
-    reduced = Reduced(run)
+    sub = Subproblem(run)
     if params["reduce"]:
-        reduced.reduce(with_crowns=False)
-    if not (graph := reduced.graph).n:
-        reduced.prove(0)
+        sub.reduce(ReducedSet(run.graph, Budget.of(run).share(_REDUCING_SHARE).deadline))
+    if not (graph := sub.graph).n:
         run.note(optimal=run.is_proved)
         return
-    best = _BestSet(reduced)
+    best = _BestSet(sub)
     on_bit_rows = graph.is_dense or (graph.density > _BIT_ROWS_FROM_DENSITY and graph.n < _BIT_ROWS_BELOW)
     gas = DenseGas(graph, rng) if on_bit_rows else SparseGas(graph, rng)
     run.derive(swap_rate=0.5 if on_bit_rows else 0.1, sweeps=300 * graph.n)
@@ -143,11 +144,11 @@ class Anneal(Method):
             return [on_bit_rows]
         return [self.warm_up_for(run, SPARSE, {"reduce": True}), on_bit_rows]  # what is left may have either form
 
-    def warm_up(self, toy: Run) -> None:
-        super().warm_up(toy)
-        if toy.params.get("reduce"):  # the toy is too small to be annealed as CSR
-            toy.graph.as_dense().as_sparse()
-            SparseGas(toy.graph.as_dense(), new_state(toy.rng)).advance(1.0, 1.0, 0.1)
+    def warm_up(self, sample: Run) -> None:
+        super().warm_up(sample)
+        if sample.params.get("reduce"):  # the sample is too small to be annealed as CSR
+            sample.graph.as_dense().as_sparse()
+            SparseGas(sample.graph.as_dense(), new_state(sample.rng)).advance(1.0, 1.0, 0.1)
 
     def solve(self, run: Run) -> None:
         if run.problem == MAXCUT:

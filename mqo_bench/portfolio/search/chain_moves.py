@@ -2,6 +2,7 @@
 
 A chain flips one variable, and then repairs each constraint that has become worse by the cheapest flip that helps it.
 In a permutation, two rows can also be swapped directly, and along a chain of rows a segment is reversed or rotated.
+Where choices open others, a site is opened, closed or moved together with all that it serves.
 A move is accepted or undone as a whole. The price of a constraint rises while it is broken, and falls while it holds.
 """
 
@@ -14,7 +15,7 @@ from mqo_bench.kernels.arrays import Array
 from mqo_bench.kernels.instructions import now
 from mqo_bench.kernels.jit import hot, inline, step
 from mqo_bench.kernels.rng import below, uniform
-from mqo_bench.portfolio.search.layout import Grid, Layout, Listed, any_of, mark, save, violation
+from mqo_bench.portfolio.search.layout import Grid, Layout, Listed, Sites, any_of, mark, save, violation
 
 TEMPERATURE, COST, BEST, WORST_KEPT, FIGURES = range(5)
 """The places in `figures`, and their number. The cost includes the penalties of constraints that need not hold."""
@@ -28,6 +29,11 @@ _REPAIRS_A_SUM = 0.6
 _MENDING_SHARE = 0.05
 """While constraints are broken, this share of the chains starts at one of them."""
 _DIRECT_SHARE = 0.99
+_SHARE_WITH_SITES, _SHARE_OF_SITE_MOVES = 0.95, 0.25
+"""The other moves with sites give one group another option."""
+_OPENING, _CLOSING, _NEARBY, _PASSED_OVER = 0.8, 0.8, 0.7, 0.4
+"""The chances that a site move opens one; that it then closes one too, or else; that the two are near each other; and
+that a look through a group's options passes over one."""
 _MOVES_PER_BLOCK = 200
 """The temperature and the prices change between blocks."""
 _MOVES_PER_LOOK = 64
@@ -162,8 +168,7 @@ def _chain(layout: Layout, state: State) -> float:
     if v < 0:
         v = below(state.rng, len(state.x))
     while v >= 0:
-        change += _cost_of_flip(layout, state, v, np.int64(0))
-        _flip(layout, state, v)
+        change += _add_flip(layout, state, v)
         c = _next_to_repair(layout, state)
         v = _cheapest_repair(layout, state, c) if c >= 0 else np.int64(-1)
     return change
@@ -192,6 +197,169 @@ def _rearrange(layout: Layout, grid: Grid, state: State) -> float:
                 change += _cost_of_flip(layout, state, v, 0 if closes_the_ring else max(0, count - _ROW_NEIGHBOURS))
                 _flip(layout, state, v)
     return change
+
+
+@step
+def _add_flip(layout: Layout, state: State, v: int) -> float:
+    change = _cost_of_flip(layout, state, v, np.int64(0))
+    _flip(layout, state, v)
+    return change
+
+
+@step
+def _fits(layout: Layout, sites: Sites, state: State, v: int) -> bool:
+    """Tell whether taking an option makes no constraint worse but that of its own group."""
+    rows, own = layout.memberships, sites.row_of[sites.group_of[v]]
+    for e in range(rows.starts[v], rows.starts[v + 1]):
+        c = rows.columns[e]
+        if c != own and violation(layout, c, state.sums[c] + rows.values[e]) > violation(layout, c, state.sums[c]):
+            return False
+    return True
+
+
+@inline
+def _is_site(sites: Sites, v: int) -> bool:
+    return bool(sites.followers.starts[v + 1] > sites.followers.starts[v])
+
+
+@inline
+def _is_on_offer(sites: Sites, state: State, v: int) -> bool:
+    is_open = sites.site_of[v] < 0 or state.x[sites.site_of[v]] == 1
+    return is_open and not state.x[v] and not state.is_flipped[v] and not _is_site(sites, v)
+
+
+@step
+def _choice(sites: Sites, state: State, group: int) -> np.int64:
+    for e in range(sites.options.starts[group], sites.options.starts[group + 1]):
+        if state.x[sites.options.columns[e]]:
+            return np.int64(sites.options.columns[e])
+    return np.int64(-1)
+
+
+@inline
+def _needs_a_choice(layout: Layout, sites: Sites, state: State, group: int) -> bool:
+    c = sites.row_of[group]
+    return bool(c >= 0 and state.sums[c] < layout.lowest[c] and not layout.fine[c])
+
+
+@inline
+def _gain_of_any(layout: Layout, sites: Sites, group: int) -> float:
+    """Return what a group saves by having an option at all."""
+    return layout.fine[sites.row_of[group]] if sites.row_of[group] >= 0 else 0.0
+
+
+@step
+def _serve(layout: Layout, sites: Sites, state: State, group: int) -> float:
+    """Give a group without a choice its cheapest option that fits. If it needs one and none fits, take the cheapest."""
+    is_needed, cheapest = _needs_a_choice(layout, sites, state, group), np.int64(-1)
+    for e in range(sites.options.starts[group], sites.options.starts[group + 1]):
+        v = np.int64(sites.options.columns[e])
+        if not is_needed and sites.options.values[e] >= _gain_of_any(layout, sites, group):
+            break
+        if _is_on_offer(sites, state, v):
+            if _fits(layout, sites, state, v):
+                return _add_flip(layout, state, v)
+            cheapest = v if cheapest < 0 else cheapest
+    return _add_flip(layout, state, cheapest) if is_needed and cheapest >= 0 else 0.0
+
+
+@step
+def _close(layout: Layout, sites: Sites, state: State, site: int) -> float:
+    change = _add_flip(layout, state, site)
+    for e in range(sites.followers.starts[site], sites.followers.starts[site + 1]):
+        v = np.int64(sites.followers.columns[e])
+        if state.x[v] and not state.is_flipped[v]:
+            change += _add_flip(layout, state, v) + _serve(layout, sites, state, sites.group_of[v])
+    return change + (_serve(layout, sites, state, sites.group_of[site]) if sites.group_of[site] >= 0 else 0.0)
+
+
+@step
+def _attract(layout: Layout, sites: Sites, state: State, site: int) -> float:
+    """Bring to a site that was just opened each group that gains by it and fits."""
+    change = 0.0
+    for e in range(sites.followers.starts[site], sites.followers.starts[site + 1]):
+        v = np.int64(sites.followers.columns[e])
+        group, cost = sites.group_of[v], sites.followers.values[e]
+        choice = _choice(sites, state, group)
+        if choice < 0:
+            gains = _needs_a_choice(layout, sites, state, group) or cost < _gain_of_any(layout, sites, group)
+        else:
+            gains = cost < layout.linear[choice] and not state.is_flipped[choice] and not _is_site(sites, choice)
+        if gains and _is_on_offer(sites, state, v) and _fits(layout, sites, state, v):
+            change += (_add_flip(layout, state, choice) if choice >= 0 else 0.0) + _add_flip(layout, state, v)
+    return change
+
+
+@step
+def _any_at(candidates: Array, state: State, value: int) -> np.int64:
+    """Return one of these variables that has this value and is not yet part of the move, or −1."""
+    for _ in range(4 * len(candidates)):
+        v = np.int64(candidates[below(state.rng, len(candidates))])
+        if state.x[v] == value and not state.is_flipped[v]:
+            return v
+    return np.int64(-1)
+
+
+@inline
+def _any_follower(sites: Sites, state: State, site: int) -> np.int64:
+    return _any_at(sites.followers.columns[sites.followers.starts[site] : sites.followers.starts[site + 1]], state, 1)
+
+
+@step
+def _site_to_open(sites: Sites, state: State, closing: int) -> np.int64:
+    """Prefer one that is cheap for a group which the closing site serves."""
+    served = _any_follower(sites, state, closing) if closing >= 0 and uniform(state.rng) < _NEARBY else np.int64(-1)
+    if served >= 0:
+        group = sites.group_of[served]
+        for e in range(sites.options.starts[group], sites.options.starts[group + 1]):
+            site = sites.site_of[sites.options.columns[e]]
+            if site >= 0 and not state.x[site] and uniform(state.rng) > _PASSED_OVER:
+                return np.int64(site)
+    return _any_at(sites.variables, state, 0)
+
+
+@step
+def _move_a_site(layout: Layout, sites: Sites, state: State) -> float:
+    opens, change = uniform(state.rng) < _OPENING, 0.0
+    closing = _any_at(sites.variables, state, 1) if not opens or uniform(state.rng) < _CLOSING else np.int64(-1)
+    opening = _site_to_open(sites, state, closing) if opens else np.int64(-1)
+    if opening >= 0:
+        own = _choice(sites, state, sites.group_of[opening]) if sites.group_of[opening] >= 0 else np.int64(-1)
+        if own >= 0 and not _is_site(sites, own):  # the site is itself an option, as a median serves its own point
+            change += _add_flip(layout, state, own)
+        change += _add_flip(layout, state, opening)
+    if closing >= 0:
+        change += _close(layout, sites, state, closing)
+    return change + (_attract(layout, sites, state, opening) if opening >= 0 else 0.0)
+
+
+@step
+def _reassign(layout: Layout, sites: Sites, state: State) -> float:
+    """Give a group another of its cheap options. If that overfills the site, another group leaves it."""
+    group = below(state.rng, len(sites.row_of))
+    choice = _choice(sites, state, group)
+    if choice >= 0 and _is_site(sites, choice):
+        return 0.0
+    change = _add_flip(layout, state, choice) if choice >= 0 else 0.0
+    for e in range(sites.options.starts[group], sites.options.starts[group + 1]):
+        v = np.int64(sites.options.columns[e])
+        if _is_on_offer(sites, state, v) and uniform(state.rng) > _PASSED_OVER:
+            is_full = sites.site_of[v] >= 0 and not _fits(layout, sites, state, v)
+            change += _add_flip(layout, state, v)
+            leaving = _any_follower(sites, state, sites.site_of[v]) if is_full else np.int64(-1)
+            if leaving >= 0:
+                change += _add_flip(layout, state, leaving) + _serve(layout, sites, state, sites.group_of[leaving])
+            return change
+    return change + _serve(layout, sites, state, group)
+
+
+@step
+def _move_without_a_grid(layout: Layout, sites: Sites, state: State) -> float:
+    if not len(sites.variables) or uniform(state.rng) > _SHARE_WITH_SITES:
+        return _chain(layout, state)
+    if uniform(state.rng) < _SHARE_OF_SITE_MOVES:
+        return _move_a_site(layout, sites, state)
+    return _reassign(layout, sites, state)
 
 
 @step
@@ -315,13 +483,16 @@ def _adapt(layout: Layout, state: State, accepted: int, wanted: float, has_a_gri
 
 
 @hot
-def anneal(layout: Layout, grid: Grid, state: State, uphill_share: float, blocks: int, deadline: float) -> None:
+def anneal(
+    layout: Layout, grid: Grid, sites: Sites, state: State, uphill_share: float, blocks: int, deadline: float
+) -> None:
     """Steer the temperature so that this share of the moves is accepted uphill."""
     for _ in range(blocks):
         accepted, is_permutation = np.int64(0), _read_permutation(grid, state)
         for move in range(_MOVES_PER_BLOCK):
             is_direct = is_permutation and uniform(state.rng) < _DIRECT_SHARE
-            outcome = _settle(layout, state, _rearrange(layout, grid, state) if is_direct else _chain(layout, state))
+            cost = _rearrange(layout, grid, state) if is_direct else _move_without_a_grid(layout, sites, state)
+            outcome = _settle(layout, state, cost)
             accepted += outcome == 2
             if outcome and is_direct:
                 _follow_permutation(grid, state)

@@ -19,11 +19,12 @@ from mqo_bench.model.problems import BINARY, MAXCUT
 from mqo_bench.model.program import Program, as_program
 from mqo_bench.portfolio.presolve.penalties import LIBRARY, MOST_VARIABLES, Structure, find_structure, plain_structure
 from mqo_bench.portfolio.search import chain_moves as kernels
-from mqo_bench.portfolio.search.layout import find_grid, layout_of, listed
-from mqo_bench.portfolio.search.method import Method, passes, seconds_left
+from mqo_bench.portfolio.search.layout import find_grid, find_sites, layout_of, listed
+from mqo_bench.portfolio.search.method import Method, passes
+from mqo_bench.portfolio.step import Subproblem
 from mqo_bench.solvers.base import COUNT, Parameter
 from mqo_bench.solvers.budget import Budget
-from mqo_bench.solvers.built_in import PROGRAM, WarmUp
+from mqo_bench.solvers.loading import PROGRAM, WarmUp
 from mqo_bench.solvers.run import Run
 
 _BLOCKS_PER_SLICE = 10
@@ -47,7 +48,7 @@ class ChainSearch:
         self, program: Program, rng: np.random.Generator, points_kept: int = 0, fines: Array | None = None
     ) -> None:
         self.program, self.layout = program, layout_of(program, fines)
-        self.grid = find_grid(program, self.layout.couplings)
+        self.grid, self.sites = find_grid(program, self.layout.couplings), find_sites(program)
         n, count, size = program.n, len(program.constraints), len(self.grid.cells)
         self.state = kernels.State(
             x=np.zeros(n, np.int8),
@@ -57,7 +58,7 @@ class ChainSearch:
             prices=np.zeros(count),
             figures=np.zeros(kernels.FIGURES),
             rng=new_state(rng),
-            flips=np.zeros(kernels.LONGEST_CHAIN + 2 * size, np.int64),
+            flips=np.zeros(kernels.LONGEST_CHAIN + 2 * size + (n if len(self.sites.variables) else 0), np.int64),
             is_flipped=np.zeros(n, np.bool_),
             touched=np.zeros(count, np.int64),
             broken_before=np.full(count, -1.0),
@@ -88,7 +89,7 @@ class ChainSearch:
 
     def anneal(self, uphill_share: float, deadline: float) -> None:
         """Do one slice."""
-        kernels.anneal(self.layout, self.grid, self.state, uphill_share, _BLOCKS_PER_SLICE, deadline)
+        kernels.anneal(self.layout, self.grid, self.sites, self.state, uphill_share, _BLOCKS_PER_SLICE, deadline)
 
     def improvement(self) -> Array | None:
         """Return the best feasible point, if it is better than at the last call."""
@@ -161,6 +162,7 @@ class Chains(Method):
     name = "chains"
     summary = "Annealing with moves that keep the constraints of a program, or those found in a QUBO"
     problems: tuple[str, ...] = (MAXCUT, BINARY)
+    imports = (LIBRARY,)
     structure: Structure | None = None
     """`auto` sets what it has found already."""
     state: ChainSearch | None = None
@@ -187,11 +189,12 @@ class Chains(Method):
             return _TELLING_WORK + _WORK_PER_BYTE * graph.nbytes
         return _TELLING_WORK + _WORK_PER_PAIR * graph.n**2
 
-    def libraries(self, run: Run) -> tuple[str, ...]:
-        return (LIBRARY,)
+    def applies(self, sub: Subproblem) -> bool:
+        self.structure = sub.structure
+        return True
 
     def warm_ups(self, run: Run) -> list[WarmUp]:
-        return [WarmUp(self.name, str(BINARY), PROGRAM)]
+        return [WarmUp(type(self), str(BINARY), PROGRAM)]
 
     def prepare(self, run: Run) -> None:
         self.structure = None
@@ -200,7 +203,7 @@ class Chains(Method):
     def _search_of_a_graph(self, run: Run) -> ChainSearch | None:
         """A graph in which no constraints are found has none, and then the moves are single flips."""
         run.offer(np.zeros(run.graph.n, np.bool_), 0)
-        budget = Budget(_LOOKING_SHARE * seconds_left(run), is_counted=not run.time_limit)
+        budget = Budget.of(run).share(_LOOKING_SHARE)
         self.structure = self.structure or find_structure(run.graph, budget) or plain_structure(run.graph)
         self._lift = self.structure.as_cut
         return ChainSearch(self.structure.program, run.rng) if self.structure.program.n else None

@@ -19,7 +19,8 @@ from mqo_bench.kernels.rng import quick_draw
 from mqo_bench.model.graph import Graph
 from mqo_bench.model.problems import MIS
 from mqo_bench.portfolio.proofs.partition import clique_partition
-from mqo_bench.solvers.built_in import DENSE, CompiledSolver, WarmUp
+from mqo_bench.solvers.built_in import CompiledSolver
+from mqo_bench.solvers.loading import DENSE, WarmUp
 from mqo_bench.solvers.run import Run
 
 LARGEST_CLIQUE = 63
@@ -238,7 +239,7 @@ class Choices(CompiledSolver):
         return 1000 * run.graph.m
 
     def warm_ups(self, run: Run) -> list[WarmUp]:
-        return [WarmUp(self.name, str(MIS), DENSE)]
+        return [WarmUp(type(self), str(MIS), DENSE)]
 
     def solve(self, run: Run) -> None:
         search = ChoiceSearch(run.graph, clique_partition(run.graph), run.rng)

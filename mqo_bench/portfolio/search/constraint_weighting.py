@@ -14,12 +14,14 @@ from mqo_bench.kernels.arrays import Array
 from mqo_bench.kernels.jit import hot, inline, step
 from mqo_bench.kernels.rng import below, new_state, uniform
 from mqo_bench.model.graph import Graph
-from mqo_bench.model.problems import BINARY
+from mqo_bench.model.problems import BINARY, broken_in_words
 from mqo_bench.model.program import Program, as_program
 from mqo_bench.portfolio.search.layout import Layout, Listed, any_of, layout_of, listed, mark, save, violation
 from mqo_bench.portfolio.search.method import Method
-from mqo_bench.solvers.built_in import PROGRAM, WarmUp
-from mqo_bench.solvers.run import Run
+from mqo_bench.portfolio.step import Subproblem
+from mqo_bench.solvers.budget import Budget
+from mqo_bench.solvers.loading import PROGRAM, WarmUp
+from mqo_bench.solvers.run import BEST_ATTEMPT, Run
 
 COST, BEST, MARGIN, TYPICAL_COST, FIGURES = range(5)
 """The places in `figures`. A cost is better than the best if it is lower by the margin."""
@@ -215,22 +217,21 @@ class ConstraintWeighting(Method):
     name = "constraint-weighting"
     summary = "Local search on a program that raises the weights of the constraints that stay broken"
     problems: tuple[str, ...] = (BINARY,)
+    imports = ("scipy.sparse",)
     is_the_last_resort = True
     state: _Search | None = None
 
     def work_to_start(self, graph: Graph) -> float:
         return _TELLING_WORK + _WORK_PER_BYTE * graph.nbytes
 
-    def libraries(self, run: Run) -> tuple[str, ...]:
-        return ("scipy.sparse",)
-
     def warm_ups(self, run: Run) -> list[WarmUp]:
-        return [WarmUp(self.name, str(BINARY), PROGRAM)]
+        return [WarmUp(type(self), str(BINARY), PROGRAM)]
 
-    def best_attempt(self) -> Array:
-        """Return the point that breaks the fewest constraints."""
-        assert self.state is not None
-        return np.asarray(self.state.state.best == 1)
+    def run(self, sub: Subproblem, budget: Budget) -> None:
+        super().run(sub, budget)
+        if sub.best is None and (search := self.copies[0].state):  # it holds the point that breaks the fewest
+            constraints = search.program.constraints
+            sub.run.note(**{BEST_ATTEMPT: broken_in_words(constraints, constraints.broken(search.state.best == 1))})
 
     def solve(self, run: Run) -> None:
         if not run.graph.n:

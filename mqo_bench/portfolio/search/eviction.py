@@ -19,8 +19,9 @@ from mqo_bench.model.problems import MIS, MWIS
 from mqo_bench.portfolio.search.method import Method, between, passes
 from mqo_bench.portfolio.search.recombine import MOST_EDGES_PER_WEIGHTED_VERTEX, absorb_regions, typical_weight
 from mqo_bench.portfolio.search.regions import Couplings, sweep_order
+from mqo_bench.portfolio.step import Subproblem
 from mqo_bench.solvers.base import COUNT, Parameter
-from mqo_bench.solvers.built_in import SPARSE, WarmUp
+from mqo_bench.solvers.loading import SPARSE, WarmUp
 from mqo_bench.solvers.run import Run
 
 IN_THE_SET = 1 << 30
@@ -159,11 +160,14 @@ class Eviction(Method):
     def work_to_start(self, graph: Graph) -> float:
         return _WORK_PER_ENTRY * (graph.m + graph.n)
 
+    def applies(self, sub: Subproblem) -> bool:
+        return sub.problem == MWIS
+
     def suits(self, graph: Graph) -> bool:
         return not graph.is_dense or graph.m <= MOST_EDGES_PER_WEIGHTED_VERTEX * graph.n
 
     def warm_ups(self, run: Run) -> list[WarmUp]:
-        return [WarmUp(self.name, str(MWIS), SPARSE)]
+        return [WarmUp(type(self), str(MWIS), SPARSE)]
 
     def solve(self, run: Run) -> None:
         if self.state is None:

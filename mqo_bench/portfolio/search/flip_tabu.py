@@ -1,6 +1,6 @@
 """`flip-tabu`: tabu search for cuts on a dense matrix. It has no temperature, so weights of any sizes suit it.
 
-One-flip tabu search for cuts, on a dense matrix of int16 or floats. Gains are float64, so they do not drift.
+Its gains are exact in float32, or else are float64, so they do not drift.
 """
 
 import math
@@ -17,13 +17,12 @@ from mqo_bench.model.graph import ENTRIES_IN_THE_CACHE, Graph, are_whole
 from mqo_bench.model.problems import MAXCUT
 from mqo_bench.portfolio.search.method import Method
 from mqo_bench.solvers.base import COUNT, Parameter
-from mqo_bench.solvers.built_in import DENSE, WEIGHTED, WarmUp
+from mqo_bench.solvers.loading import DENSE, WEIGHTED, WarmUp
 from mqo_bench.solvers.run import Run
 
-VALUE, BEST, STEP, RISE, RISEN_AT, KICKS, TENURE, FIGURES = range(8)
+VALUE, BEST, STEP, RISE, RISEN_AT, KICKS, TENURE, NEVER, FIGURES = range(9)
 """The places in `figures`: the cut, the best one, the step, the best since the last kick and its step, the random
-flips still to make, and the shortest tenure."""
-_NEVER = 1e290
+flips still to make, the shortest tenure, and a loss that no flip has."""
 _TENURE_SPREAD = 10
 
 
@@ -52,6 +51,7 @@ def take_steps(n: int, matrix: Array, state: Walk, patience: int, steps: int) ->
     After `patience` steps without a rise, flip a random share of the vertices, and draw a new tenure.
     """
     spins, field, until, figures, width = state.spins, state.field, state.barred_until, state.figures, matrix.shape[1]
+    lanes, never = 64 // field.itemsize, figures[NEVER]
     for _ in range(steps):
         step = figures[STEP] = figures[STEP] + 1
         if step > figures[RISEN_AT] + patience:
@@ -62,23 +62,23 @@ def take_steps(n: int, matrix: Array, state: Walk, patience: int, steps: int) ->
             figures[KICKS], figures[RISEN_AT] = figures[KICKS] - 1, step
         else:
             free = every = splat(field, -np.inf)
-            for i in range(0, width, 8):
+            for i in range(0, width, lanes):
                 gain = load(spins, i) * load(field, i)
-                free, every = maximum(free, minimum(gain, (step - load(until, i)) * _NEVER)), maximum(every, gain)
+                free, every = maximum(free, minimum(gain, (step - load(until, i)) * never)), maximum(every, gain)
             top, allowed_from = largest(free), step
             if figures[VALUE] + largest(every) > figures[BEST] + 1e-12 * abs(figures[BEST]):
                 top, allowed_from = largest(every), 1e17
-            i = v & -8  # ties go to the first from a random place
-            for _ in range(0, width, 8):
+            i = v & -lanes  # ties go to the first from a random place
+            for _ in range(0, width, lanes):
                 found = (load(spins, i) * load(field, i) == top) & (load(until, i) < allowed_from)
                 if found:
                     v = i + lowest(found)
                     break
-                i = i + 8 if i + 8 < width else 0
+                i = i + lanes if i + lanes < width else 0
         figures[VALUE] += spins[v] * field[v]
         spins[v] = -spins[v]
         until[v] = step + figures[TENURE] + below(state.rng, _TENURE_SPREAD if n > 40 else 1 + n // 4) + 1.5
-        change = 2 * spins[v]
+        change = spins[v] + spins[v]  # in the type of the field
         for u in range(np.uint64(width)):
             field[u] += change * matrix[np.uint64(v), u]
         if figures[VALUE] > figures[RISE] and not figures[KICKS]:
@@ -97,6 +97,9 @@ _WORK_PER_EDGE, _WORK_PER_PAIR = 20, 3
 
 
 def _fits_int16(graph: Graph) -> bool:
+    """Then the fields are float32, which must hold them exactly, and a vector has twice as many."""
+    if 2 * graph.absolute_degrees.max() >= 2**23:
+        return False
     for start, stop in graph.row_blocks(ENTRIES_IN_THE_CACHE) if graph.is_weighted else ():
         doubled = 2 * graph.weights[graph.indptr[start] : graph.indptr[stop]]
         if not are_whole(doubled) or np.abs(doubled).max(initial=0) >= 2**15:
@@ -106,7 +109,7 @@ def _fits_int16(graph: Graph) -> bool:
 
 def dense_matrix(graph: Graph, dtype: type) -> Array:
     """Return twice the weights, in rows padded to whole vectors. Doubling makes a QUBO's halves whole."""
-    width = 8 * math.ceil(graph.n / 8)
+    width = 16 * math.ceil(graph.n / 16)
     matrix = aligned(graph.n * width, dtype).reshape(graph.n, width)
     rows = graph.as_sparse()
     fill(rows.indptr, rows.indices, rows.weights, matrix)
@@ -115,15 +118,18 @@ def dense_matrix(graph: Graph, dtype: type) -> Array:
 
 def begin_walk(run: Run, matrix: Array) -> Walk:
     n, width = matrix.shape
-    spins, field, best, barred_until = (aligned(width, np.float64) for _ in range(4))
+    spins, field, best, barred_until = (
+        aligned(width, np.float32 if matrix.dtype == np.int16 else np.float64) for _ in range(4)
+    )
     side = run.rng.random(n) < 0.5 if run.start is None else run.start
     spins[:n] = best[:n] = np.where(side, 1, -1)
     barred_until[:n], barred_until[n:] = -0.5, _FOR_EVER
     for v in range(n):
         field += spins[v] * matrix[v]
     figures = np.zeros(FIGURES)
-    figures[VALUE] = figures[BEST] = (matrix.sum(dtype=np.float64) - spins @ field) / 4
+    figures[VALUE] = figures[BEST] = (matrix.sum(dtype=np.float64) - spins.astype(np.float64) @ field) / 4
     figures[RISE], figures[TENURE] = -np.inf, n // 100
+    figures[NEVER] = np.finfo(field.dtype).max / 2 / _FOR_EVER
     return Walk(spins, field, best, barred_until, figures, new_state(run.rng))
 
 
@@ -155,11 +161,11 @@ class FlipTabu(Method):
 
     def every_warm_up(self, threads: int) -> list[WarmUp]:
         """One for each type of matrix."""
-        return [WarmUp(self.name, str(MAXCUT), form) for form in (WEIGHTED, DENSE)]
+        return [WarmUp(type(self), str(MAXCUT), form) for form in (WEIGHTED, DENSE)]
 
-    def warm_up(self, toy: Run) -> None:
-        matrix = dense_matrix(toy.graph, np.int16 if toy.graph.is_dense else np.float64)
-        take_steps(toy.graph.n, matrix, begin_walk(toy, matrix), 1, 1)
+    def warm_up(self, sample: Run) -> None:
+        matrix = dense_matrix(sample.graph, np.int16 if sample.graph.is_dense else np.float64)
+        take_steps(sample.graph.n, matrix, begin_walk(sample, matrix), 1, 1)
 
     def solve(self, run: Run) -> None:
         n = run.graph.n
@@ -170,6 +176,9 @@ class FlipTabu(Method):
         patience, seen = run.derive(patience=200 + 5 * n)["patience"], -np.inf
         for _ in run.loop():
             take_steps(n, matrix, walk, patience, _ENTRIES_PER_SLICE // (n + 100))
+            # The steps are counted from 0 again, so that float32 holds their numbers.
+            walk.barred_until[:n] = np.maximum(walk.barred_until[:n] - walk.figures[STEP], -0.5)
+            walk.figures[[RISEN_AT, STEP]] -= walk.figures[STEP]
             if walk.figures[BEST] > seen:
                 seen = float(walk.figures[BEST])
                 run.offer(walk.best[:n] > 0, seen / 2 if run.graph.has_whole_weights else None)

@@ -11,6 +11,8 @@ from mqo_bench.model.program import Program
 
 _LARGEST_MATRIX = 6500
 """The couplings of so many variables take a third of a gigabyte as a matrix."""
+_FOLLOWERS_PER_SITE = 4
+"""With fewer, a chain of single flips opens or closes a site as well."""
 _SMALL_MATRIX, _DENSE_FROM = 1500, 0.01
 """Between that size and the largest, only so dense a cost is worth a matrix."""
 
@@ -183,3 +185,64 @@ def find_grid(program: Program, couplings: Array) -> Grid:
         if order := _chain_order(turned, couplings):
             return Grid(np.ascontiguousarray(turned[order]), True)
     return Grid(cells, False)
+
+
+class Sites(NamedTuple):
+    """Choices that open others. A *site* is a variable that must be 1 for any of its *followers* to be.
+
+    The followers fall into groups of options, such as the sites that could serve one customer. One that is in no such
+    group is a group by itself.
+    """
+
+    variables: Array
+    """The sites. It is empty if they do not govern most of the program."""
+    site_of: Array
+    group_of: Array
+    """By variable, or −1."""
+    followers: Rows
+    options: Rows
+    """By site and by group, with their costs, the cheapest first."""
+    row_of: Array
+    """By group, its constraint, or −1."""
+
+
+def _cheapest_first(owners: Array, costs: Array, count: int) -> Rows:
+    owned = np.flatnonzero(owners >= 0)
+    order = owned[np.lexsort((costs[owned], owners[owned]))]
+    return _rows(np.searchsorted(owners[order], np.arange(count + 1)), order, costs[order])
+
+
+def _site_of_each(program: Program) -> Array:
+    """A constraint names a site if it alone gives room, and nothing fits without it: x ≤ y, or Σ a·x ≤ c·y."""
+    rows = program.constraints
+    signs = np.isinf(rows.lowest).astype(np.int64) - np.isinf(rows.highest)
+    sizes, room = rows.coefficients * signs[rows.rows], np.where(signs > 0, rows.highest, -rows.lowest)
+    smallest = rows.by_row(np.where(sizes < 0, np.inf, sizes), np.minimum)
+    is_link = (rows.by_row(1.0 * (sizes < 0)) == 1) & (room >= 0) & (room < smallest)
+    follows, site_of = is_link[rows.rows] & (sizes > 0), np.full(program.n, -1)
+    site_of[rows.members[follows]] = rows.by_row(rows.members * (sizes < 0))[rows.rows[follows]]
+    return site_of
+
+
+def find_sites(program: Program) -> Sites:
+    rows, site_of = program.constraints, _site_of_each(program)
+    if np.count_nonzero(site_of >= 0) < max(program.n / 2, _FOLLOWERS_PER_SITE * (len(np.unique(site_of)) - 1)):
+        site_of[:] = -1
+    are_ones = rows.by_row(rows.coefficients != 1, np.maximum) == 0
+    has_followers = 2 * rows.by_row(1.0 * (site_of[rows.members] >= 0)) > np.diff(rows.starts)
+    is_a_group = are_ones & has_followers & ((rows.lowest == 1) | (rows.highest == 1))
+    groups = np.flatnonzero(is_a_group)
+    group_of, is_member = np.full(program.n, -1), is_a_group[rows.rows]
+    members, own_rows = rows.members[is_member], rows.rows[is_member]
+    needed_last = np.argsort(rows.lowest[own_rows] == 1, kind="stable")  # of several groups, one that needs a choice
+    group_of[members[needed_last]] = np.searchsorted(groups, own_rows[needed_last])
+    alone = np.flatnonzero((site_of >= 0) & (group_of < 0))
+    group_of[alone] = len(groups) + np.arange(len(alone))
+    return Sites(
+        variables=np.unique(site_of[site_of >= 0]),
+        site_of=site_of,
+        group_of=group_of,
+        followers=_cheapest_first(site_of, -program.vertex_weights, program.n),
+        options=_cheapest_first(group_of, -program.vertex_weights, len(groups) + len(alone)),
+        row_of=np.append(groups, np.full(len(alone), -1)),
+    )

@@ -1,31 +1,45 @@
-"""What a solver must offer to take part in the race of `auto`."""
+"""What a solver must offer to be a step of the race, and the annealing schedules that fit themselves to a turn."""
 
+import copy
 import math
+import threading
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from mqo_bench.kernels.arrays import Array
 from mqo_bench.model.graph import Graph
+from mqo_bench.portfolio.step import Step, Subproblem, kind_of
+from mqo_bench.solvers.budget import SECONDS_PER_ITERATION, Budget, PassOn
 from mqo_bench.solvers.built_in import CompiledSolver
 from mqo_bench.solvers.run import Params, Run
 
-SECONDS_PER_ITERATION = 0.002
-"""What a method's iteration is taken to last, when the budget is counted in iterations."""
 _LARGEST_SPARSE_GRAPH = 20_000
 """Its bit matrix takes 50 MB."""
 
 
-def seconds_left(run: Run) -> float:
-    """A budget in iterations counts in full throughout, so that a run repeats exactly."""
-    return min(run.remaining(), (run.iterations or math.inf) * SECONDS_PER_ITERATION)
+@dataclass
+class Standing:
+    """How a method has done in a race, by itself."""
+
+    best: float = -math.inf
+    found_after: float = 0.0
+    """How many of its own seconds it took to find `best`."""
+    gain: float = math.inf
+    """What its last turn added to `best`."""
+    seconds: float = 0.0
 
 
-class Method(CompiledSolver):
-    """A solver that can race. The race gives it several turns, each a call of `solve`."""
+class Method(CompiledSolver, Step):
+    """A solver that can race. Each of its turns is a call of `solve`."""
 
     is_the_last_resort = False
     """Whether it takes a graph that it does not suit, if no method that does can start in time."""
     improves_the_best = False
-    """Whether it works on the best solution so far, and so gets that in each of its turns."""
+    """Whether it works on the incumbent, and so gets that in each of its turns."""
     is_racing = False
     """In a race there is a first solution already."""
     state: Any = None
@@ -34,6 +48,9 @@ class Method(CompiledSolver):
     def prepare(self, run: Run) -> None:
         self.state = None
         super().prepare(run)
+
+    def applies(self, sub: Subproblem) -> bool:
+        return sub.problem in self.problems
 
     def work_to_start(self, graph: Graph) -> float:
         """Estimate the work before its results say anything, in steps of about a nanosecond on a fast core."""
@@ -50,6 +67,57 @@ class Method(CompiledSolver):
     def racing(self, problem: str) -> Params:
         """Return its parameters in a race."""
         return self.settings(problem, {})
+
+    def enter(self, copies: int) -> None:
+        self.is_racing, self.standing, self._lock = True, Standing(), threading.Lock()
+        self.copies = [copy.copy(self) for _ in range(copies)]
+
+    def begin_turn(self, number: int, *, from_the_best: bool) -> None:
+        self._turn_number, self._is_from_the_best = number, from_the_best or self.improves_the_best
+
+    def run(self, sub: Subproblem, budget: Budget) -> None:
+        standing, seconds = self.standing, budget.left()
+        if self.improves_the_best and sub.value > standing.best:  # it ranks just behind whoever found that
+            standing.best, standing.found_after = sub.value, math.inf
+        before, workers = standing.best, range(len(self.copies))
+        if len(workers) > 1 and not budget.is_counted:
+            with ThreadPoolExecutor(len(workers)) as pool:
+                list(pool.map(lambda worker: self._search(sub, budget, worker), workers))
+        else:  # in turn, so that a budget in iterations repeats exactly
+            for worker in workers:
+                self._search(sub, budget, worker)
+        budget.charge(seconds)
+        standing.gain = math.inf if before == -math.inf else standing.best - before
+        standing.seconds += seconds
+
+    def _search(self, sub: Subproblem, budget: Budget, worker: int) -> None:
+        method, standing = self.copies[worker], self.standing
+
+        def keep(chosen: Array, value: float) -> None:
+            spent = turn.iterations_done * SECONDS_PER_ITERATION if budget.is_counted else budget.spent()
+            with self._lock:
+                if value > standing.best:
+                    standing.best, standing.found_after = value, standing.seconds + spent
+                    sub.pool[self.name] = chosen.copy()
+            sub.keep(chosen, value)
+
+        turn = budget.as_run(
+            sub.run,
+            problem=sub.problem,
+            graph=sub.graph,
+            seed=int(np.random.SeedSequence([sub.run.seed, self._turn_number, worker]).generate_state(1)[0]),
+            params={key: sub.given.get(f"{self.name}.{key}", own) for key, own in method.racing(sub.problem).items()},
+            threads=sub.run.threads // len(self.copies),
+            start=sub.best if self._is_from_the_best else None,
+            recorder=PassOn(keep),
+        )
+        method.solve(turn)
+        if kind_of(sub.problem) == kind_of(sub.run.problem):  # otherwise the user could not pass them back
+            with self._lock:
+                sub.run.derive(**{f"{self.name}.{key}": value for key, value in turn.params.items()})
+
+    def facts(self, sub: Subproblem) -> dict[str, Any]:
+        return {"best": sub.in_the_run(self.standing.best)} if self.standing.best > -math.inf else {}
 
 
 class BitRowMethod(Method):

@@ -20,7 +20,8 @@ from mqo_bench.model.graph import Graph
 from mqo_bench.model.problems import MIS, MWIS
 from mqo_bench.portfolio.search.lattice_gas import DenseGas, DenseGasState, exchange, only_neighbour
 from mqo_bench.portfolio.search.method import BitRowMethod
-from mqo_bench.solvers.built_in import SPARSE, WarmUp
+from mqo_bench.portfolio.step import Subproblem
+from mqo_bench.solvers.loading import SPARSE, WarmUp
 from mqo_bench.solvers.run import Run
 
 ROUND, DELAY, SINCE_FADING, MEMBERS, MARKS = range(5)
@@ -179,8 +180,11 @@ class Penalties(GasMethod):
     problems: tuple[str, ...] = (MIS, MWIS)
     state: tuple[DenseGas, Phases] | None = None
 
+    def applies(self, sub: Subproblem) -> bool:
+        return sub.problem == MIS  # with weights it has not earned a place in the race
+
     def warm_ups(self, run: Run) -> list[WarmUp]:
-        return [WarmUp(self.name, str(MIS), SPARSE)]
+        return [WarmUp(type(self), str(MIS), SPARSE)]
 
     def solve(self, run: Run) -> None:
         if self.state is None:

@@ -23,7 +23,7 @@ from mqo_bench.portfolio.search.regions import (
     threshold_count,
 )
 from mqo_bench.solvers.base import COUNT, Parameter
-from mqo_bench.solvers.built_in import DENSE, WarmUp
+from mqo_bench.solvers.loading import DENSE, WarmUp
 from mqo_bench.solvers.run import Run, clock
 
 LANES = 32
@@ -230,7 +230,7 @@ class Recombine(Method):
         return is_worth_splitting(graph)
 
     def warm_ups(self, run: Run) -> list[WarmUp]:
-        return [WarmUp(self.name, str(MIS), DENSE)]
+        return [WarmUp(type(self), str(MIS), DENSE)]
 
     def solve(self, run: Run) -> None:
         if self.state is None:

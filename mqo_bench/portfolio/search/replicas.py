@@ -12,10 +12,12 @@ from mqo_bench.kernels.arrays import Array
 from mqo_bench.model.graph import Graph
 from mqo_bench.model.problems import MAXCUT
 from mqo_bench.portfolio.search.lanes import LANES, QUENCH, Chance, Lanes
-from mqo_bench.portfolio.search.method import SECONDS_PER_ITERATION, Method
+from mqo_bench.portfolio.search.method import Method
 from mqo_bench.portfolio.search.regions import Couplings, Work, has_locality, sweep_order
 from mqo_bench.solvers.base import COUNT, POSITIVE, Parameter
-from mqo_bench.solvers.built_in import SPARSE, WarmUp, toy_graph
+from mqo_bench.solvers.budget import SECONDS_PER_ITERATION
+from mqo_bench.solvers.cuts import Cuts
+from mqo_bench.solvers.loading import SPARSE, WarmUp, sample_graph
 from mqo_bench.solvers.run import Run, clock
 
 _SWEEPS = 100
@@ -136,11 +138,12 @@ class LaneMethod(Method):
         return graph.m <= min(_MOST_EDGES, _MOST_EDGES_PER_VERTEX * graph.n)
 
     def warm_ups(self, run: Run) -> list[WarmUp]:
-        return [WarmUp("replicas", str(MAXCUT), SPARSE)]
+        return [WarmUp(Replicas, str(MAXCUT), SPARSE)]
 
-    def warm_up(self, toy: Run) -> None:
-        graph, chance = Couplings.of(toy_graph("dense")), Chance(toy.rng)
-        toy.graph.local_order()
+    def warm_up(self, sample: Run) -> None:
+        graph, chance = Couplings.of(sample_graph("dense")), Chance(sample.rng)
+        sample.graph.local_order()
+        self.solve(sample)
         uneven = np.where(np.arange(len(graph.weights)) < 2, 1e6, 0.3)  # these do not round to bytes
         for lanes in (Lanes(graph), Lanes(graph._replace(weights=uneven))):
             cuts = lanes.random_cuts(chance)
@@ -150,7 +153,10 @@ class LaneMethod(Method):
 
     def solve(self, run: Run) -> None:
         if self.state is None:
-            run.offer(run.rng.random(run.graph.n) < 0.5)
+            if not self.is_racing:  # its first pass may not end in time
+                cuts = Cuts(run.graph)
+                cuts.descend(spins := cuts.random_spins(run.rng), run.deadline)
+                run.offer(cuts.side(spins), cuts.value(spins))
             self.state = self.search_type(run)
         self.state.go_on(run)
 

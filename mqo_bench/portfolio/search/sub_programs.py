@@ -11,11 +11,11 @@ from mqo_bench.model.problems import BINARY
 from mqo_bench.model.program import Program, as_program
 from mqo_bench.model.reduction import Substituted
 from mqo_bench.portfolio.search.method import Method
-from mqo_bench.solvers.built_in import WarmUp
-from mqo_bench.solvers.external.highs import Highs, counted_options, loaded
+from mqo_bench.solvers.budget import Budget
+from mqo_bench.solvers.external.highs import HIGHS, Highs, counted_options, loaded
 from mqo_bench.solvers.external.ilp import linear_part
+from mqo_bench.solvers.loading import WarmUp
 from mqo_bench.solvers.run import Run, clock
-from mqo_bench.solvers.turns import turn
 
 CORE, AROUND = range(2)
 """The two kinds of neighbourhood."""
@@ -107,7 +107,7 @@ class _Neighbourhoods:
         """Solve one sub-program. The kind of neighbourhood changes unless this one brought a gain, or was too small."""
         is_free, point = (self.core if self.kind == CORE else self.around)(best, run.rng)
         fixed = Substituted(self.program, ~is_free, point)
-        part = turn(run, self.seconds[self.kind], graph=fixed.graph)
+        part = Budget.of(run).part(self.seconds[self.kind]).as_run(run, graph=fixed.graph)
         if point is best:
             part.start = fixed.project(best)
             part.offer(part.start)
@@ -135,6 +135,7 @@ class SubPrograms(Method):
     name = "sub-programs"
     summary = "Large neighbourhood search on a linear program: HiGHS solves it with most variables fixed"
     problems: tuple[str, ...] = (BINARY,)
+    imports = HIGHS
     improves_the_best = True
     state: _Neighbourhoods | None = None
 
@@ -142,7 +143,7 @@ class SubPrograms(Method):
         return _TELLING_WORK + _WORK_PER_BYTE * graph.nbytes
 
     def suits(self, graph: Graph) -> bool:
-        return as_program(graph).is_linear and len(as_program(graph).constraints) > 0 and not Highs().missing()
+        return as_program(graph).is_linear and len(as_program(graph).constraints) > 0 and bool(HIGHS)
 
     def warm_ups(self, run: Run) -> list[WarmUp]:
         return []

@@ -16,7 +16,7 @@ from mqo_bench.portfolio.search.method import between, passes
 from mqo_bench.portfolio.search.penalties import GasMethod
 from mqo_bench.portfolio.search.recombine import weights_follow_degrees
 from mqo_bench.solvers.base import COUNT, POSITIVE, Parameter
-from mqo_bench.solvers.built_in import SPARSE, WarmUp
+from mqo_bench.solvers.loading import SPARSE, WarmUp
 from mqo_bench.solvers.run import Run
 
 
@@ -87,7 +87,7 @@ class WeightedGas(GasMethod):
         return super().suits(graph) and (graph.m > _MOST_EDGES_FOR_LISTS or not weights_follow_degrees(graph))
 
     def warm_ups(self, run: Run) -> list[WarmUp]:
-        return [WarmUp(self.name, str(MWIS), SPARSE)]
+        return [WarmUp(type(self), str(MWIS), SPARSE)]
 
     def solve(self, run: Run) -> None:
         n, params, weights = run.graph.n, run.params, np.maximum(run.graph.worth, 0)

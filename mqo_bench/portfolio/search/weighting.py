@@ -20,7 +20,7 @@ from mqo_bench.model.graph import Graph
 from mqo_bench.model.problems import MIS
 from mqo_bench.portfolio.search.method import Method
 from mqo_bench.solvers.base import Parameter
-from mqo_bench.solvers.built_in import DENSE, WarmUp
+from mqo_bench.solvers.loading import DENSE, WarmUp
 from mqo_bench.solvers.run import Run
 
 INSIDE = 1 << 30
@@ -208,7 +208,7 @@ class Weighting(Method):
         return graph.n <= _MOST_VERTICES and graph.m <= _MOST_EDGES
 
     def warm_ups(self, run: Run) -> list[WarmUp]:
-        return [WarmUp(self.name, str(MIS), DENSE)]
+        return [WarmUp(type(self), str(MIS), DENSE)]
 
     def solve(self, run: Run) -> None:
         if self.state is None:

@@ -12,8 +12,9 @@ from mqo_bench.kernels.rng import new_state, shuffle, uniform
 from mqo_bench.model.graph import Graph
 from mqo_bench.model.problems import MAXCUT, MIS, MWIS
 from mqo_bench.solvers.base import NON_NEGATIVE, Parameter
-from mqo_bench.solvers.built_in import CompiledSolver, WarmUp, form_of
+from mqo_bench.solvers.built_in import CompiledSolver
 from mqo_bench.solvers.cuts import Cuts
+from mqo_bench.solvers.loading import WarmUp, form_of
 from mqo_bench.solvers.run import Run
 
 
@@ -184,10 +185,10 @@ class Greedy(CompiledSolver):
     def parameters(self, problem: str) -> dict[str, Parameter]:
         return _PARAMETERS.get(problem, {})
 
-    def warm_up(self, toy: Run) -> None:
-        self.solve(toy)
-        if toy.problem == MWIS:  # the weights may all be 1
-            greedy_set(toy.graph.with_vertex_weights(toy.rng.random(toy.graph.n)), new_state(toy.rng))
+    def warm_up(self, sample: Run) -> None:
+        self.solve(sample)
+        if sample.problem == MWIS:  # the weights may all be 1
+            greedy_set(sample.graph.with_vertex_weights(sample.rng.random(sample.graph.n)), new_state(sample.rng))
 
     def warm_ups(self, run: Run) -> list[WarmUp]:
         rule = run.params.get("rule")

@@ -3,9 +3,11 @@
 HiGHS as a helper of `auto`, in a process that can be ended. Some of its steps ignore its limit for minutes.
 """
 
+import importlib.util
 import math
 import multiprocessing
-from collections.abc import Callable
+import os
+import signal
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any
@@ -16,9 +18,13 @@ from mqo_bench.kernels.arrays import Array
 from mqo_bench.model.problems import BINARY
 from mqo_bench.model.program import as_program
 from mqo_bench.solvers.base import Parameter, SolverFailed
+from mqo_bench.solvers.budget import Budget
 from mqo_bench.solvers.external.ilp import IlpSolver, LinearProgram, build_model, relaxed
-from mqo_bench.solvers.run import Recorder, Run, clock, never
+from mqo_bench.solvers.run import Recorder, Run, clock
+from mqo_bench.support import children
 
+HIGHS = ("highspy", "scipy.sparse") if importlib.util.find_spec("highspy") else ()
+"""What a step that calls it imports. It is empty on a machine without HiGHS."""
 _NODES_PER_SECOND = 300
 _SHARE_BEFORE_THE_RELAXATION = 0.6
 """Most solutions of the relaxation are the program's too, so the search goes on in the rest."""
@@ -125,30 +131,47 @@ def _search(run: Run, options: dict[str, object]) -> None:
         Highs().search(run, options)
 
 
-def _search_and_send(run: Run, pipe: Connection) -> None:
+def _search_and_send(run: Run, options: dict[str, object], pipe: Connection) -> None:
     run.recorder = _Sender(pipe)
-    _search(run, {"threads": run.threads})
+    _search(run, {"threads": run.threads, **options})
 
 
-def ask_highs(run: Run, counted_seconds: float, gives_up: Callable[[], bool] = never) -> None:
-    """Let HiGHS solve a program until the run's time is up or `gives_up` says so.
+class HighsApart:
+    """HiGHS on a program, in a process that can be paused and ended. Some of its steps ignore its limit for minutes."""
 
-    Without a time limit it gets as many nodes as stand for `counted_seconds`, so that the run repeats.
-    """
-    if not run.time_limit:
-        _search(run, counted_options(counted_seconds))
+    def __init__(self, run: Run, options: dict[str, object]) -> None:
+        self._run, (self._receiver, sender) = run, multiprocessing.Pipe(duplex=False)
+        with sender:
+            self._process = children.fork(lambda: _search_and_send(run, options, sender))
+
+    def go_on(self, budget: Budget) -> bool:
+        """Offer what it finds within this budget, and tell whether it has more to do."""
+        os.kill(self._process, signal.SIGCONT)
+        try:
+            while seconds := budget.left():
+                if self._receiver.poll(min(_LOOK_EVERY, seconds)):
+                    method, argument = self._receiver.recv()
+                    getattr(self._run, method)(argument)
+                if self._run.is_proved:
+                    return False
+        except EOFError:
+            return False
+        os.kill(self._process, signal.SIGSTOP)
+        return True
+
+    def __enter__(self) -> "HighsApart":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._receiver.close()
+        os.kill(self._process, signal.SIGKILL)
+        os.waitpid(self._process, 0)
+
+
+def ask_highs(run: Run, budget: Budget) -> None:
+    """A counted budget stands for so many nodes, so that the run repeats."""
+    if budget.is_counted:
+        _search(run, counted_options(budget.left()))
         return
-    context = multiprocessing.get_context("fork")
-    receiver, sender = context.Pipe(duplex=False)
-    helper = context.Process(target=_search_and_send, args=(run, sender))
-    helper.start()
-    sender.close()
-    try:
-        with receiver, suppress(EOFError):
-            while run.spent() < 1 and not gives_up():
-                if receiver.poll(min(_LOOK_EVERY, run.remaining())):
-                    method, argument = receiver.recv()
-                    getattr(run, method)(argument)
-    finally:
-        helper.kill()
-        helper.join()
+    with HighsApart(run, {}) as highs:
+        highs.go_on(budget)

@@ -16,7 +16,7 @@ from mqo_bench.model.graph import Graph
 from mqo_bench.model.problems import MAXCUT, MIS
 from mqo_bench.solvers.base import COUNT, Parameter
 from mqo_bench.solvers.batched import ENGINE, PRODUCT, BatchedSolver
-from mqo_bench.solvers.built_in import WarmUp, form_of
+from mqo_bench.solvers.loading import WarmUp, form_of
 from mqo_bench.solvers.mqo import settings
 from mqo_bench.solvers.mqo.batch import Batch, Engine, Pool
 from mqo_bench.solvers.mqo.compiled_batch import CompiledCutChains, CompiledSetChains
@@ -181,7 +181,7 @@ class Pmqo(BatchedSolver):
     def warm_ups(self, run: Run) -> list[WarmUp]:
         if self.in_torch(run):
             return super().warm_ups(run)
-        return [WarmUp(self.name, str(run.problem), form_of(run.graph), settings=self.short_run)]
+        return [WarmUp(type(self), str(run.problem), form_of(run.graph), settings=self.short_run)]
 
     def _engine(self, run: Run) -> Engine:
         if run.params["engine"] == "compiled":
