@@ -102,7 +102,19 @@ def test_a_later_call_takes_the_compiled_search():
     assert plain.bound == compiled.bound == compiled.value
 
 
-def test_calls_from_several_threads_run_side_by_side_and_leave_the_callers_state(monkeypatch):
+@pytest.fixture
+def two_blas_threads():
+    def set_to(limits):  # on a thread that ends, as no other can change a limit while that lives
+        with ThreadPoolExecutor(1) as another:
+            another.submit(threadpool_limits, limits).result()
+
+    before = threadpool_info()
+    set_to({"blas": 2})
+    yield
+    set_to(before)
+
+
+def test_calls_from_several_threads_run_side_by_side_and_leave_the_callers_state(monkeypatch, two_blas_threads):
     graph, both_run, solve = nx.gnp_random_graph(500, 0.1, seed=0), threading.Barrier(2, timeout=120), Auto.solve
     alone = mqo_bench.solve(graph, iterations=50)
 
@@ -112,7 +124,7 @@ def test_calls_from_several_threads_run_side_by_side_and_leave_the_callers_state
         solve(self, run)
 
     monkeypatch.setattr(Auto, "solve", solve_with_the_other)
-    with threadpool_limits(2, "blas"), ThreadPoolExecutor(2) as pool:
+    with ThreadPoolExecutor(2) as pool:
         before = threadpool_info(), signal.getsignal(signal.SIGINT), children()
         results = list(pool.map(lambda _: mqo_bench.solve(graph, iterations=50), range(2)))
         assert (threadpool_info(), signal.getsignal(signal.SIGINT)) == before[:2] and children() <= before[2]

@@ -74,7 +74,7 @@ def test_everything_can_be_fixed(problem):
 @pytest.mark.parametrize(("n", "distance"), [(10, 1), (18, 4)])
 def test_each_alternative_is_the_best_that_is_far_from_those_before(problem, n, distance):
     case = Case(problem, n)
-    result = mqo_bench.solve(case.given, problem, iterations=150, solutions=4, min_distance=distance)
+    result = mqo_bench.solve(case.given, problem, iterations=400, solutions=4, min_distance=distance)
     assert len(result.alternatives) == 4 and result.alternatives[0].solution == result.solution
     allowed = np.ones(2**n, np.bool_)
     for each in result.alternatives:

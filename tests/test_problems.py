@@ -1,13 +1,13 @@
 """Weighted sets, QUBOs and Ising models, starts and interruptions, as a user meets them."""
 
 import itertools
-import signal
 import subprocess
+import sys
 
 import networkx as nx
 import numpy as np
 import pytest
-from support import COMMAND, eventually, heaviest_set, random_graph
+from support import heaviest_set, random_graph
 
 import mqo_bench
 from mqo_bench.inputs.formats.writers import write_graph
@@ -97,14 +97,24 @@ def test_the_answer_is_never_worse_than_the_start():
         mqo_bench.solve(graph, start=range(300))
 
 
-def test_ctrl_c_keeps_the_best_so_far(cli, tmp_path, monkeypatch):
+def test_ctrl_c_keeps_the_best_so_far(cli, tmp_path):
     write_graph(random_graph(600, 0.1, 0), tmp_path / "g.clq")
-    monkeypatch.setenv("TMPDIR", str(tmp_path))
-    with subprocess.Popen(
-        [*COMMAND, "solve", "g.clq", "--problem", "mis", "--time-limit", "900", "-o", "x"]
-    ) as process:
-        eventually(lambda: any("point" in path.read_text() for path in tmp_path.glob("*/events.jsonl")))
-        process.send_signal(signal.SIGTERM)  # it counts as Ctrl-C, which a background job ignores
+    script = """
+import os, signal, sys
+from mqo_bench.bench.in_process import Call
+from mqo_bench.cli.main import main
+keep = Call.solution
+def keep_and_interrupt(call, seconds, value, chosen):
+    keep(call, seconds, value, chosen)
+    if value > 30:
+        Call.solution = keep
+        os.kill(os.getpid(), signal.SIGTERM)  # it counts as Ctrl-C, which a background job ignores
+Call.solution = keep_and_interrupt
+main()
+"""
+    process = subprocess.run(
+        [sys.executable, "-c", script, *["solve", "g.clq", "--problem", "mis", "--time-limit", "200", "-o", "x"]]
+    )
     assert process.returncode == 130 and cli("verify g.clq x --problem mis --json").rows[0]["value"] > 30
 
 

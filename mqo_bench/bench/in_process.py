@@ -8,7 +8,8 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import cache
 from typing import Any
 
@@ -30,15 +31,20 @@ _LOOK_EVERY = 0.1
 _GRACE_SHARE, _GRACE_SECONDS = 0.01, 0.02
 """The solver may take the longer of these beyond its limit, as it usually has a last solution to hand over."""
 _SECONDS_TO_STOP = 0.1
+_TOO_SMALL_FOR_THREADS = 64
+"""BLAS multiplies matrices of this size on one thread anyway."""
 _SURELY_FITS = 5e8
 """Asking the machine for its free memory takes longer than a small call does."""
 
 
 class _BlasThreads:
-    """Limits the threads of NumPy's BLAS while any call runs. The last to end puts the caller's number back."""
+    """Limits the threads of NumPy's BLAS while any call runs. The last to end puts the caller's number back.
+
+    threadpoolctl lets only the thread that has set a limit lift it, so one thread does both.
+    """
 
     def __init__(self) -> None:
-        self._lock, self._calls = threading.Lock(), 0
+        self._lock, self._calls, self._limit = threading.Lock(), 0, ExitStack()
         self._libraries = cache(lambda: ThreadpoolController().select(user_api="blas"))
 
     @contextmanager
@@ -46,14 +52,16 @@ class _BlasThreads:
         with self._lock:
             self._calls += 1
             if self._calls == 1:
-                self._limit = self._libraries().limit(limits=threads)
+                self._keeper = ThreadPoolExecutor(1)
+                self._keeper.submit(lambda: self._limit.enter_context(self._libraries().limit(limits=threads))).result()
         try:
             yield
         finally:
             with self._lock:
                 self._calls -= 1
                 if not self._calls:
-                    self._limit.restore_original_limits()
+                    with self._keeper:
+                        self._keeper.submit(self._limit.close)
 
 
 _BLAS, _NUMBAS_POOL = _BlasThreads(), threading.Lock()
@@ -180,7 +188,7 @@ class Call(Recorder):
             run.graph = run.graph.built()
         cpu_at_start = time.process_time()
         try:
-            with _BLAS.limited(run.threads):
+            with _BLAS.limited(run.threads) if run.graph.n > _TOO_SMALL_FOR_THREADS else nullcontext():
                 threading.Thread(target=self._work, name="mqo-bench", daemon=True).start()
                 self._wait(watch)
         except KeyboardInterrupt:

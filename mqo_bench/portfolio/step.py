@@ -89,6 +89,7 @@ class Subproblem:
             self.keep(np.zeros(0, np.bool_))
         if not self.graph.n and self.kind != PROGRAMS:
             self.prove(0)
+            self.is_over = True  # also if the weights are too far apart for the proof to count
 
     def restart(self, kind: str, reduction: Reduction | None = None) -> None:
         """Go on with the schedule for this kind, from its first step."""

@@ -195,7 +195,7 @@ def test_a_highs_that_hangs_or_dies_costs_only_its_turn(monkeypatch, fault):
     monkeypatch.setattr("mqo_bench.solvers.external.highs.Highs.search", lambda *_: fault())
     before = children()
     run = solved("auto", "binary", program_of(roster(10, 7)), {"sub-programs.races": False}, time_limit=1.0)
-    assert run.solution is not None and not run.is_proved and not children() - before
+    assert run.solution is not None and not run.details["steps"]["highs"]["bounds"] and not children() - before
 
 
 @given(SEEDS)

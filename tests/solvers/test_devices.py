@@ -11,7 +11,7 @@ from support import ROOT, matrix_of, new_run, random_graph, value_of
 
 import mqo_bench
 from mqo_bench.bench import local
-from mqo_bench.solvers import batched, built_in
+from mqo_bench.solvers import batched, loading
 from mqo_bench.solvers import run as run_module
 from mqo_bench.solvers.baselines import in_torch
 from mqo_bench.solvers.devices import DeviceMatrix
@@ -26,7 +26,7 @@ ON_A_DEVICE = [("pmqo", "mis"), ("pmqo", "maxcut"), ("pcqo", "mis"), ("rlsa", "m
 def test_the_warm_up_uses_the_product_of_the_real_graph(monkeypatch, name):
     forms, times = set(), DeviceMatrix.times
     monkeypatch.setattr(DeviceMatrix, "times", lambda matrix, x: forms.add(matrix.form) or times(matrix, x))
-    monkeypatch.setattr(built_in, "warmed_up", set())
+    monkeypatch.setattr(loading, "_warmed_up", set())
     monkeypatch.setattr(batched, "_SPARSE_BELOW", 0.05)  # the toy graph is denser than that, and the real one is not
     monkeypatch.setattr(batched, "_SPARSE_BELOW_WITH_BFLOAT16", 0.05)
     solver, run = load_solver(name), new_run(name, "mis", SPARSE, {"engine": "torch"}, iterations=1)

@@ -18,7 +18,7 @@ import numba.core.dispatcher, pytest
 from programs import random_program, roster
 from support import new_run, random_graph
 from mqo_bench.inputs import InputOptions, take_in
-from mqo_bench.solvers.names import BUILT_IN
+from mqo_bench.solvers.built_in import BUILT_IN
 from mqo_bench.solvers.registry import load_solver
 graphs = [random_graph(300, 0.3, 0), random_graph(900, 0.004, 0), random_graph(900, 0.01, 0)]
 models = roster(10, 7), random_program(4, 40).cqm()

@@ -236,7 +236,7 @@ def test_wrong_prices_weaken_the_bound_and_do_not_falsify_it():
 
 
 def test_a_costly_pass_for_simplicial_vertices_is_spared_without_triangles(monkeypatch):
-    monkeypatch.setattr(simplicial.kernels, "pass_on_weights", None)
+    monkeypatch.setattr(simplicial, "pass_on_weights", None)
     assert simplicial.without_simplicial(random_graph(3000, 0.005, 0), Budget(0.01, is_counted=True)) is None
 
 

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from support import from_networkx, random_graph, solved
 
 import mqo_bench
+from mqo_bench.model.problems import problem_named
 
 pytestmark = pytest.mark.filterwarnings("ignore::mqo_bench.InputWarning")
 PROBLEMS = ["mis", "mwis", "maxcut"]
@@ -108,7 +109,7 @@ def test_a_bound_counts_what_the_reductions_set_aside(problem):
 def test_a_solution_is_scored_to_the_last_digits(problem, data):
     graph = data.draw(graphs(problem))
     chosen = random_solution(problem, graph, 0)
-    value = mqo_bench.problems.problem_named(problem).score(graph, chosen)
+    value = problem_named(problem).score(graph, chosen)
     assert value == pytest.approx(float(exact_value(problem, graph, chosen)), rel=1e-12, abs=0)
 
 

@@ -204,5 +204,5 @@ def test_the_semidefinite_search_takes_no_block_beyond_its_size(monkeypatch, lar
     graph, searched = random_graph(60, 0.5, 0), []
     monkeypatch.setattr(semidefinite, "LARGEST", largest)
     monkeypatch.setattr(semidefinite, "search_dense", lambda block, *others: searched.append(block))
-    cut_search._search_block(graph, nothing(graph), ample())
+    cut_search._search_block(graph, nothing(graph), ample(), print, prefers_cycles=False)
     assert bool(searched) == is_searched

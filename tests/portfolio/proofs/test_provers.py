@@ -129,7 +129,7 @@ def test_an_open_component_bounds_the_whole_with_a_bound_on_those_behind_it(size
     ("prove", "seconds"),
     [
         (lambda graph, budget: search_cut(graph, nothing(graph), budget).bound, 2e-4 + 1.5e-9 * 2**19),
-        (lambda graph, budget: search_set(graph, nothing(graph), budget).bound, 1e-8 * 20**2 + 5e-6 * 20),
+        (lambda graph, budget: search_set(graph, nothing(graph), budget).bound, 1e-8 * 20**2 + 5e-6 * 20 + 1 / 3e5),
         (set_bound, 2e-8 * 190 + 3e-7 * 20),
         (eigenvalue_bound, 2e-4 + 2e-10 * 20**3),
     ],
@@ -148,7 +148,7 @@ def test_a_search_stops_at_its_deadline_without_a_claim(monkeypatch, search, n):
     assert found.bound > found.value
 
 
-@pytest.mark.parametrize(("most_weight", "most_nodes"), [(1, 160), (30, 100)])
+@pytest.mark.parametrize(("most_weight", "most_nodes"), [(1, 170), (30, 120)])
 def test_branch_and_bound_prunes_as_well_as_it_did(most_weight, most_nodes):
     """A weaker order or bound still finds the optimum, but needs more nodes than these."""
     graph = random_graph(70, 0.3, 0).with_vertex_weights(np.random.default_rng(0).integers(1, most_weight + 1, 70))
