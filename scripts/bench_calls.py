@@ -1,6 +1,6 @@
 """What a call costs around its search, and that killing a command loses nothing.
 
-    python scripts/bench_calls.py [calls] [folder] [memory] [kills] [cold]
+    python scripts/bench_calls.py [small] [first] [calls] [million] [folder] [memory] [kills] [cold]
 
 `cold` compares with another checkout, such as the last release, whose folder is in MQO_BENCH_PEER.
 """
@@ -12,13 +12,18 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import networkx as nx
+import numpy as np
 import psutil
 from common import COMMAND, Scorecard, run_groups
+from scipy import sparse
 
 import mqo_bench
+from mqo_bench.inputs import InputOptions, take_in
 
 _FIRST_CALL = """
 import sys, time, warnings, networkx
@@ -28,6 +33,55 @@ import mqo_bench
 mqo_bench.solve(graph, sys.argv[1], 0.05)
 print(time.perf_counter() - started)
 """
+
+
+_FIRST_PROOF = """
+import sys, time, networkx
+graph, started = networkx.gnp_random_graph(int(sys.argv[1]), float(sys.argv[2]), seed=0), time.perf_counter()
+import mqo_bench
+assert mqo_bench.solve(graph).optimal
+print(time.perf_counter() - started)
+"""
+
+
+def _seconds(call: Callable[[Any], object], graph: Any) -> float:
+    started = time.perf_counter()
+    call(graph)
+    return time.perf_counter() - started
+
+
+def small(card: Scorecard) -> None:
+    def prove(graph: nx.Graph) -> None:
+        assert mqo_bench.solve(graph).optimal
+
+    def by_networkx(graph: nx.Graph) -> None:
+        nx.max_weight_clique(nx.complement(graph), weight=None)
+
+    for n, density, most in ((40, 0.3, 1), (60, 0.3, 0.25), (150, 0.5, 0.1)):
+        graphs = [nx.gnp_random_graph(n, density, seed) for seed in range(21)]
+        ours, theirs = (statistics.median(_seconds(call, each) for each in graphs) for call in (prove, by_networkx))
+        card.at_most(f"{n} vertices: {1e3 * ours:.2f} ms over NetworkX's {1e3 * theirs:.2f}", ours / theirs, most)
+
+
+def first(card: Scorecard) -> None:
+    for n, density, most in ((10, 0.3, 0.3), (300, 0.7, 1.5)):
+        command = [sys.executable, "-c", _FIRST_PROOF, str(n), str(density)]
+        seconds = statistics.median(float(subprocess.check_output(command)) for _ in range(5))
+        card.at_most(f"{n} vertices: seconds from the import to a script's first proof", seconds, most)
+
+
+def million(card: Scorecard) -> None:
+    edges = np.random.default_rng(0).integers(10**6, size=(2, 5 * 10**6))
+    edges = edges[:, edges[0] != edges[1]]
+    matrix = sparse.csr_array((np.ones(edges.shape[1], np.bool_), edges), (10**6, 10**6))
+    matrix = matrix + matrix.T
+    for problem in ("mis", "maxcut"):
+        mqo_bench.solve(matrix, problem, 2)
+        reading = _seconds(lambda graph, problem=problem: take_in(graph, problem, InputOptions()), matrix)
+        for limit in (2, 5):
+            seconds = _seconds(lambda graph, at=(problem, limit): mqo_bench.solve(graph, *at), matrix) - reading
+            card.at_most(f"{problem} in {limit} s: percent beyond the limit", 100 * (seconds / limit - 1), 5)
+    card.at_most("processes left", len(psutil.Process().children()), 0)
 
 
 def calls(card: Scorecard) -> None:
@@ -61,7 +115,7 @@ def memory(card: Scorecard) -> None:
         for _ in range(count):
             mqo_bench.solve(graph, time_limit=0.01)
         sizes.append(sum(each.memory_info().rss for each in (caller, *caller.children())))
-    card.at_most("MB that the caller and its guard grow by over 2,000 calls", (sizes[1] - sizes[0]) / 1e6, 5)
+    card.at_most("MB that the caller grows by over 2,000 calls", (sizes[1] - sizes[0]) / 1e6, 5)
 
 
 def kills(card: Scorecard) -> None:
@@ -112,4 +166,6 @@ def cold(card: Scorecard) -> None:
 
 
 if __name__ == "__main__":
-    run_groups({each.__name__: each for each in (calls, folder, memory, kills, cold)}, sys.argv[1:])
+    run_groups(
+        {each.__name__: each for each in (small, first, calls, million, folder, memory, kills, cold)}, sys.argv[1:]
+    )
