@@ -3,8 +3,11 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 KERNEL_TESTS := tests/kernels tests/problems tests/portfolio/presolve tests/portfolio/proofs/test_provers.py \
 	-m "not too_slow_uncompiled"
+ARM_PACKAGES := cloudpickle dimod hypothesis networkx numba psutil pytest python-sat rich scipy threadpoolctl
+ARM_TESTS := tests/kernels/test_ascent.py tests/kernels/test_searches.py tests/kernels/test_twins.py \
+	tests/solvers/test_revisions.py
 
-.PHONY: run test lint coverage mutants proofs gpu reference reference-runs install
+.PHONY: run test lint coverage mutants proofs gpu arm reference reference-runs install
 
 run: install
 	$(BIN)/mqo-bench run --problem mis --n 3000 --d 100 --paper --solver paper --time-limit 1 --jobs 2
@@ -36,8 +39,13 @@ proofs: .venv/.dev
 
 gpu: .venv/.dev
 	$(BIN)/python -c 'from mqo_bench.solvers.batched import cuda_problem; raise SystemExit(cuda_problem())'
-	$(BIN)/pytest -m gpu
-	$(BIN)/python scripts/bench_gpu.py
+	$(BIN)/pytest -m gpu; failed=$$?; $(BIN)/python scripts/bench_gpu.py && exit $$failed
+
+# ARM_PYTHON is the command of a Python 3.11 for aarch64. pip takes that platform's wheels without running it.
+arm: .venv/.dev
+	$(INSTALL) --target build/arm --upgrade --only-binary :all: --python-version 3.11 \
+		--platform manylinux_2_28_aarch64 --platform manylinux2014_aarch64 $(ARM_PACKAGES)
+	PYTHONPATH=build/arm:. $(or $(ARM_PYTHON),$(error set ARM_PYTHON as CONTRIBUTING.md says)) -m pytest $(or $(ARGS),$(ARM_TESTS))
 
 reference: .venv/.installed
 	$(BIN)/python scripts/reference.py render

@@ -31,7 +31,8 @@ def er(n: int, d: float) -> Graph:
 def torch_ascent(
     matrix: DeviceMatrix, search: MisSearch | CutSearch, start: np.ndarray, steps: int
 ) -> Callable[[], None]:
-    work, table = search.work, matrix._matrix
+    work, shape = search.work, (matrix.n, matrix.n)
+    table = torch.sparse_csr_tensor(*matrix.tensors, shape) if matrix.form == "sparse" else matrix.tensors[0]
     coupling, pull, low = (work.gamma, 1, 0) if isinstance(search, MisSearch) else (work.coupling, -work.bias, -1)
 
     @torch.inference_mode()

@@ -9,6 +9,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+BLAS_SURVIVES_A_FORK = sys.platform != "darwin"
+"""Once a process has used Accelerate, a fork of it that does so too crashes."""
 SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 MARK = "_MQO_BENCH_SUPERVISOR"
 """The variable that a supervisor's descendants inherit, by which they can be found if it is killed."""
@@ -99,5 +101,6 @@ def end_marked(mark: str) -> None:
 def environment_for(threads: int) -> dict[str, str]:
     environment = {name: value for name, value in os.environ.items() if name not in (_SET_BY_DASK, MARK)}
     environment |= {f"{library}_NUM_THREADS": str(threads) for library in _THREAD_VARIABLES}
+    environment["VECLIB_MAXIMUM_THREADS"] = str(threads)  # for Accelerate, the BLAS of macOS
     paths = (os.path.abspath(path) for path in sys.path if isinstance(path, str | os.PathLike))
     return environment | {"PYTHONPATH": os.pathsep.join(paths)}

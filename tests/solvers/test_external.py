@@ -3,8 +3,13 @@
 import re
 from pathlib import Path
 
+import dimod
 import pytest
-from support import ROOT, fake_binary, is_gone, random_graph, solved
+from support import ROOT, fake_binary, is_gone, new_run, random_graph, solved
+
+from mqo_bench.inputs import InputOptions, take_in
+from mqo_bench.solvers.registry import load_solver
+from mqo_bench.support import children
 
 RUN = "run --problem mis --n 6 --d 5.999 --seeds 0 --time-limit 0.2 --json --solver"
 BEHAVIOURS = {
@@ -88,3 +93,23 @@ def test_highs_runs_whatever_thread_count_it_had_before():
     pytest.importorskip("highspy")
     for threads in (2, 1, 3):
         assert solved("highs", "maxcut", random_graph(12, 0.6, 0), time_limit=20.0, threads=threads).is_proved
+
+
+@pytest.mark.parametrize(("variables", "constraints", "fits"), [(150, 400, True), (300, 1, False)])
+def test_the_free_gurobi_licence_limits_a_quadratic_models_variables_and_not_its_rows(variables, constraints, fits):
+    pytest.importorskip("gurobipy")
+    x, model = list(dimod.Binaries(range(variables))), dimod.CQM()
+    model.set_objective(x[0] * x[1] - dimod.quicksum(x))
+    for row in range(constraints):
+        model.add_constraint(x[row % variables] + x[(7 * row + 1) % variables] <= 1)
+    run = new_run("gurobi", "binary", take_in(model, "binary", InputOptions()).graph, time_limit=10)
+    solver = load_solver("gurobi")
+    if not solver.decline(run):  # as with a full licence
+        solver.prepare(run)
+        solver.solve(run)
+    assert run.solution is not None or not fits
+
+
+def test_every_blas_gets_the_runs_threads():
+    environment = children.environment_for(3)
+    assert {environment[name] for name in ("OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")} == {"3"}

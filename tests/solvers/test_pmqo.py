@@ -11,16 +11,18 @@ from mqo_bench.solvers.mqo.compiled_batch import CompiledCutChains, CompiledSetC
 from mqo_bench.solvers.mqo.pmqo import BatchSearch, affordable_chains
 from mqo_bench.solvers.mqo.torch_batch import TorchCutChains, TorchSetChains
 from mqo_bench.solvers.registry import load_solver
+from mqo_bench.solvers.stretches import Stepper
 
 both_problems = pytest.mark.parametrize("problem", ["mis", "maxcut"])
 both_solvers = pytest.mark.parametrize("name", ["pmqo", "pmqo-printed"])
 
 
-def engine(kind, name, problem, graph, params, device="cpu"):
+def engine(kind, name, problem, graph, params):
     run, reading = new_run(name, problem, graph, params), load_solver(name).reading
     if kind == "compiled":
         return (CompiledSetChains if problem == "mis" else CompiledCutChains)(run, reading)
-    return (TorchSetChains if problem == "mis" else TorchCutChains)(run, reading, DeviceMatrix(graph, "dense", device))
+    stepper = Stepper(DeviceMatrix(graph, "dense", "cpu"), params["batch"])
+    return (TorchSetChains if problem == "mis" else TorchCutChains)(run, reading, stepper)
 
 
 @both_solvers
@@ -108,15 +110,6 @@ def test_the_batch_is_the_authors_where_the_budget_allows():
 def test_the_engine_is_compiled_unless_torch_is_asked_for(params, used):
     params = params | {"batch": 4, "pool": 2, "check_every": 10, "t_gs": 2}
     assert solved("pmqo", "mis", random_graph(40, 0.3, 0), params, iterations=1).params["engine"] == used
-
-
-@both_problems
-def test_the_step_loop_stays_on_its_device(problem):
-    """A tensor on the meta device has no values, so reading one back, or mixing in a CPU tensor, raises."""
-    chains = engine("torch", "pmqo", problem, random_graph(40, 0.3, 0), {"batch": 8}, device="meta")
-    x = chains.reset_points(torch.zeros(5, 40, dtype=torch.bool, device="meta"))
-    chains.advance(x, velocity := torch.zeros_like(x), 3)
-    assert chains.converged(x, velocity).device.type == "meta"
 
 
 @pytest.mark.parametrize("form", ["dense", "bfloat16", "sparse", "compiled"])

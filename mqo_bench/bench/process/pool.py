@@ -18,7 +18,19 @@ from mqo_bench.bench.process.journal import LOG
 from mqo_bench.solvers.own.code import UserCode
 from mqo_bench.support import children
 
-_READ_AT_START = ("NUMBA_", "OMP_", "OPENBLAS_", "MKL_", "PYTHON", "LD_", "CUDA_", "MALLOC_", "MQO_BENCH_", "XDG_CACHE")
+_READ_AT_START = (
+    "NUMBA_",
+    "OMP_",
+    "OPENBLAS_",
+    "MKL_",
+    "VECLIB_",
+    "PYTHON",
+    "LD_",
+    "CUDA_",
+    "MALLOC_",
+    "MQO_BENCH_",
+    "XDG_CACHE",
+)
 """The variables that act when a process starts or imports. When one changes, an old supervisor will not do."""
 _LOOK_EVERY_MS, _SECONDS_TO_END = 50, 5
 

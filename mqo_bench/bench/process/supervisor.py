@@ -66,7 +66,7 @@ def _preload(harness: socket.socket, job: Job) -> None:
         with compilers(job.warm_ups, job.compile_cores) as are_at_work:
             while are_at_work():
                 _wait(harness, [], 0.01)
-    for each in job.warm_ups:
+    for each in job.warm_ups if children.BLAS_SURVIVES_A_FORK else ():
         # Neither a pool of threads nor a CUDA context survives a fork.
         if each.threads == 1 and each.device == "cpu" and not uncompiled([each]):
             with suppress(Exception):

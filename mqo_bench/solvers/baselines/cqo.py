@@ -1,6 +1,6 @@
 """CQO and pCQO (Alkhouri et al., 2025): momentum descent on a clique-informed quadratic, restarted with noise.
 
-One chain of CQO (Alkhouri et al., 2025): descent on −Σx + (γ/2)·xᵀAx − (γ′/2)·xᵀA′x, A′ being the complement.
+The quadratic is −Σx + (γ/2)·xᵀAx − (γ′/2)·xᵀA′x, A′ being the complement.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from mqo_bench.kernels.products import add_rows, multiply
 from mqo_bench.kernels.simd import load, maximum, minimum, splat, store, total, where
 from mqo_bench.model.problems import MIS
 from mqo_bench.solvers.base import COUNT, FRACTION, NON_NEGATIVE, POSITIVE, Parameter
-from mqo_bench.solvers.batched import ENGINE, PRODUCT, BatchedSolver
+from mqo_bench.solvers.batched import IN_TORCH, BatchedSolver
 from mqo_bench.solvers.built_in import CompiledSolver
 from mqo_bench.solvers.run import Params, Run
 from mqo_bench.solvers.swaps import is_maximal_independent
@@ -155,7 +155,7 @@ class Pcqo(Cqo, BatchedSolver):
 
     def parameters(self, problem: str) -> dict[str, Parameter]:
         batch = Parameter(int, "chains", 256, COUNT)
-        return super().parameters(problem) | {"batch": batch, "engine": ENGINE, "product": PRODUCT}
+        return super().parameters(problem) | {"batch": batch} | IN_TORCH
 
     def chains(self, run: Run) -> int:
         return int(run.params["batch"])
@@ -166,7 +166,7 @@ class Pcqo(Cqo, BatchedSolver):
     def solve(self, run: Run) -> None:
         if run.derive(engine="torch" if self.in_torch(run) else "compiled")["engine"] == "compiled":
             return super().solve(run)
-        from mqo_bench.solvers.baselines.in_torch import search
+        from mqo_bench.solvers.baselines.in_torch import pcqo
 
         _derive(run)
-        return search(run, self.matrix(run), 1 - run.graph.degrees / run.graph.degrees.max())
+        return pcqo(run, self.stepper(run), 1 - run.graph.degrees / run.graph.degrees.max())

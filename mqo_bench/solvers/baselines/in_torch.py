@@ -1,85 +1,106 @@
-"""pCQO and RLSA on a batch of chains in torch. `cqo` and `rlsa` state the methods.
+"""pCQO and RLSA on a batch of chains in torch. `cqo` and `rlsa` state the methods."""
 
-pCQO on a batch of chains in torch. `cqo_kernels` states the method.
-
-RLSA on a batch of chains in torch. `rlsa_kernels` states the method.
-"""
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
 from mqo_bench.kernels.arrays import Array
-from mqo_bench.solvers.devices import DeviceMatrix
-from mqo_bench.solvers.run import Params, Run, clock
+from mqo_bench.model.problems import MAXCUT
+from mqo_bench.solvers.devices import DeviceMatrix, to_device, to_host
+from mqo_bench.solvers.run import Run, clock
+from mqo_bench.solvers.stretches import STRETCH, Ascent, Motion, Stepper, are_maximal_independent, ascend
 
-_STEPS_BETWEEN_LOOKS = 10
-
-
-def advance(matrix: DeviceMatrix, params: Params, x: Tensor, velocity: Tensor, steps: int) -> None:
-    """Take momentum steps in place."""
-    for _ in range(steps):
-        gradient = matrix.times(x).mul_(params["gamma"] + params["gamma_clique"])
-        gradient.sub_(x.sum(1, keepdim=True) - x, alpha=params["gamma_clique"]).sub_(1)
-        velocity.mul_(params["momentum"]).add_(gradient, alpha=params["alpha"])
-        x.sub_(velocity).clamp_(0, 1)
+_STEPS_BETWEEN_WAITS = 5 * STRETCH
+"""Without a wait, the clock tells only how much work has been queued."""
+_DECODING_SHARE = 0.1
+"""Of the time left, what a batch of RLSA leaves for decoding its chains."""
 
 
-@torch.inference_mode()
-def search(run: Run, matrix: DeviceMatrix, start: Array) -> None:
+def pcqo(run: Run, stepper: Stepper, start: Array) -> None:
     """An iteration is a period of the whole batch."""
-    params, generator = run.params, torch.Generator(run.device).manual_seed(run.seed)
-    x = torch.from_numpy(start).float().to(run.device).repeat(params["batch"], 1)
-    velocity, stretch_seconds = torch.zeros_like(x), 0.0
+    params, matrix, number = run.params, stepper.matrix, partial(to_device, device=stepper.matrix.device)
+    reward = number(params["gamma_clique"])
+    coupling = -number(params["gamma"]) - reward
+    rule = Ascent(number(params["alpha"]), number(params["momentum"]), coupling, number(1), -reward, mass=reward)
+    x = number(start).repeat(params["batch"], 1)
+    motion = Motion(x, torch.zeros_like(x))
     for _ in run.loop():
-        x.add_(torch.randn(x.shape, generator=generator, device=run.device), alpha=params["sigma"])
-        for taken in range(0, params["period"], _STEPS_BETWEEN_LOOKS):
-            if run.remaining() < 2 * stretch_seconds:
-                break
-            began = clock()
-            advance(matrix, params, x, velocity, min(_STEPS_BETWEEN_LOOKS, params["period"] - taken))
-            if x.is_cuda:
-                torch.cuda.synchronize()
-            stretch_seconds = clock() - began
-        chosen = x > 0.5
-        sizes = chosen.sum(1) * ((matrix.times(chosen) == 0) == chosen).all(1)
-        if sizes.max() > 0:
-            run.offer_set(chosen[sizes.argmax()].cpu().numpy())
+        motion, left = motion._replace(x=motion.x + params["sigma"] * torch.randn_like(x)), params["period"]
+        while left and stepper.has_time(run):
+            steps = stepper.affordable(run, len(x), min(left, _STEPS_BETWEEN_WAITS))
+            motion, left = stepper.take(ascend, rule, motion, steps), left - steps
+            stepper.wait_for(motion.x[0, 0])
+        chosen = motion.x > 0.5
+        sizes = chosen.sum(1) * are_maximal_independent(matrix, chosen)
+        if (best := to_host((chosen & (sizes > 0)[:, None])[sizes.argmax(keepdim=True, dim=0)])[0]).any():
+            run.offer_set(best)
+        if not stepper.has_time(run):
+            return
 
 
-_STEPS_BETWEEN_WAITS = 8
-"""The host waits for a GPU this often, as the clock would otherwise tell only how much work has been queued."""
+class Langevin(NamedTuple):
+    """RLSA's rule for one stretch."""
+
+    quadratic: Tensor
+    linear: Tensor
+    flips: int
+    noise: Tensor
+    """For each step, 2τ times logistic variates: Δ − θ exceeds one with probability sigmoid((Δ − θ)/(2τ))."""
 
 
-class Batch:
-    def __init__(self, matrix: DeviceMatrix, quadratic: float, linear: Array, flips: int, seed: int) -> None:
-        self.matrix, self.quadratic, self.flips = matrix, quadratic, min(flips, matrix.n)
-        self.linear = torch.from_numpy(linear).float().to(matrix.device)
-        self.generator = None if matrix.device == "meta" else torch.Generator(matrix.device).manual_seed(seed)
+class Annealing(NamedTuple):
+    x: Tensor
+    best: Tensor
+    lowest: Tensor
+    """The H of `best`."""
 
-    def _uniform(self, chains: int) -> Tensor:
-        return torch.rand(chains, self.matrix.n, generator=self.generator, device=self.matrix.device)
 
-    def random_bits(self, chains: int) -> Tensor:
-        return (self._uniform(chains) < 0.5).float()
+def langevin_steps(matrix: DeviceMatrix, rule: Langevin, state: Annealing, steps: int) -> Annealing:
+    x, best, lowest = state
+    for step in range(steps):
+        pull = matrix.times(x) * rule.quadratic
+        energy = (x * (pull / 2 - rule.linear)).sum(1, dtype=torch.float64)
+        best, lowest = torch.where((energy < lowest)[:, None], x, best), torch.minimum(energy, lowest)
+        drops = (2 * x - 1) * (pull - rule.linear)
+        threshold = drops.topk(rule.flips).values[:, -1:]
+        x = torch.where(drops - threshold > rule.noise[step], 1 - x, x)
+    return Annealing(x, best, lowest)
 
-    def step(self, x: Tensor, tau: float) -> tuple[Tensor, Tensor]:
-        """Return the H of each chain, and the batch a step later."""
-        pull = self.matrix.times(x).mul_(self.quadratic)
-        energy = (x * (pull / 2 - self.linear)).sum(1, dtype=torch.float64)
-        drops = (2 * x - 1) * (pull - self.linear)
-        threshold = drops.topk(self.flips).values[:, -1:]
-        return energy, torch.where(self._uniform(len(x)) < torch.sigmoid((drops - threshold) / (2 * tau)), 1 - x, x)
 
-    def anneal(self, x: Tensor, tau: float, steps: int, deadline: float) -> Array:
-        """Return each chain's state of lowest H, the lowest first. It cools by the clock if the steps would not end."""
-        best, lowest, started = x, torch.full_like(x[:, 0], torch.inf, dtype=torch.float64), clock()
-        for step in range(steps + 1):
-            if x.is_cuda and step % _STEPS_BETWEEN_WAITS == 0:
-                torch.cuda.synchronize()
-            progress = max(step / steps, (clock() - started) / max(deadline - started, 1e-9))
-            energy, following = self.step(x, tau * max(1 - progress, 1e-9))
-            best, lowest = torch.where((energy < lowest)[:, None], x, best), torch.minimum(energy, lowest)
-            x = following
-            if progress >= 1:
-                break
-        return best[lowest.argsort()].cpu().numpy()
+def _anneal(run: Run, stepper: Stepper, quadratic: Tensor, linear: Tensor) -> Annealing:
+    """It cools by the clock if the steps would not end. One more step than those scores the last state."""
+    params, n, device = run.params, stepper.matrix.n, stepper.matrix.device
+    x = (torch.rand(params["chains"], n, device=device) < 0.5).float()
+    state = Annealing(x, x.clone(), torch.full_like(x[:, 0], torch.inf, dtype=torch.float64))
+    started, seconds, taken, progress = clock(), (1 - _DECODING_SHARE) * run.remaining(), 0, 0.0
+    while taken <= params["steps"] and progress <= 1 and not run.is_called_off():
+        steps = stepper.affordable(run, len(x), min(STRETCH, params["steps"] + 1 - taken))
+        per_step = max(1 / params["steps"], progress / max(taken, 1))
+        taus = params["tau"] * (1 - progress - per_step * torch.arange(STRETCH, device=device)).clamp(min=1e-9)
+        noise = torch.rand(STRETCH, *x.shape, device=device).logit_().mul_(2 * taus[:, None, None])
+        state = stepper.take(langevin_steps, Langevin(quadratic, linear, min(params["flips"], n), noise), state, steps)
+        stepper.wait_for(state.lowest[0])
+        taken += steps
+        progress = max(taken / params["steps"], (clock() - started) / max(seconds, 1e-9))
+    return state
+
+
+def rlsa(run: Run, stepper: Stepper, quadratic: float, linear: Array, least_gain: float) -> Iterator[Array]:
+    """Yield each batch's state of lowest H, in case the time runs out, and then the best once all are decoded."""
+    matrix, has_time = stepper.matrix, partial(stepper.has_time, run)
+    energy = to_device(quadratic, matrix.device), to_device(linear, matrix.device)
+    for _ in run.loop():
+        _, states, lowest = _anneal(run, stepper, *energy)
+        yield to_host(states[lowest.argmin(0, keepdim=True)])[0]
+        if not has_time():
+            return
+        if run.problem == MAXCUT:
+            values = matrix.cuts(solutions := matrix.descended(states > 0, least_gain, has_time))
+        else:
+            values = (solutions := matrix.independent_sets(states, has_time)).sum(1)
+        if not run.remaining():
+            return
+        yield to_host(solutions[values.argmax(0, keepdim=True)])[0]

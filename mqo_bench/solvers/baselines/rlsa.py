@@ -1,6 +1,6 @@
-"""RLSA (Feng and Yang, 2025). Its chains are independent: compiled, they take turns, and in torch they form a batch.
+"""RLSA, regularised Langevin simulated annealing (Feng and Yang, 2025).
 
-One chain of RLSA, regularised Langevin simulated annealing (Feng and Yang, 2025).
+Its chains are independent: compiled, they take turns, and in torch they form a batch.
 
 It minimises H = (a/2)·xᵀAx − bᵀx over bits x, which covers both problems. Flipping bit i lowers H by
 Δᵢ = (2xᵢ − 1)·(a·(Ax)ᵢ − bᵢ).
@@ -20,7 +20,7 @@ from mqo_bench.kernels.rng import NOISE_SPAN, below, new_state
 from mqo_bench.kernels.simd import load, splat, store, total, where
 from mqo_bench.model.problems import MAXCUT, MIS
 from mqo_bench.solvers.base import COUNT, POSITIVE, Parameter
-from mqo_bench.solvers.batched import ENGINE, PRODUCT, BatchedSolver
+from mqo_bench.solvers.batched import IN_TORCH, BatchedSolver
 from mqo_bench.solvers.cuts import Cuts
 from mqo_bench.solvers.run import Run, clock
 from mqo_bench.solvers.swaps import rounded
@@ -115,8 +115,6 @@ def run_chain(adj: Adjacency, chain: Chain, tau: float, steps: int, deadline: fl
 _AUTHORS_CHAINS, _AUTHORS_STEPS = 200, 500
 _DENSE_FROM = 0.2
 """A denser graph has small independent sets, and does better with fewer flips a step."""
-_DECODING_SHARE = 0.1
-"""Of the time left, what a batch leaves for decoding its chains, which happens on the CPU."""
 
 
 class Energy(NamedTuple):
@@ -160,15 +158,20 @@ class Rlsa(BatchedSolver):
     name = "rlsa"
     summary = "Regularised Langevin simulated annealing"
     short_run = (("steps", 2), ("chains", 2))
+    bytes_per_entry = 128
+    """The noise of a stretch comes on top."""
 
     def parameters(self, problem: str) -> dict[str, Parameter]:
         return _OWN[problem] | {
             "flips": Parameter(int, "the rank d that sets the threshold: about so many bits flip a step", None, COUNT),
             "steps": Parameter(int, "steps T in a chain", None, COUNT),
-            "engine": ENGINE,
             "chains": Parameter(int, "chains K in a batch, in torch", None, COUNT),
-            "product": PRODUCT,
+            **IN_TORCH,
         }
+
+    def tolerates_bfloat16(self, run: Run) -> bool:
+        """Its chains are zeros and ones, whose product is exact where it is summed in float32."""
+        return run.device == "cuda"
 
     def chains(self, run: Run) -> int:
         return int(run.params["chains"] or _AUTHORS_CHAINS)
@@ -205,13 +208,7 @@ class Rlsa(BatchedSolver):
                 break
 
     def _in_batches(self, run: Run, cuts: Cuts, energy: Energy) -> Iterator[Array]:
-        from mqo_bench.solvers.baselines.in_torch import Batch
+        from mqo_bench.solvers.baselines.in_torch import rlsa
 
-        params = run.derive(chains=self.chains(run))
-        batch = Batch(self.matrix(run), *energy, params["flips"], run.seed)
-        for _ in run.loop():
-            cold_by = clock() + (1 - _DECODING_SHARE) * run.remaining()
-            for bits in batch.anneal(batch.random_bits(params["chains"]), params["tau"], params["steps"], cold_by):
-                yield bits
-                if not run.remaining():
-                    return
+        run.derive(chains=self.chains(run))
+        return rlsa(run, self.stepper(run), *energy, cuts.least_gain)

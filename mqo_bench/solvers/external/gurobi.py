@@ -32,17 +32,17 @@ class Gurobi(IlpSolver):
         try:
             # The licence does not tell its limit, but refuses to solve an empty model just above it.
             with _environment() as environment, gurobipy.Model(env=environment) as probe:
-                probe.addMVar(min(max(variables, constraints), _RESTRICTED_SIZE + 1))
-                if isinstance(run.graph, Program) and not run.graph.is_linear:  # then its limit is lower
-                    first = probe.addVar(ub=1)
+                first = probe.addMVar(max(1, min(variables, _RESTRICTED_SIZE + 1)), ub=1)[0].item()
+                probe.addConstrs(first <= 1 for _ in range(min(constraints, _RESTRICTED_SIZE + 1)))
+                if isinstance(run.graph, Program) and not run.graph.is_linear:  # then it allows fewer variables
                     probe.setObjective(first * first)
                 probe.optimize()
         except gurobipy.GurobiError as error:
             if error.errno != gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
                 return f"no usable Gurobi licence: {error}"
             return (
-                f"the size-limited Gurobi licence allows {_RESTRICTED_SIZE} variables and constraints, and fewer with"
-                f" products; this model has {variables:,} and {constraints:,}"
+                f"the size-limited Gurobi licence allows {_RESTRICTED_SIZE} variables and constraints, and fewer"
+                f" variables with products; this model has {variables:,} and {constraints:,}"
             )
         return None
 

@@ -77,6 +77,9 @@ class Engine:
             one = self.ascend(self.base[None].copy())
             copies = min(self.params["batch"], self.params["pool"])
             return Batch(one.solutions.repeat(copies, 0), one.values.repeat(copies), one.has_converged)
+        return self.ascend_with_noise(sigma)
+
+    def ascend_with_noise(self, sigma: float) -> Batch:
         noise = self.run.rng.standard_normal((self.params["batch"], self.run.graph.n), np.float32)
         return self.ascend(np.clip(self.base + np.float32(sigma) * noise, self.floor, 1))
 

@@ -1,10 +1,7 @@
 """pmQO: mQO on a batch of chains with a pool of the K best solutions, as its authors ran it and as they printed it.
 
-pmQO's outer loop, on either engine. docs/mqo.md sets its three versions side by side.
-
-A loop whose start does not converge keeps its repaired or rounded chains, as in `mqo.search`.
-
-How many chains a budget allows. The times here are a rough model of one core: unlike a timing, a model repeats.
+docs/mqo.md sets its versions side by side. A loop whose start does not converge keeps its repaired or rounded chains,
+as in `mqo.search`.
 """
 
 from contextlib import closing
@@ -15,7 +12,7 @@ from mqo_bench.kernels.arrays import Array
 from mqo_bench.model.graph import Graph
 from mqo_bench.model.problems import MAXCUT, MIS
 from mqo_bench.solvers.base import COUNT, Parameter
-from mqo_bench.solvers.batched import ENGINE, PRODUCT, BatchedSolver
+from mqo_bench.solvers.batched import IN_TORCH, BatchedSolver
 from mqo_bench.solvers.loading import WarmUp, form_of
 from mqo_bench.solvers.mqo import settings
 from mqo_bench.solvers.mqo.batch import Batch, Engine, Pool
@@ -110,7 +107,6 @@ _LARGEST_BATCH_ENTRIES = 2e7
 _LOOPS_WANTED = {MIS: 2, MAXCUT: 50}
 """The batch shrinks until so many outer loops fit. For MaxCut, a few loops of many chains end far below many of few."""
 _TORCH_STEPS_PER_ASCENT = {MIS: 50, MAXCUT: 200}
-_GPU_SPEED_UP = 200
 
 
 def _compiled_seconds(problem: str, graph: Graph) -> tuple[float, float]:
@@ -128,14 +124,14 @@ def _torch_seconds(run: Run) -> float:
     """Estimate the seconds of one chain. In torch, a reset ascends on the whole graph."""
     graph = run.graph
     product = 5e-11 * graph.n**2 if graph.is_dense else 8e-10 * graph.m
-    seconds = (product + 4e-9 * graph.n) * _TORCH_STEPS_PER_ASCENT[run.problem]
-    return seconds / _GPU_SPEED_UP if run.device == "cuda" else seconds
+    return (product + 4e-9 * graph.n) * _TORCH_STEPS_PER_ASCENT[run.problem]
 
 
 def affordable_chains(run: Run, *, in_torch: bool) -> int:
+    """Return how many chains the budget allows on a CPU, by a rough model of a core: unlike a timing, that repeats."""
     most = max(1, min(AUTHORS_BATCH, int(_LARGEST_BATCH_ENTRIES / max(1, run.graph.n))))
     if not run.time_limit:
-        return most if run.device == "cuda" else min(most, _UNTIMED_CPU_BATCH)
+        return min(most, _UNTIMED_CPU_BATCH)
     if in_torch:
         start = reset = _torch_seconds(run)
     else:
@@ -151,11 +147,12 @@ _BYTES_PER_START_ENTRY = 12
 
 def _batch_parameters(check_every: int) -> dict[str, Parameter]:
     return {
-        "batch": Parameter(int, "chains B; the authors' 512, or as many as the budget allows", None, "[1, 4096]"),
+        "batch": Parameter(
+            int, "chains B; the authors' 512, or as many as a CPU or a GPU's memory allows", None, "[1, 4096]"
+        ),
         "pool": Parameter(int, "solutions K in the pool", 5, "[1, 4096]"),
         "check_every": Parameter(int, "steps between convergence tests", check_every, COUNT),
-        "engine": ENGINE,
-        "product": PRODUCT,
+        **IN_TORCH,
     }
 
 
@@ -163,15 +160,21 @@ class Pmqo(BatchedSolver):
     name = "pmqo"
     summary = "The paper's batched mQO with a top-K pool, as its authors ran it"
     reading = settings.BY_THE_SCRIPTS._replace(set_steps=4000)
-    tolerates_bfloat16 = True
     short_run = (("t_gs", 1), ("max_steps", 2), ("batch", 2))
 
     def parameters(self, problem: str) -> dict[str, Parameter]:
         restarts = Parameter(bool, "start every outer loop afresh with a new pool; else one start and one pool", True)
         return settings.AS_RUN[problem] | _batch_parameters(check_every=50) | {"restarts": restarts}
 
+    def tolerates_bfloat16(self, run: Run) -> bool:
+        return True
+
     def chains(self, run: Run) -> int:
-        return int(run.params["batch"] or affordable_chains(run, in_torch=self.in_torch(run)))
+        if run.params["batch"]:
+            return int(run.params["batch"])
+        if run.device == "cuda":  # a product is bound by reading the matrix, so its chains are nearly free
+            return self.chains_that_fit(run, AUTHORS_BATCH)
+        return affordable_chains(run, in_torch=self.in_torch(run))
 
     def memory(self, run: Run) -> float:
         if self.in_torch(run):
@@ -188,7 +191,7 @@ class Pmqo(BatchedSolver):
             return (CompiledCutChains if run.problem == MAXCUT else CompiledSetChains)(run, self.reading)
         from mqo_bench.solvers.mqo.torch_batch import TorchCutChains, TorchSetChains
 
-        return (TorchCutChains if run.problem == MAXCUT else TorchSetChains)(run, self.reading, self.matrix(run))
+        return (TorchCutChains if run.problem == MAXCUT else TorchSetChains)(run, self.reading, self.stepper(run))
 
     def solve(self, run: Run) -> None:
         run.derive(batch=self.chains(run), engine="torch" if self.in_torch(run) else "compiled")
