@@ -3,7 +3,7 @@
 The sampler is seeded and keeps nothing on disk. Given the same values it asks for the same settings, so a study that
 is started again finds its earlier trials among the stored runs.
 
-Search spaces: for each parameter, a range or a list of choices. The built-in solvers have their own.
+A search space has, for each parameter, a range or a list of choices. The built-in solvers have their own.
 """
 
 import math

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
-from statistics import fmean, stdev
+from statistics import fmean
 from typing import Any
 
 COMMAND = [sys.executable, "-m", "mqo_bench"]
@@ -77,12 +77,11 @@ class Scorecard:
 
     def ahead(self, name: str, ours: Sequence[float], theirs: Sequence[float], allowed: float = 0) -> None:
         """Compare runs in pairs. The target is for the mean lead, which may be as low as −`allowed`."""
-        from mqo_bench.report.statistics import student
+        from mqo_bench.report.statistics import margin
 
         leads = [first - second for first, second in zip(ours, theirs, strict=True)]
-        margin = student(len(leads)) * stdev(leads) / math.sqrt(len(leads))
         about = f"{name}, {fmean(ours):,.2f} against {fmean(theirs):,.2f}, ahead in {sum(lead > 0 for lead in leads)}"
-        self.at_least(f"{about} of {len(leads)}; the lead, ± {margin:,.2f} at 95%", fmean(leads), -allowed)
+        self.at_least(f"{about} of {len(leads)}; the lead, ± {margin(leads):,.2f} at 95%", fmean(leads), -allowed)
 
     def _line(self, name: str, value: float | None, relation: str, target: float, is_met: bool) -> None:
         self.short += not is_met

@@ -12,9 +12,10 @@ from pathlib import Path
 
 import psutil
 import pytest
-from support import ROOT, new_run, random_graph
+from support import ROOT, random_graph, solved
 
 import mqo_bench
+from mqo_bench.portfolio import schedules
 
 PAGES = [
     ROOT / "README.md",
@@ -103,11 +104,13 @@ def test_the_example_of_the_python_page(tmp_path):
     assert subprocess.check_output([sys.executable, "-c", example], cwd=tmp_path, text=True).startswith("535 [")
 
 
-def test_the_example_of_a_method():
-    names, graph = {}, random_graph(60, 0.2, 0)
-    exec(*blocks("docs/architecture.md", "python"), names)
-    names["Descents"]().solve(run := new_run("anneal", "maxcut", graph, iterations=5))
-    assert run.best > 0.6 * graph.m
+def test_the_example_of_a_step(monkeypatch):
+    (module, line), names = blocks("docs/architecture.md", "python"), dict(vars(schedules))
+    exec(module, names)
+    monkeypatch.setitem(schedules.AUTO, "cuts", (eval(line, names), *schedules.AUTO["cuts"]))
+    graph = random_graph(100, 0.2, 0)
+    taken, left_out = (solved("auto", "maxcut", graph, off, iterations=20) for off in ({}, {"restarts.races": False}))
+    assert taken.details["steps"]["restarts"]["solutions"] and "restarts" not in left_out.details["steps"]
 
 
 @pytest.mark.parametrize("function", [mqo_bench.solve, mqo_bench.benchmark, mqo_bench.tune, mqo_bench.results_table])

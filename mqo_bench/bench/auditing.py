@@ -1,6 +1,6 @@
 """Checking stored runs afresh. See docs/results.md.
 
-Making the graph of a stored run again, from its recipe or its file. The cache of graphs plays no part.
+Each graph is made again from its recipe or its file. The cache of graphs plays no part.
 """
 
 import json

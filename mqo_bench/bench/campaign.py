@@ -1,6 +1,6 @@
 """Working through a list of runs: skipping the finished ones, several at a time, and stopping cleanly.
 
-Carrying out runs on a Dask cluster. Graphs travel with the task and results come back, so no disk is shared.
+On a Dask cluster, graphs travel with the task and results come back, so no disk is shared.
 """
 
 import queue

@@ -1,6 +1,6 @@
-"""Reading output folders.
+"""Reading output folders, and reading and writing packs.
 
-A pack: many runs in one CSV, with their traces and their solutions in a file each. See docs/results.md.
+A pack has many runs in one CSV, with their traces and their solutions in a file each. See docs/results.md.
 """
 
 import json

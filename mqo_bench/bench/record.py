@@ -1,6 +1,6 @@
 """The result format: a one-row CSV per run, with its trace and its solution beside it. See docs/results.md.
 
-Whether a run's record, trace and solution tell one story. None of this needs the graph.
+Whether the three tell one story can be checked without the graph.
 """
 
 import base64

@@ -1,6 +1,6 @@
 """Solutions that were computed elsewhere: finding each graph's, checking it, and making a run of it.
 
-The values that a gap is measured against: from a graph's own file, or from the user. No solver sees them.
+The references that a gap is measured against are such solutions, or bare values. No solver sees them.
 """
 
 import json

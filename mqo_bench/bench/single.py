@@ -1,6 +1,6 @@
 """One run on the caller's own graph, with nothing stored. `solve` on the command line and in Python share it.
 
-`include` and `exclude`. They are taken out of the graph before a solver sees it, so every solver heeds them.
+`include` and `exclude` are taken out of the graph before a solver sees it, so every solver heeds them.
 """
 
 import numbers

@@ -1,10 +1,7 @@
 """Random graphs. ER, BA and SBM equal NetworkX's for the same seed, edge for edge.
 
-The loops of the random graph generators. Each follows the order of draws of its NetworkX counterpart.
-
-Python's `random.Random`, compiled, so that generators make the very draws that NetworkX makes.
-
-The state is a uint32 array: the 624 words of the Mersenne Twister, their tempered outputs, and the read position.
+So each makes the draws of its NetworkX counterpart, in that order, from a compiled copy of Python's `random.Random`.
+Its state is a uint32 array: the 624 words of the Mersenne Twister, their tempered outputs, and the read position.
 """
 
 import math

@@ -1,6 +1,6 @@
 """The Graph type: a bit matrix when dense, CSR when sparse or weighted.
 
-The largest inputs that are accepted. Anything larger is refused before memory is set aside for it.
+An input beyond the limits here is refused before memory is set aside for it.
 """
 
 import hashlib

@@ -1,12 +1,9 @@
 """The problems: what each is, and how a solution is checked and scored.
 
-What every problem has. Scoring is plain NumPy and shares no code with the kernels, so a bug cannot hide in both.
+Scoring is plain NumPy and shares no code with the kernels, so a bug cannot hide in both.
 
-Vertex cover and clique. A cover is what an independent set leaves, and a clique is one in the complement.
-
-QUBO and Ising models, which are solved as MaxCut on one more vertex.
-
-That last vertex stands for 0, or −1: a variable is at 1 when it lies on the other side.
+A vertex cover is what an independent set leaves, and a clique is one in the complement. QUBO and Ising models are
+solved as MaxCut on one more vertex, which stands for 0, or −1: a variable is at 1 when it lies on the other side.
 """
 
 import math

@@ -1,6 +1,6 @@
 """A binary program, in the form in which a solver gets it.
 
-Linear constraints on 0/1 variables. Checking them is plain NumPy, and shares no code with the searches.
+Checking its linear constraints is plain NumPy, and shares no code with the searches.
 """
 
 import hashlib

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from mqo_bench.bench.loading import StoredRun
 from mqo_bench.model.problems import problem_named
 from mqo_bench.report.comparison import Comparison, Subject, budget_of, length_of_budget
-from mqo_bench.report.statistics import deviation, mean, student
+from mqo_bench.report.statistics import margin, mean
 
 Key = tuple[int, int]
 """One graph of a set: its subject's place, and for a random family its seed."""
@@ -135,8 +135,7 @@ class GraphSet:
         if entrant.values is None:
             return None, None
         values = list(entrant.values.values())
-        spread = deviation(values)
-        return mean(values), None if spread is None else student(len(values)) * spread / math.sqrt(len(values))
+        return mean(values), margin(values)
 
     def shortfall(self, key: Key, value: float) -> float:
         """Return by how many percent a value is worse than `best`. It is negative if the value beats a reference."""

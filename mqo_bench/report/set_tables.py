@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from mqo_bench.bench.record import Record, without_settings
 from mqo_bench.model.problems import problem_named
+from mqo_bench.report import statistics
 from mqo_bench.report.comparison import Comparison, Subject
 from mqo_bench.report.graph_sets import Entrant, GraphSet, graph_sets
 from mqo_bench.report.main_tables import (
@@ -18,7 +19,6 @@ from mqo_bench.report.main_tables import (
     shared_budget,
     timing,
 )
-from mqo_bench.report.statistics import student
 from mqo_bench.report.summary import Summary, ranks
 from mqo_bench.report.tables import GAP, Cell, Table, number
 from mqo_bench.solvers.built_in import stored_revision, superseded
@@ -162,10 +162,9 @@ def _of_a_row(comparison: Comparison, subject: Subject) -> Iterator[Score]:
     cells = (Summary(subject, column, "value") for column in comparison.columns if column in subject.runs)
     summaries = [cell.by_budget()[budget] for cell in cells if budget in cell.by_budget()]
     for each, place in zip(summaries, ranks(summaries), strict=True):
-        count, alone = len(each.counted), GraphSet("", [replace(subject, runs_at_any_budget=each.subject.runs)], "")
-        margin = None if each.spread is None else student(count) * each.spread / count**0.5
+        alone = GraphSet("", [replace(subject, runs_at_any_budget=each.subject.runs)], "")
         gap = alone.gap(alone.entrants[0]) if len(each.values) == len(each.runs) else None
-        figures = each.mean, margin, place, gap, alone.entrants[0].seconds_for_the_set
+        figures = each.mean, statistics.margin(each.counted), place, gap, alone.entrants[0].seconds_for_the_set
         yield Score(each.column.title, budget, *figures, [run.record for run in each.runs])
 
 

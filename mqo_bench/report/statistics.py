@@ -45,6 +45,12 @@ def student(count: float, level: float = LEVEL) -> float:
     return float(stdtrit(count - 1, 1 - level / 2))
 
 
+def margin(values: Sequence[float]) -> float | None:
+    """Return half the width of the 95% interval of their mean. One value has none."""
+    spread = deviation(values)
+    return None if spread is None else student(len(values)) * spread / math.sqrt(len(values))
+
+
 class Estimate(NamedTuple):
     """A mean, with what Student's t needs to know of it."""
 

@@ -1,8 +1,6 @@
 """What MaxCut solvers share: exact values, local search, and the scales of a weighted graph.
 
-Cuts, held as float32 spins of ±1: exact values, and the 1- and 2-flip local search.
-
-With the field h = A·s, flipping v raises the cut by s[v]·h[v].
+A cut is held as float32 spins of ±1. With the field h = A·s, flipping v raises the cut by s[v]·h[v].
 """
 
 from functools import cached_property

@@ -4,9 +4,8 @@ The worker stamps each offer with its time, but it shares a process with the sol
 the journal is each time that it looks, and at the deadline. What lies beyond that length was written later, whatever
 its stamp says. The supervisor learns of the start a moment after the worker, so its times never wrong an honest run.
 
-How long a run has had a core, and how long it has waited for one.
-
-Waiting tells a run that others crowd out from one that sleeps, or waits for a GPU. Only Linux counts it.
+It also notes how long a run has waited for a core. That tells a run that others crowd out from one that sleeps, or
+waits for a GPU. Only Linux counts it.
 """
 
 import math

@@ -1,10 +1,7 @@
-"""GEXF and GraphML.
+"""GEXF, in any version, and GraphML. Names lose their namespace prefix and their capitals, and entities are refused.
 
-The one XML parser. Names lose their namespace prefix and their capitals, and entities are refused.
-
-GEXF, in any version. NetworkX refuses mixed directions and some types, and passes over default values.
-
-GraphML. NetworkX refuses mixed directions, and passes over default values and the members of groups.
+NetworkX's readers will not do: they refuse mixed directions and some types, and pass over default values and the
+members of groups.
 """
 
 import re

@@ -10,9 +10,7 @@ from mqo_bench.portfolio.presolve import orders
 from mqo_bench.portfolio.presolve.orders import Terms, restricted, terms_of
 from mqo_bench.portfolio.presolve.roof import anchor_of, fused
 from mqo_bench.portfolio.presolve.tables import WIDEST, Plan
-from mqo_bench.portfolio.proofs.prover import (
-    Bounded,
-)
+from mqo_bench.portfolio.proofs.prover import Bounded
 from mqo_bench.portfolio.search.regions import has_locality
 from mqo_bench.portfolio.step import CUTS, Step, Subproblem, ample
 from mqo_bench.solvers.budget import Budget

@@ -4,8 +4,7 @@ A vertex's first copy stands for "yes" and its second for "no". A vertex is deci
 strong components of what the flow leaves give the cut that decides the most (Iwata, Oka and Yoshida, 2014).
 
 SciPy's maximum flow takes only 32-bit whole capacities and cannot be stopped at a deadline, so the flow is our own.
-
-A maximum flow by pushing and relabelling (Goldberg and Tarjan, 1988).
+It pushes and relabels (Goldberg and Tarjan, 1988).
 
 A node's height is at most its distance from the sink. A node with a surplus pushes it to lower neighbours, and rises
 when it has none. A surplus that cannot reach the sink stays where it is, since only the minimum cuts are wanted.

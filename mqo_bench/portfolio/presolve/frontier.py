@@ -4,11 +4,9 @@ All that the passed vertices mean for the rest is which vertices of the frontier
 the best way to each is kept, as in an exact decision diagram (Bergman, Cire, van Hoeve and Hooker, 2016). A frontier of
 60 intervals has about 60 states, where elimination would need a table of 2⁶⁰.
 
-The kernels of `states`. Each vertex on the frontier has a slot, and a state has a bit for each slot.
+Each vertex on the frontier has a slot, and a state has a bit for each slot.
 
-Laying a graph out along a line, so that few vertices lie on the frontier at any place.
-
-The frontier is the vertices that are still to come and have a neighbour that has been passed. For intervals the walk
+The frontier is the vertices that are still to come and have a neighbour that has been passed. For intervals a walk
 finds the order of their ends, and the frontier is a clique. An edge whose ends have hardly a neighbour in common is a
 stray. One of those may reach anywhere, so the walk does not follow it.
 """

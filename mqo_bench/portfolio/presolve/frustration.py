@@ -1,11 +1,9 @@
 """Taking short frustrated cycles out of a graph. No cut satisfies all edges of one, so each lowers the bound.
 
 Roof duality sees only the frustrated cycles through the anchor, so a few stray signs elsewhere spoil it.
+A cycle is frustrated if it has an odd number of positive edges.
 
-Packing short frustrated cycles. One has an odd number of positive edges, so no cut satisfies all its edges.
-
-Finding the few edges that keep a graph from being balanced, which is to have a cut that satisfies all its edges.
-
+To find the few edges that keep a graph from having a cut that satisfies all its edges, clusters are grown.
 Each cluster of vertices joins the neighbouring one with which it has the strongest tie, on the side that satisfies
 that tie. A tie is the sum of the edges between two clusters, so as the clusters grow, a stray sign is outvoted.
 """

@@ -1,7 +1,5 @@
 """A QUBO rewritten as a cost and constraints. It is the same function, whether or not its author meant them.
 
-Finding the squared sums in a QUBO's couplings.
-
 The penalty ½(u·x − β)² adds uᵢuⱼ to the coupling of each two of its variables. Two kinds of such a block are looked
 for, and each is subtracted from the couplings so that the next can be seen:
 

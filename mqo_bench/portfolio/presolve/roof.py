@@ -5,7 +5,7 @@ a maximum flow then limits from below the weight of the edges that any cut leave
 the flow on every vertex that it decides. It decides all of them if the edges away from the anchor can be satisfied at
 once, as they can in a QUBO that is submodular after some of its variables are complemented.
 
-A program whose constraints each have two variables, as a cut. If they are precedences, a flow solves it.
+A program whose constraints each have two variables is a cut too. If they are precedences, the flow solves it.
 """
 
 from itertools import product

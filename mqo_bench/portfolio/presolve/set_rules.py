@@ -1,6 +1,4 @@
-"""Independent sets on what is left of a sparse graph. `set_kernels` has the rules.
-
-Exact reductions for independent sets, with or without weights. There are two rules.
+"""Exact reductions for independent sets of a sparse graph, with or without weights. There are two rules.
 
 Struction (Gellner, Lamm, Schulz, Strash and Zaválnij, 2021): an optimum holds either v, or an independent set of v's
 neighbours that is heavier than v. So v and its neighbours can be replaced by a clique with one vertex for each such

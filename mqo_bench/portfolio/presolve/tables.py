@@ -1,6 +1,4 @@
-"""The exact optimum of an objective, for an order of small width.
-
-Eliminating the variables 0, 1, … in turn.
+"""The exact optimum of an objective, by eliminating the variables 0, 1, … in an order of small width.
 
 A variable's scope is the later variables that it depends on, and the first of those is its parent. For each setting
 of its scope it takes its better value, and hands the parent a table of what that is worth.

@@ -2,10 +2,9 @@
 
 The candidates are covered greedily with cliques, of which a set can use one vertex each. A clique takes the weight of
 its lightest vertex off all of them. The vertices that the first cliques use up cannot beat the best set by themselves,
-nor with those that `conflict_kernels` adds to them. So only the others are branched on, the last first.
+nor with those that unit propagation adds to them. So only the others are branched on, the last first.
 
-Tightening a cover with cliques by unit propagation, as Li and Quan's MaxSAT bound does, here with weights.
-
+That is Li and Quan's MaxSAT bound, here with weights.
 A set reaches the cover's weight only if it has a vertex of every clique. Suppose that it holds a further vertex v.
 That rules out v's neighbours, which may leave a clique with one choice, which rules out more, until some clique has
 none. Then v and the cliques involved cannot all be met, and v joins the cover without raising its weight.

@@ -16,9 +16,7 @@ from mqo_bench.model.graph import Graph
 from mqo_bench.model.problems import BINARY
 from mqo_bench.model.program import Constraints, Program
 from mqo_bench.portfolio.presolve.first_solutions import in_turn
-from mqo_bench.portfolio.proofs.prover import (
-    Prover,
-)
+from mqo_bench.portfolio.proofs.prover import Prover
 from mqo_bench.portfolio.step import Step, Subproblem, ample
 from mqo_bench.solvers.budget import Budget, PassOn
 from mqo_bench.solvers.external.highs import HIGHS, HighsApart

@@ -3,7 +3,7 @@
 In the order of degeneracy each vertex has few later neighbours, and every clique lies among those of its first vertex.
 Most of these neighbourhoods are too light to matter, and the others are searched on bit rows.
 
-The kernels of `cores`. Except in `peel`, vertices are numbered in the order of degeneracy.
+Except in `peel`, the kernels number the vertices in the order of degeneracy.
 """
 
 from typing import NamedTuple
@@ -20,9 +20,7 @@ from mqo_bench.model.rounding import Rounding
 from mqo_bench.model.subgraphs import induced, row_entries
 from mqo_bench.portfolio.proofs import branch_and_bound
 from mqo_bench.portfolio.proofs.branch_and_bound import AT_THE_ROOT, Cover, Stack, search
-from mqo_bench.portfolio.proofs.prover import (
-    Bounded,
-)
+from mqo_bench.portfolio.proofs.prover import Bounded
 from mqo_bench.portfolio.step import SETS, Step, Subproblem, ample
 from mqo_bench.solvers.budget import Budget
 from mqo_bench.solvers.run import Run

@@ -5,8 +5,6 @@ diagonal D, sᵀCs is at most trace Y + λ·trace D, where λ is the largest eig
 
 No factorisation would fit a large graph, so λ is limited by a Chebyshev polynomial of that matrix, applied to random
 vectors: an eigenvalue above 0 would make them grow. That test is wrong with a probability below 10^-14.
-
-A bound on the maximum cut from one eigenvalue. It is all NumPy.
 """
 
 import math

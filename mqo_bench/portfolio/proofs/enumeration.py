@@ -5,9 +5,7 @@ import numpy as np
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.model.graph import Graph
 from mqo_bench.model.program import Program
-from mqo_bench.portfolio.proofs.prover import (
-    Bounded,
-)
+from mqo_bench.portfolio.proofs.prover import Bounded
 from mqo_bench.solvers.budget import Budget
 from mqo_bench.solvers.run import clock
 

@@ -3,8 +3,6 @@
 Each spin sᵢ becomes a unit vector vᵢ, and sᵢsⱼ becomes Xᵢⱼ = vᵢ·vⱼ. Any odd number of spins, each with a sign, add up
 to at least 1 in size. For 3, 5 and 7 spins, that gives the triangle, pentagonal and heptagonal inequalities.
 An inequality is a row of `members`: a spin i is written i + 1 or −(i + 1), and 0 fills the rest.
-
-The inequalities that tighten the semidefinite bound, with their multipliers. `semidefinite_kernels` defines them.
 """
 
 from functools import cached_property

@@ -3,10 +3,7 @@
 HiGHS solves the programs, and no claim rests on its tolerances. Any multipliers that are not negative give a true
 bound, which is computed here.
 
-The odd-cycle inequalities of a sparse graph, which hold for every cut. `cycle_kernels` finds the violated ones.
-
-Finding violated odd-cycle inequalities by shortest paths (Barahona and Mahjoub, 1986).
-
+Violated inequalities are found by shortest paths (Barahona and Mahjoub, 1986).
 A cut crosses every cycle an even number of times. Each vertex v gets two copies, 2v and 2v + 1. An edge with the value
 x joins like copies at the length x, and unlike ones at the length 1 − x. A path shorter than 1 between the copies of a
 vertex is a cycle on which the values are too close to an odd number of crossings.
@@ -23,11 +20,7 @@ from scipy.sparse import csgraph
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.kernels.jit import hot, step
 from mqo_bench.model.graph import Graph
-from mqo_bench.portfolio.proofs.prover import (
-    Bounded,
-    Report,
-    ignore,
-)
+from mqo_bench.portfolio.proofs.prover import Bounded, Report, ignore
 from mqo_bench.portfolio.proofs.tree import Explored, Incumbent, Tree
 from mqo_bench.solvers.budget import Budget
 

@@ -125,7 +125,7 @@ def clique_partition(graph: Graph) -> Array:
 
 
 def _clique_around(graph: Graph, v: int) -> int:
-    """Return the size of a clique that grows from v as in `partition_kernels`, on bit rows."""
+    """Return the size of a clique that grows from v as in `clique_partition`, on bit rows."""
     candidates, size = graph.bits[v], 1
     while len(listed := np.flatnonzero(unpack(candidates, graph.n))):
         kept = np.bitwise_count((graph.bits[listed] & candidates).view(np.uint64)).sum(axis=1)

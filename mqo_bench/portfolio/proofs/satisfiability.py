@@ -15,12 +15,7 @@ from mqo_bench.kernels.arrays import Array
 from mqo_bench.model.graph import Graph
 from mqo_bench.portfolio.presolve.set_rules import is_reducible
 from mqo_bench.portfolio.proofs import partition
-from mqo_bench.portfolio.proofs.prover import (
-    Bounded,
-    Prover,
-    Report,
-    ignore,
-)
+from mqo_bench.portfolio.proofs.prover import Bounded, Prover, Report, ignore
 from mqo_bench.portfolio.search.choices import ChoiceSearch, fits
 from mqo_bench.portfolio.step import Step, Subproblem
 from mqo_bench.solvers.budget import SECONDS_PER_ITERATION, Budget, PassOn

@@ -14,11 +14,7 @@ from mqo_bench.model.graph import Graph
 from mqo_bench.portfolio.proofs import inequalities as kernels
 from mqo_bench.portfolio.proofs.enumeration import best_spins
 from mqo_bench.portfolio.proofs.inequalities import Inequalities
-from mqo_bench.portfolio.proofs.prover import (
-    Bounded,
-    Report,
-    ignore,
-)
+from mqo_bench.portfolio.proofs.prover import Bounded, Report, ignore
 from mqo_bench.portfolio.proofs.tree import Explored, Incumbent, Tree
 from mqo_bench.solvers.budget import Budget
 

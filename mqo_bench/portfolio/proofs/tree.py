@@ -12,11 +12,7 @@ import numpy as np
 from mqo_bench.kernels.arrays import Array
 from mqo_bench.model.graph import Graph
 from mqo_bench.model.rounding import Rounding
-from mqo_bench.portfolio.proofs.prover import (
-    Bounded,
-    Report,
-    ignore,
-)
+from mqo_bench.portfolio.proofs.prover import Bounded, Report, ignore
 from mqo_bench.solvers.budget import Budget
 
 Node = TypeVar("Node")

@@ -1,7 +1,6 @@
 """`chains`: annealing with moves that keep constraints, be they a program's or those found in a QUBO's matrix.
 
-Constraints that may be broken for a fine, as those of MaxSAT, maximum coverage and soft wishes are.
-
+Some constraints may be broken for a fine, as those of MaxSAT, maximum coverage and soft wishes are.
 A model says that with a *waiver*: a variable that has a cost, is in just that one constraint, and satisfies it alone.
 A search that flips waivers sees the cost of each that a move needs, but not the saving on each that it frees. So they
 are taken out, and a broken constraint costs what its waiver would.

@@ -1,7 +1,6 @@
 """`choices`: local search for one vertex of each clique, for graphs that encode a constraint satisfaction problem.
 
-A walk that keeps one vertex chosen in each clique of a partition, and mends one conflict between them at a time.
-
+A walk keeps one vertex chosen in each clique of a partition, and mends one conflict between them at a time.
 The rule is that of ULSA (Rosin, 2014). A clique's members are the bits of a word, and the number of chosen neighbours
 of each is counted in three words, so a clique is weighed in a few operations for each clique beside it.
 """

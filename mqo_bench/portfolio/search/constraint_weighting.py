@@ -1,7 +1,6 @@
 """`constraint-weighting`: the search that finds a program's first feasible point, and the best covers.
 
-Local search with a weight on each constraint, as in the row weighting of Gao and others for set covers.
-
+It is a local search with a weight on each constraint, as in the row weighting of Gao and others for set covers.
 A step mends a random broken constraint by its best flip. Then, while the cost is no lower than the best, it makes the
 cheapening flips that break the least. The weights of the constraints that stay broken rise.
 """

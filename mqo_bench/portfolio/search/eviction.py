@@ -1,8 +1,7 @@
 """`eviction`: annealing of one weighted set on a large sparse graph.
 
 Where a graph has no locality, the better regions of many sets cannot be combined, and one slow cooling beats 32 fast.
-
-Annealing one independent set on neighbour lists. A vertex enters by evicting its neighbours from the set.
+A vertex enters by evicting its neighbours from the set.
 """
 
 from typing import NamedTuple

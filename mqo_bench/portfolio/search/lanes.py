@@ -1,16 +1,14 @@
 """A graph set up for annealing 32 cuts side by side, and for combining cuts region by region.
 
-Stretches of a sweep whose vertices have about the same degree, and so share a temperature.
-
+A sweep is cut into stretches whose vertices have about the same degree, and so share a temperature.
 At one temperature the vertices of high degree freeze first, each on whichever side it happens to be, and the rest of
 the cooling cannot mend that. Keeping them hotter lets the graph around them settle before they do.
 
-Metropolis sweeps over 32 replicas of a cut at once, each in a lane of a vector.
-
+A Metropolis sweep moves 32 replicas of a cut at once, each in a lane of a vector.
 A vertex has a byte per replica: 0 on one side and −1 on the other. Its field is summed afresh from its neighbours'
 vectors, so nothing is stored and nothing depends on which lanes flip.
 
-Working with the regions in which cuts differ or agree. A cut is a vector of int8 spins, ±1.
+Where cuts are compared region by region, each is a vector of int8 spins, ±1.
 """
 
 from functools import cached_property

@@ -2,8 +2,6 @@
 
 A vertex with no neighbour in the set joins it, a vertex with one may take that neighbour's place, and a member leaves
 with probability exp(−μ). A vertex's tightness is its number of neighbours in the set.
-
-The hard-core lattice gas on each form of a graph. `gas_kernels` has its moves.
 """
 
 import math

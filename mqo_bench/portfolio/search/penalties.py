@@ -1,6 +1,6 @@
 """`penalties`: phased local search, for sets that are hidden among high degrees, and for weighted dense graphs.
 
-Phased local search (Pullan, 2006 and 2008) for independent sets, with or without weights. Bit rows only.
+It follows Pullan (2006 and 2008), and takes bit rows only.
 
 A round adds free vertices, and swaps in vertices with one neighbour in the set, each once, until it can do neither.
 Then it shakes the set. Rounds choose in turn at random, by the fewest penalties, and greedily. The members at a

@@ -1,9 +1,7 @@
-"""Tabu search for MIS on dense graphs.
+"""`tabu`: search among sets of a fixed size for one with no edge inside, after Wu and Hao's AMTS. Bit rows only.
 
 On a large graph each round first fixes a few vertices of low degree, and searches among the vertices that are joined
 to none of them. That subgraph fits in the cache, and already carries the advantage of the greedy choices.
-
-Tabu search over sets of a fixed size, for the one with no edge inside, after Wu and Hao's AMTS. Bit rows only.
 """
 
 from typing import NamedTuple

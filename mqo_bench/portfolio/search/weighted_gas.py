@@ -1,6 +1,6 @@
 """`weighted-gas`: annealing of one weighted independent set, for dense graphs.
 
-The lattice gas of `gas_kernels`, with vertex weights. Bit rows only.
+It is `lattice_gas` with vertex weights. Bit rows only.
 """
 
 import numpy as np

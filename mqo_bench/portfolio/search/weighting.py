@@ -1,6 +1,6 @@
 """`weighting`: local search with edge weights, for independent sets that encode constraints.
 
-Edge weighting for independent sets, after NuMVC (Cai, Su, Luo and Sattar, 2013), told from the set's side.
+It follows NuMVC (Cai, Su, Luo and Sattar, 2013), told from the set's side.
 
 The set is one larger than the best so far, and so has edges inside it: conflicts. Each step adds the vertex that costs
 least, removes an end of a random conflict, and makes the conflicts that are left weigh more.

@@ -2,8 +2,6 @@
 
 Chains that take turns give the batch that chains in step would. Each runs up to the earliest test that another has
 passed so far, and in the end only those count that passed the earliest of all.
-
-pmQO's chains for MIS, one after another on mQO's ascent. Each thread calls these, and takes the chains left.
 """
 
 import math
