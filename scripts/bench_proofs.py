@@ -78,8 +78,8 @@ def sample(card: Scorecard) -> None:
 
 
 def qplib(card: Scorecard) -> None:
-    gaps = attempt(card, [qplib_model(number, OPTIONS.data_dir) for number in QPLIB], 60)
-    card.at_least(f"proved of {len(gaps)} from QPLIB, 60 s", gaps.count(0), 8)
+    gaps = attempt(card, [qplib_model(number, OPTIONS.data_dir) for number in QPLIB], 20)
+    card.at_least(f"proved of {len(gaps)} from QPLIB, 20 s", gaps.count(0), 8)
     card.at_most("median gap of the others, %", median([gap for gap in gaps if gap] or [0]), 5)
 
 

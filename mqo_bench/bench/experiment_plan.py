@@ -11,6 +11,7 @@ from mqo_bench.bench.plan import Overrides, column_named, expand_groups, plan_co
 from mqo_bench.bench.spec import Limits, RunSpec
 from mqo_bench.errors import InputError, Warn
 from mqo_bench.inputs import InputOptions
+from mqo_bench.model.problems import MWIS
 from mqo_bench.solvers.own.locating import is_python_file
 from mqo_bench.solvers.registry import load_solver
 from mqo_bench.support.messages import counted
@@ -99,6 +100,9 @@ def instances_of(
         instance.reading = {**instance.reading, "path": path.name, "dataset": row.dataset}
     if row.size not in (None, (instance.n, instance.m)):
         warn(f"{row.title}: {path} has n = {instance.n} and m = {instance.m}, not {row.size}, so its row stays empty")
+        return []
+    if row.dataset and experiment.posed == MWIS and not instance.has_vertex_weights:
+        warn(f"{row.title}: {path} is the graph without its weights, so its row stays empty")
         return []
     return [instance]
 

@@ -269,7 +269,7 @@ def measure(claim: Claim, comparison: Comparison, against: Callable[[Claim, Subj
     return leads
 
 
-HOLDS, SMALLER, FAILS, UNDECIDED = VERDICTS = ("holds", "smaller", "fails", "undecided")
+HOLDS, SMALLER, FAILS, UNDECIDED = "holds", "smaller", "fails", "undecided"
 SHARE_OF_THE_PUBLISHED_LEAD = 0.5
 """A claim must reach this share of its published lead. That lead is a mean of a few seeds itself, and the half is where
 a lead lies nearer to it than to none."""

@@ -6,11 +6,13 @@ from dataclasses import replace
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
+import networkx as nx
 import pytest
-from support import SHARED, needs_data
+from support import SHARED, from_networkx, needs_data
 
 from mqo_bench.bench import catalogue
 from mqo_bench.bench.catalogue import find_experiments
+from mqo_bench.inputs.formats.writers import write_graph
 
 
 @pytest.fixture
@@ -66,3 +68,9 @@ def test_a_cut_of_the_same_name_is_not_taken_for_a_qubo(cli, tmp_path):
     (tmp_path / "bqp50-1.mc").write_text("3 2\n1 2 5\n2 3 -4\n")
     answer = cli("reproduce biqmac-qubo --only bqp50-1 --data-dir . --json")
     assert not answer.rows and "bqp50-1.sparse is missing" in answer.err
+
+
+def test_a_graph_of_the_same_name_without_weights_is_not_taken_for_the_weighted_one(cli, tmp_path):
+    write_graph(from_networkx(nx.complement(nx.gnm_random_graph(125, 787, seed=0))), tmp_path / "C125.9.clq")
+    answer = cli("reproduce dimacs-weighted --only C125* --solver auto --iterations 1 --data-dir . --json")
+    assert not answer.rows and "without its weights" in answer.err
