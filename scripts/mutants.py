@@ -23,13 +23,13 @@ from cosmic_ray.ast import ast_nodes, get_ast
 from cosmic_ray.mutating import mutate_code
 
 ROOT = Path(__file__).resolve().parents[1]
-_SCORING = ("base", "maxcut", "mis", "quadratic", "rounding")
+_CLAIMS = "portfolio/proofs/test_claims.py"
 TESTS_OF = {
-    **{f"problems/{name}.py": ["problems", "solvers/proofs", "test_problems.py"] for name in _SCORING},
-    "harness/judge.py": ["harness/test_judge.py", "solvers/proofs", "test_problems.py"],
-    "solvers/reductions/*.py": ["solvers/reductions", "solvers/proofs/test_claims.py"],
-    "solvers/proofs/**/*.py": ["solvers/proofs"],
-    "solvers/auto/*.py": ["solvers/auto", "solvers/proofs/test_claims.py"],
+    **{f"model/{name}.py": ["problems", "portfolio/proofs", "test_problems.py"] for name in ("problems", "rounding")},
+    "bench/judge.py": ["bench/test_judge.py", "portfolio/proofs", "test_problems.py"],
+    "portfolio/presolve/*.py": ["portfolio/presolve", _CLAIMS],
+    "portfolio/proofs/*.py": ["portfolio/proofs"],
+    "portfolio/*.py": [*(f"portfolio/test_{name}.py" for name in ("race", "steps", "portfolio")), _CLAIMS],
 }
 _SLIPS = re.compile(
     r"Add_Sub|Sub_Add|Mul_Div|Div_Mul|BitAnd_BitOr|BitOr_BitAnd|Eq_NotEq|NotEq_Eq|_Lt_Gt$|_Gt_Lt$|LtE_GtE|GtE_LtE"

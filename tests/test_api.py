@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import networkx as nx
 import numpy as np
 import pytest
-from support import children
+from support import ROOT, children
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import mqo_bench
@@ -157,3 +157,38 @@ def test_the_parameters_of_auto_can_be_passed_back(problem):
     changed = first.params | {"anneal.sweeps": 77}
     assert first.params["anneal.sweeps"] != 77
     assert mqo_bench.solve(graph, problem, iterations=300, params=changed).params == changed
+
+
+FIRST_CALLS = """
+import os, numba.core.dispatcher, mqo_bench
+from support import random_graph
+from mqo_bench.bench.in_process import Call
+add, load, is_timed = numba.core.dispatcher.Dispatcher.add_overload, Call._load, False
+def watch(self, result):
+    if is_timed:
+        print(self.py_func.__name__, flush=True)
+    add(self, result)
+def untimed(call, needs):
+    global is_timed
+    is_timed = False
+    load(call, needs)
+    is_timed = True
+numba.core.dispatcher.Dispatcher.add_overload, Call._load = watch, untimed
+sparse, dense = random_graph(2000, 0.0025, 0), random_graph(400, 0.3, 0)
+signed = random_graph(60, 0.5, 0, [1, -2])
+for graph, problem in ((sparse, "mis"), (dense, "mis"), (sparse, "maxcut"), (signed, "maxcut")):
+    if not os.fork():
+        mqo_bench.solve(graph, problem, iterations=200)
+        os._exit(0)
+    assert os.wait()[1] == 0
+"""
+
+
+def test_a_scripts_first_call_loads_no_kernel_on_the_clock():
+    environment = os.environ | {"PYTHONPATH": str(ROOT / "tests")}
+    assert subprocess.check_output([sys.executable, "-c", FIRST_CALLS], env=environment, text=True) == ""
+
+
+def test_a_misspelt_step_gets_the_nearest_names():
+    with pytest.raises(mqo_bench.InputError, match=r"did you mean 'auto\.greedy\.races'"):
+        mqo_bench.solve([(0, 1)], params={"grredy.races": False})

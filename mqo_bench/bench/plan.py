@@ -1,6 +1,7 @@
 """Turning a request into runs. Everything that can be wrong with it is found here, before any work starts."""
 
 import ast
+import difflib
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -60,7 +61,7 @@ class Overrides:
     def __init__(self, values: dict[str, Any], grids: dict[str, Any] | None = None) -> None:
         self._grids = grids or {}
         self._values = values | self._grids
-        self._unused, self._known = set(self._values), dict[str, None]()
+        self._unused, self._known, self._inner = set(self._values), dict[str, None](), list[str]()
 
     @staticmethod
     def parse(settings: Iterable[str], grids: Iterable[str] = ()) -> "Overrides":
@@ -71,6 +72,7 @@ class Overrides:
         taken, own = {}, solver.parameters(problem)
         self._known |= dict.fromkeys(own)
         for name, parameter in (solver.inner_parameters(problem) | own).items() if self._values else ():
+            self._inner += [] if name in own else [f"{solver.name}.{name}"]
             plain = [name] if name in own else []  # `anneal.hot` alone is for `anneal` itself, and not for `auto`
             for wanted in (*plain, f"{solver.name}.{name}", f"{label}.{name}"):
                 for key in (key for key in self._values if key.lower() == wanted.lower()):
@@ -87,7 +89,7 @@ class Overrides:
 
     def check_all_used(self) -> None:
         for key in sorted(self._unused):
-            raise unknown("parameter", key, self._known)
+            raise unknown("parameter", key, [*self._known, *difflib.get_close_matches(key, self._inner, cutoff=0)])
 
 
 DEFAULT_SEEDS = (0, 1, 2)

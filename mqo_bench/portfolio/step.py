@@ -145,7 +145,7 @@ class Step(Loadable):
     name = ""
 
     def applies(self, sub: Subproblem) -> bool:
-        """Tell quickly whether it can do any good. Nothing is loaded for a step that cannot."""
+        """Tell quickly whether it can do any good. Its kernels and libraries are loaded only then."""
         return True
 
     def run(self, sub: Subproblem, budget: Budget) -> None:

@@ -24,6 +24,7 @@ from mqo_bench.portfolio.proofs.prover import (
 )
 from mqo_bench.portfolio.step import Step, Subproblem, ample
 from mqo_bench.solvers.budget import Budget
+from mqo_bench.solvers.loading import WarmUp
 from mqo_bench.solvers.run import Run
 
 SMALL = 220
@@ -121,6 +122,9 @@ class BranchAndReduce(Prover):
     def is_within_reach(self, sub: Subproblem) -> bool:
         return largest_component(sub.graph) <= _WITHIN_REACH
 
+    def warm_ups(self, run: Run) -> list[WarmUp]:
+        return SmallSets().warm_ups(run)
+
 
 class SmallSets(Step):
     """The components that take next to no time are solved exactly, and taken out."""
@@ -136,4 +140,5 @@ class SmallSets(Step):
 
     def warm_up(self, sample: Run) -> None:
         self.run(Subproblem(sample), ample())
+        branch_and_bound.set_bound(sample.graph, ample())
         ReducedSet(sample.graph, math.inf).lift(np.zeros(sample.graph.n, np.bool_))

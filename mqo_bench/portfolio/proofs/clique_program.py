@@ -20,6 +20,7 @@ from mqo_bench.portfolio.proofs.prover import Prover
 from mqo_bench.portfolio.step import Step, Subproblem, ample
 from mqo_bench.solvers.budget import Budget, PassOn
 from mqo_bench.solvers.external.highs import HIGHS, HighsApart
+from mqo_bench.solvers.loading import Needs
 from mqo_bench.solvers.run import Run
 
 _VIOLATION = 1e-4
@@ -182,6 +183,13 @@ def relaxations(graph: Graph, cliques: Any, budget: Budget) -> Iterator[tuple[Ar
         cliques = sparse.vstack([cliques, _as_matrix(found, count)], format="csr")
 
 
+def _look_for_cliques(sub: Subproblem, *, must_be_few: bool) -> Any:
+    """The look itself takes a kernel, so that is loaded before any step is known to apply."""
+    if sub.run.load:
+        sub.run.load(Needs(("scipy.sparse",), CliqueProgram().warm_ups(Run(sub.problem, sub.graph))))
+    return covering_cliques(sub.graph, sub.glance() if must_be_few else sub.budget(), must_be_few=must_be_few)
+
+
 class CliqueProgram(Step):
     """A bound from the linear program, and its solution rounded."""
 
@@ -189,8 +197,7 @@ class CliqueProgram(Step):
     imports = ("scipy.optimize",)
 
     def applies(self, sub: Subproblem) -> bool:
-        budget = sub.budget() if sub.is_for_proof else sub.glance()
-        self._cliques = covering_cliques(sub.graph, budget, must_be_few=not sub.is_for_proof)
+        self._cliques = _look_for_cliques(sub, must_be_few=not sub.is_for_proof)
         return self._cliques is not None
 
     def run(self, sub: Subproblem, budget: Budget) -> None:
@@ -212,7 +219,7 @@ class CliqueMip(Prover):
     def applies(self, sub: Subproblem) -> bool:
         if not HIGHS or not sub.run.time_limit or sub.graph.n > _LARGEST_MIP:
             return False
-        self._cliques = covering_cliques(sub.graph, sub.glance(), must_be_few=True)
+        self._cliques = _look_for_cliques(sub, must_be_few=True)
         return self._cliques is not None
 
     def work_to_start(self, graph: Graph) -> float:
