@@ -11,9 +11,9 @@ from support import ROOT, fake_binary, random_graph
 
 import mqo_bench
 from mqo_bench.bench.process.journal import Journal, read_journal
-from mqo_bench.bench.process.pool import environment_for
 from mqo_bench.bench.process.worker import DeadlineRecorder
 from mqo_bench.solvers.run import clock
+from mqo_bench.support.children import environment_for
 
 RELEASED = ROOT / "tests/released"
 
@@ -74,7 +74,7 @@ def test_columns_may_be_added_or_missing(tmp_path):
 
 
 def test_a_solver_that_cannot_answer_in_time_is_tried_once(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("mqo_bench.solvers.external.binary.Binary.time_to_answer", lambda self, run: 50.0)
+    monkeypatch.setattr("mqo_bench.solvers.external.binary.Executable.time_to_answer", lambda self, run: 50.0)
     silent = fake_binary(tmp_path, "silent", f"echo >> {tmp_path}/calls; : > $2; sleep 30")
     rows = cli("run --problem mis --n 50 --d 5 --seeds 0-2 --time-limit 0.1 --json --solver", silent).rows
     assert len(rows) == 3 and all("--time-limit 50" in row["reason"] for row in rows)

@@ -119,10 +119,8 @@ def test_a_prover_that_will_finish_gets_the_time_and_repeats(problem, graph, pro
 
 def test_a_graph_of_many_small_cliques_is_proved_by_highs_and_no_process_is_left():
     pytest.importorskip("highspy")
-    before, off = (
-        children(),
-        {f"{name}.races": False for name in ("set-rules", "elimination", "clique-program", "partition")},
-    )
+    others = {step.name for stage in AUTO["sets"] for step in stage.every_step()} - {"greedy", "clique-mip"}
+    before, off = children(), {f"{name}.races": False for name in others}
     result = mqo_bench.solve(kings(28), time_limit=100, params=off)
     assert result.optimal and result.steps["clique-mip"]["bounds"] and not children() - before
     assert result.value == mqo_bench.solve(kings(28), solver="exact", iterations=10_000).value

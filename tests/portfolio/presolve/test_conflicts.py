@@ -83,7 +83,7 @@ def overlapping_intervals(n):
     return matrix, np.ceil(lengths * rng.uniform(50, 150, n))
 
 
-@pytest.mark.filterwarnings("ignore::mqo_bench.InputWarning")
+@pytest.mark.filterwarnings("ignore:the matrix seems to hold penalties")
 def test_auto_proves_bookings_that_are_written_as_a_qubo_with_complemented_variables():
     matrix, weights = overlapping_intervals(800)
     graph = take_in(matrix, "mwis", InputOptions(weights=weights)).graph
@@ -92,7 +92,7 @@ def test_auto_proves_bookings_that_are_written_as_a_qubo_with_complemented_varia
     assert result.optimal and -result.value == mqo_bench.solve(graph, "mwis", iterations=500).value
 
 
-@pytest.mark.filterwarnings("ignore::mqo_bench.InputWarning")
+@pytest.mark.filterwarnings("ignore:the matrix seems to hold penalties")
 def test_auto_finds_as_small_a_cover_from_its_constraints_as_from_the_graph(tmp_path):
     graph = random_graph(150, 0.02, 0)
     rows = [f" x{u} + x{v} >= 1" for u, v in zip(*graph.edges()[:2], strict=True)]
