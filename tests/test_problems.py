@@ -122,3 +122,8 @@ def test_an_ising_file_is_minimised_with_each_entry_once(cli, tmp_path):
     (tmp_path / "a.txt").write_text("2 3\n1 1 1\n2 2 -2\n1 2 4\n")
     [row] = cli("solve a.txt --problem ising --json").rows
     assert (row["value"], row["solution"], row["bound"]) == (-7, [2], -7)
+
+
+def test_solve_tells_its_peak_memory(cli, tmp_path):
+    (tmp_path / "a.txt").write_text("1 2\n2 3\n3 4\n")
+    assert cli("solve a.txt --problem mis --json").rows[0]["peak_memory_mb"] > 10

@@ -5,6 +5,7 @@ while a kernel is at work, and the solver then ends by itself.
 """
 
 import math
+import resource
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -26,6 +27,7 @@ from mqo_bench.solvers.base import bytes_needed
 from mqo_bench.solvers.built_in import BuiltIn
 from mqo_bench.solvers.loading import Needs, uncompiled
 from mqo_bench.solvers.run import Params, Recorder, Run, clock
+from mqo_bench.support.children import BYTES_PER_UNIT_OF_RSS
 
 _LOOK_EVERY = 0.1
 _GRACE_SHARE, _GRACE_SECONDS = 0.01, 0.02
@@ -174,6 +176,7 @@ class Call(Recorder):
             self._is_called_off = True
         facts = self._facts | {"started": self._run.started, "ended": clock()}
         facts |= {"cpu_at_start": cpu_at_start, "cpu_at_end": time.process_time()}
+        facts["peak"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * BYTES_PER_UNIT_OF_RSS
         outcome = judge(self._spec.blank_record(), self._run.graph, (facts, self._trace, self._packed))
         return in_own_terms(outcome, self._terms) if self._terms else outcome
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 BLAS_SURVIVES_A_FORK = sys.platform != "darwin"
 """Once a process has used Accelerate, a fork of it that does so too crashes."""
+BYTES_PER_UNIT_OF_RSS = 1 if sys.platform == "darwin" else 1024
 SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 MARK = "_MQO_BENCH_SUPERVISOR"
 """The variable that a supervisor's descendants inherit, by which they can be found if it is killed."""

@@ -143,7 +143,7 @@ class _Supervisor:
             ended, peak = clock(), self._end_the_run()
         os.close(reader)
         if facts["ending"] != "abandoned":
-            peak = max(peak, facts.get("peak", 0)) * (1 if sys.platform == "darwin" else 1024)
+            peak = max(peak, facts.get("peak", 0)) * children.BYTES_PER_UNIT_OF_RSS
             with suppress(OSError), closing(Journal(folder)) as journal:
                 journal.write(**facts | keeper.facts() | {"ended": ended, "peak": peak})
                 self.harness.sendall(DONE)
