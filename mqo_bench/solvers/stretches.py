@@ -24,12 +24,11 @@ Stretch = Callable[[DeviceMatrix, Any, State, int], State]
 """It takes so many steps by a rule. The rule's numbers are tensors, so that other values need no new compiling."""
 
 
-def fused(stretch: Stretch[State], matrix: DeviceMatrix, **options: Any) -> Stretch[State]:
+def fused(stretch: Stretch[State], matrix: DeviceMatrix) -> Stretch[State]:
     for tensor in matrix.tensors:  # or a CUDA graph would copy the matrix before each stretch
         torch._dynamo.mark_static_address(tensor, guard=False)
-    if matrix.device == "cuda":
-        options["mode"] = "reduce-overhead"
-    compiled = torch.compile(stretch, fullgraph=True, dynamic=False, **options)
+    mode = "reduce-overhead" if matrix.device == "cuda" else None
+    compiled = torch.compile(stretch, fullgraph=True, dynamic=False, mode=mode)
 
     def take(matrix: DeviceMatrix, rule: Any, state: State, steps: int) -> State:
         torch.compiler.cudagraph_mark_step_begin()

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -17,6 +18,11 @@ _STEPS_BETWEEN_WAITS = 5 * STRETCH
 """Without a wait, the clock tells only how much work has been queued."""
 _DECODING_SHARE = 0.1
 """Of the time left, what a batch of RLSA leaves for decoding its chains."""
+
+
+def _best_row(rows: Tensor, values: Tensor) -> Array:
+    """An index that is a plain number would cost a second wait for the device."""
+    return np.asarray(to_host(rows[values.argmax(0, keepdim=True)])[0])
 
 
 def pcqo(run: Run, stepper: Stepper, start: Array) -> None:
@@ -34,8 +40,8 @@ def pcqo(run: Run, stepper: Stepper, start: Array) -> None:
             motion, left = stepper.take(ascend, rule, motion, steps), left - steps
             stepper.wait_for(motion.x[0, 0])
         chosen = motion.x > 0.5
-        sizes = chosen.sum(1) * are_maximal_independent(matrix, chosen)
-        if (best := to_host((chosen & (sizes > 0)[:, None])[sizes.argmax(keepdim=True, dim=0)])[0]).any():
+        sets = chosen & are_maximal_independent(matrix, chosen)[:, None]
+        if (best := _best_row(sets, sets.sum(1))).any():
             run.offer_set(best)
         if not stepper.has_time(run):
             return
@@ -94,7 +100,7 @@ def rlsa(run: Run, stepper: Stepper, quadratic: float, linear: Array, least_gain
     energy = to_device(quadratic, matrix.device), to_device(linear, matrix.device)
     for _ in run.loop():
         _, states, lowest = _anneal(run, stepper, *energy)
-        yield to_host(states[lowest.argmin(0, keepdim=True)])[0]
+        yield _best_row(states, -lowest)
         if not has_time():
             return
         if run.problem == MAXCUT:
@@ -103,4 +109,4 @@ def rlsa(run: Run, stepper: Stepper, quadratic: float, linear: Array, least_gain
             values = (solutions := matrix.independent_sets(states, has_time)).sum(1)
         if not run.remaining():
             return
-        yield to_host(solutions[values.argmax(0, keepdim=True)])[0]
+        yield _best_row(solutions, values)
